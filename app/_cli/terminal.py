@@ -1,0 +1,126 @@
+"""What the commands print. Users' text is never taken as markup or as control codes."""
+
+from __future__ import annotations
+
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from looplab.scenarios._catalogue import Entry
+    from looplab.scenarios._jobs import Progress
+    from looplab.scenarios._summary import Summary, Table
+
+_PATIENCE = 1.0  # seconds before a job shows its progress
+_LOG_INTERVAL = 5.0  # seconds between progress lines, where there is no terminal for a bar
+
+
+def say(text: str) -> None:
+    print(_printable(text))
+
+
+def complain(text: str) -> None:
+    sys.stdout.flush()
+    print(_printable(text), file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    complain(f"warning: {text}")
+
+
+def show_summary(summary: Summary, out: Path | None) -> None:
+    console = _console()
+    console.print(_printable(summary.title), style="bold")
+    for part in (summary.simulation, summary.identification):
+        if part is not None:
+            console.print(_printable(part.caption), soft_wrap=not console.is_terminal)
+            show_table(part.table, numbers=True)
+    for warning in summary.warnings:
+        warn(warning)
+    if summary.files:
+        say(f"Wrote {', '.join(summary.files)} in {out}")
+
+
+def show_table(table: Table, numbers: bool = False) -> None:
+    from rich import box
+    from rich.table import Table as RichTable
+
+    drawn = RichTable(box=box.SIMPLE_HEAD)
+    for column, heading in enumerate(table.header):
+        is_number = numbers and column > 0
+        drawn.add_column(
+            _printable(heading), justify="right" if is_number else "left", overflow="fold"
+        )
+    for row in table.rows:
+        drawn.add_row(*map(_printable, row))
+    _console().print(drawn)
+
+
+def show_entry(entry: Entry) -> None:
+    console = _console()
+    console.print(entry.name, style="bold")
+    console.print(_printable("\n\n".join(entry.paragraphs)))
+    if entry.table is not None:
+        show_table(entry.table)
+
+
+@contextmanager
+def working() -> Iterator[Progress]:
+    """Show progress once a job turns out to be long, and stop cleanly on Ctrl-C."""
+    with ExitStack() as stack:
+        try:
+            yield _bar(stack) if sys.stderr.isatty() else _log()
+        except KeyboardInterrupt:
+            stack.close()
+            complain("Interrupted. Nothing was written.")
+            raise typer.Exit(130) from None
+
+
+def _bar(stack: ExitStack) -> Progress:
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    bar, began = Bar(console=Console(stderr=True), transient=True), time.monotonic()
+
+    def update(activity: str, share: float | None) -> None:
+        if time.monotonic() - began < _PATIENCE:
+            return
+        if not bar.tasks:
+            stack.enter_context(bar)
+        elif bar.tasks[0].description != activity:
+            bar.remove_task(bar.tasks[0].id)
+        if not bar.tasks:
+            bar.add_task(activity, total=None if share is None else 1)
+        bar.update(bar.tasks[0].id, completed=share or 0)
+
+    return update
+
+
+def _log() -> Progress:
+    due = time.monotonic() + 2 * _PATIENCE
+
+    def update(activity: str, share: float | None) -> None:
+        nonlocal due
+        if share is not None and time.monotonic() >= due:
+            complain(f"{activity}: {share:.0%}")
+            due = time.monotonic() + _LOG_INTERVAL
+
+    return update
+
+
+def _console() -> Console:
+    from rich.console import Console
+
+    return Console(markup=False, emoji=False, highlight=False)
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -1,0 +1,117 @@
+"""The graph of scalar operations that a diagram is flattened into."""
+
+from collections.abc import Callable, Container, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from looplab.blocks._operations import OPERATIONS
+
+
+class Node(NamedTuple):
+    """An operation on earlier nodes, or a leaf, which `tag` tells from others of its kind."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    tag: Any = None
+
+
+class Graph:
+    """Nodes are known by their index. Equal nodes are merged, and arguments come before users."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.known: dict[int, float] = {}  # values of the nodes that depend on parameters alone
+        self.owners: list[str] = []  # the block that first made each node, for messages
+        self.owner = ""
+        self._index: dict[Node, int] = {}
+
+    def constant(self, value: float) -> int:
+        index = self.leaf("constant", float(value))
+        self.known[index] = self.nodes[index].tag
+        return index
+
+    def parameter(self, value: float) -> int:
+        """A number that is an input of the kernel: the graph is the same whatever its value."""
+        index = self.leaf("parameter", len(self.nodes))
+        self.known[index] = float(value)
+        return index
+
+    def leaf(self, op: str, tag: object = None) -> int:
+        return self._intern(Node(op, (), tag))
+
+    def apply(self, op: str, *args: int) -> int:
+        simpler = self._simplify(op, args)
+        if simpler is not None:
+            return simpler
+        if op not in OPERATIONS or not all(arg in self.known for arg in args):
+            return self._intern(Node(op, args))
+        value = OPERATIONS[op](*(self.known[arg] for arg in args))
+        if all(self.nodes[arg].op == "constant" for arg in args):
+            return self.constant(value)
+        index = self._intern(Node(op, args))
+        self.known[index] = value
+        return index
+
+    def is_constant(self, index: int, value: float) -> bool:
+        node = self.nodes[index]
+        return node.op == "constant" and node.tag == value
+
+    def walk(
+        self,
+        roots: Iterable[int],
+        skip: Container[int] = (),
+        follow: Callable[[int], Iterable[int]] | None = None,
+    ) -> Iterator[int]:
+        """Yield each node that the roots need, arguments first. Graphs are too deep to recurse."""
+        seen: set[int] = set()
+        for root in roots:
+            stack = [(root, False)]
+            while stack:
+                index, ready = stack.pop()
+                if ready:
+                    yield index
+                elif index not in seen and index not in skip:
+                    seen.add(index)
+                    stack.append((index, True))
+                    args = self.nodes[index].args if follow is None else follow(index)
+                    stack.extend((arg, False) for arg in args)
+
+    def _simplify(self, op: str, args: tuple[int, ...]) -> int | None:
+        """Only rewrites that leave every rounding as it was."""
+        if op in ("add", "mul") and self.is_constant(args[0], float(op == "mul")):
+            return args[1]
+        if op in ("add", "sub") and self.is_constant(args[1], 0):
+            return args[0]
+        if op in ("mul", "div", "pow") and self.is_constant(args[1], 1):
+            return args[0]
+        if op == "add" and self.nodes[args[1]].op == "neg":
+            return self.apply("sub", args[0], self.nodes[args[1]].args[0])
+        if op == "where" and (self.is_constant(args[0], 1) or self.is_constant(args[0], 0)):
+            return args[1] if self.is_constant(args[0], 1) else args[2]
+        return None
+
+    def _intern(self, node: Node) -> int:
+        index = self._index.setdefault(node, len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+            self.owners.append(self.owner)
+        return index
+
+
+class Rewriter:
+    """Copies expressions within a graph, handing each copied node to `rule` for a replacement."""
+
+    def __init__(self, graph: Graph, rule: Callable[[int], int] = lambda index: index) -> None:
+        self.graph = graph
+        self.rule = rule
+        self.done: dict[int, int] = {}  # an entry made beforehand replaces that node whole
+
+    def __call__(self, root: int) -> int:
+        for index in self.graph.walk([root], skip=self.done):
+            self.graph.owner = self.graph.owners[index]
+            self.done[index] = self.rule(self.copy(index))
+        return self.done[root]
+
+    def copy(self, index: int) -> int:
+        op, args, _ = self.graph.nodes[index]
+        copied = tuple(self.done[arg] for arg in args)
+        return index if copied == args else self.graph.apply(op, *copied)

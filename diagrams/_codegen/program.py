@@ -1,0 +1,109 @@
+"""The statements that a kernel is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+Kind = Literal["float", "int", "bool"]
+Inlining = Literal["always", "never", "auto"]
+
+
+class Term(NamedTuple):
+    """A literal, or a value that is computed once and has a name."""
+
+    kind: Kind
+    name: str | None
+    literal: float | int | bool = 0
+
+
+class Array(NamedTuple):
+    """Memory that outlives a call. The caller chooses the size where it is None."""
+
+    name: str
+    kind: Kind
+    size: int | None
+
+
+class Compute(NamedTuple):
+    target: Term
+    op: str
+    args: tuple[Term, ...]
+
+
+class Load(NamedTuple):
+    """Read an array's element or, without an index, a local variable."""
+
+    target: Term
+    source: str
+    position: Term | None
+
+
+class Store(NamedTuple):
+    """Write an array's element or, without an index, a local variable."""
+
+    destination: str
+    position: Term | None
+    value: Term
+
+
+class If(NamedTuple):
+    condition: Term
+    then: list[Statement]
+    otherwise: list[Statement]
+
+
+class Loop(NamedTuple):
+    """Repeat until a `Leave` of the loop or of the function."""
+
+    body: list[Statement]
+
+
+class Leave(NamedTuple):
+    scope: Literal["loop", "function"]
+
+
+class Call(NamedTuple):
+    function: str
+    args: tuple[Term, ...]
+
+
+Statement = Compute | Load | Store | If | Loop | Leave | Call
+
+
+@dataclass
+class Function:
+    """A procedure with whole-number arguments. Its results go to arrays."""
+
+    name: str
+    arguments: tuple[Term, ...]
+    inlining: Inlining
+    variables: dict[str, Kind] = field(default_factory=dict)
+    body: list[Statement] = field(default_factory=list)
+
+
+@dataclass
+class Program:
+    """Arrays and the functions that work on them. Those in `entries` can be called from outside."""
+
+    arrays: dict[str, Array] = field(default_factory=dict)
+    functions: list[Function] = field(default_factory=list)
+    entries: tuple[str, ...] = ()
+
+
+Buffers = Mapping[str, NDArray[Any]]
+
+
+class Executable(Protocol):
+    """A program that a back end has made ready to run."""
+
+    source: str
+
+    def allocate(self) -> dict[str, NDArray[Any]]:
+        """Zeroed memory for every array of fixed size."""
+
+    def bind(self, buffers: Buffers) -> Mapping[str, Callable[[], None]]:
+        """The entry functions, working on that memory and on the caller's own arrays."""

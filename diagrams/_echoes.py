@@ -1,0 +1,50 @@
+"""Echoes: how rough each kind of event still is when it reaches a delay's input."""
+
+import heapq
+from collections.abc import Mapping
+
+from looplab.blocks._graph import Graph
+from looplab.diagrams._switching import between_events
+
+# A discontinuity is followed while it lies in the value (order 0) or in a derivative below this.
+# Beyond, it costs less than the cubics of a delay's history do.
+SMOOTH = 4
+
+
+def echo_sources(
+    graph: Graph,
+    signal: int,
+    causes: Mapping[int, int],
+    rates: Mapping[int, int],
+    kinks: Mapping[int, int],
+) -> tuple[dict[int, int], dict[int, int]]:
+    """The fewest integrations between each cause of events and `signal`.
+
+    `causes` numbers the nodes that can jump. Returns the integrations by cause and by delay line.
+    """
+    by_cause: dict[int, int] = {}
+    by_line: dict[int, int] = {}
+    seen = set()
+    queue = [(0, signal)]
+    while queue:
+        smoothing, index = heapq.heappop(queue)
+        if index in seen or smoothing > SMOOTH:
+            continue
+        seen.add(index)
+        op, _, tag = graph.nodes[index]
+        if op == "delayed":
+            line, derivative = tag
+            by_line[line] = min(by_line.get(line, SMOOTH), smoothing - derivative)
+        if index in causes:
+            by_cause[causes[index]] = smoothing
+        else:
+            for argument in between_events(graph, index):
+                heapq.heappush(queue, (smoothing, argument))
+        for smoother in (rates, kinks):
+            if index in smoother:
+                heapq.heappush(queue, (smoothing + 1, smoother[index]))
+    return _rough(by_cause), _rough(by_line)
+
+
+def _rough(smoothings: dict[int, int]) -> dict[int, int]:
+    return {key: smoothing for key, smoothing in smoothings.items() if smoothing < SMOOTH}

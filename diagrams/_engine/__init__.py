@@ -1,0 +1,1 @@
+"""The stepping logic, written once against the builder that both back ends implement."""

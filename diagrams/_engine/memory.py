@@ -1,0 +1,61 @@
+"""The kernel's memory. It holds the whole run, so a call can stop after any substep."""
+
+from enum import IntEnum
+
+from looplab.diagrams._codegen.builder import Builder, Operand
+from looplab.diagrams._system import Structure
+
+
+class Status(IntEnum):
+    RUNNING = 0
+    HISTORY_FULL = 1
+    NOT_FINITE = 2
+    ENDLESS_JUMPS = 3
+
+
+class Memory:
+    """A substep has several frames: its start (0), its later stages, and its end (`last_frame`).
+
+    Each frame keeps its own time, states, rates and delayed signals, so that a failure can be
+    traced afterwards to the stage and the block where it began.
+    """
+
+    def __init__(self, code: Builder, structure: Structure, stages: int) -> None:
+        self.last_frame = stages
+        frames = stages + 1
+        self.states = len(structure.flowing)
+        self.lines = len(structure.delays)
+        self.readings = structure.delay_derivatives + 1
+        self.crossings = len(structure.gaps)
+
+        self.inputs = code.array("inputs", len(structure.inputs))
+        self.time = code.array("time", frames)
+        self.x = code.array("x", frames * self.states)
+        self.rate = code.array("rate", frames * self.states)
+        self.delayed = code.array("delayed", frames * self.lines * self.readings)
+        self.held = code.array("held", len(structure.held))
+
+        # Of the frame that was observed last:
+        self.gap = code.array("gap", self.crossings)
+        self.delay_input = code.array("delay_input", self.lines)
+        self.delay_slope = code.array("delay_slope", self.lines)
+
+        # Of the event in hand:
+        self.hit = code.array("hit", structure.clock_count, "int")
+        self.jumped = code.array("jumped", len(structure.jumps))
+        self.changed = code.array("changed", len(structure.jumps), "int")
+        self.alarm = code.array("alarm", len(structure.alarms))
+
+        self.tolerance = code.cell("tolerance")  # times this close are one instant
+        self.next_event = code.cell("next_event")
+        self.thawed = code.cell("thawed", "int")
+        self.status = code.cell("status", "int")
+
+        self.rows = code.array("rows", None)
+        self.row_count = code.cell("row_count", "int")
+
+    def state_at(self, frame: Operand, state: Operand) -> Operand:
+        return frame * self.states + state
+
+    def reading_at(self, frame: Operand, line: Operand, derivative: int) -> Operand:
+        return (frame * self.lines + line) * self.readings + derivative

@@ -1,0 +1,91 @@
+"""One Runge-Kutta substep: tried from frame 0 to some time, and then perhaps accepted."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from looplab.diagrams._codegen.builder import Builder, Expr
+from looplab.diagrams._engine.equations import Equations
+from looplab.diagrams._engine.history import History
+from looplab.diagrams._engine.memory import Memory
+from looplab.diagrams._tableaux import Tableau
+
+_PASSES = 12  # each gains an order, or one delay of a series
+
+
+class Substep:
+    def __init__(
+        self,
+        code: Builder,
+        memory: Memory,
+        equations: Equations,
+        history: History,
+        tableau: Tableau,
+    ) -> None:
+        self._code = code
+        self._memory = memory
+        self._equations = equations
+        self._history = history
+        self._tableau = tableau
+
+    def attempt(self, end: Expr) -> None:
+        """Fill the frames up to the time `end`. Frame 0 stays as it is."""
+        code, memory, history = self._code, self._memory, self._history
+        length = end - memory.time[0]
+        if not memory.lines:
+            self._stages(end, length)
+            return
+        # A delay shorter than the substep reads the segment being made, so that is iterated.
+        history.straighten()
+        passes = code.variable("passes", _PASSES + memory.lines)
+        with code.loop():
+            history.rewind()
+            self._stages(end, length)
+            moved = history.fit(length)
+            code.break_if(length <= history.shortest_delay + memory.tolerance)
+            passes.set(passes - 1)
+            code.break_if(~moved | passes.equals(0))
+
+    def is_finite(self) -> Expr:
+        code, memory = self._code, self._memory
+        finite = code.variable("finite", True)
+        for state in code.each(memory.states):
+            finite.set(finite & code.is_finite(memory.x[memory.state_at(memory.last_frame, state)]))
+        for line in code.each(memory.lines):
+            finite.set(finite & code.is_finite(memory.delay_input[line]))
+        return finite.snapshot()
+
+    def accept(self) -> None:
+        """Make the end of the attempt the new start. Its rates are the next first stage."""
+        memory = self._memory
+        memory.time[0] = memory.time[memory.last_frame]
+        for state in self._code.each(memory.states):
+            memory.x[state] = memory.x[memory.state_at(memory.last_frame, state)]
+            memory.rate[state] = memory.rate[memory.state_at(memory.last_frame, state)]
+        if memory.lines:
+            self._history.copy_readings(memory.last_frame, 0)
+            self._history.push()
+
+    def _stages(self, end: Expr, length: Expr) -> None:
+        memory = self._memory
+        previous = Fraction(0)
+        for frame, weights in enumerate(self._tableau.rows, start=1):
+            share = sum(weights, Fraction(0))
+            memory.time[frame] = end if share == 1 else memory.time[0] + float(share) * length
+            if share == previous:
+                self._history.copy_readings(frame - 1, frame)
+            else:
+                self._history.read(frame)
+            previous = share
+            self._combine(frame, weights, length)
+            self._equations.rates(frame)
+        self._equations.observe(memory.last_frame)
+
+    def _combine(self, frame: int, weights: Sequence[Fraction], length: Expr) -> None:
+        memory = self._memory
+        scaled = {stage: float(weight) * length for stage, weight in enumerate(weights) if weight}
+        for state in self._code.each(memory.states):
+            first, *others = (
+                weight * memory.rate[memory.state_at(stage, state)]
+                for stage, weight in scaled.items()
+            )
+            memory.x[memory.state_at(frame, state)] = memory.x[state] + sum(others, first)

@@ -1,0 +1,86 @@
+"""The time grid of a run, and the limits on its length."""
+
+import math
+import sys
+from dataclasses import dataclass
+from fractions import Fraction
+
+from looplab.blocks._errors import InputError, Problem, refuse
+from looplab.diagrams._system import System
+
+MAX_STEPS = 1_000_000_000  # also for the samples of one block, and the echoes round one loop
+MAX_VALUES = 100_000_000  # held in memory as a result, and again as the delays' history
+
+_SAME_INSTANT = 1e-9  # of the step, or of the shortest sample time
+
+
+@dataclass(frozen=True)
+class Grid:
+    step: float
+    stop: float
+    steps: int  # the last may be shorter
+    events: float  # about how many known events add to them
+    tolerance: float
+
+    def step_as_fraction(self) -> tuple[float, float]:
+        exact = Fraction(repr(self.step))
+        if max(exact.numerator * self.steps, exact.denominator) < 2**53:
+            return exact.numerator, exact.denominator
+        return self.step, 1
+
+
+def plan_grid(system: System, step: float, stop: float) -> Grid:
+    """Raises InputError at once for a run beyond the limits."""
+    if stop / step > MAX_STEPS:
+        raise refuse(
+            f"a step of {step:g} up to {stop:g} makes {stop / step:.3g} steps, and the limit is "
+            f"{MAX_STEPS:,}. Take a longer step or an earlier stop.",
+            "solver",
+            "step",
+        )
+    periods = [system.graph.known[clock.period] for clock in system.clocks]
+    # Rounding of the time itself outgrows a share of the step in very long runs.
+    tolerance = _SAME_INSTANT * min(step, stop, *periods) + 8 * sys.float_info.epsilon * stop
+    steps = max(1, math.ceil((stop - 2 * tolerance) / step))
+    columns = 1 + len(system.structure.records)
+    if steps * columns > MAX_VALUES:
+        raise refuse(
+            f"{steps:,} steps of {columns} columns are {steps * columns:.3g} values, and a result "
+            f"holds {MAX_VALUES:,}. Record fewer signals, take a longer step, or stop earlier.",
+            "solver",
+            "step",
+        )
+    intervals = [
+        *(
+            (c.owner, "sample_time", period)
+            for c, period in zip(system.clocks, periods, strict=True)
+        ),
+        *((owner, "delay", delay) for owner, delay in _delays_that_echo_for_ever(system)),
+    ]
+    problems = [
+        Problem(
+            f"block {owner!r}: a {name} of {interval:g} makes {stop / interval:.3g} events up to "
+            f"{stop:g}, and the limit is {MAX_STEPS:,}. Make it longer, or stop earlier.",
+            ("blocks", owner, name),
+        )
+        for owner, name, interval in intervals
+        if stop / interval > MAX_STEPS
+    ]
+    if problems:
+        raise InputError(*problems)
+    return Grid(step, stop, steps, sum(stop / each for *_, each in intervals), tolerance)
+
+
+def _delays_that_echo_for_ever(system: System) -> list[tuple[str, float]]:
+    """The longest delay of each loop that has no integrator to smooth a jump."""
+    import networkx as nx
+
+    sharp: nx.DiGraph[int] = nx.DiGraph()
+    for line, delay in enumerate(system.structure.delays):
+        sharp.add_edges_from((other, line) for other, smoothing in delay.lines if smoothing <= 0)
+    longest = [
+        max((system.lines[line] for line in loop), key=lambda line: system.graph.known[line.delay])
+        for loop in nx.strongly_connected_components(sharp)
+        if sharp.subgraph(loop).number_of_edges()
+    ]
+    return [(line.owner, system.graph.known[line.delay]) for line in longest]

@@ -1,0 +1,32 @@
+"""The solver's settings."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from looplab.blocks._parameters import clean_fields, parameter
+from looplab.diagrams._tableaux import ALIASES
+
+MethodName = Literal[
+    "euler", "heun", "bs3", "rk4", "dopri5", "ode1", "ode2", "ode3", "ode4", "ode5"
+]
+Backend = Literal["native", "python"]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How far and how finely to simulate."""
+
+    stop: float = parameter("the time at which the run ends", unit="s", above=0)
+    step: float | None = parameter(
+        "time between rows; if left out, it is halved until the result settles",
+        default=None,
+        unit="s",
+        above=0,
+    )
+    method: MethodName = parameter("of order 1 to 5; odeN is that of order N", default="rk4")
+    events: Literal["locate"] = parameter("steps are split at each event", default="locate")
+    backend: Backend = parameter("what runs the kernel", default="native")
+
+    def __post_init__(self) -> None:
+        clean_fields(self)
+        object.__setattr__(self, "method", ALIASES.get(self.method, self.method))

@@ -1,0 +1,88 @@
+"""Switching: which conditions of a graph the solver must watch, and how."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from looplab.blocks._graph import Graph
+from looplab.diagrams._derivatives import STEPWISE
+
+
+class Crossing(NamedTuple):
+    """A comparison that is located by root search. It holds while its gap is 0 or more."""
+
+    condition: int
+    gap: int
+
+
+@dataclass
+class Switches:
+    """The nodes that keep their value between events, and what tells of the next event."""
+
+    modes: list[int] = field(default_factory=list)
+    crossings: list[Crossing] = field(default_factory=list)
+    alarms: dict[int, int] = field(default_factory=dict)  # condition: the time when it turns true
+    kinks: dict[int, int] = field(default_factory=dict)  # min, max or abs: its condition
+    jump_count: int = 0  # the first so many crossings make a signal jump; the rest only bend one
+
+
+def with_tolerance(graph: Graph, index: int) -> int:
+    """Make `time >= moment` true for a moment that differs from the time only by rounding."""
+    if not _is_moment(graph, index):
+        return index
+    moment, time = graph.nodes[index].args
+    return graph.apply("le", moment, graph.apply("add", time, graph.leaf("tolerance")))
+
+
+def _is_moment(graph: Graph, index: int) -> bool:
+    op, args, _ = graph.nodes[index]
+    return op == "le" and graph.nodes[args[1]].op == "time"
+
+
+def between_events(graph: Graph, index: int) -> tuple[int, ...]:
+    """The arguments that matter between events. A sampler's input does not."""
+    op, args, _ = graph.nodes[index]
+    return args[2:] if op == "at_hit" else () if index in graph.known else args
+
+
+def find_switches(graph: Graph, roots: list[int], flowing: set[int]) -> Switches:
+    """The switches on the way to `roots`. One that feeds only records or samplers needs none."""
+    switches = Switches()
+    varying = set(flowing)
+    modes: dict[int, None] = {}
+    jumps = set()
+
+    def watch(a: int, b: int) -> int:
+        condition = graph.apply("le", a, b)
+        if condition not in modes:
+            modes[condition] = None
+            if _is_moment(graph, condition) and a not in varying:
+                switches.alarms[condition] = a
+            else:
+                least, value = graph.nodes[with_tolerance(graph, condition)].args
+                switches.crossings.append(Crossing(condition, graph.apply("sub", value, least)))
+        return condition
+
+    for index in graph.walk(roots, follow=lambda index: between_events(graph, index)):
+        op, args, _ = graph.nodes[index]
+        if op in ("time", "delayed"):
+            varying.add(index)
+        if varying.isdisjoint(between_events(graph, index)):
+            continue
+        graph.owner = graph.owners[index]
+        if op not in STEPWISE:
+            varying.add(index)
+        if op == "le":
+            jumps.add(watch(*args))
+        elif op == "floor":
+            modes[index] = None
+            jumps.add(watch(index, args[0]))
+            jumps.add(watch(graph.apply("add", index, graph.constant(1)), args[0]))
+        elif op in ("min", "max"):
+            switches.kinks[index] = watch(*args)
+        elif op == "abs":
+            switches.kinks[index] = watch(graph.constant(0), args[0])
+    switches.crossings.sort(key=lambda crossing: crossing.condition not in jumps)
+    switches.jump_count = sum(crossing.condition in jumps for crossing in switches.crossings)
+    # Crossings come first, so that one index finds both a gap and its mode.
+    switches.modes = list(dict.fromkeys([*(c.condition for c in switches.crossings), *modes]))
+    return switches

@@ -1,0 +1,156 @@
+"""A record: an input and an output, sampled at the same times."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from looplab.blocks._errors import InputError
+from looplab.blocks._parameters import Parameter
+
+Vector = NDArray[np.float64]
+
+FEWEST_ROWS = 6
+_LARGEST = 1e100  # squares and sums of squares must not overflow
+
+
+class FitError(InputError):
+    """The data does not suit the method."""
+
+
+class StepResponse(NamedTuple):
+    """The rows from a step on: the time since it, the output scaled from 0 to 1, and the gain."""
+
+    time: Vector
+    rise: Vector
+    gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What a method fits. The input is held from each sample to the next.
+
+    Before the record, the input was `u0` (by default its first sample) and the process at rest.
+    `step_time` places the input's only step exactly, where it falls between two samples.
+    """
+
+    time: Vector
+    input: Vector
+    output: Vector
+    _: KW_ONLY
+    u0: float | None = None
+    step_time: float | None = None
+    source: str = "the data"
+    time_name: str = "time"
+    input_name: str = "input"
+    output_name: str = "output"
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("time", "input", "output"):
+            object.__setattr__(self, name, self._vector(name, getattr(self, name)))
+        for name in ("u0", "step_time"):
+            Parameter(name, "number", optional=True).clean(getattr(self, name))
+        if not len(self.time) == len(self.input) == len(self.output):
+            raise InputError(
+                f"{self.source}: time, input and output have {len(self.time)}, {len(self.input)} "
+                f"and {len(self.output)} values. They must be equally long."
+            )
+        check_length(self.source, len(self.time))
+        if (np.diff(self.time) < 0).any() or self.time[0] == self.time[-1]:
+            raise InputError(f"{self.source}: the time must rise from row to row. Sort the rows.")
+
+    @property
+    def input_before(self) -> float:
+        return float(self.input[0] if self.u0 is None else self.u0)
+
+    @cached_property
+    def changes(self) -> tuple[Vector, Vector]:
+        """The times at which the input changes, and its distance from `u0` from each of them on."""
+        rows = np.flatnonzero(np.diff(self.input, prepend=self.input_before))
+        times = self.time[rows] if self.step_time is None else np.full(len(rows), self.step_time)
+        return times, self.input[rows] - self.input_before
+
+    @cached_property
+    def interval(self) -> float:
+        """The usual time between samples."""
+        steps = np.diff(self.time)
+        return float(np.median(steps[steps > 0]))
+
+    @cached_property
+    def resting_output(self) -> float:
+        """The mean output before the input first moves by a tenth of its largest excursion."""
+        times, levels = self.changes
+        moved = times[np.argmax(np.abs(levels) >= 0.1 * np.abs(levels).max())]
+        before = self.output[self.time < moved]
+        return float(before.mean() if len(before) else self.output[0])
+
+    def check_excited(self) -> None:
+        """Raise FitError unless both signals move."""
+        times, _ = self.changes
+        if not len(times):
+            raise FitError(
+                f"{self.source}: {self.input_name!r} is {self.input_before:g} throughout, so "
+                "nothing excites the process. If the record begins with a step, give the input "
+                "before it as u0 (--u0 on the command line)."
+            )
+        if len(np.unique(self.time[self.time > times[0]])) < 4:
+            raise FitError(
+                f"{self.source}: {self.input_name!r} first changes at {times[0]:g}, too near the "
+                "end. Record for longer."
+            )
+        if np.ptp(self.output) <= 1e-14 * np.abs(self.output).max() + 1 / _LARGEST:
+            raise FitError(
+                f"{self.source}: {self.output_name!r} is {self.output[0]:g} throughout. "
+                "Check that it is the right signal, or record for longer than the delay."
+            )
+
+    def step_response(self) -> StepResponse:
+        """Raises FitError unless the input is one step. The last tenth gives the final value."""
+        self.check_excited()
+        times, levels = self.changes
+        largest = int(np.argmax(np.abs(np.diff(levels, prepend=0))))
+        before, after = self.time < times[largest], self.time >= times[largest]
+        start = self.input[before].mean() if before.any() else self.input_before
+        height = self.input[after].mean() - start
+        if np.abs(self.input - start - height * after).max() >= 0.1 * abs(height):
+            raise FitError(
+                f"{self.source}: {self.input_name!r} is not a single step, which this method "
+                "needs. The method output-error takes any input."
+            )
+        tail = after & (self.time >= self.time[-1] - 0.1 * (self.time[-1] - self.time[0]))
+        change = self.output[tail].mean() - self.resting_output
+        if abs(change) < 0.1 * np.ptp(self.output):
+            raise FitError(
+                f"{self.source}: {self.output_name!r} ends about where it began, so there is no "
+                "step response to read. Take a larger step, or the method output-error."
+            )
+        rise = (self.output[after] - self.resting_output) / change
+        return StepResponse(self.time[after] - times[largest], rise, float(change / height))
+
+    def _vector(self, name: str, values: Any) -> Vector:
+        try:
+            given = np.asarray(values)
+            if given.dtype.kind not in "biufO":
+                raise TypeError
+            vector = np.atleast_1d(given.astype(float).squeeze())
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{self.source}: the {name} must be a list of real numbers.") from None
+        if vector.ndim != 1:
+            raise InputError(
+                f"{self.source}: the {name} has shape {vector.shape}. Give one column."
+            )
+        for row in np.flatnonzero(~(np.abs(vector) < _LARGEST))[:1]:
+            raise InputError(
+                f"{self.source}: the {name} is {vector[row]:g} at index {row}. Remove that row."
+            )
+        return vector
+
+
+def check_length(source: str, rows: int) -> None:
+    if rows < FEWEST_ROWS:
+        raise InputError(
+            f"{source}: there are {rows} rows, and a fit needs {FEWEST_ROWS}. Record for longer."
+        )

@@ -1,0 +1,126 @@
+"""The reference of blocks, methods and bundled scenarios, made from their definitions."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from looplab.blocks import Block
+from looplab.blocks._errors import InputError, quote, suggest
+from looplab.blocks._parameters import Parameter, parameters_of
+from looplab.blocks._registry import BLOCK_TYPES
+from looplab.identification._method import METHODS, Method, options_of
+from looplab.scenarios._bundled import bundled
+from looplab.scenarios._document import parse
+from looplab.scenarios._summary import Table
+
+
+class Entry(NamedTuple):
+    name: str
+    paragraphs: list[str]  # the first is the summary
+    table: Table | None = None
+
+
+def blocks() -> list[Entry]:
+    return [_block(name, block_type) for name, block_type in sorted(BLOCK_TYPES.all().items())]
+
+
+def methods() -> list[Entry]:
+    return [_method(name, method) for name, method in sorted(METHODS.all().items())]
+
+
+def scenarios() -> list[Entry]:
+    entries = []
+    for name, path in bundled().items():
+        data = parse(path.read_text(encoding="utf-8"), name).data
+        usage = f"Run it with `looplab run {name}`, or copy it with `looplab new {name}`."
+        entries.append(Entry(name, [data["title"], data["description"].strip(), usage]))
+    return entries
+
+
+CATALOGUE: dict[str, Callable[[], list[Entry]]] = {
+    "blocks": blocks,
+    "methods": methods,
+    "scenarios": scenarios,
+}
+
+
+def look_up(topic: str | None) -> dict[str, list[Entry]]:
+    """Every entry, those of one kind, or the one of that name."""
+    if topic in CATALOGUE:
+        return {topic: CATALOGUE[topic]()}
+    everything = {kind: entries() for kind, entries in CATALOGUE.items()}
+    if topic is None:
+        return everything
+    named = {kind: [e for e in entries if e.name == topic] for kind, entries in everything.items()}
+    if not any(named.values()):
+        names = [entry.name for entries in everything.values() for entry in entries]
+        raise InputError(
+            f"nothing is called {quote(topic)}. {suggest(topic, [*CATALOGUE, *names])}"
+        )
+    return {kind: entries for kind, entries in named.items() if entries}
+
+
+def overview(kind: str, entries: Iterable[Entry]) -> Table:
+    return Table([kind, ""], [[entry.name, entry.paragraphs[0]] for entry in entries])
+
+
+def as_markdown(title: str, entries: Iterable[Entry]) -> str:
+    parts = [f"# {title}"]
+    for entry in entries:
+        parts += [f"## `{entry.name}`", *entry.paragraphs]
+        if entry.table is not None:
+            header, rows = entry.table
+            lines = (header, ["---"] * len(header), *rows)
+            parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    return "\n\n".join(parts) + "\n"
+
+
+def _block(name: str, block_type: type[Block]) -> Entry:
+    inputs = "any number" if block_type.inputs is None else _code(block_type.inputs) or "none"
+    ports = f"Python: `{block_type.__name__}`. Inputs: {inputs}."
+    if len(block_type.outputs) > 1:
+        ports += f" Outputs: {_code(block_type.outputs)}."
+    own = [p for p in parameters_of(block_type).values() if p.name not in parameters_of(Block)]
+    return Entry(name, [*_paragraphs(block_type), ports], _table("parameter", own))
+
+
+def _method(name: str, method: Method) -> Entry:
+    return Entry(name, _paragraphs(method), _table("option", list(options_of(method).values())))
+
+
+def _paragraphs(definition: object) -> list[str]:
+    text = inspect.cleandoc(definition.__doc__ or "No description.")
+    return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+
+
+def _table(noun: str, parameters: list[Parameter]) -> Table | None:
+    rows = [[each.name, _default(each), each.unit, _meaning(each)] for each in parameters]
+    return Table([noun, "default", "unit", "meaning"], rows) if rows else None
+
+
+def _default(parameter: Parameter) -> str:
+    value = parameter.default
+    if parameter.required:
+        return "required"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(f'{each:g}' for each in value)}]"
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _meaning(parameter: Parameter) -> str:
+    notes = [parameter.description]
+    if parameter.choices:
+        notes.append(
+            " or ".join([*parameter.choices, *["a number"] * (parameter.kind != "choice")])
+        )
+    if parameter.above is not None:
+        notes.append(f"above {parameter.above:g}")
+    if parameter.at_least is not None:
+        notes.append(f"{parameter.at_least:g} or more")
+    return "; ".join(filter(None, notes))
+
+
+def _code(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)

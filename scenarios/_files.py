@@ -1,0 +1,38 @@
+"""Writing one file whole, or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from looplab.blocks import InputError
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Turn the system's refusals into messages."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write there: {error.strerror or error}. "
+            "Close any program that has the files open, or choose another place."
+        ) from None
+
+
+def replace_file(path: Path, text: str) -> None:
+    draft = path.with_name(f".looplab-{secrets.token_hex(6)}")
+    with writing_to(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def create_file(path: Path, text: str, remedy: str) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already, and was left as it is. {remedy}")
+    replace_file(path, text)

@@ -1,0 +1,113 @@
+"""A folder of results. A run replaces what an earlier run wrote there, and nothing else."""
+
+import hashlib
+import json
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from looplab.blocks import InputError
+from looplab.blocks._errors import listing
+from looplab.scenarios._files import replace_file, writing_to
+
+LEDGER = ".looplab.json"  # the checksums of the files that looplab wrote in the folder
+
+
+class ResultFolder:
+    """`inputs` are files that this run reads. They are the user's, whoever wrote them."""
+
+    def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self._inputs = {each.resolve() for each in inputs}
+
+    def check(self, names: Iterable[str]) -> None:
+        """Raise InputError if writing these files would overwrite one of the user's."""
+        with writing_to(self.path):
+            nearest = next(each for each in (self.path, *self.path.parents) if each.exists())
+            if not nearest.is_dir():
+                raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
+            ours = self._ours()
+        foreign = [n for n in names if os.path.lexists(self.path / n) and n not in ours]
+        if foreign:
+            raise InputError(
+                f"{self.path}: {listing(foreign)} would be overwritten, and no earlier run wrote "
+                "it or this run reads it. Move it, or choose another folder with --out."
+            )
+
+    @contextmanager
+    def drafting(self) -> Iterator[Path]:
+        """Yield a scratch folder. Its files replace the old results only once all are written."""
+        with writing_to(self.path):
+            is_new = not self.path.exists()
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                with tempfile.TemporaryDirectory(prefix=".looplab-", dir=self.path) as scratch:
+                    yield Path(scratch)
+                    self._publish(Path(scratch))
+            finally:
+                if is_new and not any(self.path.iterdir()):
+                    self.path.rmdir()
+
+    def _publish(self, scratch: Path) -> None:
+        new = {file.name: [_checksum(file)] for file in sorted(scratch.iterdir())}
+        self.check(new)
+        old = self._ours()
+        edited = {name for name in old if _checksum(self.path / name) not in old[name]}
+        kept = {n: sums for n, sums in self._ledger().items() if n not in old or n in edited}
+        with _uninterrupted():
+            # While files change places both versions are ours, so a crash here does no harm.
+            self._write_ledger(kept | old | {name: old.get(name, []) + new[name] for name in new})
+            for name in edited & new.keys():
+                self._set_aside(name)
+            for name in new:
+                (scratch / name).replace(self.path / name)
+            for name in old.keys() - new.keys() - edited:
+                (self.path / name).unlink()
+            self._write_ledger({n: s for n, s in kept.items() if (self.path / n).exists()} | new)
+
+    def _set_aside(self, name: str) -> None:
+        file = self.path / name
+        candidates = (file.with_stem(f"{file.stem}-edited-{number}") for number in count(1))
+        spare = next(each for each in candidates if not os.path.lexists(each))
+        file.rename(spare)
+        self.notes.append(f"{name} was edited after the last run, and is kept as {spare.name}.")
+
+    def _ours(self) -> dict[str, list[str]]:
+        return {
+            name: checksums
+            for name, checksums in self._ledger().items()
+            if (self.path / name).is_file() and (self.path / name).resolve() not in self._inputs
+        }
+
+    def _ledger(self) -> dict[str, list[str]]:
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            files = json.loads((self.path / LEDGER).read_text(encoding="utf-8"))["files"]
+            return {name: list(sums) for name, sums in files.items() if name == Path(name).name}
+        return {}
+
+    def _write_ledger(self, files: dict[str, list[str]]) -> None:
+        replace_file(self.path / LEDGER, json.dumps({"format": 1, "files": files}, indent=1) + "\n")
+
+
+def _checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C comes too late once the files have begun to change places."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

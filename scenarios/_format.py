@@ -1,0 +1,147 @@
+"""The scenario format: each section's keys, stated once for checks, the schema and the docs."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+
+from looplab.blocks._errors import InputError, quote
+from looplab.blocks._parameters import Parameter, parameters_of
+from looplab.blocks._registry import BLOCK_TYPES
+from looplab.diagrams._diagram import SEED
+from looplab.diagrams._solver import Solver
+from looplab.identification._fit import DEFAULT_METHOD, DEFAULT_MODEL, check_model
+from looplab.identification._measurement import Measurement
+from looplab.scenarios._sections import Key, Schema, Section
+from looplab.scenarios._values import Scope
+
+VERSION = 1
+MAX_PANELS = 12
+MAX_FIGURES = 50
+
+_NAME: Schema = {"type": "string"}
+_NAMES: Schema = {"anyOf": [_NAME, {"type": "array", "items": _NAME}]}
+
+
+def names(scope: Scope, raw: Any) -> list[str]:
+    listed = list(raw) if isinstance(raw, list | tuple) else [raw]
+    for name in listed:
+        if not isinstance(name, str):
+            # In a block list, "- y" is a list item and "- - y" a list in a list.
+            raise InputError(f"expected a signal's name, as in [r, -y], but found {quote(name)}.")
+    return listed
+
+
+def _inputs(scope: Scope, raw: Any) -> list[str] | dict[str, str]:
+    if isinstance(raw, dict):
+        return dict(zip(raw, names(scope, list(raw.values())), strict=True))
+    return [] if raw is None else names(scope, raw)
+
+
+def _panels(scope: Scope, raw: Any) -> list[list[str]]:
+    panels = [names(scope, panel) for panel in (raw if isinstance(raw, list) else [raw])]
+    if not 0 < len(panels) <= MAX_PANELS or not all(panels):
+        raise InputError(f"give 1 to {MAX_PANELS} panels, each with a signal: [[r, y], u].")
+    return panels
+
+
+def _file_name(scope: Scope, raw: Any) -> str:
+    if not isinstance(raw, str) or not re.fullmatch(r"\w[\w-]{0,59}", raw):
+        raise InputError(f"{quote(raw)} cannot name a file. Use letters, digits, - and _.")
+    return raw
+
+
+def _version(scope: Scope, raw: Any) -> int:
+    if str(raw) != str(VERSION):
+        raise InputError(
+            f"its format is {quote(raw)}, and this looplab reads format {VERSION}. Upgrade looplab."
+        )
+    return VERSION
+
+
+def _container(name: str, kind: type, example: str, description: str) -> Key:
+    def read(scope: Scope, raw: Any) -> Any:
+        if raw is not None and not isinstance(raw, kind):
+            raise InputError(f"{name!r} must look like {example}, not {quote(raw)}.")
+        return kind() if raw is None else raw
+
+    return Key(description, {"type": "object" if kind is dict else "array"}, read)
+
+
+def _text(name: str, description: str) -> Key:
+    return Key.of(Parameter(name, "text", None, optional=True, description=description))
+
+
+TOP = Section(
+    {
+        "title": _text("title", "heads the report and the figures"),
+        "description": _text("description", "a paragraph for the report"),
+        "format": Key("the format's version", {"const": VERSION}, _version),
+        "parameters": _container("parameters", dict, "{kp: 0.4}", "numbers and lists, by name"),
+        "solver": _container("solver", dict, "{stop: 30, step: 0.01}", "how to simulate"),
+        "seed": Key.of(SEED),
+        "blocks": _container("blocks", dict, "{u: {type: step}}", "the blocks, by name"),
+        "record": Key("the signals to keep; every block if left out", _NAMES, names),
+        "figures": _container("figures", list, "[{panels: [[r, y], u]}]", "what to draw"),
+        "identify": _container("identify", dict, "{input: u, output: y}", "models to fit"),
+        "data": _container("data", dict, "{file: log.csv}", "a measured file, in place of blocks"),
+    }
+)
+SOLVER = Section.of(parameters_of(Solver))
+DATA = Section.of(parameters_of(Measurement))
+IDENTIFY = Section(
+    {
+        "input": _text("input", "the signal, or the column, that drives the process"),
+        "output": _text("output", "the signal, or the column, that responds"),
+        "methods": Key(
+            f"each a name or {{name: ..., option: ...}}; {DEFAULT_METHOD} if left out",
+            {"type": ["array", "string", "object"]},
+            lambda scope, raw: raw if isinstance(raw, list) else [raw],
+        ),
+        "model": Key(
+            f"the kind of model; {DEFAULT_MODEL} if left out",
+            _NAME,
+            lambda scope, raw: check_model(Parameter("model", "text").clean(raw)),
+        ),
+        "u0": Key.of(Parameter("u0", "number", None, True, description="the input before time 0")),
+    }
+)
+FIGURE = Section(
+    {
+        "panels": Key(
+            "from top to bottom, each a signal or a list of signals",
+            {"anyOf": [_NAME, {"type": "array", "items": _NAMES}]},
+            _panels,
+            required=True,
+        ),
+        "title": _text("title", "stands above it; the scenario's if left out"),
+        "name": Key("of its file; figure-1, figure-2, ... if left out", _NAME, _file_name),
+    }
+)
+
+
+@cache
+def block_section(name: str, block_type: type) -> Section:
+    wires: Schema = {"anyOf": [*_NAMES["anyOf"], {"type": "object", "additionalProperties": _NAME}]}
+    common = {
+        "type": Key("the kind of block", {"const": name}, required=True),
+        "in": Key("a signal, a list of signals, or a mapping from port to signal", wires, _inputs),
+    }
+    return Section(Section.of(parameters_of(block_type), **common).keys, "parameter")
+
+
+def json_schema() -> Schema:
+    """The whole format, with every block type that is registered."""
+    schema: Schema = TOP.json_schema() | {"title": "looplab scenario"}
+    types: Iterable[tuple[str, type]] = BLOCK_TYPES.all().items()
+    blocks = [block_section(*entry).json_schema() for entry in types]
+    details: Mapping[str, Schema] = {
+        "solver": SOLVER.json_schema(),
+        "data": DATA.json_schema(),
+        "identify": IDENTIFY.json_schema(),
+        "figures": {"items": {"anyOf": [FIGURE.json_schema(), _NAMES]}},
+        "blocks": {"additionalProperties": {"oneOf": blocks}},
+    }
+    for name, detail in details.items():
+        schema["properties"][name] |= detail
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,0 +1,46 @@
+"""Blocks and methods that are not installed: from a file that the user names, or from memory."""
+
+import os
+import sys
+import traceback
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import TypeVar
+
+from looplab.blocks._errors import InputError, quote
+from looplab.blocks._registry import BLOCK_TYPES
+from looplab.identification._method import METHODS
+
+Plugin = TypeVar("Plugin")
+
+
+def register(plugin: Plugin) -> Plugin:
+    """Make a block class or a method function known by name. It also works as a decorator."""
+    if BLOCK_TYPES.accepts(plugin):
+        BLOCK_TYPES.add(plugin)
+    elif METHODS.accepts(plugin):
+        METHODS.add(plugin)
+    else:
+        raise InputError(f"{quote(plugin)} is neither a Block class nor a function of a `record`.")
+    return plugin
+
+
+def load_plugin(file: str | os.PathLike[str]) -> None:
+    """Run a Python file, and register the public blocks and methods that it defines."""
+    path = Path(file)
+    spec = spec_from_file_location(f"looplab_plugin_{path.stem}", path)
+    if spec is None or spec.loader is None or not path.is_file():
+        raise InputError(f"{path}: there is no such Python file. A plug-in is a .py file.")
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+        count = BLOCK_TYPES.add_module(module) + METHODS.add_module(module)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == spec.origin]
+        place = f"{path}:{lines[-1]}" if lines else path
+        raise InputError(f"{place}: the plug-in failed: {type(error).__name__}: {error}") from error
+    if not count:
+        raise InputError(
+            f"{path} defines no Block class, and no function whose first argument is `record`."
+        )

@@ -1,0 +1,95 @@
+"""A diagram as the text of a scenario."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from looplab.blocks._errors import InputError
+from looplab.blocks._parameters import parameters_of
+from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._wiring import Part, parts_of
+from looplab.diagrams import Diagram
+from looplab.diagrams._diagram import SEED
+from looplab.diagrams._simulation import Simulation
+from looplab.diagrams._solver import Backend, MethodName, Solver
+from looplab.scenarios._files import create_file, replace_file
+from looplab.scenarios._format import VERSION
+
+_STAMP = "# Saved by looplab, which replaces this file only while it is unedited. Checksum "
+
+
+def save(
+    diagram: Diagram,
+    file: str | os.PathLike[str],
+    stop: float,
+    step: float | None = None,
+    *,
+    method: MethodName = "rk4",
+    backend: Backend = "native",
+    seed: int = 0,
+    record: Sequence[str] | None = None,
+    title: str = "",
+    overwrite: bool = False,
+) -> None:
+    """Write a scenario that gives the numbers of `diagram.simulate` with the same arguments.
+
+    An existing file is replaced only if `save` wrote it and nobody edited it, or with `overwrite`.
+    """
+    solver = Solver(stop, step, method=method, backend=backend)
+    record = None if record is None else [record] if isinstance(record, str) else list(record)
+    Simulation(diagram, solver, SEED.clean(seed), record)  # refuse what could not be loaded again
+    head = {"format": VERSION, "title": title, "solver": _settings(solver), "seed": int(seed)}
+    lines = [_line(key, value) for key, value in head.items() if value]
+    lines.append("blocks:\n")
+    lines += ["  " + _line(name, _entry(name, part)) for name, part in parts_of(diagram).items()]
+    if record is not None:
+        lines.append(_line("record", record))
+    body, path = "".join(lines), Path(file)
+    if overwrite or _is_unedited(path):
+        replace_file(path, _stamped(body))
+    else:
+        create_file(path, _stamped(body), "Choose another name, or pass overwrite=True.")
+
+
+def _entry(name: str, part: Part) -> dict[str, Any]:
+    kind = BLOCK_TYPES.name_of(type(part.block))
+    if BLOCK_TYPES.all().get(kind, type(part.block)) is not type(part.block):
+        raise InputError(f"block {name!r} would load as the built-in {kind!r}. Rename its class.")
+    inputs = dict(part.inputs) if isinstance(part.inputs, dict) else list(part.inputs)
+    wired = {"in": inputs[0] if isinstance(inputs, list) and len(inputs) == 1 else inputs}
+    return {"type": kind, **_settings(part.block), **(wired if inputs else {})}
+
+
+def _settings(instance: object) -> dict[str, Any]:
+    """The fields that differ from their defaults."""
+    specs = parameters_of(type(instance))
+    values = {name: getattr(instance, name) for name in specs}
+    return {name: _plain(value) for name, value in values.items() if value != specs[name].default}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if is_whole else value
+
+
+def _line(key: str, value: Any) -> str:
+    options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 2**30}
+    return f"{key}: {yaml.safe_dump([value], default_flow_style=True, **options).strip()[1:-1]}\n"
+
+
+def _stamped(body: str) -> str:
+    return f"{_STAMP}{hashlib.sha256(body.encode()).hexdigest()[:8]}.\n{body}"
+
+
+def _is_unedited(path: Path) -> bool:
+    with suppress(OSError, UnicodeDecodeError):
+        text = path.read_text(encoding="utf-8") if path.is_file() else ""
+        return text == _stamped(text.partition("\n")[2])
+    return False

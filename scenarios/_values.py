@@ -1,0 +1,125 @@
+"""What a scenario's text means: numbers, formulas over parameters, flags and lists."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from looplab.blocks._errors import InputError, Problem, quote
+from looplab.blocks._formula import KEYWORDS, NAME, parse_formula
+from looplab.blocks._parameters import Parameter
+from looplab.blocks._wiring import RESERVED_NAMES
+
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass
+class Scope:
+    """The scenario's parameters. A use of a broken one fails without a second message."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    broken: set[str] = field(default_factory=set)
+
+    def interpret(self, spec: Parameter, raw: Any) -> Any:
+        """The checked value of a parameter that was written as `raw`."""
+        word = raw.strip().lower() if isinstance(raw, str) and raw not in self.values else None
+        if spec.kind in ("text", "choice") or word in spec.choices:
+            return spec.clean(word if word in spec.choices else raw)
+        if word == "none" and spec.optional:
+            return None
+        if spec.kind == "flag" and word is not None:
+            return spec.clean(_FLAGS.get(word, float(word) if word in ("0", "1") else raw))
+        if spec.kind == "integer" and word is not None and re.fullmatch("[0-9]{1,40}", word):
+            return spec.clean(int(word))
+        try:
+            value = self.evaluate(raw)
+        except InputError as error:
+            also = f" It also takes {' or '.join(spec.choices)}." * bool(spec.choices)
+            raise InputError(
+                *(f"in {spec.name!r}, {p.message}{also}" for p in error.problems)
+            ) from None
+        return spec.clean(value)
+
+    def evaluate(self, raw: Any, nested: bool = False) -> Any:
+        """Formulas become numbers, also in a list or a mapping. The rest is left to be refused."""
+        if isinstance(raw, list) and not nested:
+            return tuple(self.evaluate(each, nested=True) for each in raw)
+        if isinstance(raw, dict) and not nested:
+            return {name: self.evaluate(each, nested=True) for name, each in raw.items()}
+        if not isinstance(raw, str):
+            return raw
+        formula = parse_formula(_plain_infinity(raw))
+        if not self.broken.isdisjoint(formula.names):
+            raise InputError()
+        value = formula.evaluate(self.values)
+        if isinstance(value, float) and not math.isfinite(value):
+            infinite = {"inf", *(n for n in formula.names if self.values.get(n) in _INFINITIES)}
+            if math.isnan(value) or infinite.isdisjoint(formula.names):
+                raise InputError(
+                    f"{quote(raw)} has no finite value. Look for a division by zero, a root of a "
+                    "negative number, or a number beyond 1e308."
+                )
+        return value
+
+
+_INFINITIES = (math.inf, -math.inf)
+
+
+def _plain_infinity(text: str) -> str:
+    return re.sub(r"^([-+]?)\.?(inf|Inf|INF)$", r"\1inf", text)
+
+
+def read_parameters(raw: Mapping[str, Any], problems: list[Problem]) -> Scope:
+    """Parameters may use one another, in any order."""
+    import networkx as nx
+
+    scope = Scope(dict.fromkeys(raw, 1.0))
+    uses: nx.DiGraph[str] = nx.DiGraph()
+    uses.add_nodes_from(raw)
+    uses.add_edges_from(
+        (used, name) for name in raw for used in _names_in(raw[name]) if used in raw
+    )
+    groups = nx.condensation(uses)
+    for group in nx.topological_sort(groups):
+        names = sorted(groups.nodes[group]["members"])
+        name = names[0]
+        try:
+            if uses.subgraph(names).number_of_edges():
+                circle = " and ".join(map(repr, names[:8]))
+                raise InputError(f"it depends on itself, through {circle}. Give one a number.")
+            scope.values[name] = _parameter_value(scope, name, raw[name])
+        except InputError as error:
+            scope.broken.update(names)
+            subject = f"parameter {quote(name)}"
+            problems += [
+                each.within("parameters", name, subject=subject) for each in error.problems
+            ]
+    return scope
+
+
+def _parameter_value(scope: Scope, name: str, raw: Any) -> float | tuple[float, ...]:
+    if name in (*RESERVED_NAMES, *KEYWORDS):
+        raise InputError("that name is reserved. Choose another.")
+    if not NAME.fullmatch(name):
+        raise InputError("a name has letters, digits and underscores, and no digit first.")
+    if isinstance(raw, str) and raw.lower() in ("true", "false"):
+        raw = _FLAGS[raw.lower()]
+    value = scope.evaluate(raw)
+    if isinstance(value, bool) or (isinstance(value, float) and math.isinf(value)):
+        return float(value)
+    is_list = isinstance(value, tuple) or getattr(value, "ndim", 0) > 0
+    checked: float | tuple[float, ...] = Parameter(name, "numbers" if is_list else "number").clean(
+        value
+    )
+    return checked
+
+
+def _names_in(raw: Any) -> list[str]:
+    names: list[str] = []
+    for text in raw if isinstance(raw, list) else [raw]:
+        try:
+            names += parse_formula(text).names if isinstance(text, str) else ()
+        except InputError:
+            continue  # reported when it is evaluated
+    return names
