@@ -96,7 +96,7 @@ class Parameter:
         if self.kind == "named numbers":
             if not isinstance(value, Mapping):
                 raise self._wrong("a mapping from names to numbers", value)
-            return {name: self._number(number) for name, number in value.items()}
+            return {name: self._number_or_list(each) for name, each in value.items()}
         if self.kind == "flag":
             if not isinstance(value, Real | np.bool_) or value not in (0, 1):
                 raise self._wrong("true or false", value)
@@ -108,21 +108,25 @@ class Parameter:
             raise self._wrong("text", value)
         return value
 
+    def _number_or_list(self, value: Any) -> Any:
+        is_list = isinstance(value, list | tuple)
+        return tuple(map(self._number, value)) if is_list else self._number(value)
+
     def _number(self, value: Any) -> Any:
         if not isinstance(value, Real | Symbol) or isinstance(value, bool):
             raise self._wrong(" or ".join([*self.choices, "a number"]), value)
         try:
-            number = value if isinstance(value, Symbol) else float(value)
+            number = float(value)
         except OverflowError:
             number = math.inf
-        if not -math.inf < number < math.inf:
+        if not math.isfinite(number):
             remedy = ", or left out" if self.optional else ""
             raise self._wrong(f"a finite number{remedy}", number)
-        if self.above is not None and not number > self.above:
+        if self.above is not None and number <= self.above:
             raise self._wrong(f"above {self.above:g}", number)
-        if self.at_least is not None and not number >= self.at_least:
+        if self.at_least is not None and number < self.at_least:
             raise self._wrong(f"{self.at_least:g} or more", number)
-        return number
+        return value if isinstance(value, Symbol) else number
 
     def _wrong(self, wanted: str, value: object) -> InputError:
         shown = f"{value:.15g}" if isinstance(value, float | Symbol) else quote(value)

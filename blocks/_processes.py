@@ -103,12 +103,10 @@ class CoupledTanks(Block):
     def derivative(self, x: Pair, u: Value) -> list[Value]:
         first, second = x
         between = self.c12 * (_root(first - second) - _root(second - first))
-        # Outflows stop by themselves in an empty tank. Only a pump run backwards must be stopped.
+        into_first = self.pump_gain * u - between - self.c1 * _root(first)
+        # Valves stop by themselves in an empty tank. Only a pump run backwards must be stopped.
         is_dry = where(u < 0, first, 1) <= 0
-        flows = (
-            where(is_dry, 0, self.pump_gain * u) - between - self.c1 * _root(first),
-            between - self.c2 * _root(second),
-        )
+        flows = where(is_dry, maximum(into_first, 0), into_first), between - self.c2 * _root(second)
         return [
             limited_rate(level, flow / self.area, None, self.height)
             for level, flow in zip(x, flows, strict=True)

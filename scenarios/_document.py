@@ -20,6 +20,7 @@ MAX_VALUES = 500_000  # with every alias written out
 _HARMLESS_TAGS = {
     f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "map", "seq")
 }
+_TOO_DEEP = f"this is nested over {MAX_NESTING} deep. Flatten it."
 _QUOTE_IT = "Inside { } or [ ], put quotes round a formula with a comma or a bracket"
 
 
@@ -56,6 +57,8 @@ class Document:
         for length in range(len(path), 0, -1):
             if path[:length] in self.overridden:
                 return Place(0, 0), f"with {self.overridden[path[:length]]}: {problem.message}"
+        if path not in self.values and path[-1:] == (0,):
+            path = path[:-1]  # a list of one, written without brackets
         if path in self.values and not problem.in_key:
             return self.values[path], problem.message
         while path and path not in self.values:
@@ -107,7 +110,7 @@ class _Reader:
         self._document.values.setdefault(path, place)
         self._count += 1
         if len(path) > MAX_NESTING:
-            raise _UnreadableError(place, f"this is nested over {MAX_NESTING} deep. Flatten it.")
+            raise _UnreadableError(place, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             value = self._alias(event.anchor or "", place)
         else:
@@ -204,6 +207,8 @@ def _syntax_problem(text: str, error: yaml.MarkedYAMLError) -> tuple[Place, str]
     line = lines[min(place.line, len(lines)) - 1]
     if line[place.column - 1 : place.column] == "\t" or re.match(r" *\t", line):
         return place, "YAML does not allow a tab here. Indent with spaces."
+    if "nesting depth" in (error.problem or ""):  # the parser may look ahead to its own limit
+        return place, _TOO_DEEP
     context = error.context or ""
     remedy = "Check the indentation, put a space after each colon, and quote text with a colon."
     if "flow" in context and line[place.column - 1 : place.column] == "[":

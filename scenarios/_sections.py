@@ -111,14 +111,15 @@ def _schema_of(spec: Parameter) -> Schema:
     number: Schema = {"type": ["number", "string"]}
     bounds = {"exclusiveMinimum": spec.above, "minimum": spec.at_least}
     number |= {word: bound for word, bound in bounds.items() if bound is not None}
+    numbers = {"anyOf": [{"type": "array", "items": number}, number]}
     by_kind: dict[str, Schema] = {
         "number": number,
         "integer": number | {"type": ["integer", "string"]},
         "flag": {"type": ["boolean", "string"]},
         "text": {"type": ["string", "number"]},
         "choice": {"enum": list(spec.choices)},
-        "numbers": {"anyOf": [{"type": "array", "items": number}, number]},
-        "named numbers": {"type": "object", "additionalProperties": number},
+        "numbers": numbers,
+        "named numbers": {"type": "object", "additionalProperties": numbers},
     }
     schema = by_kind[spec.kind]
     if spec.optional:

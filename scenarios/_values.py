@@ -46,7 +46,10 @@ class Scope:
         if isinstance(raw, list) and not nested:
             return tuple(self.evaluate(each, nested=True) for each in raw)
         if isinstance(raw, dict) and not nested:
-            return {name: self.evaluate(each, nested=True) for name, each in raw.items()}
+            return {
+                name: self.evaluate(each, nested=isinstance(each, dict))
+                for name, each in raw.items()
+            }
         if not isinstance(raw, str):
             return raw
         formula = parse_formula(_plain_infinity(raw))
