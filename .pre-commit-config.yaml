@@ -1,0 +1,7 @@
+# The tools are those of the active environment: pip install -e ".[dev]"
+repos:
+  - repo: local
+    hooks:
+      - {id: lint, name: ruff check, entry: ruff check --fix, language: system, types: [python]}
+      - {id: format, name: ruff format, entry: ruff format, language: system, types: [python]}
+      - {id: types, name: mypy, entry: .ci/typecheck, language: system, types: [python], pass_filenames: false}

@@ -1,0 +1,82 @@
+"""The docs' examples run, the reference is current, and imports run one way."""
+
+import ast
+import re
+import shlex
+import sys
+import types
+import warnings
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import looplab
+from looplab.scenarios import _format
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["blocks", "diagrams", "identification", "scenarios", "app"]
+
+
+def examples(page):
+    fence = r'^```(yaml|python|sh)(?: title="(.*?)")?\n(.*?)^```'
+    return re.findall(fence, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, cli, monkeypatch):
+    """A block with a title is a file. The others run in order, in one folder."""
+    module = types.ModuleType("example")
+    monkeypatch.setitem(sys.modules, "example", module)
+    plugins = []
+    for language, title, text in examples(page):
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+            plugins += ["--plugin", title] * (language == "python")
+        elif language == "python":
+            with warnings.catch_warnings(action="ignore", category=looplab.LooplabWarning):
+                exec(text, vars(module))
+        if language == "yaml":
+            assert cli("check", title, *plugins).status == 0
+        for line in text.splitlines() if language == "sh" else ():
+            if command := re.search(r"(?:^|bin/)looplab (.*)", line):
+                outcome = cli(*shlex.split(command[1], comments=True))
+                assert outcome.status == 0, (line, outcome.err)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_block_reference_is_current(cli):
+    """To renew it: looplab list blocks --markdown > docs/blocks.md"""
+    page = (ROOT / "docs" / "blocks.md").read_text(encoding="utf-8")
+    assert page == cli("list", "blocks", "--markdown").out
+
+
+def test_every_key_of_the_format_is_documented():
+    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    sections = (_format.TOP, _format.SOLVER, _format.DATA, _format.IDENTIFY, _format.FIGURE)
+    assert [key for section in sections for key in section.keys if f"`{key}`" not in page] == []
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_imports_run_one_way(layer):
+    imported = set()
+    for file in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                imported.add(node.module)
+            elif isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+    used = {".".join(name.split(".")[:2]) for name in imported if name.startswith("looplab")}
+    assert used <= {f"looplab.{name}" for name in LAYERS[: LAYERS.index(layer) + 1]}
+
+
+def test_every_public_name_exists_and_is_documented():
+    for package in (looplab, *(getattr(looplab, layer) for layer in LAYERS[:-1])):
+        assert all(getattr(package, name).__doc__ for name in package.__all__)
