@@ -152,5 +152,5 @@ class Record:
 def check_length(source: str, rows: int) -> None:
     if rows < FEWEST_ROWS:
         raise InputError(
-            f"{source}: there are {rows} rows, and a fit needs {FEWEST_ROWS}. Record for longer."
+            f"{source}: a fit needs {FEWEST_ROWS} rows of numbers, not {rows}. Record for longer."
         )

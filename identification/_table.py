@@ -14,6 +14,8 @@ from looplab.identification._text import read_text
 MAX_BYTES = 200_000_000
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# A spreadsheet's #N/A or #DIV/0! is a cell, and its row must not vanish as a comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z#][^\s,;]*[\s,;]+\"?[-+.#0-9])")
 _SEPARATORS = ("\t", ";", ",")  # failing these, spaces
 
 
@@ -75,7 +77,7 @@ def read_table(path: Path) -> Table:
     numbered = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(" \t,;") and not line.lstrip().startswith("#")
+        if line.strip(" \t,;") and not _COMMENT.match(line)
     ]
     if not numbered:
         raise InputError(f"{path}: the file has no data. It needs columns of numbers.")
@@ -91,6 +93,10 @@ def read_table(path: Path) -> Table:
                 "Keep one row of names at most, then rows of equal length, with decimal points."
             )
     if _is_header(rows[0], rows[len(rows) // 2]):
+        if len(rows) > 2 and _is_header(rows[1], rows[-1]) and not _has_number(rows[1]):
+            raise InputError(
+                f"{path}:{lines[1]}: this is a second row of words. Keep one row of names at most."
+            )
         return Table(str(path), rows[0], rows[1:], lines[1:])
     return Table(str(path), [""] * width, rows, lines)
 
@@ -107,9 +113,15 @@ def _split(line: str, separator: str, place: str) -> list[str]:
 
 def _is_header(first: list[str], typical: list[str]) -> bool:
     """Whether the first row has a word where the others have a number."""
-
-    def is_number(cell: str) -> bool:
-        return bool(_NUMBER.fullmatch(cell.replace(",", ".")))
-
+    if first[0].startswith("#") and _has_number(first):
+        return False
     pairs = zip(first, typical, strict=True)
-    return any(any(map(str.isalpha, a)) and not is_number(a) and is_number(b) for a, b in pairs)
+    return any(any(map(str.isalpha, a)) and not _is_number(a) and _is_number(b) for a, b in pairs)
+
+
+def _has_number(row: list[str]) -> bool:
+    return any(map(_is_number, row))
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".")))

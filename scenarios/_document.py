@@ -69,6 +69,8 @@ class Document:
 def parse(text: str, source: str) -> Document:
     """Raises InputError for text that is not YAML, or that is beyond the limits."""
     document = Document(source, text)
+    # Text copied from a web page or a slide has these in place of spaces.
+    text = re.sub("[\xa0\u2002-\u200a\u202f]", " ", text)
     try:
         # Events build no objects, so no tag can make one.
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
@@ -207,6 +209,9 @@ def _syntax_problem(text: str, error: yaml.MarkedYAMLError) -> tuple[Place, str]
     line = lines[min(place.line, len(lines)) - 1]
     if line[place.column - 1 : place.column] == "\t" or re.match(r" *\t", line):
         return place, "YAML does not allow a tab here. Indent with spaces."
+    for number, each in enumerate(lines[: place.line], start=1):
+        if each.startswith("```"):
+            return Place(number, 1), "``` belongs to the page that this was copied from. Remove it."
     if "nesting depth" in (error.problem or ""):  # the parser may look ahead to its own limit
         return place, _TOO_DEEP
     context = error.context or ""

@@ -135,7 +135,7 @@ def test_a_doubtful_fit_says_why(u, y, words):
         ((TIME, STEP, np.where(TIME == 1, np.nan, SINE)), "nan at index 40"),
         ((TIME, STEP, np.ones(len(TIME))), "is 1 throughout"),
         ((TIME, TIME > 14.93, SINE), "too near the end"),
-        (([0, 1], [0, 1], [0, 1]), "2 rows"),
+        (([0, 1], [0, 1], [0, 1]), "not 2"),
         ((TIME, STEP, "y"), "real numbers"),
         ((TIME, STEP, np.ones((600, 2))), "one column"),
     ],

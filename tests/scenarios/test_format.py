@@ -108,6 +108,8 @@ identify: {input: u, output: y, methods: [two-piont]}
         ("solver: {stop: 1}\nblocks:", "no blocks"),
         ("solver: {stop: 1}\nblocks: [u]", "'blocks' must look like"),
         ("solver:\n\tstop: 1", "2:1: YAML does not allow a tab"),
+        ("```yaml\n" + LOOP + "```", "1:1: ``` belongs to the page"),
+        (LOOP.replace(" ", "\xa0") + "seed:\xa01.5", "9:7: the scenario: 'seed' must"),
         (LOOP + "---\n" + LOOP, "second document"),
         (LOOP + "format: 2", "Upgrade looplab"),
         (LOOP + "seed: 1.5", "whole number"),
