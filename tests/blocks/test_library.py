@@ -1,5 +1,7 @@
 """Each block against a closed form, or against scipy."""
 
+import hashlib
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -32,9 +34,8 @@ from looplab.blocks import (
 )
 
 
-def reference(rates, start, time, **options):
-    tight = {"rtol": 1e-12, "atol": 1e-13, "method": "DOP853"} | options
-    return solve_ivp(rates, time[[0, -1]], start, t_eval=time, **tight).y
+def reference(rates, start, time):
+    return solve_ivp(rates, time[[0, -1]], start, "DOP853", time, rtol=1e-12, atol=1e-13).y
 
 
 def test_step_has_its_new_value_at_its_own_time(wire, backend):
@@ -123,7 +124,6 @@ def test_noise_depends_on_seed_and_name_alone(wire, backend):
 
 def test_noise_stream_is_fixed_since_stored_results_rely_on_it(wire):
     """SplitMix64 and Box-Muller, written out again on Python's integers."""
-    import hashlib
 
     def mix(z):
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64

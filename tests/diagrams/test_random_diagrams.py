@@ -1,7 +1,5 @@
 """Properties that hold for any diagram."""
 
-import warnings
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,6 +8,8 @@ from scipy.linalg import expm
 import looplab
 from looplab import blocks as b
 from looplab.diagrams import _kernels
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*chatters")
 
 METHODS = ["euler", "heun", "bs3", "rk4", "dopri5"]
 
@@ -65,13 +65,6 @@ def build(parts):
 
 def table(result):
     return np.array([result[name] for name in sorted(result)])
-
-
-@pytest.fixture(autouse=True)
-def _chatter_is_allowed():
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*chatters")
-        yield
 
 
 @pytest.mark.parametrize("seed", range(60))
