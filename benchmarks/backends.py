@@ -40,7 +40,7 @@ def timed(loop: looplab.Diagram, backend: str) -> tuple[float, float, np.ndarray
 
 def main() -> int:
     for backend in STEPS:  # imports are no part of compiling
-        pi_loop(noisy=False).simulate(1, 1, method="euler", backend=backend)
+        pi_loop(noisy=False).simulate(0.1, 0.1, method="euler", backend=backend)
     print("| PI loop | native, a step | Python, a step | ratio | native compile | difference |")
     print("| --- | --- | --- | --- | --- | --- |")
     passed = True

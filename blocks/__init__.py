@@ -1,10 +1,20 @@
 """The block contract, the functions that equations use, and the block library."""
 
-from looplab.blocks._arithmetic import Expression, Gain, Product, Sum
+from looplab.blocks._arithmetic import Gain, Product, Sum
 from looplab.blocks._block import Block, Ports, SampledBlock
-from looplab.blocks._continuous import FOPDT, Delay, Integrator, TransferFunction
-from looplab.blocks._controllers import PID, PController, TwoChannelRelay
-from looplab.blocks._discrete import UnitDelay, ZeroOrderHold
+from looplab.blocks._callback import Callback, SampledCallback
+from looplab.blocks._continuous import Delay, Integrator, VariableDelay
+from looplab.blocks._controllers import PController, TwoChannelRelay
+from looplab.blocks._convert import from_lti
+from looplab.blocks._discrete import (
+    DiscreteIntegrator,
+    DiscreteStateSpace,
+    DiscreteTransferFunction,
+    Memory,
+    UnitDelay,
+    ZeroOrderHold,
+)
+from looplab.blocks._equations import ODE, Expression
 from looplab.blocks._errors import InputError, LooplabError, LooplabWarning, SimulationError
 from looplab.blocks._functions import (
     acos,
@@ -30,46 +40,109 @@ from looplab.blocks._functions import (
     tan,
     tanh,
 )
-from looplab.blocks._nonlinear import Relay, Saturation
+from looplab.blocks._linear import (
+    FOPDT,
+    SOPDT,
+    Derivative,
+    LeadLag,
+    Pade,
+    StateSpace,
+    TransferFunction,
+    ZeroPoleGain,
+)
+from looplab.blocks._logic import Compare, Logic, Max, Min, Switch
+from looplab.blocks._nonlinear import (
+    Backlash,
+    CoulombFriction,
+    DeadZone,
+    Quantiser,
+    RateLimiter,
+    Relay,
+    Saturation,
+)
 from looplab.blocks._parameters import parameter
+from looplab.blocks._pid import PID, DiscretePID
 from looplab.blocks._processes import Bioreactor, CoupledTanks
 from looplab.blocks._recording import now, random_normal
-from looplab.blocks._sources import Clock, Constant, Noise, Step
+from looplab.blocks._sources import PRBS, Chirp, Clock, Constant, Noise, Pulse, Ramp, Sine, Step
+from looplab.blocks._subsystem import Subsystem
 from looplab.blocks._symbol import Value, where
+from looplab.blocks._tables import Lookup, Lookup2d, Table
+from looplab.blocks._vectors import Demux, MatrixGain, MatrixProduct, Mux, Select, Transpose
 from looplab.blocks._wiring import Composite, Wiring
 
 __all__ = [
     "FOPDT",
+    "ODE",
     "PID",
+    "PRBS",
+    "SOPDT",
+    "Backlash",
     "Bioreactor",
     "Block",
+    "Callback",
+    "Chirp",
     "Clock",
+    "Compare",
     "Composite",
     "Constant",
+    "CoulombFriction",
     "CoupledTanks",
+    "DeadZone",
     "Delay",
+    "Demux",
+    "Derivative",
+    "DiscreteIntegrator",
+    "DiscretePID",
+    "DiscreteStateSpace",
+    "DiscreteTransferFunction",
     "Expression",
     "Gain",
     "InputError",
     "Integrator",
+    "LeadLag",
+    "Logic",
+    "Lookup",
+    "Lookup2d",
     "LooplabError",
     "LooplabWarning",
+    "MatrixGain",
+    "MatrixProduct",
+    "Max",
+    "Memory",
+    "Min",
+    "Mux",
     "Noise",
     "PController",
+    "Pade",
     "Ports",
     "Product",
+    "Pulse",
+    "Quantiser",
+    "Ramp",
+    "RateLimiter",
     "Relay",
     "SampledBlock",
+    "SampledCallback",
     "Saturation",
+    "Select",
     "SimulationError",
+    "Sine",
+    "StateSpace",
     "Step",
+    "Subsystem",
     "Sum",
+    "Switch",
+    "Table",
     "TransferFunction",
+    "Transpose",
     "TwoChannelRelay",
     "UnitDelay",
     "Value",
+    "VariableDelay",
     "Wiring",
     "ZeroOrderHold",
+    "ZeroPoleGain",
     "acos",
     "asin",
     "atan",
@@ -80,6 +153,7 @@ __all__ = [
     "cosh",
     "exp",
     "floor",
+    "from_lti",
     "log",
     "log2",
     "log10",

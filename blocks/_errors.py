@@ -1,5 +1,6 @@
 """The errors and warnings that looplab raises, and the wording that they share."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -46,6 +47,12 @@ class SimulationError(LooplabError, RuntimeError):
 
 class LooplabWarning(UserWarning):
     """A result stands, but there is reason to doubt it."""
+
+
+def announce(messages: Iterable[str]) -> None:
+    """Warn the caller of the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, LooplabWarning, stacklevel=3)
 
 
 def refuse(message: str, *path: str | int) -> InputError:

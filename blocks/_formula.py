@@ -10,6 +10,7 @@ from typing import Any
 
 from looplab.blocks import _functions as functions
 from looplab.blocks._errors import InputError, quote, suggest
+from looplab.blocks._signals import as_signal, elementwise, matrix_product, pick, shape_of
 from looplab.blocks._symbol import Value, apply, at_most, both, either, equal, negate, power, where
 
 MAX_CHARACTERS = 10_000
@@ -53,13 +54,14 @@ _OPERATORS: dict[type, Callable[..., Value]] = {
     ast.NotEq: lambda a, b: negate(equal(a, b)),
 }
 _SYNTAX = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Name, ast.Load)
+_ARRAY_SYNTAX = (ast.List, ast.Subscript, ast.MatMult)
 
 KEYWORDS = ("if", "else", "and", "or", "not")
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
     rf"|(?P<name>{NAME.pattern}(\.\w+)*)"
-    r"|(?P<sign>\*\*|[<>=!]=|[-+*/%^<>(),\[\]])"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/%^@<>(),\[\]])"
     r"|(?P<stray>\S)"
 )
 
@@ -81,7 +83,7 @@ class Formula:
         self.names = tuple(dict.fromkeys(self._check(self._tree)))
 
     def evaluate(self, scope: Mapping[str, Any]) -> Any:
-        """Its value. A name may stand for a list, which is of use alone or with an index."""
+        """Its value. A name that stands alone gives its own, in whatever form that has."""
         self.check_names(scope)
         if isinstance(self._tree, ast.Name):
             return self._look_up(self._tree, scope)
@@ -131,9 +133,9 @@ class Formula:
                 children.remove(node.func)
             elif isinstance(node, ast.Name) and isinstance(name := self._atom(node), str):
                 names.append(name)
-            elif isinstance(node, ast.Subscript) and isinstance(node.value, ast.Name):
-                pass
-            elif not isinstance(node, _SYNTAX) and type(node) not in _OPERATORS:
+            elif isinstance(node, ast.Subscript):
+                children = [node.value, *_indices(node)]
+            elif not isinstance(node, _SYNTAX + _ARRAY_SYNTAX) and type(node) not in _OPERATORS:
                 raise self._unreadable()
             stack.extend((child, depth + 1) for child in reversed(children))
         return names
@@ -160,39 +162,46 @@ class Formula:
     def _value(self, node: ast.expr, scope: Mapping[str, Any]) -> Any:
         value = partial(self._value, scope=scope)
         match node:
+            case ast.BinOp(left, ast.MatMult(), right):
+                return matrix_product(value(left), value(right))
             case ast.BinOp(left, op, right):
-                return _OPERATORS[type(op)](value(left), value(right))
+                return self._arithmetic(op, value(left), value(right))
             case ast.UnaryOp(op, operand):
-                return _OPERATORS[type(op)](value(operand))
+                return _operate(op, value(operand))
             case ast.BoolOp(op, values):
-                return reduce(_OPERATORS[type(op)], map(value, values))
+                return reduce(partial(_operate, op), map(value, values))
             case ast.Compare(left, ops, others):
                 sides = [value(side) for side in (left, *others)]
-                links = zip(ops, sides, sides[1:], strict=False)
-                return reduce(both, (_OPERATORS[type(op)](a, b) for op, a, b in links))
+                return reduce(partial(elementwise, both), map(_operate, ops, sides, sides[1:]))
             case ast.IfExp(test, body, orelse):
-                return where(value(test), value(body), value(orelse))
+                return elementwise(where, value(test), value(body), value(orelse))
             case ast.Call():
-                return self._function(node)(*map(value, node.args))
-            case ast.Subscript(ast.Name() as name, index):
-                return self._element(self._look_up(name, scope), value(index))
+                return elementwise(self._function(node), *map(value, node.args))
+            case ast.List(items):
+                return as_signal([value(item) for item in items])
+            case ast.Subscript(whole):
+                indices = [self._index(value(index)) for index in _indices(node)]
+                name = repr(self._atom(whole)) if isinstance(whole, ast.Name) else "the value"
+                return pick(value(whole), indices, f"in {quote(self.text)}, {name}")
         assert isinstance(node, ast.Name)
-        found = self._look_up(node, scope)
-        if isinstance(found, tuple):
-            name_text = self._atom(node)
-            raise InputError(
-                f"in {quote(self.text)}, {name_text!r} is a list. Pick one, as in {name_text}[0]."
-            )
-        return found
+        return as_signal(self._look_up(node, scope))
 
-    def _element(self, whole: Any, index: Value) -> Any:
-        elements = whole if isinstance(whole, tuple) else (whole,)
-        if not isinstance(index, float) or index not in range(len(elements)):
+    def _arithmetic(self, op: ast.operator, left: Any, right: Any) -> Any:
+        """MATLAB and numpy disagree on what these do to matrices, so neither reading is taken."""
+        matrices = [len(shape_of(side)) == 2 for side in (left, right)]
+        if {ast.Mult: all(matrices), ast.Div: matrices[1], ast.Pow: any(matrices)}.get(type(op)):
             raise InputError(
-                f"in {quote(self.text)}, an index must be a fixed whole number "
-                f"from 0 to {len(elements) - 1}."
+                f"in {quote(self.text)}, * / and ^ on matrices are ambiguous. Write @ for the "
+                "matrix product, or pow(a, b) for powers of the elements."
             )
-        return elements[int(index)]
+        return _operate(op, left, right)
+
+    def _index(self, index: Any) -> int:
+        if not isinstance(index, float) or index < 0 or index % 1 != 0:
+            raise InputError(
+                f"in {quote(self.text)}, an index must be a fixed whole number from 0."
+            )
+        return int(index)
 
     def _unreadable(self) -> InputError:
         remedy = "Check its brackets, and write every multiplication with *."
@@ -201,6 +210,14 @@ class Formula:
         elif re.fullmatch(r"[-+]?[0-9.]+ *[A-Za-z%]+", self.text.strip()):
             remedy = "Write a number without its unit, and a product with *."
         return InputError(f"cannot read {quote(self.text)} as a number or a formula. {remedy}")
+
+
+def _operate(op: ast.AST, *operands: Any) -> Any:
+    return elementwise(_OPERATORS[type(op)], *operands)
+
+
+def _indices(node: ast.Subscript) -> list[ast.expr]:
+    return node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
 
 
 parse_formula = lru_cache(maxsize=4096)(Formula)

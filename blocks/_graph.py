@@ -3,6 +3,9 @@
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from looplab.blocks._operations import OPERATIONS
 
 
@@ -22,7 +25,19 @@ class Graph:
         self.known: dict[int, float] = {}  # values of the nodes that depend on parameters alone
         self.owners: list[str] = []  # the block that first made each node, for messages
         self.owner = ""
+        self.functions: list[Callable[..., float]] = []  # that `call` nodes name by index
+        self._tables: dict[bytes, int] = {}  # where each starts among all their numbers
+        self._table_length = 0
         self._index: dict[Node, int] = {}
+
+    def add_table(self, numbers: NDArray[np.float64]) -> int:
+        start = self._tables.setdefault(numbers.tobytes(), self._table_length)
+        self._table_length = max(self._table_length, start + len(numbers))
+        return start
+
+    def tables(self) -> NDArray[np.float64]:
+        """The numbers that `entry` and `rank` nodes read."""
+        return np.frombuffer(bytearray().join([*self._tables, bytes(8)]))
 
     def constant(self, value: float) -> int:
         index = self.leaf("constant", float(value))
@@ -87,6 +102,8 @@ class Graph:
             return self.apply("sub", args[0], self.nodes[args[1]].args[0])
         if op == "where" and (self.is_constant(args[0], 1) or self.is_constant(args[0], 0)):
             return args[1] if self.is_constant(args[0], 1) else args[2]
+        if op == "at_hit" and args[1] == args[2]:
+            return args[1]
         return None
 
     def _intern(self, node: Node) -> int:

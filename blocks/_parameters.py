@@ -15,7 +15,20 @@ import numpy as np
 from looplab.blocks._errors import InputError, quote, refuse, suggest
 from looplab.blocks._symbol import Symbol
 
-Kind = Literal["number", "integer", "flag", "text", "choice", "numbers", "named numbers"]
+Kind = Literal[
+    "number",
+    "integer",
+    "flag",
+    "text",
+    "choice",
+    "numbers",
+    "named numbers",
+    "matrix",
+    "roots",  # real ones, and (real, imaginary) for each conjugate pair
+    "names",
+    "named texts",
+    "object",  # whatever the block's own check accepts
+]
 REQUIRED: Any = inspect.Parameter.empty
 
 
@@ -35,9 +48,15 @@ def parameter(
     return dataclasses.field(default=default, metadata={"looplab": details})
 
 
-def limit(description: str, none_at: float) -> Any:
+def special(kind: Kind, description: str, default: object = MISSING, **details: Any) -> Any:
+    """Declare a parameter whose kind its annotation does not tell. It is never one per element."""
+    details |= {"kind": kind, "description": description}
+    return dataclasses.field(default=default, metadata={"looplab": details})
+
+
+def limit(description: str, none_at: float, **details: Any) -> Any:
     """Declare an optional bound, for which the infinity `none_at` is the same as none."""
-    details = {"description": description, "none_at": none_at}
+    details |= {"description": description, "none_at": none_at}
     return dataclasses.field(default=None, metadata={"looplab": details})
 
 
@@ -55,6 +74,8 @@ class Parameter:
     above: float | None = None
     at_least: float | None = None
     none_at: float | None = None
+    lists: bool = False  # a number may be a vector or a matrix, with one for each element
+    bulk: bool = False  # its numbers go into a table, and never become symbols
 
     @classmethod
     def of(cls, name: str, annotation: Any, default: Any = REQUIRED, **details: Any) -> "Parameter":
@@ -62,11 +83,14 @@ class Parameter:
         members = get_args(annotation) if is_union else (annotation,)
         choices = tuple(word for m in members if get_origin(m) is Literal for word in get_args(m))
         kinds = [_KINDS.get(get_origin(m) or m) for m in members if m is not NoneType]
-        kind = min(kinds, key=lambda each: each == "choice")
+        kind = details.pop("kind", None) or min(kinds, key=lambda each: each == "choice")
+        if Sequence[Sequence[float]] in members:
+            kind = "matrix"
         if kind is None:
             raise InputError(
                 f"parameter {name!r} cannot be of type {annotation}. Annotate it as float, int, "
-                "bool, str, Literal[...], Sequence[float] or Mapping[str, float]."
+                "bool, str, Literal[...], Sequence[float], Sequence[Sequence[float]] or "
+                "Mapping[str, float]."
             )
         return cls(name, kind, default, NoneType in members, choices, **details)
 
@@ -82,21 +106,32 @@ class Parameter:
             return None
         if isinstance(value, str) and value in self.choices:
             return value
+        if self.kind == "object":
+            return value
         if self.kind == "number":
-            return self._number(value)
+            return self._array(value) if self.lists else self._number(value)
+        if self.kind == "matrix":
+            rows = self._array(value)
+            rows = rows if isinstance(rows, tuple) else (rows,)
+            return rows if isinstance(rows[0], tuple) else (rows,)
+        if self.kind == "roots":
+            return self._roots(_listed(value))
+        if self.kind == "names":
+            return tuple(map(self._text, _listed(value)))
+        if self.kind == "named texts":
+            if not isinstance(value, Mapping):
+                value = {name: name for name in map(self._text, _listed(value))}
+            return {self._text(name): self._text(text) for name, text in value.items()}
         if self.kind == "integer":
             if float(self._number(value)) % 1:
                 raise self._wrong("a whole number", value)
             return int(value)
         if self.kind == "numbers":
-            value = value.tolist() if isinstance(value, np.ndarray) else value
-            if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-                return (self._number(value),)
-            return tuple(map(self._number, value))
+            return tuple(map(self._number, _listed(value)))
         if self.kind == "named numbers":
             if not isinstance(value, Mapping):
                 raise self._wrong("a mapping from names to numbers", value)
-            return {name: self._number_or_list(each) for name, each in value.items()}
+            return {name: self._array(each, may_be_empty=True) for name, each in value.items()}
         if self.kind == "flag":
             if not isinstance(value, Real | np.bool_) or value not in (0, 1):
                 raise self._wrong("true or false", value)
@@ -104,13 +139,49 @@ class Parameter:
         if self.kind == "choice":
             remedy = suggest(str(value), self.choices)
             raise refuse(f"{self.name!r} cannot be {quote(value)}. {remedy}", self.name)
+        return self._text(value)
+
+    def _text(self, value: Any) -> str:
         if not isinstance(value, str):
             raise self._wrong("text", value)
         return value
 
-    def _number_or_list(self, value: Any) -> Any:
-        is_list = isinstance(value, list | tuple)
-        return tuple(map(self._number, value)) if is_list else self._number(value)
+    def _array(self, value: Any, may_be_empty: bool = False) -> Any:
+        """A number, a tuple of them, or a tuple of equally long rows."""
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        if not _is_list(value):
+            return self._number(value)
+        lengths = {len(each) if _is_list(each) else None for each in value}
+        if len(lengths) > 1 or 0 in lengths or not (lengths or may_be_empty):
+            raise refuse(
+                f"{self.name!r} must be a number, a list such as [1, 2], or a list of equally "
+                "long rows such as [[1, 2], [3, 4]].",
+                self.name,
+            )
+        return tuple(
+            tuple(map(self._number, each)) if _is_list(each) else self._number(each)
+            for each in value
+        )
+
+    def _roots(self, given: list[Any]) -> tuple[Any, ...]:
+        roots: list[Any] = []
+        awaited: list[complex] = []  # conjugates of the complex roots so far
+        for root in given:
+            if _is_list(root):
+                if len(root) != 2 or not self._number(root[1]) > 0:
+                    raise self._wrong("numbers, with [a, b] and b > 0 for the pair a ± bj", root)
+                roots.append(tuple(map(self._number, root)))
+            elif not isinstance(root, complex) or not root.imag:
+                roots.append(self._number(root.real if isinstance(root, complex) else root))
+            elif twins := [each for each in awaited if abs(each - root) <= 1e-12 * abs(root)]:
+                awaited.remove(twins[0])
+            else:
+                awaited.append(root.conjugate())
+                roots.append((self._number(root.real), self._number(abs(root.imag))))
+        if awaited:
+            message = f"{self.name!r} lacks {awaited[0]:g}. Complex roots come in conjugate pairs."
+            raise refuse(message, self.name)
+        return tuple(roots)
 
     def _number(self, value: Any) -> Any:
         if not isinstance(value, Real | Symbol) or isinstance(value, bool):
@@ -131,6 +202,16 @@ class Parameter:
     def _wrong(self, wanted: str, value: object) -> InputError:
         shown = f"{value:.15g}" if isinstance(value, float | Symbol) else quote(value)
         return refuse(f"{self.name!r} must be {wanted}, not {shown}.", self.name)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _listed(value: Any) -> list[Any]:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    is_single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    return [value] if is_single else list(value)
 
 
 _KINDS: dict[Any, Kind] = {
@@ -158,15 +239,13 @@ def _parameters_of(owner: type) -> dict[str, Parameter]:
         raise InputError(f"class {owner.__name__} needs @dataclass(frozen=True) above it.")
     annotations = get_type_hints(owner)
     fields = sorted(dataclasses.fields(owner), key=lambda field: bool(field.kw_only))
-    return {
-        field.name: Parameter.of(
-            field.name,
-            annotations[field.name],
-            _default(field),
-            **field.metadata.get("looplab", {}),
-        )
-        for field in fields
-    }
+    specs = {}
+    for field in fields:
+        details = field.metadata.get("looplab", {})
+        spec = Parameter.of(field.name, annotations[field.name], _default(field), **details)
+        lists = getattr(owner, "elementwise", False) and spec.kind == "number"
+        specs[field.name] = dataclasses.replace(spec, lists=lists and "kind" not in details)
+    return specs
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:

@@ -1,34 +1,63 @@
-"""What a block can ask for beyond arithmetic: time, the past, rates and random numbers."""
+"""What a block can ask for beyond arithmetic: time, the past, rates, tables and random numbers."""
 
-import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from looplab.blocks._errors import InputError
 from looplab.blocks._graph import Graph
-from looplab.blocks._symbol import Symbol, Value, node_of
+from looplab.blocks._symbol import Symbol, Value, apply, both, node_of, where
+
+PROBING = 2.0  # a call that only looks for a slope, and so may fail
+_FOR_EVER = 1e300
 
 
 class Line(NamedTuple):
     """A transport delay, by its nodes."""
 
     signal: int
-    delay: int
+    delay: int  # the longest, if it varies
     initial: int
     owner: str
+    varying: int | None = None  # the delay, where it is a signal
+
+
+class Stream(NamedTuple):
+    """A block's random numbers. `key` is a parameter, which gets its value after the trace."""
+
+    key: int
+    path: str
+    own_path: str  # from the innermost subsystem on
+
+
+class Note(NamedTuple):
+    """A state that is kept on a block's behalf. It starts at 0, or at -1 if it times a warning."""
+
+    jump: int
+    owner: str
+    warning: str = ""
+    is_before: bool = False  # it also takes the value of `jump` just before each event
 
 
 @dataclass
 class Recording:
     """The trace that is being made."""
 
-    seed: int
+    on_grid: bool = False
     graph: Graph = field(default_factory=Graph)
     lines: list[Line] = field(default_factory=list)
-    path: str = ""  # of the block being traced, through the composites around it
+    streams: list[Stream] = field(default_factory=list)
+    notes: dict[int, Note] = field(default_factory=dict)  # by leaf
+    # Of the block being traced:
+    path: str = ""
+    own_path: str = ""
+    hit: Value = 1.0
+    misfits: list[str] = field(default_factory=list)
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -49,25 +78,120 @@ def _recording() -> Recording:
     return recording
 
 
+def _node(op: str, *values: Value) -> Value:
+    graph = _recording().graph
+    return Symbol(graph, graph.apply(op, *(node_of(graph, value) for value in values)))
+
+
+def _leaf(op: str, tag: object = None) -> Symbol:
+    graph = _recording().graph
+    return Symbol(graph, graph.leaf(op, tag))
+
+
+def _parameter(value: float) -> Symbol:
+    graph = _recording().graph
+    return Symbol(graph, graph.parameter(value))
+
+
+def misfit(message: str) -> None:
+    """Report a wrong shape, and go on: round a loop, an input's shape may still be a guess."""
+    recording = _active.get(None)
+    if recording is None:
+        raise InputError(message)
+    recording.misfits.append(message)
+
+
+def block_name() -> str:
+    return _recording().graph.owner
+
+
+def on_grid() -> bool:
+    """Whether the solver locates no events, and every step is one instead."""
+    recording = _active.get(None)
+    return recording is not None and recording.on_grid
+
+
 def now() -> Value:
     """The simulated time. `now() >= moment` switches at exactly that moment."""
+    return _leaf("time")
+
+
+def at_event(value: Value, otherwise: Value) -> Value:
+    """`value` in the instant of any event. The conditions in it cause no event themselves."""
+    return value if _active.get(None) is None else _node("at_hit", _leaf("event"), value, otherwise)
+
+
+def jump_of(signal: Value) -> Value:
+    """How far a signal jumps in an event, and 0 between events and as the run starts."""
     graph = _recording().graph
-    return Symbol(graph, graph.leaf("time"))
+    before = _leaf("state", ("before", _recording().path, node_of(graph, signal)))
+    started = has_started()
+    _recording().notes[before.index] = Note(node_of(graph, signal), graph.owner, is_before=True)
+    return at_event(where(started, signal - before, 0.0), 0.0)
+
+
+def has_started() -> Value:
+    """0 in the first pass over time 0, unless the run starts from a steady state, and then 1."""
+    recording = _recording()
+    started = _leaf("state", ("started", recording.path))
+    recording.notes[started.index] = Note(recording.graph.constant(1), recording.graph.owner)
+    return started
+
+
+def warn_when(condition: Value, warning: str) -> None:
+    """The result gets this warning, with the first time at which the condition held."""
+    graph = _recording().graph
+    since = _leaf("state", len(graph.nodes))
+    latched = node_of(graph, where(both(condition, since < 0), now(), since))
+    _recording().notes[since.index] = Note(latched, graph.owner, warning)
+
+
+def rate_of(signal: Value) -> Value:
+    """The exact time derivative of a signal between its jumps. No output may depend on it."""
+    return _node("rate", signal)
 
 
 def delayed(signal: Value, delay: float, initial: float) -> Value:
     """The signal as it was `delay` ago, which must be above 0, and `initial` until then."""
+    return _leaf("delayed", (_new_line(signal, delay, initial), 0))
+
+
+def delayed_by_signal(signal: Value, delay: Value, longest: float | None, initial: float) -> Value:
+    """Like `delayed`. It reads within one smooth piece of the past, and an event picks the next."""
+    line = _new_line(signal, _FOR_EVER if longest is None else longest, initial, delay)
+    tolerance = _leaf("tolerance")
+    moment = now() - apply("max", delay, 2 * tolerance)
+    piece = _node("piece", line, moment + 0.5 * tolerance)
+    return _node("recall", line, 0, moment, piece, _node("piece_end", line, piece))
+
+
+def _new_line(signal: Value, delay: float, initial: float, varying: Value | None = None) -> int:
     recording = _recording()
     graph = recording.graph
     nodes = (node_of(graph, signal), node_of(graph, delay), node_of(graph, initial))
-    recording.lines.append(Line(*nodes, graph.owner))
-    return Symbol(graph, graph.leaf("delayed", (len(recording.lines) - 1, 0)))
+    moving = None if varying is None else node_of(graph, varying)
+    recording.lines.append(Line(*nodes, graph.owner, moving))
+    return len(recording.lines) - 1
 
 
-def rate_of(signal: Value) -> Value:
-    """The exact time derivative of a signal between its jumps."""
-    graph = _recording().graph
-    return Symbol(graph, graph.apply("rate", node_of(graph, signal)))
+def table(numbers: ArrayLike) -> Callable[[Value], Value]:
+    """A function from an index to the number there. The kernel gets the numbers as data."""
+    start = _parameter(_recording().graph.add_table(np.ravel(numbers).astype(float)))
+    return lambda index: _node("entry", start + index)
+
+
+def rank(breakpoints: NDArray[np.float64], value: Value) -> Value:
+    """How many of the sorted breakpoints the value has reached. Passing one is an event."""
+    padded = np.concatenate([[-np.inf], breakpoints, [np.inf]])
+    start = _parameter(_recording().graph.add_table(padded))
+    return _node("rank", start, _parameter(len(breakpoints)), value)
+
+
+def call(function: Callable[..., float], *arguments: Value) -> Value:
+    """An opaque Python function. Its first argument is 1, PROBING, or 0 between samples."""
+    recording = _recording()
+    recording.graph.functions.append(function)
+    return _node("call", len(recording.graph.functions) - 1, recording.hit, *arguments)
 
 
 def random_normal(draw: Value) -> Value:
@@ -75,8 +199,6 @@ def random_normal(draw: Value) -> Value:
 
     The stream depends on the run's seed and the block's name, and on nothing else.
     """
-    recording = _recording()
-    graph = recording.graph
-    digest = hashlib.sha256(f"{recording.seed}:{recording.path}".encode()).digest()
-    key = int.from_bytes(digest[:8], "big") >> 11  # 53 bits, which a float holds exactly
-    return Symbol(graph, graph.apply("normal", graph.parameter(key), node_of(graph, draw)))
+    recording, key = _recording(), _parameter(0)
+    recording.streams.append(Stream(key.index, recording.path, recording.own_path))
+    return _node("normal", key, draw)

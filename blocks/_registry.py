@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from types import ModuleType
 from typing import Any, Generic, TypeGuard, TypeVar
 
@@ -22,7 +22,10 @@ class Registry(Generic[Plugin]):
         noun: str,
         accepts: Callable[[Any], TypeGuard[Plugin]],
         default_name: Callable[[Plugin], str],
+        reserved: Container[str] = (),
     ) -> None:
+        """A plug-in may hide a built-in one whose name is not `reserved`, since it may be older."""
+        self._reserved = reserved
         self._group = group
         self._noun = noun
         self.accepts = accepts
@@ -49,7 +52,8 @@ class Registry(Generic[Plugin]):
         name = name or self._default_name(plugin)
         known = self.all().get(name, plugin)
         # A notebook cell that is run again may replace its own definition, but nobody else's.
-        if known.__module__ != plugin.__module__:
+        may_be_hidden = known.__module__.startswith("looplab.") and name not in self._reserved
+        if known.__module__ != plugin.__module__ and not may_be_hidden:
             raise InputError(
                 f"the {self._noun} {name!r} already exists, in {known.__module__}. Rename yours."
             )
@@ -93,4 +97,13 @@ def _snake_case(block_type: type[Block]) -> str:
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])", "_", block_type.__name__).lower()
 
 
-BLOCK_TYPES = Registry("looplab.blocks", "block type", _is_block_type, _snake_case)
+# This list never grows: that would break the plug-ins which took a name while it was free.
+_RESERVED = """
+    bioreactor clock constant coupled_tanks delay expression fopdt gain integrator noise
+    p_controller pid product relay saturation step sum transfer_function two_channel_relay
+    unit_delay zero_order_hold
+"""
+
+BLOCK_TYPES = Registry(
+    "looplab.blocks", "block type", _is_block_type, _snake_case, _RESERVED.split()
+)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from math import isnan
 from numbers import Real
-from typing import TypeAlias
+from typing import TypeAlias, cast
+
+import numpy as np
 
 from looplab.blocks._errors import InputError
 from looplab.blocks._graph import Graph
@@ -119,15 +123,20 @@ def node_of(graph: Graph, value: Value) -> int:
 
 def apply(op: str, *values: Value) -> Value:
     """Compute an operation on numbers, or record it if any argument is a symbol."""
+    graph = None
     for value in values:
         if isinstance(value, Symbol):
             graph = value.graph
-            return Symbol(graph, graph.apply(op, *(node_of(graph, each) for each in values)))
-    return OPERATIONS[op](*map(float, values))
+        elif isinstance(cast(object, value), np.ndarray):
+            on_arrays: Callable[..., Value] = np.frompyfunc(partial(apply, op), len(values), 1)
+            return on_arrays(*values)
+    if graph is None:
+        return OPERATIONS[op](*map(float, values))
+    return Symbol(graph, graph.apply(op, *[node_of(graph, each) for each in values]))
 
 
 def power(base: Value, exponent: Value) -> Value:
-    if not isinstance(exponent, Symbol) and exponent == 2:
+    if isinstance(exponent, Real) and exponent == 2:
         return base * base
     return apply("pow", base, exponent)
 

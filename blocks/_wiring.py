@@ -6,21 +6,23 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import NamedTuple
 
-from looplab.blocks._block import Block
+from looplab.blocks._block import Block, scalar_blocks
 from looplab.blocks._errors import InputError, KeyPath, Problem, listing, quote, suggest
 
 RESERVED_NAMES = ("time", "t")
 _NAME = re.compile(r"\w([\w -]{0,198}\w)?")
+_INDEX = re.compile("[0-9]{1,9}")
 
 Inputs = Sequence[str] | Mapping[str, str]
 OutputNames = Mapping[str, Sequence[str] | None]  # by block; None where the type is unknown
 
 
 class Source(NamedTuple):
-    """One output of one block."""
+    """One output of one block, or a row or an element of it."""
 
     block: str
     output: int
+    element: tuple[int, ...] = ()
 
 
 class Connection(NamedTuple):
@@ -43,6 +45,7 @@ class Wiring:
 
     def __init__(self) -> None:
         self._parts: dict[str, Part] = {}
+        self._ports: tuple[str, ...] = ()  # of the composite that is being composed
 
     @property
     def blocks(self) -> Mapping[str, Block]:
@@ -95,21 +98,26 @@ def check_name(name: object) -> None:
 
 
 def find_source(signal: str, outputs: OutputNames) -> Source:
-    """The output that `block`, `block.port` or `block.0` stands for."""
-    block, dot, port = signal.partition(".")
+    """What `block` or `block.port` stands for, with any indices after it."""
+    block, *rest = signal.split(".")
     if block not in outputs:
         remedy = suggest(block, outputs, "The blocks are")
         if block in RESERVED_NAMES:
             remedy = "For the time as a signal, add a block of type clock."
         raise InputError(f"there is no block {quote(block)}. {remedy}")
     names = outputs[block]
-    if not dot or names is None:
+    if not rest or names is None:
         return Source(block, 0)
-    for index, name in enumerate(names):
-        if port in (name, str(index)):
-            return Source(block, index)
-    remedy = suggest(port, names, "Its outputs are")
-    raise InputError(f"block {block!r} has no output {quote(port)}. {remedy}")
+    # Of several outputs an index picks one. Of a single one, it picks an element.
+    ports = {str(index): index for index in range(len(names)) if len(names) > 1}
+    ports |= {name: index for index, name in enumerate(names)}
+    if rest[0] not in ports and (len(names) > 1 or not _INDEX.fullmatch(rest[0])):
+        remedy = suggest(rest[0], names, "Its outputs are")
+        raise InputError(f"block {block!r} has no output {quote(rest[0])}. {remedy}")
+    output = ports[rest.pop(0)] if rest[0] in ports else 0
+    if len(rest) > 2 or not all(map(_INDEX.fullmatch, rest)):
+        raise InputError(f"an element is named by one or two indices from 0, as in {block}.0.")
+    return Source(block, output, tuple(map(int, rest)))
 
 
 def split_sign(signal: str) -> tuple[str, bool]:
@@ -139,10 +147,19 @@ def connect(
     return sorted(connections, key=lambda each: ports.index(each.port)) if ports else connections
 
 
+def ports_for(block: Block | type[Block], inputs: Inputs) -> Sequence[str] | None:
+    """The set of ports that comes nearest to those named. A list always means the first set."""
+    if not isinstance(inputs, Mapping) or block.inputs is None:
+        return block.inputs
+    choices = (block.inputs, *block.other_inputs)
+    return max(choices, key=lambda ports: len(inputs.keys() & ports))
+
+
 def connect_part(name: str, part: Part, outputs: OutputNames) -> list[Connection]:
-    connections = connect(name, part.block.inputs, part.inputs, outputs)
+    connections = connect(name, ports_for(part.block, part.inputs), part.inputs, outputs)
     try:
-        part.block.check_ports([connection.port for connection in connections])
+        for block in scalar_blocks(part.block):
+            block.check_ports([connection.port for connection in connections])
     except InputError as error:
         raise about_block(name, error) from None
     return connections
@@ -166,7 +183,8 @@ def _port_problems(name: str, ports: Sequence[str] | None, inputs: Inputs) -> li
         if len(inputs) == len(ports):
             return []
         wanted = "one input" if len(ports) == 1 else f"{len(ports)} inputs ({listing(ports)})"
-        remedy = " To add signals, put a block of type sum before it." * (len(inputs) > len(ports))
+        remedy = " Put a sum before it to add signals, or a mux to make a vector."
+        remedy *= len(inputs) > len(ports)
         return [Problem(f"block {name!r} takes {wanted}, not {len(inputs)}.{remedy}", path)]
     unknown = [
         Problem(

@@ -1,15 +1,25 @@
-"""The diagram, as a Python program builds and runs it."""
+"""The diagram, as a Python program builds, runs and analyses it."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal
 
-from looplab.blocks import LooplabWarning, Wiring
+from looplab.blocks import Wiring
+from looplab.blocks._errors import announce
 from looplab.blocks._parameters import Parameter
+from looplab.diagrams._analysis.linear import LinearSystem
+from looplab.diagrams._analysis.linearise import linearise, loop_gain
+from looplab.diagrams._analysis.margins import Margins
+from looplab.diagrams._analysis.steady import Initial, SteadyState, Trim
 from looplab.diagrams._result import Result
 from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Backend, MethodName, Solver
+from looplab.diagrams._solver import Backend, Events, MethodName, Solver
+from looplab.diagrams._stepper import Stepper
+from looplab.diagrams._tableaux import DEFAULT_METHOD
 
 SEED = Parameter("seed", "integer", default=0, at_least=0, description="seeds every noise block")
+STEP = Parameter("step", "number", above=0)
+
+OperatingPoint = Literal["steady", "initial"] | SteadyState
 
 
 class Diagram(Wiring):
@@ -20,8 +30,10 @@ class Diagram(Wiring):
         stop: float,
         step: float | None = None,
         *,
-        method: MethodName = "rk4",
+        method: MethodName | None = None,
+        events: Events = "locate",
         backend: Backend = "native",
+        initial: Initial = None,
         seed: int = 0,
         record: Sequence[str] | None = None,
         progress: Callable[[float], None] | None = None,
@@ -29,21 +41,77 @@ class Diagram(Wiring):
         """Run from time 0 to `stop`, with a row at each `step`.
 
         Without `step`, one is halved until the result settles. Without `record`, every block is
-        recorded. `progress` is called now and then with the share of the run that is done.
+        recorded. `initial` is "steady", or a list of the blocks that start at their steady state.
+        `progress` is called now and then with the share of the run that is done.
         Raises InputError for a faulty diagram and SimulationError for a run that diverges.
         """
-        solver = Solver(stop, step, method=method, backend=backend)
-        record = [record] if isinstance(record, str) else record
-        result = Simulation(self, solver, SEED.clean(seed), record).run(progress)
+        solver = Solver(stop, step, method, events, backend)
+        result = Simulation(self, solver, SEED.clean(seed), as_names(record), initial).run(progress)
         announce(result.warnings)
         return result
 
+    def stepper(
+        self,
+        step: float,
+        *,
+        inputs: Sequence[str] | None = None,
+        method: MethodName | None = None,
+        events: Events = "locate",
+        backend: Backend = "native",
+        initial: Initial = None,
+        seed: int = 0,
+        record: Sequence[str] | None = None,
+    ) -> Stepper:
+        """A run that your own code advances. It can set `inputs`, or else the constants."""
+        solver = Solver(STEP.clean(step), step, method, events, backend)
+        stepper = Stepper(
+            self, solver, SEED.clean(seed), as_names(record), initial, as_names(inputs)
+        )
+        announce(stepper.result().warnings)
+        return stepper
+
+    def steady_state(
+        self,
+        *,
+        time: float | None = None,
+        targets: Mapping[str, float] | None = None,
+        free: Sequence[str] = (),
+    ) -> SteadyState:
+        """Every signal's value where nothing changes, found from the blocks' initial values on.
+
+        Sources stand as they do just before time 0, or at `time`. To trim, give `targets` for some
+        signals, and as many `free` ones whose values are to be found.
+        """
+        return SteadyState(self, Trim(time, targets or {}, free))
+
+    def linearise(
+        self,
+        input: str | Sequence[str],
+        output: str | Sequence[str],
+        *,
+        at: OperatingPoint = "steady",
+        added: bool = False,
+    ) -> LinearSystem:
+        """The response of `output` to small changes of `input`, with the delays kept exact.
+
+        The input is cut from its block, which opens any loop through it. With `added` it stays
+        connected, and the change is added to it as a disturbance.
+        """
+        return linearise(self, as_names(input) or [], as_names(output) or [], at, added)
+
+    def loop_gain(self, signal: str, *, at: OperatingPoint = "steady") -> LinearSystem:
+        """L(s) of the loop that is opened at `signal`, signed so that it closes as 1 / (1 + L)."""
+        return loop_gain(self, signal, at)
+
+    def margins(self, signal: str, *, at: OperatingPoint = "steady") -> Margins:
+        """The stability margins of the loop that is opened at `signal`."""
+        return loop_gain(self, signal, at).margins()
+
     def source(self, *, method: MethodName = "rk4", backend: Backend = "python") -> str:
         """The generated kernel, as Python or as LLVM assembly. It is for reading only."""
-        return Simulation(self, Solver(1, 1, method=method, backend=backend), 0, None).source()
+        solver = Solver(1, 1, method=method, backend=backend)
+        return Simulation(self, solver, 0, None).kernel(solver.method or DEFAULT_METHOD, 0).source
 
 
-def announce(messages: Sequence[str]) -> None:
-    """Warn the caller of the public function that calls this."""
-    for message in messages:
-        warnings.warn(message, LooplabWarning, stacklevel=3)
+def as_names(names: str | Sequence[str] | None) -> list[str] | None:
+    return None if names is None else [names] if isinstance(names, str) else list(map(str, names))

@@ -17,6 +17,7 @@ def echo_sources(
     causes: Mapping[int, int],
     rates: Mapping[int, int],
     kinks: Mapping[int, int],
+    drivers: Mapping[int, int],
 ) -> tuple[dict[int, int], dict[int, int]]:
     """The fewest integrations between each cause of events and `signal`.
 
@@ -31,15 +32,17 @@ def echo_sources(
         if index in seen or smoothing > SMOOTH:
             continue
         seen.add(index)
-        op, _, tag = graph.nodes[index]
-        if op == "delayed":
-            line, derivative = tag
+        op, args, tag = graph.nodes[index]
+        if op in ("delayed", "recall"):
+            line, derivative = tag or (int(graph.known[arg]) for arg in args[:2])
             by_line[line] = min(by_line.get(line, SMOOTH), smoothing - derivative)
         if index in causes:
             by_cause[causes[index]] = smoothing
         else:
-            for argument in between_events(graph, index):
+            for argument in args[2:3] if op == "recall" else between_events(graph, index):
                 heapq.heappush(queue, (smoothing, argument))
+        if index in drivers:
+            heapq.heappush(queue, (smoothing, drivers[index]))
         for smoother in (rates, kinks):
             if index in smoother:
                 heapq.heappush(queue, (smoothing + 1, smoother[index]))

@@ -38,9 +38,8 @@ def plan_grid(system: System, step: float, stop: float) -> Grid:
             "solver",
             "step",
         )
-    periods = [system.graph.known[clock.period] for clock in system.clocks]
-    # Rounding of the time itself outgrows a share of the step in very long runs.
-    tolerance = _SAME_INSTANT * min(step, stop, *periods) + 8 * sys.float_info.epsilon * stop
+    periods = sample_times(system, step)
+    tolerance = time_tolerance(system, step, stop)
     steps = max(1, math.ceil((stop - 2 * tolerance) / step))
     columns = 1 + len(system.structure.records)
     if steps * columns > MAX_VALUES:
@@ -61,14 +60,58 @@ def plan_grid(system: System, step: float, stop: float) -> Grid:
         Problem(
             f"block {owner!r}: a {name} of {interval:g} makes {stop / interval:.3g} events up to "
             f"{stop:g}, and the limit is {MAX_STEPS:,}. Make it longer, or stop earlier.",
-            ("blocks", owner, name),
+            ("blocks", owner.partition("/")[0], name),
         )
         for owner, name, interval in intervals
         if stop / interval > MAX_STEPS
     ]
+    if system.structure.on_grid:
+        problems += _off_the_grid(system, step)
     if problems:
         raise InputError(*problems)
     return Grid(step, stop, steps, sum(stop / each for *_, each in intervals), tolerance)
+
+
+def sample_times(system: System, step: float) -> list[float]:
+    known = system.graph.known
+    return [step if clock.period is None else known[clock.period] for clock in system.clocks]
+
+
+def time_tolerance(system: System, step: float, stop: float) -> float:
+    # Rounding of the time itself outgrows a share of the step in very long runs.
+    shortest = min(step, stop, *sample_times(system, step))
+    return _SAME_INSTANT * shortest + 8 * sys.float_info.epsilon * stop
+
+
+def fitting_step(system: System, longest: float) -> float:
+    """Up to `longest`. On the grid it divides every sample time, and so do its halves."""
+    times = [time for _, time in _clock_times(system) if time]
+    if not system.structure.on_grid or not times:
+        return longest
+    ratios = [Fraction(time / min(times)).limit_denominator(1000) for time in times]
+    step = min(times) / math.lcm(*(ratio.denominator for ratio in ratios))
+    return math.ldexp(step, -max(0, math.ceil(math.log2(step / longest))))
+
+
+def _clock_times(system: System) -> list[tuple[str, float]]:
+    nodes = ((c.owner, node) for c in system.clocks for node in (c.period, c.offset))
+    return [(owner, system.graph.known[node]) for owner, node in nodes if node is not None]
+
+
+def _off_the_grid(system: System, step: float) -> list[Problem]:
+    strays = {
+        owner: time
+        for owner, time in reversed(_clock_times(system))
+        if not math.isclose(time / step, round(min(time / step, 2.0**60)), rel_tol=1e-14)
+    }
+    return [
+        Problem(
+            f"block {owner!r} acts at {time:g}, which is no multiple of the step {step:g}. "
+            "With events: grid it must be. Change the step, or use events: locate.",
+            ("blocks", owner.partition("/")[0], "sample_time"),
+        )
+        for owner, time in strays.items()
+    ]
 
 
 def _delays_that_echo_for_ever(system: System) -> list[tuple[str, float]]:

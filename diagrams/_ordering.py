@@ -1,81 +1,158 @@
-"""Ordering: each wire is replaced by the expression that drives it."""
+"""Ordering: each wire is replaced by the expression that drives it, but for a few in each loop."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from itertools import groupby
+from __future__ import annotations
 
-from looplab.blocks._errors import InputError, Problem
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from looplab.blocks._errors import refuse
 from looplab.blocks._graph import Rewriter
-from looplab.diagrams._derivatives import time_derivatives
-from looplab.diagrams._trace import Trace
+from looplab.diagrams._derivatives import Differentiator
+from looplab.diagrams._loops import check_loops
+from looplab.diagrams._trace import Loop, Trace
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_UNKNOWNS = 200
 
 
-def resolve(trace: Trace) -> Trace:
-    """The same diagram with no `wire` and no `rate` node left."""
-    substitute = Rewriter(trace.graph)
-    for wire in _evaluation_order(trace):
-        substitute.done[wire] = substitute(trace.drivers[wire])
-    trace = _rewritten(trace, substitute)
-    # A state's rate may hold a `rate` node itself, so each pass can bring in others.
-    while _has_rate_node(trace):
-        trace = _rewritten(trace, _rate_expander(trace))
+def resolve(trace: Trace, at_rest: bool = False) -> Trace:
+    """Leave no `rate` node, and no wire but the unknowns of loops. At rest, every rate is zero."""
+    graph = trace.graph
+    substitute, loops = _substitute(trace, trace.drivers)
+    trace.rewrite(substitute)
+    trace.loops = loops
+    check_loops(trace)
+    roots = [*trace.stored_nodes(), *trace.signal_nodes()]
+    rates = [node for node in graph.walk(roots) if graph.nodes[node].op == "rate"]
+    if rates:
+        expand = Rewriter(graph)
+        slopes = [graph.constant(0)] * len(rates) if at_rest else _expanded(trace, rates)
+        expand.done.update(zip(rates, slopes, strict=True))
+        trace.rewrite(expand)
     return trace
 
 
-def _evaluation_order(trace: Trace) -> list[int]:
-    """Wires after those that reach them at once. This is the only test of feed-through."""
+def time_slopes(trace: Trace, nodes: Sequence[int]) -> list[int]:
+    """The exact derivatives by time. Those of a loop's unknowns are a further loop of the trace."""
+    slopes = _Slopes(trace, {state.leaf: state.rate for state in trace.states})
+    return slopes.resolved([slopes(node) for node in nodes])
+
+
+def _expanded(trace: Trace, rates: list[int]) -> list[int]:
+    """A state's own rate may hold a `rate` node, which may even need that state's rate."""
+    graph = trace.graph
+    tainted = set(rates)
+    for node in graph.walk(state.rate for state in trace.states if state.rate is not None):
+        if not tainted.isdisjoint(graph.nodes[node].args):
+            tainted.add(node)
+    own = {state.leaf: state.rate for state in trace.states}
+    wires = {leaf: graph.leaf("wire", ("rate", leaf)) for leaf in own if own[leaf] in tainted}
+    for leaf, wire in wires.items():
+        graph.owners[wire] = graph.owners[leaf]
+    slopes = _Slopes(trace, own | wires)
+    expand = Rewriter(graph)
+    expand.done.update({rate: slopes(graph.nodes[rate].args[0]) for rate in rates})
+    slopes.drivers |= {wire: expand(own[leaf] or 0) for leaf, wire in wires.items()}
+    return slopes.resolved([expand.done[rate] for rate in rates])
+
+
+class _Slopes(Differentiator):
+    """By time. The slope of an unknown is a new wire, driven by the slope of its own driver."""
+
+    def __init__(self, trace: Trace, rates: Mapping[int, int | None]) -> None:
+        super().__init__(trace.graph, self._of_leaf_by_time)
+        self.drivers: dict[int, int] = {}
+        self._trace = trace
+        self._rates = rates
+        self._unknowns = {
+            unknown: driver
+            for loop in trace.loops
+            for unknown, driver in zip(loop.unknowns, loop.drivers, strict=True)
+        }
+        self._undriven: list[tuple[int, int]] = []
+
+    def resolved(self, nodes: list[int]) -> list[int]:
+        while self._undriven:
+            wire, unknown = self._undriven.pop()
+            self.drivers[wire] = self(self._unknowns[unknown])
+        if not self.drivers:
+            return nodes
+        substitute, loops = _substitute(self._trace, self.drivers)
+        self._trace.loops += loops
+        return list(map(substitute, nodes))
+
+    def _of_leaf_by_time(self, index: int) -> int | None:
+        graph = self._trace.graph
+        op, _, tag = graph.nodes[index]
+        if op == "delayed":
+            line, order = tag
+            return graph.leaf("delayed", (line, order + 1)) if order < 3 else None
+        if index in self._unknowns:
+            self._undriven.append((graph.leaf("wire", ("slope", len(graph.nodes))), index))
+            return self._undriven[-1][0]
+        return graph.constant(1) if op == "time" else self._rates.get(index)
+
+
+def _substitute(trace: Trace, drivers: Mapping[int, int]) -> tuple[Rewriter, list[Loop]]:
+    """What reaches a wire at once is the only test of feed-through."""
     import networkx as nx
 
     graph = trace.graph
     feeds: nx.DiGraph[int] = nx.DiGraph()
-    feeds.add_nodes_from(trace.drivers)
-    for wire, driver in trace.drivers.items():
-        feeds.add_edges_from((node, wire) for node in graph.walk([driver]) if node in trace.drivers)
-    try:
-        return list(nx.topological_sort(feeds))
-    except nx.NetworkXUnfeasible:
-        loops = [feeds.subgraph(wires) for wires in nx.strongly_connected_components(feeds)]
-        cycles = [nx.find_cycle(loop, min(loop)) for loop in loops if loop.number_of_edges()]
-        owners = [[graph.owners[edge[0]] for edge in cycle] for cycle in cycles]
-        raise InputError(*map(_algebraic_loop, sorted(owners))) from None
+    feeds.add_nodes_from(drivers)
+    for wire, driver in drivers.items():
+        feeds.add_edges_from((node, wire) for node in graph.walk([driver]) if node in drivers)
+    substitute, loops = Rewriter(graph), []
+    groups = nx.condensation(feeds)
+    for group in nx.topological_sort(groups):
+        wires, unknowns = sorted(groups.nodes[group]["members"]), []
+        if len(wires) > 1 or feeds.has_edge(wires[0], wires[0]):
+            loop: nx.DiGraph[int] = nx.DiGraph()
+            loop.add_nodes_from(wires)
+            loop.add_edges_from((a, b) for a in wires for b in sorted(feeds[a]) if b in loop)
+            blocks = _in_order([graph.owners[wire] for wire in _flow(loop, graph.owners)])
+            unknowns = _break(loop, blocks)
+            wires = list(nx.topological_sort(loop))
+        for wire in wires:
+            substitute.done[wire] = substitute(drivers[wire])
+        if unknowns:
+            equations = tuple(substitute(drivers[unknown]) for unknown in unknowns)
+            loops.append(Loop(tuple(unknowns), equations, blocks))
+    return substitute, loops
 
 
-def _algebraic_loop(owners: list[str]) -> Problem:
-    names = [name for name, _ in groupby([*owners, owners[0]])]
-    if len(names) == 1:
-        names *= 2
-    return Problem(
-        f"algebraic loop: {' -> '.join(names)}. Each of these blocks needs its input at once. "
-        "Put a lag, an integrator, a delay or a unit_delay in the loop.",
-        ("blocks", names[0]),
-        in_key=True,
-    )
+def _flow(loop: nx.DiGraph[int], owners: list[str]) -> list[int]:
+    import networkx as nx
+
+    return list(nx.dfs_preorder_nodes(loop, min(loop, key=lambda wire: owners[wire])))
 
 
-def _has_rate_node(trace: Trace) -> bool:
-    nodes = trace.graph.walk([*trace.stored_nodes(), *trace.signals.values()])
-    return any(trace.graph.nodes[node].op == "rate" for node in nodes)
+def _in_order(owners: list[str]) -> tuple[str, ...]:
+    """A subsystem's outputs only pass on what its blocks make, so those are named and not it."""
+    around = {owner.rpartition("/")[0] for owner in owners}
+    return tuple(dict.fromkeys(name for name in owners if name not in around))
 
 
-def _rate_expander(trace: Trace) -> Rewriter:
-    slope = time_derivatives(trace.graph, {state.leaf: state.rate for state in trace.states})
+def _break(loop: nx.DiGraph[int], blocks: tuple[str, ...]) -> list[int]:
+    """Take out the busiest wires until no cycle is left, and return them."""
+    import networkx as nx
 
-    def expand(index: int) -> int:
-        node = trace.graph.nodes[index]
-        return slope(node.args[0]) if node.op == "rate" else index
-
-    return Rewriter(trace.graph, expand)
-
-
-def _rewritten(trace: Trace, new: Callable[[int], int]) -> Trace:
-    return replace(
-        trace,
-        states=[
-            state._replace(
-                rate=None if state.rate is None else new(state.rate), jump=new(state.jump)
+    unknowns: list[int] = []
+    while tangled := [
+        wire
+        for group in nx.strongly_connected_components(loop)
+        for wire in group
+        if len(group) > 1 or loop.has_edge(wire, wire)
+    ]:
+        unknowns.append(max(tangled, key=lambda w: (loop.in_degree(w) * loop.out_degree(w), -w)))
+        loop.remove_node(unknowns[-1])
+        if len(unknowns) > MAX_UNKNOWNS:
+            raise refuse(
+                f"the algebraic loop through {blocks[0]!r} has over {MAX_UNKNOWNS} unknowns. "
+                "Put a lag or a delay in it.",
+                "blocks",
+                blocks[0].partition("/")[0],
             )
-            for state in trace.states
-        ],
-        lines=[line._replace(signal=new(line.signal)) for line in trace.lines],
-        signals={source: new(node) for source, node in trace.signals.items()},
-    )
+    return unknowns

@@ -53,9 +53,13 @@ def draw_panels(
     for axes, curves in zip(grid[:, 0], panels, strict=True):
         _draw_panel(axes, curves)
     grid[-1, 0].set_xlabel(_wrapped(time_label, 80), parse_math=False)
+    figure.align_ylabels()
+    return set_title(figure, title)
+
+
+def set_title(figure: Figure, title: str) -> Figure:
     if title:
         figure.suptitle(_wrapped(title, 80), parse_math=False)
-    figure.align_ylabels()
     return figure
 
 

@@ -4,25 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError, quote, suggest
-from looplab.blocks._wiring import OutputNames, Source, find_source
+from looplab.blocks._errors import InputError, announce, quote, suggest
+from looplab.blocks._signals import Shape
+from looplab.diagrams._analysis.metrics import StepMetrics, measure_step
 from looplab.diagrams._plots import Curve, draw_panels, new_figure
+from looplab.diagrams._signal_names import Column, SignalNames
 from looplab.diagrams._solver import Solver
+from looplab.diagrams._tableaux import DEFAULT_METHOD
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class Column(NamedTuple):
-    name: str
-    source: Source
-    label: str
-    unit: str
 
 
 class UnknownSignalError(InputError, KeyError):
@@ -32,6 +28,7 @@ class UnknownSignalError(InputError, KeyError):
 class Result:
     """The recorded signals, as arrays by name: `result["y"]` against `result.time`.
 
+    A vector or a matrix has the time as its first axis. `names` lists each element, as `x.0`.
     `step`, `method`, `backend` and `seed` say how it was made. If the step was found by halving,
     `error_estimate` is the last change of any signal, as a share of its range.
     """
@@ -40,7 +37,7 @@ class Result:
         self,
         rows: NDArray[np.float64],
         columns: Sequence[Column],
-        outputs: OutputNames,
+        signals: SignalNames,
         *,
         solver: Solver,
         seed: int,
@@ -49,20 +46,24 @@ class Result:
     ) -> None:
         assert solver.step is not None
         self._rows = rows
-        self._columns = columns
-        self._outputs = outputs
-        self._positions = {column.source: index for index, column in enumerate(columns)}
+        self._signals = signals
+        self._positions = {column.source: index for index, column in enumerate(columns, 1)}
         self.time = rows[:, 0]
         self.names = tuple(column.name for column in columns)
         self.step = solver.step
-        self.method = solver.method
+        self.method = solver.method or DEFAULT_METHOD
         self.backend = solver.backend
         self.seed = seed
         self.warnings = warnings
         self.error_estimate = error_estimate
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
-        return self.time if name == "time" else self._rows[:, 1 + self._position(name)]
+        if name == "time":
+            return self.time
+        positions, shape = self._find(name)
+        return (
+            self._rows[:, positions].reshape(-1, *shape) if shape else self._rows[:, positions[0]]
+        )
 
     def __contains__(self, name: object) -> bool:
         with suppress(UnknownSignalError):
@@ -81,23 +82,72 @@ class Result:
         The figure is pyplot's: keep it with its `savefig`, or see it with `pyplot.show()`.
         """
         chosen = [[panel] if isinstance(panel, str) else panel for panel in panels or self.names]
-        curves = [[curve_of(self, name) for name in panel] for panel in chosen]
+        curves = [curves_of(self, panel) for panel in chosen]
         return draw_panels(new_figure(managed=True), curves, title)
 
-    def _position(self, name: str) -> int:
+    def step_metrics(
+        self,
+        output: str,
+        setpoint: str | float | None = None,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        band: float = 0.02,
+    ) -> StepMetrics:
+        """Rise and settling time, overshoot, IAE and ISE of one signal, from `start` to `end`.
+
+        Without `start`, it is the time of the set point's step, or of the diagram's only one.
+        """
+        metrics = metrics_of(self, output, setpoint, start, end, band)
+        announce(metrics.warnings)
+        return metrics
+
+    def _find(self, name: str) -> tuple[list[int], Shape]:
+        """The positions of a signal's elements among the rows' columns, and its shape."""
         with suppress(InputError, KeyError):
-            return self._positions[find_source(str(name), self._outputs)]
+            columns, shape = self._signals.find(str(name))
+            return [self._positions[column.source] for column in columns], shape
         remedy = suggest(str(name), self.names, "The result holds")
         raise UnknownSignalError(f"{quote(name)} was not recorded. {remedy}")
 
 
-def curve_of(result: Result, name: str) -> Curve:
-    column = result._columns[result._position(name)]
-    return Curve(result.time, result[name], column.label, column.unit)
+def curves_of(result: Result, names: Sequence[str]) -> list[Curve]:
+    return [Curve(result.time, result[c.name], c.label, c.unit) for c in columns_of(result, names)]
 
 
-def selection(result: Result, names: Sequence[str]) -> NDArray[np.float64]:
-    """The rows of the time and of the named signals."""
-    if tuple(names) == result.names:
+def columns_of(result: Result, names: Sequence[str]) -> list[Column]:
+    for name in names:
+        result._find(name)
+    return result._signals.columns(names)
+
+
+def selection(result: Result, columns: Sequence[Column]) -> NDArray[np.float64]:
+    """The rows of the time and of those columns."""
+    if tuple(column.name for column in columns) == result.names:
         return result._rows
-    return result._rows[:, [0, *(1 + result._position(name) for name in names)]]
+    return result._rows[:, [0, *(result._positions[column.source] for column in columns)]]
+
+
+def metrics_of(
+    result: Result,
+    output: str,
+    setpoint: str | float | None,
+    start: float | None,
+    end: float | None,
+    band: float,
+) -> StepMetrics:
+    for name in (output, setpoint):
+        if isinstance(name, str) and result[name].ndim > 1:
+            raise InputError(f"step metrics need a scalar. Pick an element, as in {name}.0.")
+    steps = result._signals.step_times()
+    if start is None and isinstance(setpoint, str) and setpoint in steps:
+        start = max(steps[setpoint], 0.0)
+    target = result[setpoint] if isinstance(setpoint, str) else setpoint
+    if start is None and isinstance(target, np.ndarray) and np.ptp(target) > 0:
+        start = float(result.time[np.argmax(target != target[0])])
+    if start is None:
+        times = {max(time, 0.0) for time in steps.values() if time < result.time[-1]}
+        if len(times) > 1:
+            raise InputError("the diagram has steps at several times. Give 'start' or 'setpoint'.")
+        start = min(times, default=0.0)
+    return measure_step(result.time, result[output], target, start, end, band, output)

@@ -3,98 +3,126 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from looplab.blocks import InputError, Wiring
-from looplab.blocks._errors import Problem, quote, refuse
-from looplab.blocks._wiring import OutputNames, Source, find_source
+import numpy as np
+from numpy.typing import NDArray
+
+from looplab.blocks import SimulationError, Wiring
+from looplab.blocks._errors import refuse
+from looplab.diagrams._analysis.steady import Initial, steady_start
 from looplab.diagrams._codegen.program import Executable
-from looplab.diagrams._grid import Grid, plan_grid
+from looplab.diagrams._engine.implicit import MAX_STATES
+from looplab.diagrams._grid import Grid, fitting_step, plan_grid
 from looplab.diagrams._kernels import kernel_for, native_is_available
+from looplab.diagrams._modes import Modes, modes_at
 from looplab.diagrams._ordering import resolve
-from looplab.diagrams._result import Column, Result
+from looplab.diagrams._result import Result
 from looplab.diagrams._run import Progress, Run
+from looplab.diagrams._signal_names import SignalNames, node_of_column
 from looplab.diagrams._solver import Solver
-from looplab.diagrams._step_choice import Outcome, first_step, settle_step
+from looplab.diagrams._step_choice import Outcome, StepSearch, first_step, run_and_doubt
 from looplab.diagrams._system import lower
-from looplab.diagrams._tableaux import TABLEAUX
-from looplab.diagrams._trace import output_names, trace
+from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._tracing import trace
+
+_LOOKS = 8  # at modes that move, in the course of a run
+_STATES_WORTH_TRYING_IMPLICIT = 300
 
 
 class Simulation:
     """A diagram that is ready to run. Making one finds every fault that needs no run."""
 
     def __init__(
-        self, wiring: Wiring, solver: Solver, seed: int, record: Sequence[str] | None
+        self,
+        wiring: Wiring,
+        solver: Solver,
+        seed: int,
+        record: Sequence[str] | None,
+        initial: Initial = None,
+        also: Sequence[str] = (),
     ) -> None:
-        self._solver = solver
+        """Signals in `also` are recorded too, as far as they exist."""
         self._seed = seed
         self._notices = []
-        if solver.backend == "native" and not native_is_available():
-            self._solver = replace(solver, backend="python")
+        traced = resolve(trace(wiring, seed, on_grid=solver.events == "grid"))
+        if traced.graph.functions:
+            solver = replace(solver, backend="python")
+        elif solver.backend == "native" and not native_is_available():
+            solver = replace(solver, backend="python")
             self._notices.append("llvmlite does not load here, so the slow Python back end ran.")
-        traced = resolve(trace(wiring, seed))
-        outputs = output_names(wiring)
-        sources = recorded_sources(outputs, record)
-        blocks = wiring.blocks
-        self._columns = []
-        for name, source in sources.items():
-            block = blocks[source.block]
-            port = block.outputs[source.output]
-            label = f"{block.label}: {port}" if len(block.outputs) > 1 else block.label
-            self._columns.append(Column(name, source, label if block.label else name, block.unit))
-        self._outputs = outputs
-        self._system = lower(traced, [traced.signals[source] for source in sources.values()])
-        self._first_grid = plan_grid(
-            self._system, solver.step or first_step(solver.stop), solver.stop
-        )
+        self.solver = solver
+        self.names = SignalNames(wiring, traced)
+        self.columns = self.names.recorded(record, also)
+        self.system = lower(traced, [node_of_column(traced, column) for column in self.columns])
+        if solver.method == "implicit" and len(self.system.flowing) > MAX_STATES:
+            raise refuse(
+                f"the implicit method takes up to {MAX_STATES:,} states, and the diagram has "
+                f"{len(self.system.flowing):,}. Use rk4, or a smaller model.",
+                "solver",
+                "method",
+            )
+        step = solver.step or fitting_step(self.system, first_step(solver.stop))
+        self.first_grid = plan_grid(self.system, step, solver.stop)
+        self.start = steady_start(wiring, traced, initial)
 
     def run(self, progress: Progress | None = None) -> Result:
-        solver = self._solver
+        solver, method = self.solver, self.solver.method or DEFAULT_METHOD
 
-        def run_at(step: float) -> Outcome:
-            grid = plan_grid(self._system, step, solver.stop)
-            run = Run(self._system, self._kernel(grid), grid)
-            run.finish(progress)
-            return Outcome(run.rows, step, run.warnings())
+        def attempt(step: float, method: str) -> Outcome:
+            return self._attempt(step, method, progress)
 
-        if solver.step is None:
-            outcome = settle_step(run_at, solver.stop, 1 + len(self._columns))
+        if solver.step is not None:
+            outcome = run_and_doubt(attempt, solver.step, method, solver.stop)
         else:
-            outcome = run_at(solver.step)
+            run = self._run(self.first_grid, method)
+            run.start()
+            search = StepSearch(
+                attempt,
+                modes_at(self.system, run.point(), self.first_grid.step),
+                self.first_grid.step,
+                solver.stop,
+                1 + len(self.columns),
+                may_be_implicit=len(self.system.flowing) <= _STATES_WORTH_TRYING_IMPLICIT,
+            )
+            outcome = search.run(solver.method)
+        used = replace(solver, step=outcome.step, method=outcome.method)  # type: ignore[arg-type]
+        return self.result(outcome.rows, used, outcome.warnings, outcome.error_estimate)
+
+    def result(
+        self,
+        rows: NDArray[np.float64],
+        solver: Solver,
+        warnings: list[str],
+        error_estimate: float | None = None,
+    ) -> Result:
         return Result(
-            outcome.rows,
-            self._columns,
-            self._outputs,
-            solver=replace(solver, step=outcome.step),
+            rows,
+            self.columns,
+            self.names,
+            solver=solver,
             seed=self._seed,
-            warnings=[*self._notices, *outcome.warnings],
-            error_estimate=outcome.error_estimate,
+            warnings=[*self._notices, *warnings],
+            error_estimate=error_estimate,
         )
 
-    def source(self) -> str:
-        return self._kernel(self._first_grid).source
+    def kernel(self, method: str, steps: float) -> Executable:
+        return kernel_for(self.system.structure, TABLEAUX[method], self.solver.backend, steps)
 
-    def _kernel(self, grid: Grid) -> Executable:
-        tableau, backend = TABLEAUX[self._solver.method], self._solver.backend
-        return kernel_for(self._system.structure, tableau, backend, grid.steps + grid.events)
+    def _run(self, grid: Grid, method: str) -> Run:
+        return Run(self.system, self.kernel(method, grid.steps + grid.events), grid, self.start)
 
-
-def recorded_sources(outputs: OutputNames, record: Sequence[str] | None) -> dict[str, Source]:
-    """The signals to record, by column name. Without `record`, every output of every block."""
-    if record is None:
-        return {
-            f"{block}.{port}" if index else block: Source(block, index)
-            for block, ports in outputs.items()
-            for index, port in enumerate(ports or ("out",))
-        }
-    sources, problems = {}, []
-    for index, name in enumerate(record):
+    def _attempt(self, step: float, method: str, progress: Progress | None) -> Outcome:
+        grid = plan_grid(self.system, step, self.solver.stop)
+        run, modes, failure = self._run(grid, method), Modes([], True), None
         try:
-            if name != "time":  # always there
-                sources[name] = find_source(name, outputs)
-        except InputError as error:
-            problems.append(Problem(f"cannot record {quote(name)}: {error}", ("record", index)))
-    if problems:
-        raise InputError(*problems)
-    if not sources:
-        raise refuse("'record' names no signal. Leave it out to record every block.", "record")
-    return sources
+            run.start()
+            modes = modes_at(self.system, run.point(), step)
+            looks = 1 if modes.are_fixed else _LOOKS
+            for look in range(1, looks + 1):
+                run.advance(grid.steps * look // looks, progress)
+                if not modes.are_fixed:
+                    modes.modes.extend(modes_at(self.system, run.point(), step).modes)
+        except SimulationError as error:
+            if error.__cause__ is not None:  # a callback's own, which no other step mends
+                raise
+            failure = error
+        return Outcome(step, method, run.rows, modes, run.warnings(), run.chatters(), failure)

@@ -7,8 +7,10 @@ from looplab.blocks._parameters import clean_fields, parameter
 from looplab.diagrams._tableaux import ALIASES
 
 MethodName = Literal[
-    "euler", "heun", "bs3", "rk4", "dopri5", "ode1", "ode2", "ode3", "ode4", "ode5"
-]
+    "euler", "heun", "bs3", "rk4", "dopri5", "implicit",
+    "ode1", "ode2", "ode3", "ode4", "ode5", "ode14x", "ode1be",
+]  # fmt: skip
+Events = Literal["locate", "grid"]
 Backend = Literal["native", "python"]
 
 
@@ -23,10 +25,13 @@ class Solver:
         unit="s",
         above=0,
     )
-    method: MethodName = parameter("of order 1 to 5; odeN is that of order N", default="rk4")
-    events: Literal["locate"] = parameter("steps are split at each event", default="locate")
+    method: MethodName | None = parameter(
+        "rk4 if left out, or implicit where the step is left out too and the diagram is stiff",
+        default=None,
+    )
+    events: Events = parameter("split steps at events, or follow Simulink", default="locate")
     backend: Backend = parameter("what runs the kernel", default="native")
 
     def __post_init__(self) -> None:
         clean_fields(self)
-        object.__setattr__(self, "method", ALIASES.get(self.method, self.method))
+        object.__setattr__(self, "method", ALIASES.get(self.method or "", self.method))

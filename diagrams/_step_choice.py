@@ -1,81 +1,181 @@
-"""Finding a step: it is halved until the result settles."""
+"""Help with the step: finding one by halving, and doubting one that is given."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks import SimulationError
+from looplab.blocks import InputError, SimulationError
+from looplab.diagrams._diagnosis import DIVERGES
 from looplab.diagrams._grid import MAX_VALUES
+from looplab.diagrams._modes import Modes, round_steps
+from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
 
 SETTLED = 1e-6  # the largest change on halving, as a share of each signal's range
+_HARMLESS = 0.01  # such a change, where a mode was too fast for a while
 _FIRST_STEPS = 500
+_STIFF_STEPS = 30_000  # an explicit method that needs more of them is worth replacing
 _MOST_STEPS = 2_500_000
 
 
-class Outcome(NamedTuple):
-    rows: NDArray[np.float64]
+@dataclass(frozen=True)
+class Outcome:
+    """One run. After a failure, its rows mean nothing."""
+
     step: float
+    method: str
+    rows: NDArray[np.float64]
+    modes: Modes
     warnings: list[str]
+    chatters: bool = False
+    failure: SimulationError | None = None
     error_estimate: float | None = None
 
 
+Attempt = Callable[[float, str], Outcome]  # by step and method
+
+
 def first_step(stop: float) -> float:
-    """A round step, 1, 2 or 5 times a power of ten."""
-    exponent = math.floor(math.log10(stop / _FIRST_STEPS))
-    steps = (float(f"{digit}e{exponent}") for digit in (5, 2, 1, 0.5))
-    return next(step for step in steps if step <= stop / _FIRST_STEPS)
+    return next(round_steps(stop / _FIRST_STEPS))
 
 
-def settle_step(run: Callable[[float], Outcome], stop: float, columns: int) -> Outcome:
-    step = first_step(stop)
-    coarse: Outcome | SimulationError | None = None
-    while True:
-        is_last = 2 * stop / step > min(_MOST_STEPS, MAX_VALUES / columns / 2)
-        try:
-            fine = run(step)
-        except SimulationError as failure:
-            # A step that is too long fails at a time that moves with it. A true failure stays.
-            if is_last or _same_failure(coarse, failure, step):
-                raise
-            coarse = failure
-        else:
-            change = _change(coarse.rows, fine.rows) if isinstance(coarse, Outcome) else math.inf
-            # A warning is of chatter, which is there at any step and never settles.
-            chatters = isinstance(coarse, Outcome) and coarse.warnings and fine.warnings
-            if change <= SETTLED or is_last or (chatters and stop / step > 50 * _FIRST_STEPS):
-                return _with_estimate(fine, change)
-            coarse = fine
-        step /= 2
+def run_and_doubt(attempt: Attempt, step: float, method: str, stop: float) -> Outcome:
+    outcome = attempt(step, method)
+    failure, modes = outcome.failure, outcome.modes
+    if failure is not None:
+        # What grows in a run that diverges is no reason to blame the step.
+        decaying = modes._replace(modes=[mode for mode in modes.modes if mode.pole.real <= 0])
+        doubt = doubt_step(decaying, method, step, stop, unstable_only=True)
+        if doubt is None:
+            raise failure
+        message = str(failure).replace(DIVERGES, "the run diverges")
+        raise SimulationError(
+            f"{message} {doubt[0].upper()}{doubt[1:]}", failure.block, failure.time
+        )
+    doubt = doubt_step(modes, method, step, stop)
+    if doubt is None or (not modes.are_fixed and _is_harmless(attempt, outcome)):
+        return outcome
+    return replace(outcome, warnings=[doubt, *outcome.warnings])
 
 
-def _same_failure(earlier: object, failure: SimulationError, step: float) -> bool:
-    if not isinstance(earlier, SimulationError) or earlier.time is None or failure.time is None:
+def doubt_step(
+    modes: Modes, method: str, step: float, stop: float, unstable_only: bool = False
+) -> str | None:
+    tableau = TABLEAUX[method]
+    mode, _ = modes.worst(tableau, step, stop)
+    if mode is None:
+        return None
+    with np.errstate(all="ignore"):
+        is_damped = abs(tableau.growth(np.array([step * mode.pole]))[0]) <= 1
+    is_unstable = not is_damped and mode.pole.real <= 0 and not mode.is_source
+    if unstable_only and not is_unstable:
+        return None
+    sound = modes.sound_step(tableau, step, stop)
+    is_decay = mode.pole.real < 0 and not tableau.diagonal
+    stays = modes.worst(TABLEAUX["implicit"], step, stop)[0] is None and is_decay
+    return (
+        f"the step {step:g} is {'unstable' if is_unstable else 'far too long'} with {method}: "
+        f"block {mode.owner!r} {mode.describe()}. Set solver.step to {sound:g} or less"
+        f"{', or solver.method to implicit' if stays else ''}."
+    )
+
+
+def _is_harmless(attempt: Attempt, outcome: Outcome) -> bool:
+    """A mode that moves may be fast only where it does no harm, as in a tank that has run dry."""
+    try:
+        finer = attempt(outcome.step / 2, outcome.method)
+    except InputError:
         return False
-    if failure.time == earlier.time == 0:
-        return True
-    return failure.time > 2000 * step and math.isclose(earlier.time, failure.time, rel_tol=0.005)
+    return _change(outcome, finer) <= _HARMLESS
 
 
-def _change(coarse: NDArray[np.float64], fine: NDArray[np.float64]) -> float:
-    shared = np.vstack([fine[:-1:2], fine[-1]])
+@dataclass(frozen=True)
+class StepSearch:
+    """Halves the step until the result settles."""
+
+    attempt: Attempt
+    modes: Modes  # at time 0
+    first: float
+    stop: float
+    columns: int
+    may_be_implicit: bool
+
+    def run(self, given_method: str | None) -> Outcome:
+        method = given_method or DEFAULT_METHOD
+        patience = _STIFF_STEPS if given_method is None else _MOST_STEPS / 2
+        if self.modes.are_fixed and self._is_stiff(self.modes, method, patience):
+            method = "implicit"
+        outcome = self._halve(method, patience if self.may_be_implicit else None)
+        if outcome.failure is not None:
+            raise outcome.failure
+        change, warnings = outcome.error_estimate or 0.0, outcome.warnings
+        if given_method not in (None, outcome.method):
+            notice = f"the diagram is too stiff for {given_method}, so implicit ran in its place."
+            warnings = [notice, *warnings]
+        if change > SETTLED:
+            warnings = [
+                *warnings,
+                f"the result has not settled: halving the step to {outcome.step:g} still changed "
+                f"a signal by {change:.2g} of its range. Set solver.step yourself, and compare "
+                "two runs.",
+            ]
+        return replace(outcome, warnings=warnings)
+
+    def _halve(self, method: str, patience: float | None) -> Outcome:
+        """Beyond `patience` steps, what fails or is stiff is tried with the implicit method."""
+        step, coarse = self.first, None
+        while self.modes.are_fixed and not self._is_last(step / 2):
+            if self.modes.worst(TABLEAUX[method], step, self.stop)[0] is None:
+                break
+            step /= 2
+        while True:
+            fine = self.attempt(step, method)
+            fine = replace(fine, error_estimate=_change(coarse, fine))
+            steps = self.stop / step
+            # Chatter is there at any step, and never settles.
+            chatters = coarse is not None and coarse.chatters and fine.chatters
+            if (fine.error_estimate or 0) <= SETTLED or (chatters and steps > 50 * _FIRST_STEPS):
+                return fine
+            is_end = self._is_last(step) or _same_failure(coarse, fine)
+            is_due = method != "implicit" and patience is not None and (is_end or steps > patience)
+            if is_due and (fine.failure or self._is_stiff(fine.modes, method, steps / 2)):
+                patience, implicit = None, self._halve("implicit", None)
+                if implicit.failure is None:
+                    return implicit
+            if is_end:
+                return fine
+            step, coarse = step / 2, fine
+
+    def _is_stiff(self, modes: Modes, method: str, patience: float) -> bool:
+        own, implicit = (
+            modes.sound_step(TABLEAUX[each], self.first, self.stop) for each in (method, "implicit")
+        )
+        return self.may_be_implicit and self.stop / own > patience and implicit > 20 * own
+
+    def _is_last(self, step: float) -> bool:
+        return 2 * self.stop / step > min(_MOST_STEPS, MAX_VALUES / self.columns / 2)
+
+
+def _same_failure(coarse: Outcome | None, fine: Outcome) -> bool:
+    """A step that is too long fails at a time that moves with it. A true failure stays."""
+    if coarse is None or coarse.failure is None or fine.failure is None:
+        return False
+    earlier, later = coarse.failure.time or 0.0, fine.failure.time or 0.0
+    is_late = later > 2000 * fine.step
+    return earlier == later == 0 or (is_late and math.isclose(earlier, later, rel_tol=0.005))
+
+
+def _change(coarse: Outcome | None, fine: Outcome) -> float:
+    if coarse is None or coarse.failure or fine.failure:
+        return math.inf
+    rows = fine.rows
+    shared = np.vstack([rows[:-1:2], rows[-1]])
     with np.errstate(over="ignore", invalid="ignore"):
-        difference = np.abs(shared - coarse).max(axis=0)[1:]
-        size = np.abs(fine[:, 1:]).max(axis=0)
+        difference = np.abs(shared - coarse.rows).max(axis=0)[1:]
+        size = np.abs(rows[:, 1:]).max(axis=0)
         # A signal that is constant, or zero, but for rounding has no range to be measured by.
-        scale = np.maximum(np.ptp(fine[:, 1:], axis=0), np.maximum(1e-6 * size, 1e-300))
+        scale = np.maximum(np.ptp(rows[:, 1:], axis=0), np.maximum(1e-6 * size, 1e-300))
         scale = np.where(size < 1e-13 * size.max(), size.max(), scale)
         return float(np.nan_to_num(difference / scale, nan=math.inf).max())
-
-
-def _with_estimate(outcome: Outcome, change: float) -> Outcome:
-    warnings = outcome.warnings
-    if change > SETTLED:
-        warnings = [
-            *warnings,
-            f"the result has not settled: halving the step to {outcome.step:g} still changed a "
-            f"signal by {change:.2g} of its range. Set solver.step yourself, and compare two runs.",
-        ]
-    return outcome._replace(warnings=warnings, error_estimate=change)

@@ -1,5 +1,6 @@
 """Switching: which conditions of a graph the solver must watch, and how."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -29,13 +30,13 @@ def with_tolerance(graph: Graph, index: int) -> int:
     """Make `time >= moment` true for a moment that differs from the time only by rounding."""
     if not _is_moment(graph, index):
         return index
-    moment, time = graph.nodes[index].args
-    return graph.apply("le", moment, graph.apply("add", time, graph.leaf("tolerance")))
+    op, (*moments, time), _ = graph.nodes[index]
+    return graph.apply(op, *moments, graph.apply("add", time, graph.leaf("tolerance")))
 
 
 def _is_moment(graph: Graph, index: int) -> bool:
     op, args, _ = graph.nodes[index]
-    return op == "le" and graph.nodes[args[1]].op == "time"
+    return op in ("le", "rank") and graph.nodes[args[-1]].op == "time"
 
 
 def between_events(graph: Graph, index: int) -> tuple[int, ...]:
@@ -44,10 +45,22 @@ def between_events(graph: Graph, index: int) -> tuple[int, ...]:
     return args[2:] if op == "at_hit" else () if index in graph.known else args
 
 
-def find_switches(graph: Graph, roots: list[int], flowing: set[int]) -> Switches:
-    """The switches on the way to `roots`. One that feeds only records or samplers needs none."""
+def find_switches(
+    graph: Graph, roots: list[int], flowing: set[int], drivers: Mapping[int, int]
+) -> Switches:
+    """The switches on the way to `roots`. One that feeds only records or samplers needs none.
+
+    `drivers` are those of the unknowns of algebraic loops.
+    """
     switches = Switches()
-    varying = set(flowing)
+    varying = flowing | drivers.keys()
+
+    def through_loops(index: int) -> tuple[int, ...]:
+        return (drivers[index],) if index in drivers else between_events(graph, index)
+
+    if drivers:
+        reached = graph.walk(roots, follow=through_loops)
+        roots = [*roots, *(drivers[node] for node in reached if node in drivers)]
     modes: dict[int, None] = {}
     jumps = set()
 
@@ -73,10 +86,9 @@ def find_switches(graph: Graph, roots: list[int], flowing: set[int]) -> Switches
             varying.add(index)
         if op == "le":
             jumps.add(watch(*args))
-        elif op == "floor":
+        elif op in ("floor", "rank", "piece"):
             modes[index] = None
-            jumps.add(watch(index, args[0]))
-            jumps.add(watch(graph.apply("add", index, graph.constant(1)), args[0]))
+            jumps.update(watch(bound, args[-1]) for bound in _bounds(graph, index))
         elif op in ("min", "max"):
             switches.kinks[index] = watch(*args)
         elif op == "abs":
@@ -86,3 +98,13 @@ def find_switches(graph: Graph, roots: list[int], flowing: set[int]) -> Switches
     # Crossings come first, so that one index finds both a gap and its mode.
     switches.modes = list(dict.fromkeys([*(c.condition for c in switches.crossings), *modes]))
     return switches
+
+
+def _bounds(graph: Graph, index: int) -> tuple[int, int]:
+    """The values of its last argument between which a staircase stays on its present stair."""
+    op, args, _ = graph.nodes[index]
+    if op == "piece":
+        return index, graph.apply("piece_end", args[0], index)
+    low = index if op == "floor" else graph.apply("add", args[0], index)
+    high = graph.apply("add", low, graph.constant(1))
+    return (low, high) if op == "floor" else (graph.apply("entry", low), graph.apply("entry", high))

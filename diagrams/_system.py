@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 from looplab.blocks._graph import Graph, Node, Rewriter
 from looplab.blocks._recording import Line
-from looplab.diagrams._derivatives import STEEP, time_derivatives
+from looplab.diagrams._derivatives import STEEP
 from looplab.diagrams._echoes import echo_sources
-from looplab.diagrams._switching import find_switches, with_tolerance
-from looplab.diagrams._trace import SampleClock, State, Trace
+from looplab.diagrams._loops import LoopEquations, loop_equations
+from looplab.diagrams._ordering import time_slopes
+from looplab.diagrams._switching import Switches, find_switches, with_tolerance
+from looplab.diagrams._trace import Loop, SampleClock, State, Trace
 
 
 class DelayInput(NamedTuple):
@@ -21,6 +23,9 @@ class DelayInput(NamedTuple):
     value: int
     slope: int
     steep: bool  # the slope can be infinite
+    is_sampled: bool  # on the grid, it is held between steps and not interpolated
+    varies: bool  # the delay is a signal
+    piece: int | None  # then the mode that says which piece of the past it reads
     causes: tuple[tuple[int, int], ...]  # (index among the jumps, integrations on the way)
     lines: tuple[tuple[int, int], ...]  # (delay line, integrations on the way)
 
@@ -30,9 +35,11 @@ class Structure:
     """All that decides a kernel's code, and no parameter's value. Equal ones share a kernel."""
 
     nodes: tuple[Node, ...]
+    on_grid: bool  # nothing is located or frozen, and every step is an event
     inputs: tuple[int, ...]  # nodes that depend on parameters alone, computed before the run
     flowing: tuple[int, ...]  # leaves of the continuous states
     held: tuple[int, ...]  # leaves of the modes (those of crossings first), then the other states
+    unknowns: tuple[int, ...]  # leaves of the algebraic loops
     mode_count: int
     switch_count: int  # the first so many crossings make a signal jump, and can chatter
     clock_count: int
@@ -40,9 +47,14 @@ class Structure:
     # Frozen:
     rates: tuple[int, ...]
     gaps: tuple[int, ...]
+    gap_slopes: tuple[int, ...]
     delays: tuple[DelayInput, ...]
     records: tuple[int, ...]
+    befores: tuple[tuple[int, int], ...]  # (held state, what it takes just before an event)
+    loops: tuple[LoopEquations, ...]
+    slope_loops: tuple[LoopEquations, ...]  # which only the slopes of gaps and delays need
     # Live:
+    live_loops: tuple[LoopEquations, ...]
     jumps: tuple[int, ...]  # of the held states, then of the flowing ones in `jumping`
     jumping: tuple[int, ...]
     jumps_repeat: bool  # one jump may call for another at the same instant
@@ -59,6 +71,8 @@ class System:
     held: list[State]
     lines: list[Line]
     clocks: list[SampleClock]
+    loops: list[Loop]
+    warnings: dict[int, str]  # by the leaf of the state that holds its time
     live_rates: list[int]
     live_delay_inputs: list[int]
     live_records: list[int]
@@ -68,10 +82,13 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     """Turn a resolved trace into a system that records the nodes `recorded`."""
     graph = trace.graph
     rates = {state.leaf: state.rate for state in trace.states if state.rate is not None}
-    switches = find_switches(graph, trace.stored_nodes(), set(rates))
+    drivers = {u: d for x in trace.loops for u, d in zip(x.unknowns, x.drivers, strict=True)}
+    switches = Switches()
+    if not trace.on_grid:
+        switches = find_switches(graph, trace.stored_nodes(), set(rates), drivers)
     flowing = [state for state in trace.states if state.rate is not None]
     modes = [
-        State(graph.leaf("mode", mode), graph.constant(0), None, mode, False, graph.owners[mode])
+        State(graph.leaf("mode", mode), graph.constant(0), None, mode, graph.owners[mode])
         for mode in switches.modes
     ]
     held = [*modes, *(state for state in trace.states if state.rate is None)]
@@ -80,36 +97,58 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     causes = {
         state.jump if slot < len(modes) else state.leaf: slot for slot, state in enumerate(jumpers)
     }
+    pieces = {
+        int(graph.known[graph.nodes[mode].args[0]]): slot
+        for slot, mode in enumerate(switches.modes)
+        if graph.nodes[mode].op == "piece"
+    }
+    sampled = {state.leaf for state in trace.states if state.kind == "sampled"}
 
     live = Rewriter(graph, lambda index: with_tolerance(graph, index))
     frozen = _Freezer(graph, {mode.jump: mode.leaf for mode in modes}, set(switches.alarms))
-    slope = time_derivatives(graph, rates)
+    own_loops = len(trace.loops)
+    sloped = [*(line.signal for line in trace.lines), *(each.gap for each in switches.crossings)]
+    slopes = [graph.constant(0)] * len(sloped) if trace.on_grid else time_slopes(trace, sloped)
 
-    def delay_input(signal: int) -> DelayInput:
-        by_cause, by_line = echo_sources(graph, signal, causes, rates, switches.kinks)
-        steep = any(graph.nodes[node].op in STEEP for node in graph.walk([signal], graph.known))
+    def delay_input(number: int, line: Line) -> DelayInput:
+        value = frozen(line.signal)
+        needed = {node: graph.nodes[node] for node in graph.walk([value], graph.known)}
+        leaves = {
+            index for index, node in needed.items() if node.op != "tolerance" and not node.args
+        }
+        by_cause, by_line = echo_sources(graph, line.signal, causes, rates, switches.kinks, drivers)
         return DelayInput(
-            frozen(signal),
-            frozen(slope(signal)),
-            steep,
-            tuple(by_cause.items()),
-            tuple(by_line.items()),
+            value,
+            frozen(slopes[number]),
+            steep=any(node.op in (*STEEP, "wire") for node in needed.values()),
+            is_sampled=leaves <= sampled,
+            varies=line.varying is not None,
+            piece=pieces.get(number),
+            causes=tuple(by_cause.items()),
+            lines=tuple(by_line.items()),
         )
 
-    delays = tuple(delay_input(line.signal) for line in trace.lines)
+    delays = tuple(delay_input(*each) for each in enumerate(trace.lines))
     frozen_rates = tuple(map(frozen, rates.values()))
     gaps = tuple(frozen(crossing.gap) for crossing in switches.crossings)
+    gap_slopes = tuple(map(frozen, slopes[len(delays) :]))
     records = tuple(map(frozen, recorded))
+    befores = {slot: frozen(s.jump) for slot, s in enumerate(held) if s.kind == "before"}
+    loops = tuple(loop_equations(graph, loop, frozen) for loop in trace.loops)
+    live_loops = tuple(loop_equations(graph, loop, live) for loop in trace.loops[:own_loops])
     jumps = tuple(live(state.jump) for state in jumpers)
     alarms = tuple(map(live, switches.alarms.values()))
-    roots = [*frozen_rates, *gaps, *records, *jumps, *alarms]
+    roots = [*frozen_rates, *gaps, *gap_slopes, *records, *befores.values(), *jumps, *alarms]
     roots += [node for delay in delays for node in (delay.value, delay.slope)]
+    roots += [node for loop in (*loops, *live_loops) for nodes in loop for node in nodes]
     used = list(graph.walk(roots, follow=lambda n: () if n in graph.known else graph.nodes[n].args))
     structure = Structure(
         nodes=tuple(graph.nodes),
+        on_grid=trace.on_grid,
         inputs=tuple(n for n in used if n in graph.known and graph.nodes[n].op != "constant"),
         flowing=tuple(rates),
         held=tuple(state.leaf for state in held),
+        unknowns=tuple(unknown for loop in trace.loops for unknown in loop.unknowns),
         mode_count=len(modes),
         switch_count=switches.jump_count,
         clock_count=len(trace.clocks),
@@ -118,11 +157,16 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         ),
         rates=frozen_rates,
         gaps=gaps,
+        gap_slopes=gap_slopes,
         delays=delays,
         records=records,
+        befores=tuple(befores.items()),
+        loops=loops[:own_loops],
+        slope_loops=loops[own_loops:],
+        live_loops=live_loops,
         jumps=jumps,
         jumping=tuple(jumping),
-        jumps_repeat=any(not s.sampled and s.jump != s.leaf for s in trace.states),
+        jumps_repeat=any(s.kind != "sampled" and s.jump != s.leaf for s in trace.states),
         alarms=alarms,
     )
     return System(
@@ -132,6 +176,8 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         held,
         trace.lines,
         trace.clocks,
+        trace.loops,
+        {leaf: note.warning for leaf, note in trace.notes.items() if note.warning},
         live_rates=[live(rate) for rate in rates.values()],
         live_delay_inputs=[live(line.signal) for line in trace.lines],
         live_records=[live(node) for node in recorded],
@@ -150,11 +196,11 @@ class _Freezer(Rewriter):
         graph = self.graph
         op, args, _ = graph.nodes[index]
         if op == "at_hit":
-            return args[2]
+            return self.done[args[2]]
         if index in self._alarms:
             return self._stored[index]
         copied = super().copy(index)
         if index in self._stored:
             # A frozen branch may be undefined beyond its crossing. The engine then thaws it.
-            return graph.apply("thawed", copied, self._stored[index])
+            return graph.apply("thawed", with_tolerance(graph, copied), self._stored[index])
         return with_tolerance(graph, copied)

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from looplab.blocks._errors import InputError, quote, suggest
-from looplab.diagrams._diagram import announce
+from looplab.blocks._errors import InputError, announce, quote, suggest
 from looplab.diagrams._plots import Curve, draw_panels, new_figure
 from looplab.identification._doubts import doubts
 from looplab.identification._method import METHODS, Estimate, Method, clean_options

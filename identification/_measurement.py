@@ -52,7 +52,7 @@ class Measurement:
         columns, warnings = self._columns(table)
         rows = len(table.rows)
         if "time" in columns:
-            time = _times(table, columns["time"])
+            time = read_times(table, columns["time"], "--time")
         else:
             time = np.arange(rows, dtype=np.float64) * (self.sample_time or 1)
         u0 = self.u0
@@ -90,8 +90,7 @@ class Measurement:
             return [column for column in filled if column not in columns.values()]
 
         for role in roles:
-            pattern = rf"(?i)({_USUAL_NAMES[role]})(\s*[(\[/].*)?"
-            named = [c for c in free() if re.fullmatch(pattern, table.names[c])]
+            named = [column for column in free() if is_usual_name(role, table.names[column])]
             if role not in columns and len(named) == 1:
                 columns[role] = named[0]
         warnings = []
@@ -118,6 +117,10 @@ class Measurement:
         return columns, warnings
 
 
+def is_usual_name(role: str, name: str) -> bool:
+    return bool(re.fullmatch(rf"(?i)({_USUAL_NAMES[role]})(\s*[(\[/].*)?", name))
+
+
 def _undecided(table: Table, roles: list[str]) -> InputError:
     flags = " and ".join(f"--{role} COLUMN" for role in roles)
     spare = " Without an input column, give --step SIZE." * ("input" in roles)
@@ -134,11 +137,11 @@ def _rises(table: Table, column: int) -> bool:
     return False
 
 
-def _times(table: Table, column: int) -> NDArray[np.float64]:
+def read_times(table: Table, column: int, setting: str) -> NDArray[np.float64]:
     time = table.numbers(column)
     for row in np.flatnonzero(np.diff(time) < 0)[:1] + 1:
         raise InputError(
             f"{table.source}:{table.lines[row]}: the time falls from {time[row - 1]:g} to "
-            f"{time[row]:g}. Sort the rows by time, or give the right column with --time."
+            f"{time[row]:g}. Sort the rows by time, or give the right column with {setting}."
         )
     return time

@@ -33,7 +33,9 @@ def _dashed_name(method: Method) -> str:
     return getattr(method, "__name__", "method").replace("_", "-")
 
 
-METHODS = Registry("looplab.methods", "method", _is_method, _dashed_name)
+METHODS = Registry(
+    "looplab.methods", "method", _is_method, _dashed_name, ("output-error", "two-point")
+)
 
 
 def options_of(method: Method) -> dict[str, Parameter]:

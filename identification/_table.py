@@ -15,7 +15,7 @@ MAX_BYTES = 200_000_000
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 # A spreadsheet's #N/A or #DIV/0! is a cell, and its row must not vanish as a comment.
-_COMMENT = re.compile(r"\s*#(?![A-Z#][^\s,;]*[\s,;]+\"?[-+.#0-9])")
+_ERROR_CELL = re.compile(r"\s*#((N/[A-Z]|NV|[^\s,;#a-z]+[!?])([\s,;]|$)|#+[\s,;]+\"?[-+.0-9])")
 _SEPARATORS = ("\t", ";", ",")  # failing these, spaces
 
 
@@ -77,7 +77,7 @@ def read_table(path: Path) -> Table:
     numbered = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(" \t,;") and not _COMMENT.match(line)
+        if line.strip(" \t,;") and (not line.lstrip().startswith("#") or _ERROR_CELL.match(line))
     ]
     if not numbered:
         raise InputError(f"{path}: the file has no data. It needs columns of numbers.")
@@ -113,7 +113,7 @@ def _split(line: str, separator: str, place: str) -> list[str]:
 
 def _is_header(first: list[str], typical: list[str]) -> bool:
     """Whether the first row has a word where the others have a number."""
-    if first[0].startswith("#") and _has_number(first):
+    if first[0].startswith("#"):  # an error cell, since comments are gone
         return False
     pairs = zip(first, typical, strict=True)
     return any(any(map(str.isalpha, a)) and not _is_number(a) and _is_number(b) for a, b in pairs)

@@ -1,7 +1,8 @@
 """Scenario files: loading and saving them, and the plug-ins that they may name."""
 
+from looplab.scenarios._file_source import File
 from looplab.scenarios._plugins import load_plugin, register
 from looplab.scenarios._save import save
 from looplab.scenarios._scenario import Scenario, load
 
-__all__ = ["Scenario", "load", "load_plugin", "register", "save"]
+__all__ = ["File", "Scenario", "load", "load_plugin", "register", "save"]

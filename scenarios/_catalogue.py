@@ -76,9 +76,12 @@ def as_markdown(title: str, entries: Iterable[Entry]) -> str:
 
 
 def _block(name: str, block_type: type[Block]) -> Entry:
-    inputs = "any number" if block_type.inputs is None else _code(block_type.inputs) or "none"
+    sets = (block_type.inputs or (), *block_type.other_inputs)
+    inputs = "; or ".join(map(_code, sets)) or "none"
+    if block_type.inputs is None or "inputs" in parameters_of(block_type):
+        inputs = "any number"
     ports = f"Python: `{block_type.__name__}`. Inputs: {inputs}."
-    if len(block_type.outputs) > 1:
+    if block_type.output_names is Block.output_names and len(block_type.outputs) > 1:
         ports += f" Outputs: {_code(block_type.outputs)}."
     own = [p for p in parameters_of(block_type).values() if p.name not in parameters_of(Block)]
     return Entry(name, [*_paragraphs(block_type), ports], _table("parameter", own))
@@ -99,11 +102,12 @@ def _table(noun: str, parameters: list[Parameter]) -> Table | None:
 
 
 def _default(parameter: Parameter) -> str:
-    value = parameter.default
-    if parameter.required:
-        return "required"
+    return "required" if parameter.required else _written(parameter.default)
+
+
+def _written(value: object) -> str:
     if isinstance(value, tuple | list):
-        return f"[{', '.join(f'{each:g}' for each in value)}]"
+        return f"[{', '.join(map(_written, value))}]"
     if value is None or isinstance(value, bool):
         return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from looplab.diagrams import Result
+from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._plots import draw_panels, new_figure
-from looplab.diagrams._result import curve_of
+from looplab.diagrams._result import curves_of
 from looplab.identification import Fit
 from looplab.identification._fit import draw_fit
-from looplab.scenarios._plan import FigurePlan
+from looplab.scenarios._plan import Chart, FigurePlan
 
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 
@@ -43,10 +43,15 @@ def fit_files(methods: Sequence[str]) -> list[str]:
 
 
 def signal_image(plan: FigurePlan, result: Result) -> Image:
-    curves = [[curve_of(result, name) for name in panel] for panel in plan.panels]
+    curves = [curves_of(result, panel) for panel in plan.panels]
     shown = ", ".join(name for panel in plan.panels for name in panel)
     png = _png(lambda figure: draw_panels(figure, curves, plan.title))
     return Image(f"{plan.name}.png", f"{shown} against time", png)
+
+
+def chart_image(plan: FigurePlan, chart: Chart, system: LinearSystem) -> Image:
+    png = _png(lambda figure: system._draw(chart.kind, figure, chart.frequencies, plan.title))
+    return Image(f"{plan.name}.png", f"{chart.kind} plot of {system.name}", png)
 
 
 def fit_image(file: str, fit: Fit) -> Image:

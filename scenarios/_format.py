@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from functools import cache
+from dataclasses import replace
+from functools import cache, lru_cache
 from typing import Any
 
+from looplab.blocks import Block, Subsystem
 from looplab.blocks._errors import InputError, quote
 from looplab.blocks._parameters import Parameter, parameters_of
 from looplab.blocks._registry import BLOCK_TYPES
+from looplab.diagrams._analysis.metrics import BAND
+from looplab.diagrams._analysis.steady import Trim
 from looplab.diagrams._diagram import SEED
 from looplab.diagrams._solver import Solver
 from looplab.identification._fit import DEFAULT_METHOD, DEFAULT_MODEL, check_model
@@ -21,6 +25,8 @@ MAX_FIGURES = 50
 
 _NAME: Schema = {"type": "string"}
 _NAMES: Schema = {"anyOf": [_NAME, {"type": "array", "items": _NAME}]}
+_REQUEST: Schema = {"type": ["string", "object"]}
+_PORTS = ("inputs", "outputs")
 
 
 def names(scope: Scope, raw: Any) -> list[str]:
@@ -80,9 +86,14 @@ TOP = Section(
         "parameters": _container("parameters", dict, "{kp: 0.4}", "numbers and lists, by name"),
         "solver": _container("solver", dict, "{stop: 30, step: 0.01}", "how to simulate"),
         "seed": Key.of(SEED),
+        "initial": Key.of(
+            Parameter("initial", "choice", None, True, ("steady",), "start at the steady state")
+        ),
+        "subsystems": _container("subsystems", dict, "{tank: {...}}", "block types of your own"),
         "blocks": _container("blocks", dict, "{u: {type: step}}", "the blocks, by name"),
         "record": Key("the signals to keep; every block if left out", _NAMES, names),
         "figures": _container("figures", list, "[{panels: [[r, y], u]}]", "what to draw"),
+        "analyse": _container("analyse", dict, "{margins: u}", "steady state, poles and the like"),
         "identify": _container("identify", dict, "{input: u, output: y}", "models to fit"),
         "data": _container("data", dict, "{file: log.csv}", "a measured file, in place of blocks"),
     }
@@ -106,13 +117,58 @@ IDENTIFY = Section(
         "u0": Key.of(Parameter("u0", "number", None, True, description="the input before time 0")),
     }
 )
+SUBSYSTEM = Section(
+    {key: TOP.keys[key] for key in ("title", "description", "format", "subsystems", "blocks")}
+    | {key: replace(Key.of(parameters_of(Subsystem)[key]), required=False) for key in _PORTS}
+    | {
+        "parameters": replace(TOP.keys["parameters"], description="by name, with their defaults"),
+        "file": Key.of(Parameter("file", "text", "", description="a YAML file that defines it")),
+    }
+)
+STEADY = Section.of(parameters_of(Trim))
+LINEAR = Section(
+    {
+        "loop": Key.of(Parameter("loop", "text", "", description="the signal where it is opened")),
+        "input": Key("in place of loop: the signal that is cut and driven", _NAMES, names),
+        "output": Key("the signal that responds", _NAMES, names),
+        "added": Key.of(Parameter("added", "flag", False, description="add to the input, uncut")),
+        "at": Key.of(Parameter("at", "choice", "steady", False, ("steady", "initial"), "where")),
+    }
+)
+STEP = Section(
+    {
+        "output": Key.of(Parameter("output", "text", description="the signal that responds")),
+        "setpoint": Key("a signal, or a number", {"type": ["string", "number"]}),
+        "start": Key.of(Parameter("start", "number", None, True, description="the step's time")),
+        "end": Key.of(Parameter("end", "number", None, True, description="the last time to count")),
+        "band": Key.of(BAND),
+    }
+)
+_REQUESTS: Schema = {"type": ["string", "object", "array"]}
+ANALYSE = Section(
+    {
+        "steady": Key("true, or which steady state", {"type": ["boolean", "object", "null"]}),
+        "linearise": Key("gain and poles between signals", _REQUESTS),
+        "margins": Key("of the loop through a signal", _REQUESTS),
+        "step": Key("metrics of a signal's response", _REQUESTS),
+    }
+)
+CHARTS = ("bode", "nyquist", "poles")
 FIGURE = Section(
     {
         "panels": Key(
             "from top to bottom, each a signal or a list of signals",
             {"anyOf": [_NAME, {"type": "array", "items": _NAMES}]},
             _panels,
-            required=True,
+        ),
+        **{
+            name: Key("in place of panels: a loop's signal, or a mapping", _REQUEST)
+            for name in CHARTS
+        },
+        "frequencies": Key.of(
+            Parameter(
+                "frequencies", "numbers", (), description="the least and the greatest", above=0
+            )
         ),
         "title": _text("title", "stands above it; the scenario's if left out"),
         "name": Key("of its file; figure-1, figure-2, ... if left out", _NAME, _file_name),
@@ -120,14 +176,28 @@ FIGURE = Section(
 )
 
 
-@cache
-def block_section(name: str, block_type: type) -> Section:
+def _common_keys(type_schema: Schema) -> dict[str, Key]:
     wires: Schema = {"anyOf": [*_NAMES["anyOf"], {"type": "object", "additionalProperties": _NAME}]}
-    common = {
-        "type": Key("the kind of block", {"const": name}, required=True),
+    return {
+        "type": Key("the kind of block", type_schema, required=True),
         "in": Key("a signal, a list of signals, or a mapping from port to signal", wires, _inputs),
     }
-    return Section(Section.of(parameters_of(block_type), **common).keys, "parameter")
+
+
+@cache
+def block_section(name: str, block_type: type) -> Section:
+    keys = Section.of(parameters_of(block_type), **_common_keys({"const": name})).keys
+    if block_type is Subsystem:
+        keys = {**keys, **SUBSYSTEM.keys}
+    return Section(keys, "parameter")
+
+
+@lru_cache(maxsize=256)
+def instance_section(parameters: tuple[str, ...]) -> Section:
+    """Of a block whose type is a subsystem with these parameters."""
+    own = {name: Key("", {}, lambda scope, raw: scope.evaluate(raw)) for name in parameters}
+    keys = Section.of(parameters_of(Block), **_common_keys(_NAME)).keys
+    return Section({**own, **keys}, "parameter")
 
 
 def json_schema() -> Schema:
@@ -135,12 +205,20 @@ def json_schema() -> Schema:
     schema: Schema = TOP.json_schema() | {"title": "looplab scenario"}
     types: Iterable[tuple[str, type]] = BLOCK_TYPES.all().items()
     blocks = [block_section(*entry).json_schema() for entry in types]
+    for block in blocks:
+        block["properties"].setdefault("initial", {"const": "steady"})
+    # Any other type must be one of the file's own, which a schema cannot check.
+    own = {"properties": {"type": {"not": {"enum": list(BLOCK_TYPES.all())}}}, "required": ["type"]}
+    schema["if"] = {"required": ["subsystems"]}
+    schema["else"] = {"properties": {"blocks": {"additionalProperties": {"not": own}}}}
     details: Mapping[str, Schema] = {
         "solver": SOLVER.json_schema(),
         "data": DATA.json_schema(),
         "identify": IDENTIFY.json_schema(),
         "figures": {"items": {"anyOf": [FIGURE.json_schema(), _NAMES]}},
-        "blocks": {"additionalProperties": {"oneOf": blocks}},
+        "blocks": {"additionalProperties": {"oneOf": [*blocks, own]}},
+        "subsystems": {"additionalProperties": SUBSYSTEM.json_schema()},
+        "analyse": ANALYSE.json_schema(),
     }
     for name, detail in details.items():
         schema["properties"][name] |= detail

@@ -7,20 +7,28 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._result import selection
-from looplab.identification import Fit
+from looplab.diagrams import LinearSystem, Result
+from looplab.diagrams._result import columns_of, selection
 from looplab.identification._fit import fit_record
 from looplab.identification._measurement import Measurement
-from looplab.scenarios._figures import Image, default_figures, fit_files, fit_image, signal_image
+from looplab.scenarios._analyses import Analyst, as_json, as_parts, placing_at
+from looplab.scenarios._figures import (
+    Image,
+    chart_image,
+    default_figures,
+    fit_files,
+    fit_image,
+    signal_image,
+)
 from looplab.scenarios._folder import ResultFolder
-from looplab.scenarios._plan import MethodCall
+from looplab.scenarios._plan import FigurePlan, MethodCall
 from looplab.scenarios._report import render_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary, summarise
 
 Progress = Callable[[str, float | None], None]  # what is being done, and its share if known
 
-SIGNALS, FITS, REPORT = "signals.csv", "fits.json", "report.html"
+SIGNALS, FITS, ANALYSIS, REPORT = "signals.csv", "fits.json", "analysis.json", "report.html"
 
 
 def run_scenario(scenario: Scenario, out: Path, plots: bool, progress: Progress) -> Summary:
@@ -28,28 +36,41 @@ def run_scenario(scenario: Scenario, out: Path, plots: bool, progress: Progress)
     figures = default_figures(plan.record, plan.title) if plan.figures is None else plan.figures
     methods = [call.name for call in plan.identification.methods] if plan.identification else []
     pictures = [*(f"{figure.name}.png" for figure in figures), *fit_files(methods), REPORT]
-    files = [SIGNALS, FITS, *(pictures if plots else [])]
+    files = [SIGNALS, FITS, *[ANALYSIS] * bool(plan.analyses), *(pictures if plots else [])]
     data = [Path(plan.measurement.file)] if plan.measurement else []
-    folder = ResultFolder(out, [scenario._path, *data])
+    folder = ResultFolder(out, [scenario._path, *data, *plan.files])
     folder.check(files)
 
-    result = None
+    result, columns, found, systems = None, [], {}, {}
     if plan.simulation is not None:
+        with scenario._placing():
+            analyst = Analyst(scenario.diagram, plan.analyses)
+            found = analyst.without_a_run()
+            systems = {f.name: analyst.system(f.chart.system) for f in figures if f.chart}
         result = scenario._simulate(lambda share: progress("Simulating", share))
+        columns = columns_of(result, plan.record)
+        with scenario._placing():
+            found |= analyst.of_run(result)
     progress("Fitting", None)
     fits = scenario._fits(result)
-    summary = summarise(scenario.title, result, plan.record, fits)
+    names = [column.name for column in columns]
+    summary = summarise(scenario.title, result, names, fits)
+    summary.analyses += as_parts(plan.analyses, found)
+    summary.warnings += [warning for each in found.get("step", ()) for warning in each.warnings]
     with folder.drafting() as draft:
         if result is None:
             record = fits[0].record
             rows = np.column_stack([record.time, record.input, record.output])
             _write_signals(draft / SIGNALS, ["input", "output"], rows, progress)
         else:
-            _write_signals(draft / SIGNALS, plan.record, selection(result, plan.record), progress)
-        _write_fits(draft, fits)
+            _write_signals(draft / SIGNALS, names, selection(result, columns), progress)
+        _write_json(draft / FITS, [fit.to_dict() for fit in fits])
+        if plan.analyses:
+            _write_json(draft / ANALYSIS, as_json(plan.analyses, found))
         if plots:
             progress("Drawing", None)
-            images = [signal_image(figure, result) for figure in figures] if result else []
+            with scenario._placing():
+                images = [_image(figure, result, systems) for figure in figures] if result else []
             changes = list(document.overridden.values())
             _write_pictures(draft, summary, images, plan.description, document.text, changes)
     return _finished(summary, folder, files)
@@ -76,11 +97,18 @@ def fit_file(
     if folder is None:
         return summary
     with folder.drafting() as draft:
-        _write_fits(draft, fits)
+        _write_json(draft / FITS, [fit.to_dict() for fit in fits])
         if plots:
             progress("Drawing", None)
             _write_pictures(draft, summary, [])
     return _finished(summary, folder, files)
+
+
+def _image(figure: FigurePlan, result: Result, systems: dict[str, LinearSystem]) -> Image:
+    if figure.chart is None:
+        return signal_image(figure, result)
+    with placing_at(figure.chart.system.path):
+        return chart_image(figure, figure.chart, systems[figure.name])
 
 
 def _finished(summary: Summary, folder: ResultFolder, files: list[str]) -> Summary:
@@ -103,9 +131,8 @@ def _write_signals(
             stream.write(line * len(part) % tuple(part.ravel().tolist()))
 
 
-def _write_fits(draft: Path, fits: Sequence[Fit]) -> None:
-    text = json.dumps([fit.to_dict() for fit in fits], indent=2, allow_nan=False)
-    (draft / FITS).write_text(text + "\n", encoding="utf-8")
+def _write_json(file: Path, data: object) -> None:
+    file.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def _write_pictures(

@@ -1,89 +1,173 @@
-"""The `blocks` of a scenario, as a diagram."""
+"""The `blocks` of a scenario or of a subsystem, as a diagram."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
-from looplab.blocks import Block
-from looplab.blocks._errors import InputError, Problem, quote
+from looplab.blocks import Block, Subsystem
+from looplab.blocks._errors import InputError, Problem, quote, suggest
 from looplab.blocks._registry import BLOCK_TYPES
-from looplab.blocks._wiring import OutputNames, Part, about_block, check_name, connect, connect_part
+from looplab.blocks._subsystem import blocks_by_path
+from looplab.blocks._wiring import (
+    Inputs,
+    OutputNames,
+    Part,
+    about_block,
+    check_name,
+    connect,
+    connect_part,
+    ports_for,
+)
 from looplab.diagrams import Diagram
-from looplab.scenarios._format import block_section
-from looplab.scenarios._values import Scope
+from looplab.diagrams._tracing import check_block_count
+from looplab.scenarios._definitions import Context, Definition, definition_of
+from looplab.scenarios._file_source import File
+from looplab.scenarios._format import block_section, instance_section
+from looplab.scenarios._sections import Section
 
 MAX_PROBLEMS = 200  # each suggestion searches all the names, so a ruined file must stop somewhere
 
 
 def read_blocks(
-    raw: Mapping[str, Any], scope: Scope, problems: list[Problem]
+    raw: Mapping[str, Any], context: Context, problems: list[Problem], ports: Sequence[str] = ()
 ) -> tuple[Diagram | None, OutputNames]:
-    """The diagram, if it is sound, and each block's outputs as far as they are known."""
-    types = {name: _block_type(name, entry, problems) for name, entry in raw.items()}
-    outputs: dict[str, Sequence[str] | None] = {
-        name: None if block_type is None else block_type.outputs
-        for name, block_type in types.items()
-    }
+    """The diagram, if it is sound, and the outputs of every block as far as they are known."""
+    readers = [_BlockReader(name, entry, context, problems) for name, entry in raw.items()]
+    for reader in readers:
+        if len(problems) <= MAX_PROBLEMS and not context.found.is_too_large():
+            reader.build()
+    outputs = {reader.name: reader.outputs for reader in readers}
+    reachable = outputs | dict.fromkeys(ports, ("out",))
     diagram = Diagram()
-    for name, block_type in types.items():
-        if len(problems) > MAX_PROBLEMS:
-            break
+    for reader in readers:
+        if len(problems) <= MAX_PROBLEMS:
+            reader.connect(diagram, reachable)
+    inner = {path: block.output_names() for path, block in blocks_by_path(diagram).items()}
+    return (diagram if len(diagram.blocks) == len(raw) else None), outputs | inner
+
+
+class _BlockReader:
+    def __init__(self, name: str, entry: Any, context: Context, problems: list[Problem]) -> None:
+        self.name = name
+        self.outputs: Sequence[str] | None = None
+        self._entry = entry
+        self._context = context
+        self._problems = problems
+        self._subject = f"block {quote(name)}"
+        self._type: type[Block] | None = None
+        self._block: Block | None = None
+        self._inputs: Inputs | None = None  # None: unreadable, and that has had its message
+
+    def build(self) -> None:
+        name, context = self.name, self._context
+        context.found.blocks += 1
         try:
             check_name(name)
         except InputError as error:
-            problems.append(Problem(str(error), ("blocks", name), in_key=True))
-            continue
-        if block_type is None:
-            continue
-        section = block_section(raw[name]["type"], cast(type, block_type))
-        path = ("blocks", name)
-        values, is_sound = section.read(raw[name], scope, path, f"block {name!r}", problems)
-        del values["type"]
-        # An input that is unreadable, or under a misspelt key, has had its message.
-        is_wired = "in" in values or (
-            "in" not in raw[name] and raw[name].keys() <= section.keys.keys()
-        )
-        inputs = values.pop("in", [])
-        block = _build(name, block_type, values, scope, problems) if is_sound else None
+            self._problems.append(Problem(str(error), ("blocks", name), in_key=True))
+            return
+        if not isinstance(self._entry, dict) or not isinstance(self._entry.get("type"), str):
+            message = "needs a type, as in {type: gain, gain: 2, in: u}. See `looplab list`."
+            self._problems.append(Problem(f"{self._subject} {message}", ("blocks", name), True))
+            return
+        entry, kind = dict(self._entry), self._entry["type"]
+        if entry.get("initial") == "steady" and "steady" not in context.scope.values:
+            del entry["initial"]
+            context.found.steady.append("/".join([*context.around, name]))
         try:
-            if block is not None:
-                connect_part(name, Part(block, inputs), outputs)
-                if isinstance(inputs, dict):
-                    diagram.add(name, block, **inputs)
-                else:
-                    diagram.add(name, block, *inputs)
-            elif is_wired:
-                connect(name, block_type.inputs, inputs, outputs)
+            if kind in context.definitions or kind == "subsystem":
+                self._block = self._subsystem(entry)
+            else:
+                self._block = self._plain(entry)
         except InputError as error:
-            problems += error.problems
-    return (diagram if len(diagram.blocks) == len(raw) else None), outputs
+            self._problems += about_block(name, error).problems
+        if self._block is not None:
+            self.outputs = self._block.output_names()
+
+    def connect(self, diagram: Diagram, outputs: OutputNames) -> None:
+        name, block, inputs = self.name, self._block, self._inputs
+        if inputs is None:
+            return
+        try:
+            if block is None:
+                ports = None if self._type is None else ports_for(self._type, inputs)
+                connect(name, ports, inputs, outputs)
+                return
+            connect_part(name, Part(block, inputs), outputs)
+        except InputError as error:
+            self._problems += error.problems
+            return
+        if isinstance(inputs, Mapping):
+            diagram.add(name, block, **inputs)
+        else:
+            diagram.add(name, block, *inputs)
+
+    def _plain(self, entry: dict[str, Any]) -> Block | None:
+        kind, context = entry["type"], self._context
+        if kind not in BLOCK_TYPES.all():
+            remedy = suggest(kind, [*context.definitions, *sorted(BLOCK_TYPES.all())])
+            if not remedy.endswith("?"):
+                remedy = "See `looplab list blocks`."
+            raise InputError(Problem(f"there is no block type {quote(kind)}. {remedy}", ("type",)))
+        block_type = self._type = BLOCK_TYPES.get(kind)
+        if block_type.output_names is Block.output_names:
+            self.outputs = block_type.outputs
+        values = self._values(block_section(kind, cast(type, block_type)), entry)
+        if values is None:
+            return None
+        block = block_type(**values).in_scope(context.scope.values)
+        if isinstance(block, File):
+            context.found.files.append(context.folder / block.file)
+            return replace(block, file=str(context.found.files[-1]))
+        return block
+
+    def _subsystem(self, entry: dict[str, Any]) -> Block | None:
+        context, kind = self._context, entry["type"]
+        is_named = kind in context.definitions
+        if is_named:
+            definition = context.definitions[kind].opened(self._problems)
+            if definition is None:
+                return None
+            names = tuple(definition.parameters)
+            given = self._values(instance_section(names), entry)
+        else:
+            own = {key: entry.pop(key) for key in entry.keys() - {"type", "in", "label", "unit"}}
+            given = self._values(instance_section(()), entry)
+            definition = definition_of(own, context, self.name).opened(self._problems)
+        if given is None or definition is None:
+            return None
+        shown: dict[str, str] = {key: given.pop(key) for key in ("label", "unit") if key in given}
+        return _instance(definition, given, context, self.name, shown, self._problems)
+
+    def _values(self, section: Section, entry: dict[str, Any]) -> dict[str, Any] | None:
+        path, scope = ("blocks", self.name), self._context.scope
+        values, is_sound = section.read(entry, scope, path, self._subject, self._problems)
+        del values["type"]
+        # An input under a misspelt key has had its message too.
+        if "in" in values or ("in" not in entry and entry.keys() <= section.keys.keys()):
+            self._inputs = values.pop("in", [])
+        return values if is_sound else None
 
 
-def _block_type(name: str, entry: Any, problems: list[Problem]) -> type[Block] | None:
-    subject = f"block {quote(name)}"
-    if len(problems) > MAX_PROBLEMS:
-        return None
-    if not isinstance(entry, dict) or not isinstance(entry.get("type"), str):
-        message = (
-            f"{subject} needs a type, as in {{type: gain, gain: 2, in: u}}. See `looplab list`."
-        )
-        problems.append(Problem(message, ("blocks", name), in_key=True))
-        return None
-    try:
-        return BLOCK_TYPES.get(entry["type"])
-    except InputError as error:
-        problems.append(Problem(f"{subject}: {error}", ("blocks", name, "type")))
-        return None
-
-
-def _build(
+def _instance(
+    definition: Definition,
+    given: dict[str, Any],
+    outer: Context,
     name: str,
-    block_type: type[Block],
-    values: dict[str, Any],
-    scope: Scope,
+    shown: dict[str, str],
     problems: list[Problem],
 ) -> Block | None:
+    inner: list[Problem] = []
+    context = definition.context_for(given, outer, name, inner)
+    block = None
     try:
-        return block_type(**values).in_scope(scope.values)
+        check_block_count(len(definition.blocks))
+        diagram, _ = read_blocks(definition.blocks, context, inner, definition.inputs)
+        if diagram is not None and not inner:
+            block = Subsystem(
+                diagram, inputs=definition.inputs, outputs=definition.outputs, **shown
+            )
     except InputError as error:
-        problems += about_block(name, error).problems
-        return None
+        inner += error.problems
+    problems += definition.placed(inner, f"in block {name!r}")
+    return block

@@ -4,19 +4,23 @@ import hashlib
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from looplab.blocks import Callback, Subsystem, Wiring
 from looplab.blocks._errors import InputError
 from looplab.blocks._parameters import parameters_of
 from looplab.blocks._registry import BLOCK_TYPES
 from looplab.blocks._wiring import Part, parts_of
 from looplab.diagrams import Diagram
-from looplab.diagrams._diagram import SEED
+from looplab.diagrams._analysis.steady import Initial
+from looplab.diagrams._diagram import SEED, as_names
 from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Backend, MethodName, Solver
+from looplab.diagrams._solver import Backend, Events, MethodName, Solver
+from looplab.scenarios._file_source import File
 from looplab.scenarios._files import create_file, replace_file
 from looplab.scenarios._format import VERSION
 
@@ -29,8 +33,10 @@ def save(
     stop: float,
     step: float | None = None,
     *,
-    method: MethodName = "rk4",
+    method: MethodName | None = None,
+    events: Events = "locate",
     backend: Backend = "native",
+    initial: Initial = None,
     seed: int = 0,
     record: Sequence[str] | None = None,
     title: str = "",
@@ -40,13 +46,13 @@ def save(
 
     An existing file is replaced only if `save` wrote it and nobody edited it, or with `overwrite`.
     """
-    solver = Solver(stop, step, method=method, backend=backend)
-    record = None if record is None else [record] if isinstance(record, str) else list(record)
-    Simulation(diagram, solver, SEED.clean(seed), record)  # refuse what could not be loaded again
+    solver, record = Solver(stop, step, method, events, backend), as_names(record)
+    Simulation(diagram, solver, SEED.clean(seed), record, initial)  # refuse what could not load
     head = {"format": VERSION, "title": title, "solver": _settings(solver), "seed": int(seed)}
+    head["initial"] = initial if isinstance(initial, str) else None
     lines = [_line(key, value) for key, value in head.items() if value]
-    lines.append("blocks:\n")
-    lines += ["  " + _line(name, _entry(name, part)) for name, part in parts_of(diagram).items()]
+    steady = () if isinstance(initial, str) else initial or ()
+    lines += _block_lines(diagram, Path(file).parent, steady)
     if record is not None:
         lines.append(_line("record", record))
     body, path = "".join(lines), Path(file)
@@ -56,13 +62,34 @@ def save(
         create_file(path, _stamped(body), "Choose another name, or pass overwrite=True.")
 
 
-def _entry(name: str, part: Part) -> dict[str, Any]:
-    kind = BLOCK_TYPES.name_of(type(part.block))
-    if BLOCK_TYPES.all().get(kind, type(part.block)) is not type(part.block):
+def _block_lines(wiring: Wiring, folder: Path, steady: Sequence[str]) -> list[str]:
+    lines = []
+    for name, part in parts_of(wiring).items():
+        entry = _entry(name, part, folder) | ({"initial": "steady"} if name in steady else {})
+        if isinstance(part.block, Subsystem):
+            inner = [path.partition("/")[2] for path in steady if path.startswith(f"{name}/")]
+            own = [_line(key, value) for key, value in entry.items() if key != "blocks"]
+            own += _block_lines(part.block.blocks, folder, inner)
+            lines += [f"{name}:\n", *(f"  {line}" for line in own)]
+        else:
+            lines.append(_line(name, entry))
+    return ["blocks:\n", *(f"  {line}" for line in lines)]
+
+
+def _entry(name: str, part: Part, folder: Path) -> dict[str, Any]:
+    block = part.block
+    if isinstance(block, Callback):
+        raise InputError(
+            f"block {name!r} calls Python, and a scenario never runs code. Replace it."
+        )
+    if isinstance(block, File) and not Path(block.file).is_absolute():
+        block = replace(block, file=Path(os.path.relpath(block.file, folder)).as_posix())
+    kind = BLOCK_TYPES.name_of(type(block))
+    if BLOCK_TYPES.all().get(kind, type(block)) is not type(block):
         raise InputError(f"block {name!r} would load as the built-in {kind!r}. Rename its class.")
     inputs = dict(part.inputs) if isinstance(part.inputs, dict) else list(part.inputs)
     wired = {"in": inputs[0] if isinstance(inputs, list) and len(inputs) == 1 else inputs}
-    return {"type": kind, **_settings(part.block), **(wired if inputs else {})}
+    return {"type": kind, **_settings(block), **(wired if inputs else {})}
 
 
 def _settings(instance: object) -> dict[str, Any]:
@@ -73,6 +100,8 @@ def _settings(instance: object) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, tuple):
         return [_plain(each) for each in value]
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15

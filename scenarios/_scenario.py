@@ -1,17 +1,18 @@
 """A scenario: loaded, checked and ready to run."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, Problem, SimulationError, quote, suggest
-from looplab.diagrams import Diagram, Result
-from looplab.diagrams._diagram import announce
+from looplab.blocks._errors import InputError, Problem, SimulationError, announce, quote, suggest
+from looplab.diagrams import Diagram, Result, Stepper
+from looplab.diagrams._diagram import as_names
 from looplab.identification import Fit
 from looplab.identification._fit import fit_record
 from looplab.identification._text import read_text
+from looplab.scenarios._analyses import Analyst
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import MAX_BYTES, Document, parse
 from looplab.scenarios._identify import simulated_record
@@ -72,6 +73,37 @@ class Scenario:
         announce([*(result.warnings if result else ()), *(w for f in fits for w in f.warnings)])
         return fits
 
+    def analyse(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """Do its `analyse` section: a SteadyState, and a list under each of the other keys."""
+        scenario = self._with(overrides)
+        wanted = scenario._plan.analyses
+        if not wanted:
+            message = "there is nothing to analyse. Add, for example, analyse: {margins: u}"
+            raise self._document.error([Problem(message)])
+        result = scenario._simulate(None) if wanted.step else None
+        with scenario._placing():
+            analyst = Analyst(scenario.diagram, wanted)
+            found = analyst.without_a_run() | (analyst.of_run(result) if result else {})
+        announce(result.warnings if result else ())
+        announce(warning for metrics in found.get("step", ()) for warning in metrics.warnings)
+        return found
+
+    def stepper(self, inputs: Sequence[str] | None = None) -> Stepper:
+        """A run with its settings that your own code advances, as `Diagram.stepper` gives."""
+        plan = self._plan
+        if plan.simulation is None:
+            raise self._has_no_blocks()
+        if plan.simulation.solver.step is None:
+            raise self._document.error(
+                [Problem("stepping needs solver.step. Add it.", ("solver",))]
+            )
+        solver = plan.simulation.solver
+        stepper = Stepper(
+            self.diagram, solver, plan.seed, plan.record, plan.initial, as_names(inputs)
+        )
+        announce(stepper.result().warnings)
+        return stepper
+
     def __repr__(self) -> str:
         return f"<Scenario {self._document.source}>"
 
@@ -81,13 +113,20 @@ class Scenario:
     def _simulate(self, progress: Callable[[float], None] | None) -> Result:
         if self._plan.simulation is None:
             raise self._has_no_blocks()
-        try:
+        with self._placing():
             return self._plan.simulation.run(progress)
+
+    @contextmanager
+    def _placing(self) -> Iterator[None]:
+        """Give errors their file, line and column."""
+        try:
+            yield
         except SimulationError as error:
-            placed = self._document.error(
-                [Problem(str(error), ("blocks", error.block or ""), True)]
-            )
+            path = ("blocks", (error.block or "").partition("/")[0])
+            placed = self._document.error([Problem(str(error), path, True)])
             raise SimulationError(str(placed), error.block, error.time) from None
+        except InputError as error:
+            raise self._document.error(error.problems) from None
 
     def _fits(self, result: Result | None) -> list[Fit]:
         plan, wanted = self._plan, self._plan.identification

@@ -112,14 +112,22 @@ def _schema_of(spec: Parameter) -> Schema:
     bounds = {"exclusiveMinimum": spec.above, "minimum": spec.at_least}
     number |= {word: bound for word, bound in bounds.items() if bound is not None}
     numbers = {"anyOf": [{"type": "array", "items": number}, number]}
+    rows = {"anyOf": [{"type": "array", "items": numbers}, number]}
+    text: Schema = {"type": ["string", "number"]}
+    texts = {"anyOf": [{"type": "array", "items": text}, text]}
     by_kind: dict[str, Schema] = {
-        "number": number,
+        "number": rows if spec.lists else number,
         "integer": number | {"type": ["integer", "string"]},
         "flag": {"type": ["boolean", "string"]},
-        "text": {"type": ["string", "number"]},
+        "text": text,
         "choice": {"enum": list(spec.choices)},
         "numbers": numbers,
-        "named numbers": {"type": "object", "additionalProperties": numbers},
+        "named numbers": {"type": "object", "additionalProperties": rows},
+        "matrix": rows,
+        "roots": rows,
+        "names": texts,
+        "named texts": {"anyOf": [{"type": "object", "additionalProperties": text}, texts]},
+        "object": {},
     }
     schema = by_kind[spec.kind]
     if spec.optional:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from looplab.diagrams import Result
 from looplab.identification import Fit
 
-_MOST_SIGNALS = 24
+MOST_SIGNALS = 24
 
 
 class Table(NamedTuple):
@@ -29,6 +29,7 @@ class Summary:
     fits: list[Fit]
     simulation: Part | None = None
     identification: Part | None = None
+    analyses: list[Part] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
@@ -64,10 +65,10 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
             name,
             *(f"{x + 0.0:.6g}" for x in (result[name].min(), result[name].max(), result[name][-1])),
         ]
-        for name in signals[:_MOST_SIGNALS]
+        for name in signals[:MOST_SIGNALS]
     ]
-    if len(signals) > _MOST_SIGNALS:
-        rows.append([f"and {len(signals) - _MOST_SIGNALS} more", "", "", ""])
+    if len(signals) > MOST_SIGNALS:
+        rows.append([f"and {len(signals) - MOST_SIGNALS} more", "", "", ""])
     return Part(caption, Table(["signal", "min", "max", "final"], rows))
 
 

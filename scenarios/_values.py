@@ -9,8 +9,11 @@ from typing import Any
 from looplab.blocks._errors import InputError, Problem, quote
 from looplab.blocks._formula import KEYWORDS, NAME, parse_formula
 from looplab.blocks._parameters import Parameter
+from looplab.blocks._signals import as_tuples
 from looplab.blocks._wiring import RESERVED_NAMES
 
+_DECIMAL = r"([0-9]{1,30}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?"
+_COMPLEX = re.compile(rf"([-+]?{_DECIMAL}[-+]|[-+]?)({_DECIMAL})?[ij]")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -24,7 +27,10 @@ class Scope:
     def interpret(self, spec: Parameter, raw: Any) -> Any:
         """The checked value of a parameter that was written as `raw`."""
         word = raw.strip().lower() if isinstance(raw, str) and raw not in self.values else None
-        if spec.kind in ("text", "choice") or word in spec.choices:
+        if (
+            spec.kind in ("text", "choice", "names", "named texts", "object")
+            or word in spec.choices
+        ):
             return spec.clean(word if word in spec.choices else raw)
         if word == "none" and spec.optional:
             return None
@@ -32,6 +38,8 @@ class Scope:
             return spec.clean(_FLAGS.get(word, float(word) if word in ("0", "1") else raw))
         if spec.kind == "integer" and word is not None and re.fullmatch("[0-9]{1,40}", word):
             return spec.clean(int(word))
+        if spec.kind == "roots":
+            raw = list(map(self._root, raw)) if isinstance(raw, list) else self._root(raw)
         try:
             value = self.evaluate(raw)
         except InputError as error:
@@ -41,21 +49,25 @@ class Scope:
             ) from None
         return spec.clean(value)
 
-    def evaluate(self, raw: Any, nested: bool = False) -> Any:
-        """Formulas become numbers, also in a list or a mapping. The rest is left to be refused."""
-        if isinstance(raw, list) and not nested:
-            return tuple(self.evaluate(each, nested=True) for each in raw)
-        if isinstance(raw, dict) and not nested:
-            return {
-                name: self.evaluate(each, nested=isinstance(each, dict))
-                for name, each in raw.items()
-            }
+    def _root(self, raw: Any) -> Any:
+        text = raw.replace(" ", "") if isinstance(raw, str) else ""
+        is_complex = _COMPLEX.fullmatch(text) and text[-1] not in self.values
+        return complex(text.replace("i", "j")) if is_complex else raw
+
+    def evaluate(self, raw: Any) -> Any:
+        """Formulas become numbers, also in lists and mappings. The rest is left to be refused."""
+        if isinstance(raw, list):
+            return tuple(map(self.evaluate, raw))
+        if isinstance(raw, dict):
+            return {name: self.evaluate(each) for name, each in raw.items()}
         if not isinstance(raw, str):
             return raw
+        if re.fullmatch(f"-?{_DECIMAL}", raw):  # the bulk of a long table
+            return float(raw)
         formula = parse_formula(_plain_infinity(raw))
         if not self.broken.isdisjoint(formula.names):
             raise InputError()
-        value = formula.evaluate(self.values)
+        value = as_tuples(formula.evaluate(self.values))
         if isinstance(value, float) and not math.isfinite(value):
             infinite = {"inf", *(n for n in formula.names if self.values.get(n) in _INFINITIES)}
             if math.isnan(value) or infinite.isdisjoint(formula.names):
@@ -73,15 +85,18 @@ def _plain_infinity(text: str) -> str:
     return re.sub(r"^([-+]?)\.?(inf|Inf|INF)$", r"\1inf", text)
 
 
-def read_parameters(raw: Mapping[str, Any], problems: list[Problem]) -> Scope:
-    """Parameters may use one another, in any order."""
+def read_parameters(raw: Mapping[str, Any], problems: list[Problem], outer: Scope) -> Scope:
+    """Parameters may use one another, in any order, and those of the scope around them."""
     import networkx as nx
 
-    scope = Scope(dict.fromkeys(raw, 1.0))
+    scope = Scope(dict.fromkeys(raw, 1.0) | outer.values, outer.broken - raw.keys())
     uses: nx.DiGraph[str] = nx.DiGraph()
     uses.add_nodes_from(raw)
     uses.add_edges_from(
-        (used, name) for name in raw for used in _names_in(raw[name]) if used in raw
+        (used, name)
+        for name in raw
+        for used in _names_in(raw[name])
+        if used in raw and not (used == name and name in outer.values)
     )
     groups = nx.condensation(uses)
     for group in nx.topological_sort(groups):
@@ -101,7 +116,7 @@ def read_parameters(raw: Mapping[str, Any], problems: list[Problem]) -> Scope:
     return scope
 
 
-def _parameter_value(scope: Scope, name: str, raw: Any) -> float | tuple[float, ...]:
+def _parameter_value(scope: Scope, name: str, raw: Any) -> Any:
     if name in (*RESERVED_NAMES, *KEYWORDS):
         raise InputError("that name is reserved. Choose another.")
     if not NAME.fullmatch(name):
@@ -111,18 +126,17 @@ def _parameter_value(scope: Scope, name: str, raw: Any) -> float | tuple[float, 
     value = scope.evaluate(raw)
     if isinstance(value, bool) or (isinstance(value, float) and math.isinf(value)):
         return float(value)
-    is_list = isinstance(value, tuple) or getattr(value, "ndim", 0) > 0
-    checked: float | tuple[float, ...] = Parameter(name, "numbers" if is_list else "number").clean(
-        value
+    return (
+        ()
+        if isinstance(value, tuple) and not value
+        else Parameter(name, "number", lists=True).clean(value)
     )
-    return checked
 
 
 def _names_in(raw: Any) -> list[str]:
-    names: list[str] = []
-    for text in raw if isinstance(raw, list) else [raw]:
-        try:
-            names += parse_formula(text).names if isinstance(text, str) else ()
-        except InputError:
-            continue  # reported when it is evaluated
-    return names
+    if isinstance(raw, list):
+        return [name for each in raw for name in _names_in(each)]
+    try:
+        return list(parse_formula(raw).names) if isinstance(raw, str) else []
+    except InputError:
+        return []  # reported when it is evaluated

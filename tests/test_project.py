@@ -62,6 +62,12 @@ def test_every_key_of_the_format_is_documented():
     page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     sections = (_format.TOP, _format.SOLVER, _format.DATA, _format.IDENTIFY, _format.FIGURE)
     assert [key for section in sections for key in section.keys if f"`{key}`" not in page] == []
+    for name, sections in (
+        ("structure.md", [_format.SUBSYSTEM]),
+        ("analysis.md", [_format.ANALYSE, _format.STEADY, _format.LINEAR, _format.STEP]),
+    ):
+        page = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        assert [key for each in sections for key in each.keys if f"`{key}`" not in page] == []
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])

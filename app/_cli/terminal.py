@@ -39,7 +39,7 @@ def warn(text: str) -> None:
 def show_summary(summary: Summary, out: Path | None) -> None:
     console = _console()
     console.print(_printable(summary.title), style="bold")
-    for part in (summary.simulation, summary.identification):
+    for part in (summary.simulation, *summary.analyses, summary.identification):
         if part is not None:
             console.print(_printable(part.caption), soft_wrap=not console.is_terminal)
             show_table(part.table, numbers=True)

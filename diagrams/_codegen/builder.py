@@ -161,7 +161,10 @@ class Builder:
 
     def break_if(self, condition: Expr) -> None:
         with self.when(condition):
-            self.emit(ir.Leave("loop"))
+            self.leave_loop()
+
+    def leave_loop(self) -> None:
+        self.emit(ir.Leave("loop"))
 
     def leave_function(self) -> None:
         self.emit(ir.Leave("function"))
@@ -171,12 +174,27 @@ class Builder:
         if length <= _UNROLLED:
             yield from range(length)
             return
-        index = self.variable("i", 0)
+        yield from self.span(0, length)
+
+    def span(self, start: Operand, stop: Operand) -> Iterator[Expr]:
+        """Like `each`, from `start` to just before `stop`, which the kernel may compute."""
+        index = self.variable("i", start)
         with self.loop():
             current = index.snapshot()
+            self.break_if(current >= stop)
             yield current
             index.set(current + 1)
-            self.break_if(index >= length)
+
+    def last_where(self, low: Operand, high: Operand, holds: Callable[[Expr], Expr]) -> Expr:
+        """By bisection, the last index up to `high` at which a condition holds; else `low`."""
+        first, last = self.variable("first", low), self.variable("last", high)
+        with self.loop():
+            self.break_if(first >= last)
+            middle = (first + last + 1) >> 1
+            is_good = holds(middle)
+            first.set(self.select(is_good, middle, first))
+            last.set(self.select(is_good, last, middle - 1))
+        return first.snapshot()
 
     def select(self, condition: Expr, if_true: Operand, if_false: Operand) -> Expr:
         options = _terms(if_true, if_false)

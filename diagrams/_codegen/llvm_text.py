@@ -50,20 +50,7 @@ _CALLEES = {
 _INLINING = {"always": "alwaysinline", "never": "noinline", "auto": ""}
 
 
-class Layout:
-    """Arrays of fixed size share one arena. The others are passed beside it."""
-
-    def __init__(self, program: ir.Program) -> None:
-        self.offsets: dict[str, int] = {}
-        self.words = 0
-        for array in program.arrays.values():
-            if array.size is not None:
-                self.offsets[array.name] = self.words
-                self.words += array.size
-        self.separate = [name for name in program.arrays if name not in self.offsets]
-
-
-def render(program: ir.Program, layout: Layout) -> str:
+def render(program: ir.Program, layout: ir.Layout) -> str:
     # Each array gets a type of its own, which tells LLVM that no two of them overlap.
     tags = {name: 2 * index + 2 for index, name in enumerate(program.arrays)}
     lines = ['!0 = !{!"memory"}']
@@ -80,7 +67,7 @@ def render(program: ir.Program, layout: Layout) -> str:
 
 class _FunctionWriter:
     def __init__(
-        self, function: ir.Function, is_entry: bool, layout: Layout, tags: dict[str, int]
+        self, function: ir.Function, is_entry: bool, layout: ir.Layout, tags: dict[str, int]
     ) -> None:
         self._layout = layout
         self._tags = tags

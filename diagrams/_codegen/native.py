@@ -7,23 +7,18 @@ from functools import cache, partial
 from typing import Any
 
 import llvmlite.binding as llvm
-import numpy as np
-from numpy.typing import NDArray
 
 from looplab.blocks._operations import C_LIBRARY
 from looplab.diagrams._codegen import llvm_text
 from looplab.diagrams._codegen import program as ir
-
-_ARENA = "<arena>"
 
 
 class NativeProgram:
     """Its entry functions run without the interpreter's lock."""
 
     def __init__(self, program: ir.Program, optimisation: int) -> None:
-        self._program = program
-        self._layout = llvm_text.Layout(program)
-        self.source = llvm_text.render(program, self._layout)
+        self.layout = ir.Layout(program)
+        self.source = llvm_text.render(program, self.layout)
         machine = _host()(opt=optimisation)
         self._context = llvm.create_context()  # its own, so that all is freed with the kernel
         module = llvm.parse_assembly(self.source, self._context)
@@ -37,23 +32,18 @@ class NativeProgram:
             passes.getModulePassManager().run(module, passes)
         self._engine = llvm.create_mcjit_compiler(module, machine)
         self._engine.finalize_object()
-        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (1 + len(self._layout.separate)))
+        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (1 + len(self.layout.separate)))
         self._entries = {
             name: signature(self._engine.get_function_address(name)) for name in program.entries
         }
 
-    def allocate(self) -> dict[str, NDArray[Any]]:
-        arena = np.zeros(self._layout.words)
-        buffers = {_ARENA: arena}
-        for name, offset in self._layout.offsets.items():
-            array = self._program.arrays[name]
-            buffers[name] = arena[offset:][: array.size].view(f"{array.kind}64")
-        return buffers
-
-    def bind(self, buffers: ir.Buffers) -> Mapping[str, Callable[[], None]]:
+    def bind(
+        self, buffers: ir.Buffers, callbacks: ir.Callbacks = ()
+    ) -> Mapping[str, Callable[[], None]]:
+        assert not callbacks
         pointers = [
             buffers[name].ctypes.data_as(ctypes.c_void_p)
-            for name in (_ARENA, *self._layout.separate)
+            for name in (ir.ARENA, *self.layout.separate)
         ]
         return {name: partial(function, *pointers) for name, function in self._entries.items()}
 

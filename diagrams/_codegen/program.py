@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 Kind = Literal["float", "int", "bool"]
@@ -95,15 +96,38 @@ class Program:
 
 
 Buffers = Mapping[str, NDArray[Any]]
+Callbacks = Sequence[Callable[..., float]]
+ARENA = "<arena>"
+
+
+class Layout:
+    """Arrays of fixed size share one arena. The others are passed beside it."""
+
+    def __init__(self, program: Program) -> None:
+        self._arrays = program.arrays
+        self.offsets: dict[str, int] = {}
+        self.words = 0
+        for array in program.arrays.values():
+            if array.size is not None:
+                self.offsets[array.name] = self.words
+                self.words += array.size
+        self.separate = [name for name in program.arrays if name not in self.offsets]
+
+    def allocate(self) -> dict[str, NDArray[Any]]:
+        """Zeroed memory for every array of fixed size, and under ARENA the whole of it."""
+        arena = np.zeros(self.words)
+        buffers = {ARENA: arena}
+        for name, offset in self.offsets.items():
+            array = self._arrays[name]
+            buffers[name] = arena[offset:][: array.size].view(f"{array.kind}64")
+        return buffers
 
 
 class Executable(Protocol):
     """A program that a back end has made ready to run."""
 
     source: str
+    layout: Layout
 
-    def allocate(self) -> dict[str, NDArray[Any]]:
-        """Zeroed memory for every array of fixed size."""
-
-    def bind(self, buffers: Buffers) -> Mapping[str, Callable[[], None]]:
+    def bind(self, buffers: Buffers, callbacks: Callbacks = ()) -> Mapping[str, Callable[[], None]]:
         """The entry functions, working on that memory and on the caller's own arrays."""

@@ -5,9 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from looplab.blocks._operations import C_LIBRARY, OPERATIONS
 from looplab.diagrams._codegen import program as ir
 
@@ -41,7 +38,8 @@ class PythonProgram:
 
     def __init__(self, program: ir.Program) -> None:
         self._program = program
-        lines = [f"def bind({', '.join(program.arrays)}):"]
+        self.layout = ir.Layout(program)
+        lines = [f"def bind(call, {', '.join(program.arrays)}):"]
         for function in program.functions:
             lines += _FunctionWriter(function).lines
         lines.append(f"    return [{', '.join(program.entries)}]")
@@ -50,13 +48,14 @@ class PythonProgram:
         exec(compile(self.source, "<looplab kernel>", "exec"), namespace)
         self._bind = namespace["bind"]
 
-    def allocate(self) -> dict[str, NDArray[Any]]:
-        arrays = self._program.arrays.values()
-        return {a.name: np.zeros(a.size, f"{a.kind}64") for a in arrays if a.size is not None}
+    def bind(
+        self, buffers: ir.Buffers, callbacks: ir.Callbacks = ()
+    ) -> Mapping[str, Callable[[], None]]:
+        def call(index: float, *arguments: float) -> float:
+            return callbacks[int(index)](*arguments)
 
-    def bind(self, buffers: ir.Buffers) -> Mapping[str, Callable[[], None]]:
         views = (buffers[name].reshape(-1).data for name in self._program.arrays)
-        return dict(zip(self._program.entries, self._bind(*views), strict=True))
+        return dict(zip(self._program.entries, self._bind(call, *views), strict=True))
 
 
 class _FunctionWriter:

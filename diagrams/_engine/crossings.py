@@ -7,6 +7,7 @@ from looplab.diagrams._engine.memory import Memory
 
 _SPARE_EVENTS = 200  # in one step, beside two for each comparison. More is chatter.
 _EVENTS_WHILE_CHATTERING = 4
+_SPARE_TURNS = 8  # looks at a gap that turns inside a substep, in one step, beside one for each
 _SECANT_TRIALS = 16  # after these the bracket is halved, which cannot stall
 
 
@@ -18,6 +19,9 @@ class Crossings:
         self._switch_count = switch_count
         self._memory = memory
         self._early, self._late = code.cell("early"), code.cell("late")
+        self._start_gap = code.array("start_gap", memory.crossings)
+        self._start_slope = code.array("start_slope", memory.crossings)
+        self._turns = code.cell("turns", "int")
         self._early_gap = code.array("early_gap", memory.crossings)
         self._late_gap = code.array("late_gap", memory.crossings)
         self._weight = code.cell("weight")  # of the early gaps against the late ones
@@ -33,11 +37,16 @@ class Crossings:
         chattered = self._chattering.differs(0)
         self._allowance.set(self._code.select(chattered, _EVENTS_WHILE_CHATTERING, full))
         self._chattering.set(0)
+        self._turns.set(_SPARE_TURNS + self._memory.crossings)
 
     def begin_substep(self) -> None:
+        self.begin_search()
+        for crossing in self._code.each(self._memory.crossings):
+            self._start_gap[crossing] = self._memory.gap[crossing]
+            self._start_slope[crossing] = self._memory.gap_slope[crossing]
+
+    def begin_search(self) -> None:
         self._trials.set(0)
-        self._early.set(self._memory.time[0])
-        self._keep_gaps(early=True)
 
     def any_crossed(self) -> Expr:
         crossed = self._code.variable("crossed", False)
@@ -45,9 +54,44 @@ class Crossings:
             crossed.set(crossed | self._has_crossed(crossing, self._memory.gap[crossing]))
         return crossed.snapshot()
 
-    def narrow(self, end: Variable, planned: Expr, crossed: Expr) -> None:
-        """Leave the loop around if the attempt to `end` is to stand, or else move `end`."""
-        code = self._code
+    def first_turn(self, end: Expr) -> Expr:
+        """The first time at which a gap seems to have crossed and to turn back; else `end`.
+
+        The cubic through its values and slopes at both ends of the attempt tells.
+        """
+        code, memory = self._code, self._memory
+        first = code.variable("turn", end)
+        for crossing in code.each(memory.crossings):
+            leaving, arriving = self._start_slope[crossing], memory.gap_slope[crossing]
+            with code.when(leaving * arriving < 0):
+                start, length = memory.time[0], end - memory.time[0]
+                side = code.select(memory.held[crossing] > 0, length, -length)
+                leaving, arriving = side * leaving, side * arriving
+                near, far = (side / length * gap[crossing] for gap in (self._start_gap, memory.gap))
+                square = 3 * (far - near) - 2 * leaving - arriving
+                cube = leaving + arriving - 2 * (far - near)
+                root = code.compute("sqrt", square * square - 3 * cube * leaving)
+                share = -leaving / (square + root)
+                least = near + share * (leaving + share * (square + share * cube))
+                time = start + share * length
+                inside = (time > start + memory.tolerance) & (time < first - memory.tolerance)
+                dips = (leaving < 0) & (least < 0) & (far >= 0) & (self._turns > 0)
+                first.set(code.select(inside & dips, time, first))
+        self._turns.set(code.select(first < end, self._turns - 1, self._turns))
+        return first.snapshot()
+
+    def narrow(self, end: Variable, planned: Expr, crossed: Expr) -> Expr:
+        """Whether the attempt to `end` is to stand. If not, `end` has moved to the next trial."""
+        stands = self._code.variable("stands", True)
+        with self._code.loop():
+            self._narrow(end, planned, crossed)
+            stands.set(False)
+            self._code.leave_loop()
+        return stands
+
+    def _narrow(self, end: Variable, planned: Expr, crossed: Expr) -> None:
+        """Leaves the loop around if the attempt is to stand."""
+        code, memory = self._code, self._memory
         code.break_if((self._trials < 0) | (self._trials.equals(0) & ~crossed))
         with code.when(self._trials.equals(0)):
             self._allowance.set(self._allowance - 1)
@@ -56,6 +100,9 @@ class Crossings:
             code.break_if(self._allowance < 0)
             self._weight.set(1)
             self._last_side.set(0)
+            self._early.set(memory.time[0])
+            for crossing in code.each(memory.crossings):
+                self._early_gap[crossing] = self._start_gap[crossing]
         self._trials.set(self._trials + 1)
         side = code.select(crossed, 1, -1)
         stuck = code.select(crossed, self._weight * 0.5, self._weight * 2)

@@ -28,6 +28,7 @@ class Events:
         self._history = history
         self._structure = structure
         self._period = code.array("period", structure.clock_count)
+        self._offset = code.array("offset", structure.clock_count)
         self._samples = code.array("samples", structure.clock_count)  # taken so far
         self.settle = code.function("settle", self._settle, inlining="never")
 
@@ -51,10 +52,11 @@ class Events:
         code, memory = self._code, self._memory
         for clock in code.each(self._structure.clock_count):
             samples, period = self._samples.at(clock), self._period[clock]
-            due = samples * period <= now
-            memory.hit[clock] = code.select(due, 1, 0)
+            offset = self._offset[clock]
+            due = samples * period + offset <= now
+            memory.hit[clock] = code.select(due, 1.0, 0.0)
             samples.set(code.select(due, samples + 1, samples))
-            memory.next_event.set(code.least(memory.next_event, samples * period))
+            memory.next_event.set(code.least(memory.next_event, samples * period + offset))
 
     def _jump(self) -> None:
         code, memory, structure = self._code, self._memory, self._structure

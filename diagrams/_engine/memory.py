@@ -27,21 +27,25 @@ class Memory:
         self.lines = len(structure.delays)
         self.readings = structure.delay_derivatives + 1
         self.crossings = len(structure.gaps)
+        self.unknowns = len(structure.unknowns)
 
         self.inputs = code.array("inputs", len(structure.inputs))
         self.time = code.array("time", frames)
         self.x = code.array("x", frames * self.states)
         self.rate = code.array("rate", frames * self.states)
         self.delayed = code.array("delayed", frames * self.lines * self.readings)
+        self.unknown = code.array("unknown", frames * self.unknowns)
+        self.tables = code.array("tables", None)
         self.held = code.array("held", len(structure.held))
 
         # Of the frame that was observed last:
         self.gap = code.array("gap", self.crossings)
+        self.gap_slope = code.array("gap_slope", self.crossings)
         self.delay_input = code.array("delay_input", self.lines)
         self.delay_slope = code.array("delay_slope", self.lines)
 
         # Of the event in hand:
-        self.hit = code.array("hit", structure.clock_count, "int")
+        self.hit = code.array("hit", structure.clock_count)
         self.jumped = code.array("jumped", len(structure.jumps))
         self.changed = code.array("changed", len(structure.jumps), "int")
         self.alarm = code.array("alarm", len(structure.alarms))
@@ -56,6 +60,9 @@ class Memory:
 
     def state_at(self, frame: Operand, state: Operand) -> Operand:
         return frame * self.states + state
+
+    def unknown_at(self, frame: Operand, unknown: Operand) -> Operand:
+        return frame * self.unknowns + unknown
 
     def reading_at(self, frame: Operand, line: Operand, derivative: int) -> Operand:
         return (frame * self.lines + line) * self.readings + derivative

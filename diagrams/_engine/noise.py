@@ -31,7 +31,7 @@ def normal_draw(key: float, draw: float) -> float:
     result = code.cell("result")
     code.entry("draw", lambda: result.set(normal(code, code.literal(key), code.literal(draw))))
     program = PythonProgram(code.program)
-    memory = program.allocate()
+    memory = program.layout.allocate()
     program.bind(memory)["draw"]()
     return float(memory["result"][0])
 

@@ -20,18 +20,35 @@ class Substep:
         equations: Equations,
         history: History,
         tableau: Tableau,
+        on_grid: bool,
     ) -> None:
+        self._on_grid = on_grid
         self._code = code
         self._memory = memory
         self._equations = equations
         self._history = history
         self._tableau = tableau
 
+    def begin_step(self) -> None:
+        """An explicit method keeps nothing from one substep to the next."""
+
+    def after_event(self) -> None:
+        """Nor has it anything to forget."""
+
+    def within_reach(self, planned: Expr) -> Expr:
+        """The time to aim at, on the way to `planned`."""
+        return planned
+
+    def shorten(self, end: Expr) -> Expr:
+        """After a failed attempt, whether a shorter one within reach may succeed."""
+        return self._code.literal(False)
+
     def attempt(self, end: Expr) -> None:
         """Fill the frames up to the time `end`. Frame 0 stays as it is."""
         code, memory, history = self._code, self._memory, self._history
         length = end - memory.time[0]
-        if not memory.lines:
+        if not memory.lines or self._on_grid:
+            history.rewind()
             self._stages(end, length)
             return
         # A delay shorter than the substep reads the segment being made, so that is iterated.
@@ -41,7 +58,7 @@ class Substep:
             history.rewind()
             self._stages(end, length)
             moved = history.fit(length)
-            code.break_if(length <= history.shortest_delay + memory.tolerance)
+            code.break_if(~history.reached_into(length))
             passes.set(passes - 1)
             code.break_if(~moved | passes.equals(0))
 
@@ -61,6 +78,8 @@ class Substep:
         for state in self._code.each(memory.states):
             memory.x[state] = memory.x[memory.state_at(memory.last_frame, state)]
             memory.rate[state] = memory.rate[memory.state_at(memory.last_frame, state)]
+        for unknown in self._code.each(memory.unknowns):
+            memory.unknown[unknown] = memory.unknown[memory.unknown_at(memory.last_frame, unknown)]
         if memory.lines:
             self._history.copy_readings(memory.last_frame, 0)
             self._history.push()
@@ -69,16 +88,21 @@ class Substep:
         memory = self._memory
         previous = Fraction(0)
         for frame, weights in enumerate(self._tableau.rows, start=1):
-            share = sum(weights, Fraction(0))
+            share = sum(weights, self._tableau.diagonal)
             memory.time[frame] = end if share == 1 else memory.time[0] + float(share) * length
             if share == previous:
                 self._history.copy_readings(frame - 1, frame)
             else:
+                if share < previous:
+                    self._history.rewind()
                 self._history.read(frame)
             previous = share
             self._combine(frame, weights, length)
-            self._equations.rates(frame)
+            self._finish_stage(frame, length)
         self._equations.observe(memory.last_frame)
+
+    def _finish_stage(self, frame: int, length: Expr) -> None:
+        self._equations.rates(frame)
 
     def _combine(self, frame: int, weights: Sequence[Fraction], length: Expr) -> None:
         memory = self._memory

@@ -62,8 +62,8 @@ def test_feed_through_follows_from_the_equations_and_the_parameters(wire):
         return wire(r=Step(), e=(Sum(), "r", "-y"), y=(LeadLag(lead, 2), "e"))
 
     assert loop(0).simulate(1, 0.01)["y"][-1] == pytest.approx(0.5 * (1 - math.exp(-1)))
-    with pytest.raises(InputError, match="algebraic loop: e -> y -> e"):
-        loop(1).simulate(1, 0.01)
+    assert "loop_factor" not in loop(0).source()
+    assert "loop_factor" in loop(1).source()
 
 
 def test_feed_through_is_per_port(wire):

@@ -14,6 +14,7 @@ from looplab.blocks import (
     Clock,
     Constant,
     Delay,
+    DiscreteIntegrator,
     Expression,
     Gain,
     Integrator,
@@ -24,7 +25,7 @@ from looplab.blocks import (
     ZeroOrderHold,
 )
 
-ORDERS = {"euler": 1, "heun": 2, "bs3": 3, "rk4": 4, "dopri5": 5}
+ORDERS = {"euler": 1, "heun": 2, "bs3": 3, "rk4": 4, "dopri5": 5, "implicit": 4}
 
 
 def order_of(error, step):
@@ -55,8 +56,9 @@ def test_order_survives_a_delayed_jump_between_grid_points(wire, method):
 
 
 def test_aliases_are_the_methods_of_that_order(wire):
-    for method, order in ORDERS.items():
-        assert wire(u=Step()).simulate(1, 1, method=f"ode{order}").method == method
+    aliases = {f"ode{order}": method for method, order in ORDERS.items() if method != "implicit"}
+    for alias, method in (aliases | {"ode14x": "implicit", "ode1be": "implicit"}).items():
+        assert wire(u=Step()).simulate(1, 1, method=alias).method == method
 
 
 def pi_loop_by_the_method_of_steps(kp, time):
@@ -126,10 +128,17 @@ def test_a_pulse_inside_one_step_delivers_its_area(wire):
     assert loop.simulate(3, 0.01)["y"][-1] == pytest.approx(1, abs=1e-8)
 
 
-def test_sample_times_do_not_drift(wire):
-    loop = wire(now=Clock(), held=(ZeroOrderHold(sample_time=0.001), "now"))
-    result = loop.simulate(1000, 10)
-    assert_allclose(result["held"], result.time, atol=1e-12, rtol=0)
+def test_ten_million_samples_do_not_drift(wire):
+    result = wire(
+        now=Clock(),
+        one=Constant(1),
+        held=(ZeroOrderHold(sample_time=0.001), "now"),
+        late=(ZeroOrderHold(sample_time=0.007, sample_offset=0.0003), "now"),
+        count=(DiscreteIntegrator(1000, sample_time=0.001), "one"),
+    ).simulate(10_010, 70)
+    assert_allclose(result["held"], result.time, atol=4e-12, rtol=0)
+    assert_allclose(result["late"][1:], result.time[1:] - 0.0067, atol=4e-12, rtol=0)
+    assert (result["count"] == 1000 * result.time).all()
 
 
 def test_relay_period_round_a_dead_time(wire, backend):

@@ -9,9 +9,9 @@ import looplab
 from looplab import blocks as b
 from looplab.diagrams import _kernels
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*chatters")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(chatters|far too long)")
 
-METHODS = ["euler", "heun", "bs3", "rk4", "dopri5"]
+METHODS = ["euler", "heun", "bs3", "rk4", "dopri5", "implicit"]
 
 
 def random_parts(seed):
@@ -22,6 +22,8 @@ def random_parts(seed):
         lambda: b.Step(some(0, 1), some(-1, 1), some(-1, 1)),
         lambda: b.Noise(some(0, 0.05), sample_time=some(0.02, 0.3)),
         lambda: b.Expression(f"sin({some(1, 5)} * t)"),
+        lambda: b.Pulse(some(0, 0.3), some(0.3, 1), some(0, 1)),
+        lambda: b.Table(np.sort(some(0, 3, 5)), some(-1, 1, 5)),
     ]
     direct = [
         (1, lambda: b.Gain(some(-2, 2))),
@@ -33,6 +35,13 @@ def random_parts(seed):
         (1, lambda: b.PID(some(0.1, 1), some(0, 2), some(0, 0.1), 0.2, -0.6, 0.5)),
         (1, lambda: b.ZeroOrderHold(sample_time=some(0.01, 0.3))),
         (1, lambda: b.TransferFunction([some(), 1], [some(0.5, 1), 1])),
+        (1, lambda: b.DeadZone(some(-0.3, 0), some(0, 0.3))),
+        (1, lambda: b.RateLimiter(some(0.3, 3))),
+        (1, lambda: b.Backlash(some(0.05, 0.5))),
+        (1, lambda: b.Quantiser(some(0.1, 0.5))),
+        (1, lambda: b.Lookup([-1, -0.2, 0.3, 1], some(-1, 1, 4))),
+        (1, lambda: b.DiscretePID(some(), some(), sample_time=0.11, sample_offset=some(0, 0.2))),
+        (3, lambda: b.Switch(some(-0.5, 0.5))),
         (0, lambda: b.Expression("tanh(a) * exp(-abs(c)) + (cos(a) if c > 0.1 else atan(a^3))")),
     ]
     lagging = [
@@ -48,6 +57,10 @@ def random_parts(seed):
         picks = [rng.choice(["", "-"]) + name for name in rng.choice([*parts, *late], count or 2)]
         parts[f"d{i}"] = make(), picks if count else dict(zip("ac", picks, strict=True))
     parts["echo"] = b.Delay(some(0.005, 0.5), some()), [str(rng.choice([*parts]))]
+    parts["lag"] = b.Sine(0.2, some(0.5, 3), bias=0.21), []
+    parts["moving"] = b.VariableDelay(), [str(rng.choice([*parts])), "lag"]
+    parts["demand"] = b.Sum(), [str(rng.choice([*parts])), "-valve"]
+    parts["valve"] = b.Expression("clip(3 * demand, -1, 1) + tanh(demand)"), ["demand"]
     for name in late:
         parts[name] = rng.choice(lagging)(), [str(rng.choice([*parts]))]
     return parts
@@ -69,9 +82,9 @@ def table(result):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_back_ends_agree(seed, monkeypatch):
-    if seed % 3 == 0:
+    if seed % 5 == 0:
         monkeypatch.setattr(_kernels, "_STEPS_WORTH_OPTIMISING", 0)
-    diagram, options = build(random_parts(seed)), {"method": METHODS[seed % 5], "seed": seed}
+    diagram, options = build(random_parts(seed)), {"method": METHODS[seed % 6], "seed": seed}
     native = diagram.simulate(3, 0.02, **options)
     python = diagram.simulate(3, 0.02, backend="python", **options)
     assert (native.backend, python.backend) == ("native", "python")
@@ -87,6 +100,73 @@ def test_declaration_order_recording_and_saving_change_nothing(seed, tmp_path):
     assert_array_equal(backwards.simulate(3, 0.02, record=["x0"])["x0"], result["x0"])
     looplab.save(backwards, tmp_path / "saved.yaml", stop=3, step=0.02)
     assert_array_equal(table(looplab.load(tmp_path / "saved.yaml").simulate()), table(result))
+
+
+def wrapped(parts, names, name):
+    """Move some blocks into a subsystem. Its ports keep the names of the signals that cross."""
+
+    def signals(inputs):
+        return inputs.values() if isinstance(inputs, dict) else inputs
+
+    def renamed(inputs, inside):
+        def signal(text):
+            bare = text.lstrip("-")
+            if bare.partition(".")[0] in names:
+                return text if inside else text.replace(bare, f"{name}.{bare.replace('.', '_')}")
+            return text.replace(".", "_") if inside else text
+
+        if isinstance(inputs, dict):
+            return {port: signal(text) for port, text in inputs.items()}
+        return list(map(signal, inputs))
+
+    read = {text.lstrip("-") for each in names for text in signals(parts[each][1])}
+    entering = sorted(text for text in read if text.partition(".")[0] not in names)
+    leaving = [
+        f"{each}.{port}" if isinstance(parts[each][0], b.Subsystem) else each
+        for each in names
+        for port in parts[each][0].output_names()
+    ]
+    block = b.Subsystem(
+        build({each: (parts[each][0], renamed(parts[each][1], True)) for each in names}),
+        inputs=[text.replace(".", "_") for text in entering],
+        outputs={text.replace(".", "_"): text for text in leaving},
+    )
+    rest = {n: (part[0], renamed(part[1], False)) for n, part in parts.items() if n not in names}
+    return rest | {name: (block, entering)}
+
+
+@pytest.mark.parametrize("seed", range(200, 215))
+def test_wrapping_blocks_in_subsystems_changes_nothing(seed, tmp_path):
+    parts, rng = random_parts(seed), np.random.default_rng(seed)
+    parts["valve"] = parts["valve"][0], {"demand": "demand"}
+    flat = build(parts).simulate(3, 0.02, seed=seed)
+    shuffled = [str(name) for name in rng.permutation(list(parts))]
+    inner, outer = shuffled[:4], shuffled[4:7]
+    nested = build(wrapped(wrapped(parts, inner, "inner"), ["inner", *outer], "outer"))
+    paths = {n: f"outer/inner/{n}" for n in inner} | {n: f"outer/{n}" for n in outer}
+    record = [paths.get(name, name) for name in parts]
+    looplab.save(nested, tmp_path / "nested.yaml", stop=3, step=0.02, seed=seed, record=record)
+    saved = looplab.load(tmp_path / "nested.yaml").simulate()
+    for result in (nested.simulate(3, 0.02, seed=seed, record=record), saved):
+        # A loop may be opened at another of its wires, which rounds differently.
+        assert_allclose([result[path] for path in record], [flat[n] for n in parts], atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["rk4", "implicit"])
+@pytest.mark.parametrize("seed", range(6))
+def test_vector_feedback_with_feed_through_agrees_with_the_matrix_exponential(seed, method):
+    rng = np.random.default_rng(seed)
+    n, inputs, outputs = rng.integers(1, 5, 3)
+    a, into = rng.normal(size=(n, n)) - np.eye(n), rng.normal(size=(n, inputs))
+    c, d = rng.normal(size=(outputs, n)), 0.3 * rng.normal(size=(outputs, inputs))
+    gain, start = 0.3 * rng.normal(size=(inputs, outputs)), rng.normal(size=n)
+    plant = b.StateSpace(a, into, c, d, start)
+    result = build({"y": (plant, ["-u"]), "u": (b.MatrixGain(gain), ["y"])}).simulate(
+        1, 0.002, method=method
+    )
+    seen = np.linalg.solve(np.eye(outputs) + d @ gain, c)
+    exact = seen @ expm(a - into @ gain @ seen) @ start
+    assert_allclose(result["y"][-1], exact.squeeze(), atol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(8))

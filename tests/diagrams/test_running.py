@@ -121,9 +121,9 @@ def test_all_wiring_faults_come_at_once(wire):
 
 def test_an_algebraic_loop_is_named_in_order(wire):
     loop = wire(
-        r=Step(), a=(Sum(), "r", "b"), c=(Gain(2), "a"), b=(PID(1, 1), "c"), d=(Gain(1), "b")
+        r=Step(), a=(Sum(), "r", "b"), c=(Gain(2), "a"), b=(PID(0.5, 1), "c"), d=(Gain(1), "b")
     )
-    with pytest.raises(InputError, match="algebraic loop: a -> c -> b -> a"):
+    with pytest.raises(InputError, match="algebraic loop a -> c -> b -> a is singular"):
         loop.simulate(1, 0.1)
 
 

@@ -40,11 +40,12 @@ def fit(cli):
         text().encode("utf-16"),
         text().encode("utf-16-be"),
         text('"Time (s)","U","y [°C]"').encode("cp1252"),
+        "#RUN 3\n" + text(),
         "# rig 3\n\n" + text() + ",,\n",
         text("y,time,u", (OUTPUT, TIME, INPUT)),
         text().replace("\n", ",\n"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_the_form_of_a_file_changes_nothing(fit, content):
     result = fit(content)
@@ -96,6 +97,7 @@ def test_without_an_input_column(fit, step_time, delay):
         (text().replace("\n1.0,0.0", "\n1.0,"), [], "an empty cell"),
         (text().replace("\n1.0,0.0", "\n1.0"), [], "log.csv:4: this row has 2"),
         (text().replace("\n1.0,", "\n#N/A,"), [], "log.csv:4: 'time' has '#N/A'"),
+        ("y\n0\n1\n#N/A\n" + "2\n" * 20, ["--step", 1], "log.csv:4: 'y' has '#N/A'"),
         (text(header="").replace("0.0,", "#DIV/0!,", 1), ["--time", 0], "log.csv:1:"),
         (text("time,u,y\ns,V,V"), [], "log.csv:2: this is a second row of words"),
         (text().replace("\n1.0,", "\n0.1,"), [], "log.csv:4: the time falls"),

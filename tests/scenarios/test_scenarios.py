@@ -126,8 +126,6 @@ def test_coupled_tanks_start_at_rest_and_give_the_static_gain():
 
 def test_public_cases(shared, load, refusal, backend):
     for case in json.loads((shared / "cases.json").read_text(encoding="utf-8")):
-        if case["id"] == "algebraic-loop-solved":  # such loops are refused, not solved
-            case["refuse"] = ["algebraic loop"]
         if "refuse" in case:
             message = refusal(case["scenario"]).lower()
             assert all(word.lower() in message for word in case["refuse"]), case["id"]

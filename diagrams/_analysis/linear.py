@@ -1,0 +1,144 @@
+"""A linear system with exact delays, as users hold it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from looplab.blocks import InputError, Pade
+from looplab.blocks._forms import companion
+from looplab.blocks._linear import pade_ratio
+from looplab.blocks._parameters import Parameter
+from looplab.diagrams._analysis import charts
+from looplab.diagrams._analysis.frequencies import corners, phase
+from looplab.diagrams._analysis.margins import Margins, find_margins
+from looplab.diagrams._analysis.matrices import (
+    Complex,
+    DelayedMatrices,
+    Matrix,
+    connected,
+    sizes,
+    transfer,
+)
+from looplab.diagrams._analysis.poles import find_poles
+from looplab.diagrams._plots import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COUNT = Parameter("count", "integer", at_least=1)
+_FREQUENCIES = Parameter("frequencies", "numbers", above=0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearSystem(DelayedMatrices):
+    """x' = a x + b [u, w] and [y, z] = c x + d [u, w], where w[i] is z[i] after `delays[i]`.
+
+    `Diagram.linearise` and `Diagram.loop_gain` make one. Frequencies are in radians per unit of
+    time. With several `inputs` or `outputs`, values are matrices, by output and then by input.
+    """
+
+    inputs: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()
+    is_loop: bool = False
+
+    def __call__(self, s: ArrayLike) -> Any:
+        """The transfer function at complex s."""
+        points = np.asarray(s, dtype=complex)
+        values = transfer(self, points.ravel())
+        shape = () if sizes(self)[1:] == (1, 1) else values.shape[1:]
+        return values.reshape((*points.shape, *shape))[()]
+
+    def __repr__(self) -> str:
+        delays = f", delays {', '.join(f'{each:g}' for each in self.delays)}" * bool(self.delays)
+        return f"<LinearSystem {self.name}: {len(self.a)} state(s){delays}>"
+
+    @property
+    def name(self) -> str:
+        """What it goes from and to."""
+        if self.is_loop:
+            return f"loop at {self.inputs[0]}"
+        return f"{', '.join(self.inputs)} to {', '.join(self.outputs)}"
+
+    @property
+    def gain(self) -> Any:
+        """The static gain. That of an integrating system is infinite, with its sign."""
+        near = 1e-8 * corners(self).min()
+        at_zero, close, further = transfer(self, np.array([0, near, 10 * near], complex)).real
+        gain = np.where(np.isfinite(at_zero), at_zero, close)
+        gain = np.where(np.abs(close) > 3 * np.abs(further), np.copysign(np.inf, close), gain)
+        return float(gain[0, 0]) if gain.size == 1 else gain
+
+    def response(self, frequencies: ArrayLike) -> Any:
+        """The complex gain at each frequency."""
+        return self(1j * np.asarray(frequencies, dtype=float))
+
+    def phase(self, frequencies: ArrayLike) -> Matrix:
+        """In degrees, and continuous: a delay's falls without end."""
+        self._need_scalar("phase")
+        return phase(self, np.array(_FREQUENCIES.clean(frequencies)))
+
+    def poles(self, count: int = 10) -> Complex:
+        """From right to left. A loop through a delay has no last one, and gives about `count`."""
+        return find_poles(self, _COUNT.clean(count))
+
+    def margins(self) -> Margins:
+        """Of the loop that closes this system with negative unit feedback."""
+        self._need_scalar("margins")
+        return find_margins(self)
+
+    def bode(self, frequencies: ArrayLike | None = None, title: str = "") -> Figure:
+        """Draw gain and phase, from the least of `frequencies` to the greatest."""
+        return self._draw("bode", new_figure(managed=True), frequencies, title)
+
+    def nyquist(self, frequencies: ArrayLike | None = None, title: str = "") -> Figure:
+        """Draw the response in the complex plane."""
+        return self._draw("nyquist", new_figure(managed=True), frequencies, title)
+
+    def plot_poles(self, title: str = "") -> Figure:
+        """Draw the poles in the complex plane."""
+        return self._draw("poles", new_figure(managed=True), None, title)
+
+    def to_scipy(self, pade: int | None = None) -> Any:
+        """A scipy.signal.StateSpace. It has no delays, so any need `pade`, an order."""
+        from scipy.signal import StateSpace
+
+        return StateSpace(*self._rational(pade))
+
+    def to_control(self, pade: int | None = None) -> Any:
+        """A StateSpace of python-control. It has no delays, so any need `pade`, an order."""
+        try:
+            import control
+        except ImportError:
+            raise InputError("python-control is not installed. Run: pip install control") from None
+        return control.ss(*self._rational(pade))
+
+    def _rational(self, pade: int | None) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+        if self.delays and pade is None:
+            raise InputError(
+                "the system has a delay, which that package cannot hold. Give pade=ORDER to "
+                "approximate it, or use response() for exact values."
+            )
+        system: DelayedMatrices = self
+        for delay in reversed(self.delays):
+            a, b, c, d = companion(*pade_ratio(1.0, Pade(delay, pade or 0).order))
+            system = connected(system, DelayedMatrices(a / delay, b / delay, c, d))
+        return system.a, system.b, system.c, system.d
+
+    def _draw(self, kind: str, figure: Figure, frequencies: ArrayLike | None, title: str) -> Figure:
+        if kind == "poles":
+            return charts.draw_poles(figure, self.poles(), title or f"Poles: {self.name}")
+        self._need_scalar(kind)
+        span = None if frequencies is None else _FREQUENCIES.clean(frequencies)
+        if span is not None and len(set(span)) < 2:
+            raise InputError("'frequencies' needs a least and a greatest, as in [0.01, 10].")
+        draw = charts.draw_bode if kind == "bode" else charts.draw_nyquist
+        margins = self.margins() if self.is_loop else None
+        return draw(figure, self, span, margins, title or f"{kind.capitalize()} plot: {self.name}")
+
+    def _need_scalar(self, what: str) -> None:
+        if sizes(self)[1:] != (1, 1):
+            raise InputError(f"{what} needs one input and one output, not {self.name}.")

@@ -1,0 +1,149 @@
+"""The linear system between named signals, from the exact slopes of the graph."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from looplab.blocks import InputError, Wiring
+from looplab.blocks._errors import listing, quote
+from looplab.diagrams._analysis.linear import LinearSystem
+from looplab.diagrams._analysis.steady import Model, SteadyState, Trim
+from looplab.diagrams._jacobian import dense, eliminate
+from looplab.diagrams._point import line_key
+from looplab.diagrams._signal_names import node_of_column
+
+MAX_STATES = 1000
+
+Rows = dict[int, dict[int, float]]
+
+
+def linearise(
+    wiring: Wiring, inputs: Sequence[str], outputs: Sequence[str], at: object, added: bool
+) -> LinearSystem:
+    model = _model(wiring, inputs, at)
+    sources, targets = model.columns(inputs), model.columns(outputs)
+    if not sources or not targets or len({each.source for each in sources}) < len(sources):
+        raise InputError("a linear system needs an input and an output, and each input once.")
+    taps = [model.taps[column.source] for column in sources]
+    nodes = [model.taps.get(c.source, node_of_column(model.trace, c)) for c in targets]
+    system = _system(model, taps, nodes, at, added, f"from {listing(inputs)} to {listing(outputs)}")
+    return replace(
+        system,
+        inputs=tuple(column.name for column in sources),
+        outputs=tuple(column.name for column in targets),
+    )
+
+
+def loop_gain(wiring: Wiring, signal: str, at: object) -> LinearSystem:
+    model = _model(wiring, [signal], at)
+    columns = model.columns([signal])
+    if len(columns) > 1:
+        raise InputError(f"a loop is opened at one element, such as {columns[0].name}.")
+    tap = model.taps[columns[0].source]
+    returned = model.graph.apply("neg", model.graph.nodes[tap].args[0])
+    system = _system(model, [tap], [returned], at, False, f"round a loop through {signal!r}")
+    return replace(system, inputs=(signal,), outputs=(signal,), is_loop=True)
+
+
+def _model(wiring: Wiring, tapped: Sequence[str], at: object) -> Model:
+    if not isinstance(at, SteadyState) and at not in ("steady", "initial"):
+        raise InputError(f"'at' is steady, initial or a SteadyState, not {quote(at)}.")
+    return Model(wiring, at._trim if isinstance(at, SteadyState) else Trim(), tapped)
+
+
+def _system(
+    model: Model, taps: list[int], nodes: list[int], at: object, added: bool, route: str
+) -> LinearSystem:
+    traced, cut = model.trace, {*model.free, *(() if added else taps)}
+    if not model.free:
+        model.settle(lambda owner: False)  # only the algebraic loops
+    rows, results, is_fixed = _slopes(model, nodes, cut)
+    if at != "initial" and (not is_fixed or model.free):
+        try:
+            model.settle()
+        except InputError as error:
+            raise InputError(f"{error} Or linearise with at: initial.") from None
+        rows, results, _ = _slopes(model, nodes, cut)
+    moved = _moved_by(taps, rows)
+    owners = {state.leaf: state.owner for state in traced.states}
+    for state in traced.states:
+        if state.leaf in moved and state.rate is None:
+            raise _is_sampled(state.owner, route)
+    for node in model.graph.walk([*nodes, *(_equations(model)[key] for key in rows)]):
+        op, args, _ = model.graph.nodes[node]
+        if op == "at_hit" and model.graph.nodes[args[0]].op == "hit":
+            slopes = model.point().gradient(node, cut).slopes
+            if any(slope and key in moved for key, slope in slopes.items()):
+                raise _is_sampled(model.graph.owners[node], route)
+    if not any(slope and key in moved for row in results for key, slope in row.items()):
+        raise InputError(
+            f"no small change gets {route}. Check the wiring, and that no limit, relay or dead "
+            "zone blocks it at this operating point; 'time' chooses another."
+        )
+    states = [key for key in owners if key in moved]
+    lines = [n for n in range(len(traced.lines)) if line_key(n) in moved]
+    unknowns = [each for loop in traced.loops for each in loop.unknowns if each in moved]
+    if len(states) > MAX_STATES:
+        raise InputError(f"a linear system has up to {MAX_STATES:,} states, not {len(states):,}.")
+    keys = list(map(line_key, lines))
+    for unknown in unknowns:
+        rows[unknown][unknown] = rows[unknown].get(unknown, 0.0) - 1
+    ordered = [*(rows[k] for k in states), *results, *(rows[k] for k in (*keys, *unknowns))]
+    matrix = dense(ordered, [*states, *taps, *keys, *unknowns])
+    if not np.isfinite(matrix).all():
+        raise InputError(
+            f"a slope on the way {route} is infinite at this operating point, as that of a square "
+            "root is at 0. Choose another with 'time', or with other initial values."
+        )
+    try:
+        matrix = eliminate(matrix, len(unknowns))
+    except np.linalg.LinAlgError:
+        raise InputError(f"an algebraic loop on the way {route} is singular here.") from None
+    point, size = model.point(), len(states)
+    delays = [point[x.delay if x.varying is None else x.varying] for x in traced.lines]
+    blocks = matrix[:size, :size], matrix[:size, size:], matrix[size:, :size], matrix[size:, size:]
+    return LinearSystem(*blocks, delays=tuple(delays[line] for line in lines))
+
+
+def _is_sampled(owner: str, route: str) -> InputError:
+    return InputError(
+        f"block {owner!r} samples the way {route}, which then has no transfer function in s. "
+        "Analyse its continuous counterpart, with a delay of half a sample."
+    )
+
+
+def _equations(model: Model) -> dict[int, int]:
+    """For each variable, the node that moves it."""
+    traced = model.trace
+    equations = {s.leaf: s.jump for s in traced.states if model.is_sampled(s)}
+    equations |= {s.leaf: s.rate for s in traced.states if s.rate is not None}
+    equations |= {line_key(number): line.signal for number, line in enumerate(traced.lines)}
+    for loop in traced.loops:
+        equations |= zip(loop.unknowns, loop.drivers, strict=True)
+    return equations
+
+
+def _slopes(
+    model: Model, nodes: list[int], cut: set[int]
+) -> tuple[Rows, list[dict[int, float]], bool]:
+    """The rows of every variable that the nodes depend on, their own, and whether all are fixed."""
+    point, equations = model.point(), _equations(model)
+    gradients = [point.gradient(node, cut) for node in nodes]
+    rows: Rows = {}
+    for gradient in gradients:  # the list grows as it is read
+        for key, slope in gradient.slopes.items():
+            if slope and key in equations and key not in rows:
+                gradients.append(point.gradient(equations[key], cut))
+                rows[key] = gradients[-1].slopes
+    results = [gradient.slopes for gradient in gradients[: len(nodes)]]
+    return rows, results, all(gradient.is_fixed for gradient in gradients)
+
+
+def _moved_by(taps: list[int], rows: Rows) -> set[int]:
+    import networkx as nx
+
+    moves: nx.DiGraph[int] = nx.DiGraph()
+    moves.add_nodes_from(taps)
+    moves.add_edges_from((k, key) for key, row in rows.items() for k, slope in row.items() if slope)
+    return set(taps).union(*(nx.descendants(moves, tap) for tap in taps))

@@ -1,0 +1,109 @@
+"""Measures of a step response, read from its rows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from looplab.blocks import InputError
+from looplab.blocks._parameters import Parameter
+
+Array = NDArray[np.float64]
+
+BAND = Parameter("band", "number", 0.02, description="of settling, as a share of the move", above=0)
+
+
+@dataclass(frozen=True)
+class StepMetrics:
+    """Times count from `start`. The move is from `initial` to `final`, the value in the last row.
+
+    `rise_time` is from 10 to 90 % of the move, and `overshoot` in per cent of it. Both are NaN for
+    a response that comes back, as after a disturbance. `iae` and `ise` integrate the error from the
+    set point, or without one from `final`.
+    """
+
+    start: float
+    initial: float
+    final: float
+    rise_time: float
+    settling_time: float
+    overshoot: float
+    peak: float
+    peak_time: float
+    iae: float
+    ise: float
+    warnings: tuple[str, ...] = ()
+
+
+def measure_step(
+    time: Array,
+    output: Array,
+    setpoint: Array | float | None,
+    start: float,
+    end: float | None,
+    band: float,
+    name: str,
+) -> StepMetrics:
+    band, slack = BAND.clean(band), 1e-9 * (time[-1] - time[0]) / max(len(time) - 1, 1)
+    end = float(time[-1]) if end is None else end
+    kept = (time >= start - slack) & (time <= end + slack)
+    if start < 0 or kept.sum() < 3:
+        raise InputError(
+            f"there is no response to measure from t = {start:g} to {end:g}. "
+            "Give 'start' and 'end' within the run."
+        )
+    initial = float(output[max(int(np.argmax(kept)) - 1, 0)])
+    final = float(output[kept][-1])
+    target = np.broadcast_to(final if setpoint is None else setpoint, time.shape)[kept]
+    # The step may lie between two rows. The response sets off from where it was before.
+    elapsed = np.append(0, np.maximum(time[kept] - start, 0))
+    values, target = np.append(initial, output[kept]), np.append(target[0], target)
+
+    warnings = []
+    if np.ptp(target) > 0:
+        warnings.append(f"the set point of {name!r} changes again after t = {start:g}. Give 'end'.")
+    swing = float(np.abs(values - initial).max())
+    comes_back = abs(final - initial) <= band * swing
+    move = swing if comes_back else final - initial
+    shares = (values - initial) / (move or 1)
+    drift = float(np.ptp(shares[elapsed >= 0.9 * elapsed[-1]]))
+    if drift > 0.1 * band:
+        warnings.append(
+            f"{name!r} has not settled by t = {end:g}: in the last tenth it still moves by "
+            f"{100 * drift:.2g} % of its response. Run longer, since the step metrics "
+            "rest on its last value."
+        )
+    peak = int(np.argmax(np.abs(shares) if comes_back else shares))
+    rise = overshoot = math.nan
+    if not comes_back:
+        rise = _first_reaching(elapsed, shares, 0.9) - _first_reaching(elapsed, shares, 0.1)
+        overshoot = 100 * float(shares[peak] - 1)
+    distances = np.abs(shares - shares[-1])[::-1]
+    settling = _first_reaching(elapsed[::-1], distances, band) if distances.max() > band else 0.0
+    return StepMetrics(
+        start,
+        initial,
+        final,
+        rise,
+        settling if drift <= band else math.nan,
+        overshoot,
+        float(values[peak]),
+        float(elapsed[peak]),
+        *_integrals(elapsed, target - values),
+        tuple(warnings),
+    )
+
+
+def _first_reaching(time: Array, values: Array, level: float) -> float:
+    """Between rows, by a straight line. The first value is below the level."""
+    row = int(np.argmax(values >= level))
+    return float(np.interp(level, values[row - 1 : row + 1], time[row - 1 : row + 1]))
+
+
+def _integrals(time: Array, error: Array) -> tuple[float, float]:
+    """Of the size and of the square of an error that runs straight from row to row."""
+    a, b, widths = error[:-1], error[1:], np.diff(time)
+    with np.errstate(all="ignore"):
+        heights = np.where(a * b < 0, (a * a + b * b) / np.abs(a - b), np.abs(a + b)) / 2
+        return float(heights @ widths), float((a * a + a * b + b * b) @ widths / 3)

@@ -1,0 +1,35 @@
+"""Sparse rows of slopes, as matrices."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def dense(rows: Sequence[Mapping[int, float]], columns: Sequence[int]) -> NDArray[np.float64]:
+    positions = {key: position for position, key in enumerate(columns)}
+    matrix = np.zeros((len(rows), len(columns)))
+    for number, row in enumerate(rows):
+        for key in row.keys() & positions.keys():
+            matrix[number, positions[key]] = row[key]
+    return matrix
+
+
+def eliminate(matrix: NDArray[Any], count: int) -> NDArray[Any]:
+    """Solve for the last `count` variables, by the last `count` rows, which are to be zero."""
+    if not count:
+        return matrix
+    solved = np.linalg.solve(matrix[-count:, -count:], matrix[-count:, :-count])
+    reduced: NDArray[Any] = matrix[:-count, :-count] - matrix[:-count, -count:] @ solved
+    return reduced
+
+
+def tangles(needs: Mapping[int, Iterable[int]]) -> list[list[int]]:
+    """The groups of variables that all need one another. Each has poles of its own."""
+    import networkx as nx
+
+    links: nx.DiGraph[int] = nx.DiGraph()
+    links.add_nodes_from(needs)
+    links.add_edges_from((key, other) for key, others in needs.items() for other in others)
+    return [sorted(group) for group in nx.strongly_connected_components(links)]
