@@ -142,7 +142,9 @@ class RateLimiter(Block):
         # An input that outruns the output is not caught, however near it still is.
         lead = where(way * steep > 0, 1, way * (u - level))
         onward = where(lead > 0, way, steep)
-        return level, where(self._leap(u), sign(at_event(u - level, 0.0)), onward)
+        onward = where(self._leap(u), sign(at_event(u - level, 0.0)), onward)
+        # A state that changed at every event would send each one through the delays as an echo.
+        return where(onward, level, x[0]), onward
 
     def output(self, x: Pair, u: Value) -> Value:
         if not on_grid():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from looplab.blocks._errors import refuse
 from looplab.blocks._graph import Rewriter
+from looplab.blocks._symbol import Value
 from looplab.diagrams._derivatives import Differentiator
 from looplab.diagrams._loops import check_loops
 from looplab.diagrams._trace import Loop, Trace
@@ -82,6 +83,11 @@ class _Slopes(Differentiator):
         substitute, loops = _substitute(self._trace, self.drivers)
         self._trace.loops += loops
         return list(map(substitute, nodes))
+
+    def _derive(self, index: int) -> Value | None:
+        op, args, _ = self._graph.nodes[index]
+        # What a signal does in the instant of an event is no part of its slope.
+        return self._done[args[2]] if op == "at_hit" else super()._derive(index)
 
     def _of_leaf_by_time(self, index: int) -> int | None:
         graph = self._trace.graph

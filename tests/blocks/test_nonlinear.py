@@ -181,3 +181,25 @@ def test_a_callback_that_fails_is_named(wire, function, words):
 def test_bad_nonlinear_blocks_are_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_backlash_turns_where_a_rate_limiter_catches_its_input(wire, backend):
+    result = wire(
+        u=b.Expression("2 - t"),
+        slow=(b.RateLimiter(3, initial=0), "u"),
+        y=(b.Backlash(0.8), "slow"),
+    ).simulate(2, 0.03, backend=backend)
+    corners = [0, 0.4 / 3, 0.5, 1.3, 2], [0, 0, 1.1, 1.1, 0.4]
+    assert_allclose(result["y"], np.interp(result.time, *corners), atol=1e-9)
+
+
+def test_an_idle_rate_limiter_sends_no_echoes_round_a_loop(wire):
+    def loop(valve):
+        return wire(
+            u=(valve, "-y"),
+            lag=b.Sine(0.2, 1.6, bias=0.21),
+            late=(b.VariableDelay(), "u", "lag"),
+            y=(b.FOPDT(1, 2, 0.006, initial=1), "late"),
+        ).simulate(5, 0.01)
+
+    assert_allclose(loop(b.RateLimiter(10))["y"], loop(b.Gain(1))["y"], atol=1e-9)
