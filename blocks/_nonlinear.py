@@ -6,9 +6,17 @@ from typing import Literal
 
 from looplab.blocks._block import Block
 from looplab.blocks._errors import refuse
-from looplab.blocks._functions import clip, maximum, nearest, sign
+from looplab.blocks._functions import clip, maximum, minimum, nearest, sign
 from looplab.blocks._parameters import limit, parameter
-from looplab.blocks._recording import at_event, has_started, jump_of, now, on_grid, rate_of
+from looplab.blocks._recording import (
+    at_event,
+    has_started,
+    jump_of,
+    now,
+    on_grid,
+    rate_of,
+    time_tolerance,
+)
 from looplab.blocks._symbol import Value, either, where
 
 Pair = tuple[Value, Value]
@@ -155,9 +163,10 @@ class RateLimiter(Block):
         return where(has_started(), limited, u) if self.initial is None else limited
 
     def _leap(self, u: Value) -> Value:
+        leap = jump_of(u, least=minimum(self.rising, self._fall()) * time_tolerance())
         if self.initial is None:
-            return jump_of(u)
-        return where(has_started(), jump_of(u), at_event(u - self.initial, 0.0))
+            return leap
+        return where(has_started(), leap, at_event(u - self.initial, 0.0))
 
     def _fall(self) -> float:
         return self.rising if self.falling is None else abs(self.falling)
@@ -178,7 +187,7 @@ class Backlash(Block):
         if on_grid() or self.width == 0:
             return self.output(x, u), 0.0
         way = where(rate_of(u) < 0, -1, 1)
-        return where(either(way != x[1], jump_of(u)), self.output(x, u), x[0]), way
+        return where(either(way != x[1], self._leap(u)), self.output(x, u), x[0]), way
 
     def output(self, x: Pair, u: Value) -> Value:
         (anchor, way), half = x, self.width / 2
@@ -186,5 +195,8 @@ class Backlash(Block):
             return u
         if on_grid():
             return clip(anchor, u - half, u + half)
-        pushed = anchor + way * maximum(way * (u - jump_of(u) - anchor) - half, 0)
+        pushed = anchor + way * maximum(way * (u - self._leap(u) - anchor) - half, 0)
         return at_event(clip(pushed, u - half, u + half), pushed)
+
+    def _leap(self, u: Value) -> Value:
+        return jump_of(u, least=1e-10 * self.width)

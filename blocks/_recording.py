@@ -121,13 +121,22 @@ def at_event(value: Value, otherwise: Value) -> Value:
     return value if _active.get(None) is None else _node("at_hit", _leaf("event"), value, otherwise)
 
 
-def jump_of(signal: Value) -> Value:
-    """How far a signal jumps in an event, and 0 between events and as the run starts."""
+def time_tolerance() -> Value:
+    """Two moments that are this near are one instant."""
+    return _leaf("tolerance")
+
+
+def jump_of(signal: Value, least: Value = 0.0) -> Value:
+    """How far a signal jumps in an event, and 0 between events and as the run starts.
+
+    A jump up to `least` is 0 too: a block that acted on rounding would cause event after event.
+    """
     graph = _recording().graph
     before = _leaf("state", ("before", _recording().path, node_of(graph, signal)))
     started = has_started()
     _recording().notes[before.index] = Note(node_of(graph, signal), graph.owner, is_before=True)
-    return at_event(where(started, signal - before, 0.0), 0.0)
+    jump = signal - before
+    return at_event(where(both(started, abs(jump) > least), jump, 0.0), 0.0)
 
 
 def has_started() -> Value:
@@ -159,7 +168,7 @@ def delayed(signal: Value, delay: float, initial: float) -> Value:
 def delayed_by_signal(signal: Value, delay: Value, longest: float | None, initial: float) -> Value:
     """Like `delayed`. It reads within one smooth piece of the past, and an event picks the next."""
     line = _new_line(signal, _FOR_EVER if longest is None else longest, initial, delay)
-    tolerance = _leaf("tolerance")
+    tolerance = time_tolerance()
     moment = now() - apply("max", delay, 2 * tolerance)
     piece = _node("piece", line, moment + 0.5 * tolerance)
     return _node("recall", line, 0, moment, piece, _node("piece_end", line, piece))

@@ -203,3 +203,18 @@ def test_an_idle_rate_limiter_sends_no_echoes_round_a_loop(wire):
         ).simulate(5, 0.01)
 
     assert_allclose(loop(b.RateLimiter(10))["y"], loop(b.Gain(1))["y"], atol=1e-9)
+
+
+def test_rounding_at_an_event_is_no_jump_for_backlash_or_a_rate_limiter(wire):
+    corners = [0, 0.72, 1.15, 1.45, 2.68], [-0.2, -0.67, -0.44, -0.87, 0.84]
+    result = wire(
+        u=b.Table(*corners),
+        tick=b.Noise(1, sample_time=0.037),
+        half=(b.Sum(), "u", "-half"),
+        play=(b.Backlash(0.05), "half"),
+        more=(b.Backlash(0.07), "play"),
+        y=(b.RateLimiter(50), "more"),
+        late=(b.Delay(0.3), "y"),
+    ).simulate(3, 0.01)
+    assert_allclose(result["y"], result["more"], atol=1e-9)
+    assert_allclose(result["late"][30:], result["y"][:-30], atol=1e-9)
