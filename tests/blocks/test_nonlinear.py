@@ -218,3 +218,14 @@ def test_rounding_at_an_event_is_no_jump_for_backlash_or_a_rate_limiter(wire):
     ).simulate(3, 0.01)
     assert_allclose(result["y"], result["more"], atol=1e-9)
     assert_allclose(result["late"][30:], result["y"][:-30], atol=1e-9)
+
+
+def test_two_backlashes_in_series_are_one_of_both_widths_and_do_not_chatter(wire):
+    result = wire(
+        u=b.Sine(1, 1),
+        first=(b.Backlash(0.2), "u"),
+        second=(b.Backlash(0.4), "first"),
+        whole=(b.Backlash(0.6), "u"),
+    ).simulate(6, 0.05)
+    assert not result.warnings
+    assert_allclose(result["second"], result["whole"], atol=1e-12)
