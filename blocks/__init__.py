@@ -1,5 +1,6 @@
 """The block contract, the functions that equations use, and the block library."""
 
+from looplab.blocks._approximations import ApproximateDelay
 from looplab.blocks._arithmetic import Gain, Product, Sum
 from looplab.blocks._block import Block, Ports, SampledBlock
 from looplab.blocks._callback import Callback, SampledCallback
@@ -77,6 +78,7 @@ __all__ = [
     "PID",
     "PRBS",
     "SOPDT",
+    "ApproximateDelay",
     "Backlash",
     "Bioreactor",
     "Block",

@@ -10,6 +10,7 @@ from typing import Any
 
 from looplab.blocks import _functions as functions
 from looplab.blocks._errors import InputError, quote, suggest
+from looplab.blocks._polynomials import conv, frequency_at, magnitude
 from looplab.blocks._signals import as_signal, elementwise, matrix_product, pick, shape_of
 from looplab.blocks._symbol import Value, apply, at_most, both, either, equal, negate, power, where
 
@@ -32,6 +33,11 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
     "clip": (functions.clip, 3),
     "min": (functions.minimum, None),
     "max": (functions.maximum, None),
+}
+LIST_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    "conv": (conv, None),
+    "magnitude": (magnitude, 3),
+    "frequency_at": (frequency_at, 4),
 }
 
 _OPERATORS: dict[type, Callable[..., Value]] = {
@@ -66,8 +72,8 @@ _TOKEN = re.compile(
 )
 
 
-class Formula:
-    """A checked formula. `names` are those that it needs from its scope."""
+class Syntax:
+    """A parsed formula. `names` are those that it needs from its scope."""
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_CHARACTERS:
@@ -81,20 +87,6 @@ class Formula:
         except (SyntaxError, RecursionError, MemoryError):
             raise self._unreadable() from None
         self.names = tuple(dict.fromkeys(self._check(self._tree)))
-
-    def evaluate(self, scope: Mapping[str, Any]) -> Any:
-        """Its value. A name that stands alone gives its own, in whatever form that has."""
-        self.check_names(scope)
-        if isinstance(self._tree, ast.Name):
-            return self._look_up(self._tree, scope)
-        return self._value(self._tree, scope)
-
-    def check_names(self, scope: Mapping[str, Any]) -> None:
-        for name in self.names:
-            if name not in scope and name not in CONSTANTS:
-                place = "" if name == self.text.strip() else f" in {quote(self.text)}"
-                remedy = suggest(name, [*scope, *CONSTANTS], "Known names are")
-                raise InputError(f"{quote(name)}{place} is not defined. {remedy}")
 
     def _as_python(self) -> str:
         """Python's parser gets placeholders, so that 010 is ten and `lambda` is a name."""
@@ -129,7 +121,10 @@ class Formula:
                 )
             children = list(ast.iter_child_nodes(node))
             if isinstance(node, ast.Call):
-                self._function(node)
+                called = self._atom(node.func) if isinstance(node.func, ast.Name) else None
+                if not isinstance(called, str):
+                    raise self._unreadable()
+                names += self._check_call(called, len(node.args))
                 children.remove(node.func)
             elif isinstance(node, ast.Name) and isinstance(name := self._atom(node), str):
                 names.append(name)
@@ -140,18 +135,46 @@ class Formula:
             stack.extend((child, depth + 1) for child in reversed(children))
         return names
 
-    def _function(self, call: ast.Call) -> Callable[..., Value]:
-        name = self._atom(call.func) if isinstance(call.func, ast.Name) else None
-        if not isinstance(name, str):
-            raise self._unreadable()
-        if name not in FUNCTIONS:
-            remedy = suggest(name.rpartition(".")[2], FUNCTIONS, "The functions are")
+    def _check_call(self, name: str, count: int) -> list[str]:
+        """Raise InputError unless it can be called. Returns the names that the call needs."""
+        raise NotImplementedError
+
+    def _unreadable(self) -> InputError:
+        remedy = "Check its brackets, and write every multiplication with *."
+        if re.fullmatch(r"[-+]?[0-9.]+,[0-9]+", self.text.strip()):
+            remedy = "Write decimals with a point, and no mark between thousands."
+        elif re.fullmatch(r"[-+]?[0-9.]+ *[A-Za-z%]+", self.text.strip()):
+            remedy = "Write a number without its unit, and a product with *."
+        return InputError(f"cannot read {quote(self.text)} as a number or a formula. {remedy}")
+
+
+class Formula(Syntax):
+    """A formula over numbers or traced signals."""
+
+    def evaluate(self, scope: Mapping[str, Any]) -> Any:
+        """Its value. A name that stands alone gives its own, in whatever form that has."""
+        self.check_names(scope)
+        if isinstance(self._tree, ast.Name):
+            return self._look_up(self._tree, scope)
+        return self._value(self._tree, scope)
+
+    def check_names(self, scope: Mapping[str, Any]) -> None:
+        for name in self.names:
+            if name not in scope and name not in CONSTANTS:
+                place = "" if name == self.text.strip() else f" in {quote(self.text)}"
+                remedy = suggest(name, [*scope, *CONSTANTS], "Known names are")
+                raise InputError(f"{quote(name)}{place} is not defined. {remedy}")
+
+    def _check_call(self, name: str, count: int) -> list[str]:
+        functions = FUNCTIONS | LIST_FUNCTIONS
+        if name not in functions:
+            remedy = suggest(name.rpartition(".")[2], functions, "The functions are")
             raise InputError(f"{quote(name)} is not a function that formulas have. {remedy}")
-        function, count = FUNCTIONS[name]
-        if len(call.args) != count and (count is not None or len(call.args) < 2):
-            wanted = "1 argument" if count == 1 else f"{count or '2 or more'} arguments"
-            raise InputError(f"in {quote(self.text)}, {name} takes {wanted}, not {len(call.args)}.")
-        return function
+        needed = functions[name][1]
+        if count != needed and (needed is not None or count < 2):
+            wanted = "1 argument" if needed == 1 else f"{needed or '2 or more'} arguments"
+            raise InputError(f"in {quote(self.text)}, {name} takes {wanted}, not {count}.")
+        return []
 
     def _look_up(self, node: ast.Name, scope: Mapping[str, Any]) -> Any:
         atom = self._atom(node)
@@ -175,8 +198,10 @@ class Formula:
                 return reduce(partial(elementwise, both), map(_operate, ops, sides, sides[1:]))
             case ast.IfExp(test, body, orelse):
                 return elementwise(where, value(test), value(body), value(orelse))
-            case ast.Call():
-                return elementwise(self._function(node), *map(value, node.args))
+            case ast.Call(ast.Name() as function, arguments):
+                if (called := str(self._atom(function))) in LIST_FUNCTIONS:
+                    return LIST_FUNCTIONS[called][0](*map(value, arguments))
+                return elementwise(FUNCTIONS[called][0], *map(value, arguments))
             case ast.List(items):
                 return as_signal([value(item) for item in items])
             case ast.Subscript(whole):
@@ -202,14 +227,6 @@ class Formula:
                 f"in {quote(self.text)}, an index must be a fixed whole number from 0."
             )
         return int(index)
-
-    def _unreadable(self) -> InputError:
-        remedy = "Check its brackets, and write every multiplication with *."
-        if re.fullmatch(r"[-+]?[0-9.]+,[0-9]+", self.text.strip()):
-            remedy = "Write decimals with a point, and no mark between thousands."
-        elif re.fullmatch(r"[-+]?[0-9.]+ *[A-Za-z%]+", self.text.strip()):
-            remedy = "Write a number without its unit, and a product with *."
-        return InputError(f"cannot read {quote(self.text)} as a number or a formula. {remedy}")
 
 
 def _operate(op: ast.AST, *operands: Any) -> Any:

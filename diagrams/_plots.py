@@ -1,10 +1,13 @@
-"""Plots of signals against time."""
+"""Panels of curves, against time or anything else. Users' text is never read as mathematics."""
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +18,41 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_NO_LINES = ("points", "arrows", "shade")
 _BINS = 4000  # several to a pixel, so thinning to their extremes changes nothing in sight
 _LARGEST = 1e300  # beyond this, the margins of an axis overflow
 
+Numbers = NDArray[np.float64]
+
 
 class Curve(NamedTuple):
-    time: NDArray[np.float64]
-    values: NDArray[np.float64]
-    label: str
+    """A matrix is one line for each row. Without `x`, or `y`, lines go across the whole panel."""
+
+    x: Numbers | None
+    y: Numbers | None
+    label: str = ""
     unit: str = ""
     held: bool = False  # constant from each sample to the next
     measured: bool = False  # drawn in grey, behind the others
+    colour: str = ""
+    line: str = "solid"  # one of matplotlib's, or points, arrows or shade (where y is true)
+    width: float | None = None
+    text: str = ""  # written beside it
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Panels with the same `xlabel` and `xlim` share that axis. Without a label it is the time."""
+
+    curves: Sequence[Curve]
+    title: str = ""
+    xlabel: str = ""
+    ylabel: str = ""
+    xlim: Sequence[float] = ()
+    ylim: Sequence[float] = ()
+    log: str = ""  # the axes that are logarithmic
+    equal: bool = False  # the same scale on both axes
+    height: float = 1.0
 
 
 def new_figure(managed: bool = False) -> Figure:
@@ -41,18 +68,33 @@ def new_figure(managed: bool = False) -> Figure:
 
 def draw_panels(
     figure: Figure,
-    panels: Sequence[Sequence[Curve]],
+    panels: Sequence[Panel],
     title: str = "",
     time_label: str = "time",
-    heights: Sequence[float] | None = None,
+    columns: int = 1,
 ) -> Figure:
-    """Stack the panels on one time axis. Users' text is never read as mathematics."""
-    heights = heights or [1.0] * len(panels)
-    figure.set_size_inches(8, max(4, 0.9 + 1.5 * sum(heights)))
-    grid = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)
-    for axes, curves in zip(grid[:, 0], panels, strict=True):
-        _draw_panel(axes, curves)
-    grid[-1, 0].set_xlabel(_wrapped(time_label, 80), parse_math=False)
+    """The panels fill `columns` columns, row by row."""
+    rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
+    heights = [max(panel.height for panel in row) for row in rows]
+    is_stack = len({(panel.xlabel, tuple(panel.xlim), "x" in panel.log) for panel in panels}) == 1
+    is_stack &= not any(panel.equal for panel in panels)
+    extra = sum(0.6 * (not is_stack) + 0.5 * any(each.title for each in row) for row in rows)
+    figure.set_size_inches(8 + 1.5 * min(columns - 1, 3), max(4, 0.9 + extra + 1.5 * sum(heights)))
+    grid = figure.subplots(
+        len(rows),
+        columns,
+        sharex="col" if is_stack else False,
+        squeeze=False,
+        height_ratios=heights,
+    )
+    for index, axes in enumerate(grid.flat):
+        if index >= len(panels):
+            axes.remove()
+            continue
+        _draw_panel(axes, panels[index], 3 if columns == 1 else 2)
+        if not is_stack or index + columns >= len(panels):
+            axes.set_xlabel(_wrapped(panels[index].xlabel or time_label, 80), parse_math=False)
+            axes.tick_params(labelbottom=True)
     figure.align_ylabels()
     return set_title(figure, title)
 
@@ -63,53 +105,118 @@ def set_title(figure: Figure, title: str) -> Figure:
     return figure
 
 
-def _draw_panel(axes: Axes, curves: Sequence[Curve]) -> None:
-    units = {curve.unit for curve in curves}
-    lines = []
-    colours = iter(COLOURS * len(curves))
-    for curve in curves:
-        kept = _extremes(curve.values)
-        lines += axes.plot(
-            curve.time[kept],
-            np.clip(curve.values[kept], -_LARGEST, _LARGEST),
-            color="#999999" if curve.measured else next(colours),
-            linewidth=1.0 if curve.measured else 1.5,
-            drawstyle="steps-post" if curve.held else "default",
-        )
-    named = [curve for curve in curves if curve.measured] or curves
-    unit = curves[0].unit if len(units) == 1 else ""
-    axis_label = _with_unit(", ".join(curve.label for curve in named), unit)
-    axes.set_ylabel(_wrapped(axis_label, 20), parse_math=False)
-    if len(curves) > 1:
-        labels = [_with_unit(c.label, c.unit if len(units) > 1 else "") for c in curves]
-        legend = axes.legend(
-            lines,
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} [{unit}]" if unit else label
+
+
+def _draw_panel(axes: Axes, panel: Panel, legend_columns: int) -> None:
+    colours, legend = cycle(COLOURS), []
+    for curve in panel.curves:
+        is_plain = curve.measured or curve.x is None or curve.y is None or curve.line == "shade"
+        colour = curve.colour or ("#999999" if is_plain else next(colours))
+        handle = _draw_curve(axes, curve, colour)
+        legend += [(handle, curve)] if curve.label and handle else []
+    labelled = [curve for _, curve in legend]
+    units = {curve.unit for curve in labelled}
+    named = [curve for curve in labelled if curve.measured] or labelled
+    unit = next(iter(units)) if len(units) == 1 else ""
+    own_label = with_unit(", ".join(curve.label for curve in named), unit)
+    axes.set_ylabel(
+        _wrapped(panel.ylabel or own_label, 30 if panel.ylabel else 20), parse_math=False
+    )
+    legend_rows = 0
+    if len(legend) > 1:
+        labels = [with_unit(c.label, c.unit if len(units) > 1 else "") for c in labelled]
+        legend_rows = math.ceil(len(labels) / legend_columns)
+        for text in axes.legend(
+            [handle for handle, _ in legend],
             [textwrap.shorten(label, 40, placeholder="...") for label in labels],
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=3,
+            ncols=legend_columns,
             frameon=False,
             borderaxespad=0,
-        )
-        for text in legend.get_texts():
+        ).get_texts():
             text.set_parse_math(False)
-    axes.margins(x=0)
+    if panel.title:
+        heading = _wrapped(panel.title, 60)
+        axes.set_title(heading, parse_math=False, fontsize="medium", pad=6 + 16 * legend_rows)
+    _set_axes(axes, panel)
+
+
+def _set_axes(axes: Axes, panel: Panel) -> None:
+    axes.set(**{f"{axis}scale": "log" for axis in panel.log})
+    if not panel.equal and all(curve.line != "points" for curve in panel.curves):
+        axes.margins(x=0)
+    limits = {"xlim": tuple(panel.xlim), "ylim": tuple(panel.ylim)}
+    axes.set(**{name: ends for name, ends in limits.items() if ends})
+    if panel.equal:
+        axes.set_aspect("equal", "box" if panel.xlim or panel.ylim else "datalim")
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _with_unit(label: str, unit: str) -> str:
-    return f"{label} [{unit}]" if unit else label
+def _draw_curve(axes: Axes, curve: Curve, colour: str) -> Any:
+    """Returns what stands for it in the legend."""
+    width = curve.width or (1.0 if curve.measured or curve.x is None or curve.y is None else 1.5)
+    style: dict[str, Any] = {"color": colour, "linewidth": width, "linestyle": curve.line}
+    if curve.line == "points":
+        style |= {"linestyle": "none", "marker": "o", "markersize": 3 * width}
+    if curve.x is None or curve.y is None:
+        return _draw_across(axes, curve, style)
+    x, y = (np.clip(np.where(np.isinf(v), np.nan, v), -_LARGEST, _LARGEST) for v in curve[:2])  # type: ignore[arg-type]
+    x, y = np.broadcast_arrays(np.atleast_2d(x), np.atleast_2d(y))
+    if curve.line == "shade":
+        along = axes.get_xaxis_transform()
+        shade = {"color": colour, "alpha": 0.25, "linewidth": 0}
+        return axes.fill_between(x[0], 0, 1, where=(y[0] > 0).tolist(), transform=along, **shade)  # type: ignore[arg-type]
+    ends = (x[0, 0], y[0, 0]), (x[0, -1], y[0, -1])
+    if curve.text:
+        is_flat = curve.line == "arrows" and ends[0][1] == ends[1][1]
+        _write(axes, curve.text, np.mean(ends, axis=0), "center" if is_flat else "left", "data")
+    if curve.line == "arrows":
+        arrow = {"arrowstyle": "<|-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", *ends, arrowprops=arrow)
+        return None
+    style["drawstyle"] = "steps-post" if curve.held else "default"
+    kept = map(_extremes, x, y)
+    lines = [axes.plot(a[k], b[k], **style) for a, b, k in zip(x, y, kept, strict=True)]
+    return lines[0][0]
+
+
+def _draw_across(axes: Axes, curve: Curve, style: dict[str, Any]) -> Any:
+    is_level = curve.x is None
+    style |= {"marker": "", "linestyle": "dotted" if curve.line in _NO_LINES else curve.line}
+    values = np.ravel(curve.y if curve.x is None else curve.x)  # type: ignore[arg-type]
+    values = values[np.abs(values) < _LARGEST]
+    lines = [(axes.axhline if is_level else axes.axvline)(value, **style) for value in values]
+    if curve.text and lines and is_level:
+        _write(axes, curve.text, (0, values[0]), "left", ("axes fraction", "data"))
+    elif curve.text and lines:
+        _write(axes, curve.text, (values[0], 0), "left", ("data", "axes fraction"))
+    return lines[0] if lines else None
+
+
+def _write(axes: Axes, text: str, place: Any, align: str, coordinates: Any) -> None:
+    axes.annotate(
+        _wrapped(text, 40),
+        place,
+        (0 if align == "center" else 5, 4),
+        coordinates,
+        "offset points",
+        horizontalalignment=align,
+        parse_math=False,
+    )
 
 
 def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="...")
 
 
-def _extremes(values: NDArray[np.float64]) -> NDArray[np.intp]:
-    """The rows that keep every peak of a long signal."""
+def _extremes(x: Numbers, values: Numbers) -> NDArray[np.intp]:
+    """The rows that keep every peak of a long signal. A curve that turns back keeps all."""
     width = len(values) // _BINS
-    if width < 4:
+    if width < 4 or not (np.diff(x) >= 0).all():
         return np.arange(len(values))
     whole = len(values) // width * width
     bins, starts = values[:whole].reshape(-1, width), np.arange(0, whole, width)

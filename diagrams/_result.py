@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from looplab.blocks._errors import InputError, announce, quote, suggest
 from looplab.blocks._signals import Shape
 from looplab.diagrams._analysis.metrics import StepMetrics, measure_step
-from looplab.diagrams._plots import Curve, draw_panels, new_figure
+from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
 from looplab.diagrams._signal_names import Column, SignalNames
 from looplab.diagrams._solver import Solver
 from looplab.diagrams._tableaux import DEFAULT_METHOD
@@ -82,8 +82,8 @@ class Result:
         The figure is pyplot's: keep it with its `savefig`, or see it with `pyplot.show()`.
         """
         chosen = [[panel] if isinstance(panel, str) else panel for panel in panels or self.names]
-        curves = [curves_of(self, panel) for panel in chosen]
-        return draw_panels(new_figure(managed=True), curves, title)
+        drawn = [Panel(curves_of(self, names)) for names in chosen]
+        return draw_panels(new_figure(managed=True), drawn, title)
 
     def step_metrics(
         self,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from looplab.identification._models import lag_response
+from looplab.identification._models import FOPDTModel
 from looplab.identification._record import Record, Vector
+from looplab.identification._responses import lag_response
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**20
 _LADDER_RATIO = 1.35
@@ -42,6 +43,14 @@ def starting_points(record: Record) -> list[tuple[float, float]]:
         best_lag[explained > best] = lag
         best = np.maximum(best, explained)
     return [(float(best_lag[peak]), float(peak * spacing)) for peak in _separate_peaks(best)]
+
+
+def coarse_model(record: Record) -> FOPDTModel:
+    """The best point of the search, whose time constant is right to about 15 %."""
+    lag, delay = starting_points(record)[0]
+    response = lag_response(record.changes, lag, record.time - delay)
+    response -= response.mean()
+    return FOPDTModel(float(response @ record.output / (response @ response or 1)), lag, delay)
 
 
 def longest_delay(record: Record) -> float:

@@ -5,28 +5,41 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from looplab.blocks._errors import InputError, announce, quote, suggest
-from looplab.diagrams._plots import Curve, draw_panels, new_figure
+from looplab.diagrams._plots import new_figure
 from looplab.identification._doubts import doubts
-from looplab.identification._method import METHODS, Estimate, Method, clean_options
-from looplab.identification._models import MODELS, FOPDTModel
+from looplab.identification._fit_plots import draw_fit
+from looplab.identification._method import (
+    METHODS,
+    Detail,
+    Estimate,
+    Method,
+    call,
+    clean_options,
+    options_of,
+)
+from looplab.identification._models import MODELS, Model
 from looplab.identification._record import FitError, Record, Vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_METHOD = "output-error"
-DEFAULT_MODEL = FOPDTModel.name
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """A fitted model. `predicted` is its output at the times of `record`."""
+    """A fitted model. `predicted` is its output at the times of `record`.
+
+    `process` is the model itself: `process(s)` is its transfer function, and `process.step(time)`
+    its step response. `details` and `history` hold what the method found on its way.
+    """
 
     method: str
     model: str
@@ -37,28 +50,44 @@ class Fit:
     warnings: list[str]
     record: Record = field(repr=False)
     predicted: Vector = field(repr=False)
+    process: Model = field(default=Model(), repr=False)
+    details: dict[str, Detail] = field(default_factory=dict, repr=False)
+    history: dict[str, Vector] = field(default_factory=dict, repr=False)
 
     @property
     def residuals(self) -> Vector:
         return self.record.output - self.predicted
 
     def to_dict(self) -> dict[str, Any]:
-        """The fit as `fits.json` has it. An infinite standard error is None."""
+        """The fit as `fits.json` has it. A number that is not finite is None."""
+        details = {
+            name: _plain(value.parameters) if isinstance(value, Model) else _finite(float(value))
+            for name, value in self.details.items()
+            if isinstance(value, Real | Model)
+        }
         return {
             "method": self.method,
             "model": self.model,
             "parameters": dict(self.parameters),
-            "stderr": {name: e if math.isfinite(e) else None for name, e in self.stderr.items()},
+            "stderr": _plain(self.stderr),
             "rmse": self.rmse,
             "sse": self.sse,
             "warnings": list(self.warnings),
             "rows": len(self.record.time),
             "u0": self.record.input_before,
-        }
+        } | ({"details": details} if details else {})
 
     def plot(self) -> Figure:
         """Draw the data with the model, the residuals and the input, on a figure of pyplot's."""
         return draw_fit(new_figure(managed=True), self)
+
+
+def _plain(numbers: Mapping[str, float]) -> dict[str, float | None]:
+    return {name: _finite(value) for name, value in numbers.items()}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def fit(
@@ -67,17 +96,21 @@ def fit(
     output: ArrayLike,
     *,
     method: str | Method = DEFAULT_METHOD,
-    model: str = DEFAULT_MODEL,
+    model: str | None = None,
     u0: float | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a model to an input and an output that were sampled at `time`.
 
     The input is held between samples. `u0` is its value before the record, by default the first.
-    `method` is a name or a function; `options` go to it. Raises InputError for unsuitable data.
+    `offset` is the output at rest there, if it is known. `method` is a name or a function, and
+    other `options` go to it. Raises InputError for unsuitable data.
     """
     arrays: Any = (time, input, output)  # the record converts and checks them
-    result = fit_record(Record(*arrays, u0=u0), method, model, options)
+    function = METHODS.get(method) if isinstance(method, str) else method
+    # A plug-in may have an option of that name.
+    offset = None if "offset" in options_of(function) else options.pop("offset", None)
+    result = fit_record(Record(*arrays, u0=u0, offset=offset), function, model, options)
     announce(result.warnings)
     return result
 
@@ -88,63 +121,64 @@ def check_model(model: str) -> str:
     return model
 
 
-def fit_record(record: Record, method: str | Method, model: str, options: Mapping[str, Any]) -> Fit:
+def fit_record(
+    record: Record, method: str | Method, model: str | None, options: Mapping[str, Any]
+) -> Fit:
+    """Without `model`, the method gives the kind that it is made for."""
     function = METHODS.get(method) if isinstance(method, str) else method
     name = METHODS.name_of(function)
-    check_model(model)
-    options = clean_options(function, options)
+    if model is not None:
+        check_model(model)
+    clean_options(function, options)
     record.check_excited()
-    estimate = _checked(function(record, **options), record, name)
-    predicted = estimate.model.response(record)
-    residuals = record.output - predicted
-    sse = float(residuals @ residuals)
+    # What overflows on the way shows in the result, which is checked.
+    with np.errstate(all="ignore"):
+        estimate = _checked(call(function, record, model, options), record, name, model)
+        record, process = estimate.record or record, estimate.model
+        predicted = process.response(record) if estimate.predicted is None else estimate.predicted
+        residuals = record.output - predicted
+        sse = float(residuals @ residuals)
+        if not math.isfinite(sse):
+            raise _unusable(process, record, name)
+        warnings = [*record.warnings, *estimate.warnings, *doubts(estimate, record, residuals)]
     return Fit(
         method=name,
-        model=estimate.model.name,
-        parameters=estimate.model.parameters,
+        model=process.name,
+        parameters=process.parameters,
         stderr={key: float(error) for key, error in estimate.stderr.items()},
         rmse=math.sqrt(sse / len(residuals)),
         sse=sse,
-        warnings=[*record.warnings, *estimate.warnings, *doubts(estimate, record, residuals)],
+        warnings=warnings,
         record=record,
         predicted=predicted,
+        process=process,
+        details=dict(estimate.details),
+        history=dict(estimate.history),
     )
 
 
-def _checked(returned: object, record: Record, method: str) -> Estimate:
-    estimate = Estimate(returned) if isinstance(returned, FOPDTModel) else returned
+def _checked(returned: object, record: Record, method: str, wanted: str | None) -> Estimate:
+    estimate = Estimate(returned) if isinstance(returned, Model) else returned
     if not isinstance(estimate, Estimate):
         raise InputError(
             f"method {method!r} must return a model or an Estimate, not {quote(returned)}."
         )
-    model = estimate.model
-    if not np.isfinite([*model.parameters.values()]).all() or model.time_constant <= 0:
+    model, values = estimate.model, estimate.model.parameters
+    if not np.isfinite([*values.values()]).all() or values.get("time_constant", 1) <= 0:
+        raise _unusable(model, record, method)
+    if wanted not in (None, model.name):
         raise FitError(
-            f"{record.source}: method {method!r} found no usable model ({model}). "
-            "Try the method output-error."
+            f"{record.source}: method {method!r} gives a model of the kind {model.name}, not "
+            f"{wanted}. Leave the model out, or take another method."
         )
     if model.offset is None:
-        return replace(estimate, model=replace(model, offset=record.resting_output))
+        return replace(estimate, model=model.with_parameters({"offset": record.resting_output}))
     return estimate
 
 
-def draw_fit(figure: Figure, fit: Fit) -> Figure:
-    record, time = fit.record, fit.record.time
-    panels = [
-        [
-            Curve(time, record.output, record.output_name, measured=True),
-            Curve(time, fit.predicted, f"{fit.model} model"),
-        ],
-        [Curve(time, fit.residuals, "residual", measured=True)],
-        [
-            Curve(
-                np.concatenate([time[:1], time]),
-                np.concatenate([[record.input_before], record.input]),
-                record.input_name,
-                held=True,
-            )
-        ],
-    ]
-    shown = [(name, value) for name, value in fit.parameters.items() if name != "offset"]
-    values = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in shown)
-    return draw_panels(figure, panels, f"{fit.method}: {values}", record.time_name, (2, 0.8, 0.7))
+def _unusable(model: Model, record: Record, method: str) -> FitError:
+    values = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
+    return FitError(
+        f"{record.source}: method {method!r} found no usable model ({values}). "
+        "Try the method output-error."
+    )

@@ -34,6 +34,9 @@ class Measurement:
     sample_time: float | None = parameter(
         "time between rows, where there is no time column", default=None, above=0
     )
+    offset: float | None = parameter(
+        "the output at rest with the input at u0, if it is known", default=None
+    )
 
     def __post_init__(self) -> None:
         clean_fields(self)
@@ -69,6 +72,7 @@ class Measurement:
             table.numbers(columns["output"]),
             u0=u0,
             step_time=self.step_time,
+            offset=self.offset,
             source=table.source,
             time_name=labels.get("time", "time" if self.sample_time else "row"),
             input_name=labels.get("input", "step"),

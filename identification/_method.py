@@ -2,25 +2,38 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, MISSING, Field, dataclass, field
+from functools import lru_cache
 from typing import Any, TypeGuard, get_type_hints
 
 from looplab.blocks._errors import InputError, Problem, quote, suggest
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._parameters import REQUIRED, Parameter
 from looplab.blocks._registry import Registry
-from looplab.identification._models import FOPDTModel
+from looplab.identification._models import Model
+from looplab.identification._record import Record, Vector
+
+Detail = float | Vector | Model | Sequence[Model]
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a method returns when it has more to say than the model."""
+    """What a method returns when it has more to say than the model.
 
-    model: FOPDTModel
+    `details` are its intermediate results, and `history` each parameter's value at every row.
+    `predicted` replaces the model's response to the input, and `record` the record that was given.
+    """
+
+    model: Model
     stderr: Mapping[str, float] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    _: KW_ONLY
+    details: Mapping[str, Detail] = field(default_factory=dict)
+    history: Mapping[str, Vector] = field(default_factory=dict)
+    predicted: Vector | None = None
+    record: Record | None = None
 
 
-Method = Callable[..., FOPDTModel | Estimate]
+Method = Callable[..., Model | Estimate]
 
 
 def _is_method(member: Any) -> TypeGuard[Method]:
@@ -38,17 +51,34 @@ METHODS = Registry(
 )
 
 
+@lru_cache(maxsize=256)
 def options_of(method: Method) -> dict[str, Parameter]:
     """A method's options are its arguments after the record. Without a type, its default's."""
     hints = get_type_hints(method) if inspect.isfunction(method) else {}
     options = {}
     for argument in list(inspect.signature(method).parameters.values())[1:]:
-        default = argument.default
+        default, details = argument.default, {}
+        if isinstance(default, Field):  # declared with `parameter`
+            details = default.metadata["looplab"]
+            default = REQUIRED if default.default is MISSING else default.default
         guessed = type(default) if isinstance(default, bool | str | int) else float | None
-        options[argument.name] = Parameter.of(
-            argument.name, hints.get(argument.name, guessed), default
-        )
+        if argument.name != "model" or not chooses_model(method):
+            kind = hints.get(argument.name, guessed)
+            options[argument.name] = Parameter.of(argument.name, kind, default, **details)
     return options
+
+
+def chooses_model(method: Method) -> bool:
+    """Whether it has an argument `model: str | None`, for the kind that the user asks for."""
+    return inspect.isfunction(method) and get_type_hints(method).get("model") == str | None
+
+
+def call(method: Method, record: Record, model: str | None, given: Mapping[str, Any]) -> object:
+    defaults = {name: option.default for name, option in options_of(method).items()}
+    arguments = defaults | clean_options(method, given)
+    if chooses_model(method):
+        arguments["model"] = model
+    return method(record, **arguments)
 
 
 def clean_options(

@@ -1,6 +1,6 @@
 """A record: an input and an output, sampled at the same times."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -28,12 +28,18 @@ class StepResponse(NamedTuple):
     gain: float
 
 
+class SingleStep(NamedTuple):
+    time: float
+    height: float
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """What a method fits. The input is held from each sample to the next.
 
     Before the record, the input was `u0` (by default its first sample) and the process at rest.
-    `step_time` places the input's only step exactly, where it falls between two samples.
+    `step_time` places the input's only step exactly, where it falls between two samples. `offset`
+    is the output at rest with the input at `u0`, where that is known and so is not to be fitted.
     """
 
     time: Vector
@@ -42,6 +48,7 @@ class Record:
     _: KW_ONLY
     u0: float | None = None
     step_time: float | None = None
+    offset: float | None = None
     source: str = "the data"
     time_name: str = "time"
     input_name: str = "input"
@@ -51,7 +58,7 @@ class Record:
     def __post_init__(self) -> None:
         for name in ("time", "input", "output"):
             object.__setattr__(self, name, self._vector(name, getattr(self, name)))
-        for name in ("u0", "step_time"):
+        for name in ("u0", "step_time", "offset"):
             Parameter(name, "number", optional=True).clean(getattr(self, name))
         if not len(self.time) == len(self.input) == len(self.output):
             raise InputError(
@@ -80,12 +87,33 @@ class Record:
         return float(np.median(steps[steps > 0]))
 
     @cached_property
-    def resting_output(self) -> float:
-        """The mean output before the input first moves by a tenth of its largest excursion."""
+    def elapsed(self) -> Vector:
+        """The time since the first row."""
+        elapsed: Vector = self.time - self.time[0]
+        return elapsed
+
+    @cached_property
+    def first_move(self) -> float:
+        """When the input first moves by a tenth of its largest excursion."""
         times, levels = self.changes
-        moved = times[np.argmax(np.abs(levels) >= 0.1 * np.abs(levels).max())]
-        before = self.output[self.time < moved]
+        return float(times[np.argmax(np.abs(levels) >= 0.1 * np.abs(levels).max())])
+
+    @cached_property
+    def resting_output(self) -> float:
+        """`offset`, or else the mean output before the input's first move."""
+        if self.offset is not None:
+            return self.offset
+        before = self.output[self.time < self.first_move]
         return float(before.mean() if len(before) else self.output[0])
+
+    def cropped(self, start: float | None, end: float | None) -> "Record":
+        """The rows between two times. The input before them is that of the last row left out."""
+        slack = 1e-6 * self.interval
+        first = 0 if start is None else int(np.searchsorted(self.time, start - slack))
+        rows = slice(first, None if end is None else np.searchsorted(self.time, end + slack))
+        u0 = float(self.input[first - 1]) if first else self.u0
+        signals = {name: getattr(self, name)[rows] for name in ("time", "input", "output")}
+        return replace(self, **signals, u0=u0)
 
     def check_excited(self) -> None:
         """Raise FitError unless both signals move."""
@@ -107,8 +135,8 @@ class Record:
                 "Check that it is the right signal, or record for longer than the delay."
             )
 
-    def step_response(self) -> StepResponse:
-        """Raises FitError unless the input is one step. The last tenth gives the final value."""
+    def single_step(self) -> SingleStep:
+        """Raises FitError unless the input is one step."""
         self.check_excited()
         times, levels = self.changes
         largest = int(np.argmax(np.abs(np.diff(levels, prepend=0))))
@@ -120,6 +148,12 @@ class Record:
                 f"{self.source}: {self.input_name!r} is not a single step, which this method "
                 "needs. The method output-error takes any input."
             )
+        return SingleStep(float(times[largest]), float(height))
+
+    def step_response(self) -> StepResponse:
+        """Raises FitError unless the input is one step. The last tenth gives the final value."""
+        began, height = self.single_step()
+        after = self.time >= began
         tail = after & (self.time >= self.time[-1] - 0.1 * (self.time[-1] - self.time[0]))
         change = self.output[tail].mean() - self.resting_output
         if abs(change) < 0.1 * np.ptp(self.output):
@@ -128,7 +162,7 @@ class Record:
                 "step response to read. Take a larger step, or the method output-error."
             )
         rise = (self.output[after] - self.resting_output) / change
-        return StepResponse(self.time[after] - times[largest], rise, float(change / height))
+        return StepResponse(self.time[after] - began, rise, float(change / height))
 
     def _vector(self, name: str, values: Any) -> Vector:
         try:

@@ -86,6 +86,8 @@ def as_json(wanted: Analyses, found: Mapping[str, Any]) -> dict[str, Any]:
             else:
                 values = asdict(result)
             data.setdefault(key, []).append({**request.settings, **values})
+    if "measure" in found:
+        data["measure"] = found["measure"]
     plain: dict[str, Any] = _plain(data)
     return plain
 

@@ -2,23 +2,30 @@
 
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._plots import draw_panels, new_figure
-from looplab.diagrams._result import curves_of
 from looplab.identification import Fit
-from looplab.identification._fit import draw_fit
-from looplab.scenarios._plan import Chart, FigurePlan
+from looplab.identification._fit_plots import draw_comparison, draw_fit
+from looplab.scenarios._analyses import placing_at
+from looplab.scenarios._findings import Findings
+from looplab.scenarios._identify import numbered
+from looplab.scenarios._panels import panel_of
+from looplab.scenarios._plan import CurvePlan, FigurePlan, MethodCall, PanelPlan
+
+Formats = Sequence[str]
 
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
+_COMPARISON = "fit-all"
+_NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 class Image(NamedTuple):
-    file: str
+    name: str
     description: str
-    png: bytes
+    files: dict[str, bytes]  # by format
+    caption: str = ""
 
 
 def default_figures(signals: Sequence[str], title: str) -> list[FigurePlan]:
@@ -30,44 +37,66 @@ def default_figures(signals: Sequence[str], title: str) -> list[FigurePlan]:
         FigurePlan(
             f"signals-{start // _PANELS + 1}" if start else "signals",
             title,
-            [[name] for name in signals[start : start + _PANELS]],
+            [PanelPlan([CurvePlan(name)]) for name in signals[start : start + _PANELS]],
         )
         for start in range(0, min(len(signals), most), _PANELS)
     ]
 
 
-def fit_files(methods: Sequence[str]) -> list[str]:
-    """A method that runs again, with other options, gets a number."""
-    repeats = (methods[:index].count(method) for index, method in enumerate(methods))
-    return [f"fit-{m}{f'-{n + 1}' if n else ''}.png" for m, n in zip(methods, repeats, strict=True)]
+def fit_figures(calls: Sequence[MethodCall]) -> list[str]:
+    """One for each method that was asked for by name, and one that compares several."""
+    own = numbered([call.name for call in calls if not call.if_it_applies])
+    return [f"fit-{name}" for name in own] + [_COMPARISON] * (len(calls) > 1)
 
 
-def signal_image(plan: FigurePlan, result: Result) -> Image:
-    curves = [curves_of(result, panel) for panel in plan.panels]
-    shown = ", ".join(name for panel in plan.panels for name in panel)
-    png = _png(lambda figure: draw_panels(figure, curves, plan.title))
-    return Image(f"{plan.name}.png", f"{shown} against time", png)
+def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
+    trial, chart = findings.trial, plan.chart
+    if chart is None:
+        panels = [panel_of(panel, findings) for panel in plan.panels]
+        labels = dict.fromkeys(curve.label for panel in panels for curve in panel.curves)
+        files = _files(lambda f: draw_panels(f, panels, plan.title, columns=plan.columns), formats)
+        return Image(plan.name, ", ".join(filter(None, labels)) or plan.title, files, plan.caption)
+    with trial.placing():
+        system = trial.analyst.system(chart.system)
+        with placing_at(chart.system.path):
+            files = _files(
+                lambda f: system._draw(chart.kind, f, chart.frequencies, plan.title), formats
+            )
+    return Image(plan.name, f"{chart.kind} plot of {system.name}", files, plan.caption)
 
 
-def chart_image(plan: FigurePlan, chart: Chart, system: LinearSystem) -> Image:
-    png = _png(lambda figure: system._draw(chart.kind, figure, chart.frequencies, plan.title))
-    return Image(f"{plan.name}.png", f"{chart.kind} plot of {system.name}", png)
+def fit_images(
+    calls: Sequence[MethodCall], labels: Sequence[str], fits: Mapping[str, Fit], formats: Formats
+) -> list[Image]:
+    own = [fits[label] for call, label in zip(calls, labels, strict=True) if not call.if_it_applies]
+    images = [
+        Image(
+            name,
+            f"The data, the {fit.method} model, its residuals and the input",
+            _files(lambda figure, fit=fit: draw_fit(figure, fit), formats),  # type: ignore[misc]
+        )
+        for name, fit in zip(fit_figures(calls), own, strict=False)
+    ]
+    if len(calls) > 1:
+        files = _files(lambda figure: draw_comparison(figure, fits), formats)
+        images.append(Image(_COMPARISON, "The data with every model, and their residuals", files))
+    return images
 
 
-def fit_image(file: str, fit: Fit) -> Image:
-    png = _png(lambda figure: draw_fit(figure, fit))
-    return Image(file, f"The data, the {fit.method} model, its residuals and the input", png)
-
-
-def _png(draw: Callable[[Any], Any]) -> bytes:
+def _files(draw: Callable[[Any], Any], formats: Formats) -> dict[str, bytes]:
     from matplotlib import rc_context
 
-    stream = io.BytesIO()
+    files = {}
     # A user's own matplotlib settings must not hand a title to TeX.
     with (
         rc_context({"text.usetex": False, "agg.path.chunksize": 10_000}),
         warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout")
-        draw(new_figure()).savefig(stream, format="png", dpi=120, metadata={"Software": None})
-    return stream.getvalue()
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout|.*log.scale")
+        figure = draw(new_figure())
+        for name in formats:
+            stream = io.BytesIO()
+            figure.savefig(stream, format=name, dpi=120, metadata=_NO_STAMPS[name])
+            files[name] = stream.getvalue()
+            figure.set_layout_engine("none")  # it is laid out, and that costs as much as drawing
+    return files

@@ -60,7 +60,7 @@ class ResultFolder:
         old = self._ours()
         edited = {name for name in old if _checksum(self.path / name) not in old[name]}
         kept = {n: sums for n, sums in self._ledger().items() if n not in old or n in edited}
-        with _uninterrupted():
+        with uninterrupted():
             # While files change places both versions are ours, so a crash here does no harm.
             self._write_ledger(kept | old | {name: old.get(name, []) + new[name] for name in new})
             for name in edited & new.keys():
@@ -101,8 +101,8 @@ def _checksum(file: Path) -> str:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C comes too late once the files have begun to change places."""
+def uninterrupted() -> Iterator[None]:
+    """Ignore Ctrl-C, for work that is brief and must not be left half done."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

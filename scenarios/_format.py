@@ -1,6 +1,5 @@
 """The scenario format: each section's keys, stated once for checks, the schema and the docs."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -14,47 +13,23 @@ from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
 from looplab.diagrams._diagram import SEED
 from looplab.diagrams._solver import Solver
-from looplab.identification._fit import DEFAULT_METHOD, DEFAULT_MODEL, check_model
+from looplab.identification._fit import DEFAULT_METHOD, check_model
 from looplab.identification._measurement import Measurement
+from looplab.scenarios._format_figures import FIGURE
+from looplab.scenarios._format_study import SWEEP, TABLE
+from looplab.scenarios._keys import NAME, NAMES, container, formula, names, text
 from looplab.scenarios._sections import Key, Schema, Section
 from looplab.scenarios._values import Scope
 
 VERSION = 1
-MAX_PANELS = 12
-MAX_FIGURES = 50
 
-_NAME: Schema = {"type": "string"}
-_NAMES: Schema = {"anyOf": [_NAME, {"type": "array", "items": _NAME}]}
-_REQUEST: Schema = {"type": ["string", "object"]}
 _PORTS = ("inputs", "outputs")
-
-
-def names(scope: Scope, raw: Any) -> list[str]:
-    listed = list(raw) if isinstance(raw, list | tuple) else [raw]
-    for name in listed:
-        if not isinstance(name, str):
-            # In a block list, "- y" is a list item and "- - y" a list in a list.
-            raise InputError(f"expected a signal's name, as in [r, -y], but found {quote(name)}.")
-    return listed
 
 
 def _inputs(scope: Scope, raw: Any) -> list[str] | dict[str, str]:
     if isinstance(raw, dict):
         return dict(zip(raw, names(scope, list(raw.values())), strict=True))
     return [] if raw is None else names(scope, raw)
-
-
-def _panels(scope: Scope, raw: Any) -> list[list[str]]:
-    panels = [names(scope, panel) for panel in (raw if isinstance(raw, list) else [raw])]
-    if not 0 < len(panels) <= MAX_PANELS or not all(panels):
-        raise InputError(f"give 1 to {MAX_PANELS} panels, each with a signal: [[r, y], u].")
-    return panels
-
-
-def _file_name(scope: Scope, raw: Any) -> str:
-    if not isinstance(raw, str) or not re.fullmatch(r"\w[\w-]{0,59}", raw):
-        raise InputError(f"{quote(raw)} cannot name a file. Use letters, digits, - and _.")
-    return raw
 
 
 def _version(scope: Scope, raw: Any) -> int:
@@ -65,56 +40,51 @@ def _version(scope: Scope, raw: Any) -> int:
     return VERSION
 
 
-def _container(name: str, kind: type, example: str, description: str) -> Key:
-    def read(scope: Scope, raw: Any) -> Any:
-        if raw is not None and not isinstance(raw, kind):
-            raise InputError(f"{name!r} must look like {example}, not {quote(raw)}.")
-        return kind() if raw is None else raw
-
-    return Key(description, {"type": "object" if kind is dict else "array"}, read)
-
-
-def _text(name: str, description: str) -> Key:
-    return Key.of(Parameter(name, "text", None, optional=True, description=description))
-
-
 TOP = Section(
     {
-        "title": _text("title", "heads the report and the figures"),
-        "description": _text("description", "a paragraph for the report"),
+        "title": text("title", "heads the report and the figures"),
+        "description": text("description", "a paragraph for the report"),
         "format": Key("the format's version", {"const": VERSION}, _version),
-        "parameters": _container("parameters", dict, "{kp: 0.4}", "numbers and lists, by name"),
-        "solver": _container("solver", dict, "{stop: 30, step: 0.01}", "how to simulate"),
+        "parameters": container("parameters", dict, "{kp: 0.4}", "numbers and lists, by name"),
+        "solver": container("solver", dict, "{stop: 30, step: 0.01}", "how to simulate"),
         "seed": Key.of(SEED),
         "initial": Key.of(
             Parameter("initial", "choice", None, True, ("steady",), "start at the steady state")
         ),
-        "subsystems": _container("subsystems", dict, "{tank: {...}}", "block types of your own"),
-        "blocks": _container("blocks", dict, "{u: {type: step}}", "the blocks, by name"),
-        "record": Key("the signals to keep; every block if left out", _NAMES, names),
-        "figures": _container("figures", list, "[{panels: [[r, y], u]}]", "what to draw"),
-        "analyse": _container("analyse", dict, "{margins: u}", "steady state, poles and the like"),
-        "identify": _container("identify", dict, "{input: u, output: y}", "models to fit"),
-        "data": _container("data", dict, "{file: log.csv}", "a measured file, in place of blocks"),
+        "subsystems": container("subsystems", dict, "{tank: {...}}", "block types of your own"),
+        "blocks": container("blocks", dict, "{u: {type: step}}", "the blocks, by name"),
+        "record": Key("the signals to keep; every block if left out", NAMES, names),
+        "figures": container("figures", list, "[{panels: [[r, y], u]}]", "what to draw"),
+        "analyse": container("analyse", dict, "{margins: u}", "steady state, poles and the like"),
+        "identify": container("identify", dict, "{input: u, output: y}", "models to fit"),
+        "data": container("data", dict, "{file: log.csv}", "a measured file, in place of blocks"),
+        "measure": container("measure", dict, "{peak: max(y)}", "numbers from the run"),
+        "derive": container("derive", dict, "{e: r - y}", "values that other formulas use"),
+        "reruns": container("reruns", dict, "{slow: {kp: 0.1}}", "the run with other values"),
+        "sweep": container("sweep", dict, "{vary: {kp: [1, 2]}}", "many runs"),
+        "tables": container("tables", list, "[{columns: ..., rows: ...}]", "tables of results"),
     }
 )
 SOLVER = Section.of(parameters_of(Solver))
 DATA = Section.of(parameters_of(Measurement))
 IDENTIFY = Section(
     {
-        "input": _text("input", "the signal, or the column, that drives the process"),
-        "output": _text("output", "the signal, or the column, that responds"),
+        "input": text("input", "the signal, or the column, that drives the process"),
+        "output": text("output", "the signal, or the column, that responds"),
         "methods": Key(
             f"each a name or {{name: ..., option: ...}}; {DEFAULT_METHOD} if left out",
             {"type": ["array", "string", "object"]},
             lambda scope, raw: raw if isinstance(raw, list) else [raw],
         ),
         "model": Key(
-            f"the kind of model; {DEFAULT_MODEL} if left out",
-            _NAME,
+            "the kind of model; the method's own if left out",
+            NAME,
             lambda scope, raw: check_model(Parameter("model", "text").clean(raw)),
         ),
         "u0": Key.of(Parameter("u0", "number", None, True, description="the input before time 0")),
+        "offset": formula("the output at rest with the input at u0, if it is known"),
+        "from": formula("the first time to fit"),
+        "to": formula("the last time to fit"),
     }
 )
 SUBSYSTEM = Section(
@@ -129,12 +99,13 @@ STEADY = Section.of(parameters_of(Trim))
 LINEAR = Section(
     {
         "loop": Key.of(Parameter("loop", "text", "", description="the signal where it is opened")),
-        "input": Key("in place of loop: the signal that is cut and driven", _NAMES, names),
-        "output": Key("the signal that responds", _NAMES, names),
+        "input": Key("in place of loop: the signal that is cut and driven", NAMES, names),
+        "output": Key("the signal that responds", NAMES, names),
         "added": Key.of(Parameter("added", "flag", False, description="add to the input, uncut")),
         "at": Key.of(Parameter("at", "choice", "steady", False, ("steady", "initial"), "where")),
     }
 )
+LINEARISE = Section({**LINEAR.keys, "as": text("as", "its name in formulas")})
 STEP = Section(
     {
         "output": Key.of(Parameter("output", "text", description="the signal that responds")),
@@ -153,31 +124,10 @@ ANALYSE = Section(
         "step": Key("metrics of a signal's response", _REQUESTS),
     }
 )
-CHARTS = ("bode", "nyquist", "poles")
-FIGURE = Section(
-    {
-        "panels": Key(
-            "from top to bottom, each a signal or a list of signals",
-            {"anyOf": [_NAME, {"type": "array", "items": _NAMES}]},
-            _panels,
-        ),
-        **{
-            name: Key("in place of panels: a loop's signal, or a mapping", _REQUEST)
-            for name in CHARTS
-        },
-        "frequencies": Key.of(
-            Parameter(
-                "frequencies", "numbers", (), description="the least and the greatest", above=0
-            )
-        ),
-        "title": _text("title", "stands above it; the scenario's if left out"),
-        "name": Key("of its file; figure-1, figure-2, ... if left out", _NAME, _file_name),
-    }
-)
 
 
 def _common_keys(type_schema: Schema) -> dict[str, Key]:
-    wires: Schema = {"anyOf": [*_NAMES["anyOf"], {"type": "object", "additionalProperties": _NAME}]}
+    wires: Schema = {"anyOf": [*NAMES["anyOf"], {"type": "object", "additionalProperties": NAME}]}
     return {
         "type": Key("the kind of block", type_schema, required=True),
         "in": Key("a signal, a list of signals, or a mapping from port to signal", wires, _inputs),
@@ -196,7 +146,7 @@ def block_section(name: str, block_type: type) -> Section:
 def instance_section(parameters: tuple[str, ...]) -> Section:
     """Of a block whose type is a subsystem with these parameters."""
     own = {name: Key("", {}, lambda scope, raw: scope.evaluate(raw)) for name in parameters}
-    keys = Section.of(parameters_of(Block), **_common_keys(_NAME)).keys
+    keys = Section.of(parameters_of(Block), **_common_keys(NAME)).keys
     return Section({**own, **keys}, "parameter")
 
 
@@ -215,10 +165,12 @@ def json_schema() -> Schema:
         "solver": SOLVER.json_schema(),
         "data": DATA.json_schema(),
         "identify": IDENTIFY.json_schema(),
-        "figures": {"items": {"anyOf": [FIGURE.json_schema(), _NAMES]}},
+        "figures": {"items": {"anyOf": [FIGURE.json_schema(), NAMES]}},
         "blocks": {"additionalProperties": {"oneOf": [*blocks, own]}},
         "subsystems": {"additionalProperties": SUBSYSTEM.json_schema()},
         "analyse": ANALYSE.json_schema(),
+        "sweep": SWEEP.json_schema(),
+        "tables": {"items": TABLE.json_schema()},
     }
     for name, detail in details.items():
         schema["properties"][name] |= detail

@@ -1,114 +1,163 @@
-"""The two whole jobs, from input to a folder of results: run a scenario, and fit a file."""
+"""Two whole jobs, from input to a folder of results: run a scenario, and fit a file."""
 
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._result import columns_of, selection
-from looplab.identification._fit import fit_record
 from looplab.identification._measurement import Measurement
-from looplab.scenarios._analyses import Analyst, as_json, as_parts, placing_at
+from looplab.scenarios._analyses import as_json, as_parts
 from looplab.scenarios._figures import (
+    Formats,
     Image,
-    chart_image,
     default_figures,
-    fit_files,
-    fit_image,
-    signal_image,
+    figure_image,
+    fit_figures,
+    fit_images,
 )
+from looplab.scenarios._findings import Findings
 from looplab.scenarios._folder import ResultFolder
-from looplab.scenarios._plan import FigurePlan, MethodCall
-from looplab.scenarios._report import render_report
+from looplab.scenarios._identify import Fitting, fit_labels
+from looplab.scenarios._plan import MethodCall, Plan
+from looplab.scenarios._report import REPORT, Chapter, write_report
 from looplab.scenarios._scenario import Scenario
-from looplab.scenarios._summary import Summary, summarise
+from looplab.scenarios._summary import Summary, measures_part, sweep_part
+from looplab.scenarios._tables import as_csv, table_part
+from looplab.scenarios._trial import Trial
 
 Progress = Callable[[str, float | None], None]  # what is being done, and its share if known
 
-SIGNALS, FITS, ANALYSIS, REPORT = "signals.csv", "fits.json", "analysis.json", "report.html"
+SIGNALS, FITS, ANALYSIS, RUNS = "signals.csv", "fits.json", "analysis.json", "runs.csv"
 
 
-def run_scenario(scenario: Scenario, out: Path, plots: bool, progress: Progress) -> Summary:
-    plan, document = scenario._plan, scenario._document
+def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Progress) -> Summary:
+    """Without `formats` there are no figures and no report."""
+    trial = scenario._trial()
+    plan, study = trial.plan, trial.plan.study
     figures = default_figures(plan.record, plan.title) if plan.figures is None else plan.figures
-    methods = [call.name for call in plan.identification.methods] if plan.identification else []
-    pictures = [*(f"{figure.name}.png" for figure in figures), *fit_files(methods), REPORT]
-    files = [SIGNALS, FITS, *[ANALYSIS] * bool(plan.analyses), *(pictures if plots else [])]
+    calls = plan.identification.methods if plan.identification else []
+    files = [
+        *_data_files(plan),
+        *_pictures([*(f.name for f in figures), *fit_figures(calls)], formats),
+    ]
     data = [Path(plan.measurement.file)] if plan.measurement else []
     folder = ResultFolder(out, [scenario._path, *data, *plan.files])
     folder.check(files)
 
-    result, columns, found, systems = None, [], {}, {}
-    if plan.simulation is not None:
-        with scenario._placing():
-            analyst = Analyst(scenario.diagram, plan.analyses)
-            found = analyst.without_a_run()
-            systems = {f.name: analyst.system(f.chart.system) for f in figures if f.chart}
-        result = scenario._simulate(lambda share: progress("Simulating", share))
-        columns = columns_of(result, plan.record)
-        with scenario._placing():
-            found |= analyst.of_run(result)
-    progress("Fitting", None)
-    fits = scenario._fits(result)
-    names = [column.name for column in columns]
-    summary = summarise(scenario.title, result, names, fits)
-    summary.analyses += as_parts(plan.analyses, found)
-    summary.warnings += [warning for each in found.get("step", ()) for warning in each.warnings]
+    summary = Summary(scenario.title)
+    names, rows, analysis = _run_once(trial, summary, progress)
+    findings = Findings(trial, lambda share: progress("Sweeping", share))
+    if findings.sweep is not None:
+        summary.study.append(sweep_part(findings.sweep, findings.sweep._measures))
+        summary.warnings += findings.sweep.warnings
+    tables = {f"{table.name}.csv": table_part(table, findings) for table in study.tables}
+    summary.study += tables.values()
+    progress("Drawing", None)
+    images = [figure_image(figure, findings, formats) for figure in figures] if formats else []
+    summary.warnings += trial.rerun_warnings()
     with folder.drafting() as draft:
-        if result is None:
-            record = fits[0].record
-            rows = np.column_stack([record.time, record.input, record.output])
-            _write_signals(draft / SIGNALS, ["input", "output"], rows, progress)
-        else:
-            _write_signals(draft / SIGNALS, names, selection(result, columns), progress)
-        _write_json(draft / FITS, [fit.to_dict() for fit in fits])
-        if plan.analyses:
-            _write_json(draft / ANALYSIS, as_json(plan.analyses, found))
-        if plots:
-            progress("Drawing", None)
-            with scenario._placing():
-                images = [_image(figure, result, systems) for figure in figures] if result else []
-            changes = list(document.overridden.values())
-            _write_pictures(draft, summary, images, plan.description, document.text, changes)
+        _write_signals(draft / SIGNALS, names, rows, progress)
+        _write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
+        if ANALYSIS in files:
+            _write_json(draft / ANALYSIS, analysis)
+        if (sweep := findings.sweep) is not None:
+            columns = (column.tolist() for column in sweep.values())
+            write_text(draft / RUNS, as_csv(list(sweep), zip(*columns, strict=True)))
+        for file, part in tables.items():
+            write_text(draft / file, as_csv(*part.table))
+        if formats:
+            chapters = _chapters(summary, plan.description, images, calls, formats)
+            changes = ", ".join(trial.document.overridden.values())
+            source = Chapter(
+                "Scenario", [f"Run with {changes}."] * bool(changes), source=trial.document.text
+            )
+            write_report(draft, [*chapters, source])
     return _finished(summary, folder, files)
 
 
 def fit_file(
     measurement: Measurement,
-    methods: Sequence[MethodCall],
-    model: str,
+    calls: Sequence[MethodCall],
+    model: str | None,
     out: Path | None,
-    plots: bool,
+    formats: Formats,
     progress: Progress,
 ) -> Summary:
     """Without `out`, nothing is written."""
-    pictures = [*fit_files([call.name for call in methods]), REPORT]
-    files = [FITS, *(pictures if plots else [])]
+    files = [FITS, *_pictures(fit_figures(calls), formats)]
     folder = None if out is None else ResultFolder(out, [Path(measurement.file)])
     if folder is not None:
         folder.check(files)
     progress("Fitting", None)
-    record = measurement.read()
-    fits = [fit_record(record, name, model, options) for name, options in methods]
-    summary = summarise(f"Fit of {Path(measurement.file).name}", None, [], fits)
+    fitting = Fitting(measurement.read(), calls, model)
+    summary = Summary(f"Fit of {Path(measurement.file).name}")
+    summary.add_fits(fitting.all(), fitting.left_out)
     if folder is None:
         return summary
     with folder.drafting() as draft:
-        _write_json(draft / FITS, [fit.to_dict() for fit in fits])
-        if plots:
+        _write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
+        if formats:
             progress("Drawing", None)
-            _write_pictures(draft, summary, [])
+            write_report(draft, _chapters(summary, "", [], calls, formats))
     return _finished(summary, folder, files)
 
 
-def _image(figure: FigurePlan, result: Result, systems: dict[str, LinearSystem]) -> Image:
-    if figure.chart is None:
-        return signal_image(figure, result)
-    with placing_at(figure.chart.system.path):
-        return chart_image(figure, figure.chart, systems[figure.name])
+def _run_once(
+    trial: Trial, summary: Summary, progress: Progress
+) -> tuple[list[str], NDArray[np.float64], dict[str, Any]]:
+    """The scenario as it is written. Returns its signals' names and rows, and its analysis."""
+    plan, found = trial.plan, {}
+    if plan.simulation is None:
+        record, names = trial.measured, ["input", "output"]
+        rows = np.column_stack([record.time, record.input, record.output])
+    else:
+        trial.progress = lambda share: progress("Simulating", share)
+        with trial.placing():
+            found = trial.analyst.without_a_run()
+            found |= trial.analyst.of_run(trial.result)
+        columns = columns_of(trial.result, plan.record)
+        names, rows = [column.name for column in columns], selection(trial.result, columns)
+        summary.add_run(trial.result, names)
+    if plan.identification is not None:
+        progress("Fitting", None)
+        summary.add_fits(trial.fits(), trial.fitting.left_out)
+    summary.analyses += as_parts(plan.analyses, found)
+    summary.warnings += [warning for each in found.get("step", ()) for warning in each.warnings]
+    if measures := trial.measures():
+        found["measure"] = measures
+        summary.analyses.append(measures_part(measures))
+    return names, rows, as_json(plan.analyses, found)
+
+
+def _data_files(plan: Plan) -> list[str]:
+    study = plan.study
+    optional = [ANALYSIS] * bool(plan.analyses or study.measure) + [RUNS] * bool(study.cases)
+    return [SIGNALS, FITS, *optional, *(f"{table.name}.csv" for table in study.tables)]
+
+
+def _pictures(names: Sequence[str], formats: Formats) -> list[str]:
+    return [f"{name}.{suffix}" for name in names for suffix in formats] + [REPORT] * bool(formats)
+
+
+def _chapters(
+    summary: Summary,
+    description: str,
+    images: Sequence[Image],
+    calls: Sequence[MethodCall],
+    formats: Formats,
+) -> list[Chapter]:
+    of_fits = fit_images(calls, fit_labels(calls), summary.fits, formats)
+    return [
+        Chapter(summary.title, [description], warnings=summary.warnings),
+        Chapter("Simulation" if summary.simulation else "Figures", (), summary.simulation, images),
+        Chapter("Analysis", (), summary.analyses),
+        Chapter("Identification", (), summary.identification, of_fits),
+        Chapter("Runs and tables", (), summary.study),
+    ]
 
 
 def _finished(summary: Summary, folder: ResultFolder, files: list[str]) -> Summary:
@@ -132,20 +181,8 @@ def _write_signals(
 
 
 def _write_json(file: Path, data: object) -> None:
-    file.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_text(file, json.dumps(data, indent=2, allow_nan=False) + "\n")
 
 
-def _write_pictures(
-    draft: Path,
-    summary: Summary,
-    signal_images: Sequence[Image],
-    description: str = "",
-    text: str = "",
-    changes: Sequence[str] = (),
-) -> None:
-    files = fit_files([fit.method for fit in summary.fits])
-    fit_images = [fit_image(file, fit) for file, fit in zip(files, summary.fits, strict=True)]
-    for image in (*signal_images, *fit_images):
-        (draft / image.file).write_bytes(image.png)
-    report = render_report(summary, signal_images, fit_images, description, text, changes)
-    (draft / REPORT).write_text(report, encoding="utf-8", errors="replace")
+def write_text(file: Path, text: str) -> None:
+    file.write_text(text, encoding="utf-8", errors="replace", newline="\n")

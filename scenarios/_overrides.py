@@ -28,14 +28,17 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
         return document
     data, labels = document.data, dict(document.overridden)
     for name, value in overrides.items():
-        path = _path(document, str(name))
+        try:
+            path = path_of(document.data, str(name))
+        except InputError as error:
+            raise InputError(f"{document.source}: {error}") from None
         data = _with_value(data, path, value)
         labels[path] = f"{name}={value if isinstance(value, str) else quote(value)}"[:100]
     return replace(document, data=data, overridden=labels)
 
 
-def _path(document: Document, name: str) -> KeyPath:
-    parameters, blocks = (_mapping(document.data.get(key)) for key in ("parameters", "blocks"))
+def path_of(data: dict[str, Any], name: str) -> KeyPath:
+    parameters, blocks = (_mapping(data.get(key)) for key in ("parameters", "blocks"))
     first, *rest = name.split(".")
     if name in parameters:
         return "parameters", name
@@ -51,7 +54,7 @@ def _path(document: Document, name: str) -> KeyPath:
     ]
     ending = [path for path in paths if path.endswith(f".{name}")]
     remedy = suggest(ending[0] if ending else name, [*parameters, *paths], "You can set")
-    raise InputError(f"{document.source}: there is no parameter {quote(name)} to set. {remedy}")
+    raise InputError(f"there is no parameter {quote(name)} to set. {remedy}")
 
 
 def _mapping(value: Any) -> dict[str, Any]:

@@ -7,14 +7,24 @@ from typing import Any, NamedTuple
 from looplab.blocks._errors import KeyPath
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
-from looplab.identification._fit import DEFAULT_MODEL
 from looplab.identification._measurement import Measurement
+from looplab.scenarios._data_formula import DataFormula
+
+ALL_RUNS = "runs"  # in a formula, the case that has every run of the sweep
+FIRST_FIT = "fit"
 
 
 class Request(NamedTuple):
     """One analysis: its checked keys, and where they stand."""
 
     settings: dict[str, Any]
+    path: KeyPath
+
+
+class Quantity(NamedTuple):
+    """A formula over results, and where it stands."""
+
+    formula: DataFormula
     path: KeyPath
 
 
@@ -35,16 +45,41 @@ class Chart(NamedTuple):
     frequencies: tuple[float, ...] | None
 
 
+class CurvePlan(NamedTuple):
+    """`y` may be the name of a signal. Without its own `x`, it is drawn `against` the panel's."""
+
+    y: Quantity | str | None
+    x: Quantity | None = None
+    against: Quantity | None = None
+    style: dict[str, Any] = {}  # noqa: RUF012  it is never changed
+
+
+class PanelPlan(NamedTuple):
+    curves: list[CurvePlan]
+    style: dict[str, Any] = {}  # noqa: RUF012
+
+
 class FigurePlan(NamedTuple):
     name: str
     title: str
-    panels: list[list[str]]
+    panels: list[PanelPlan]
     chart: Chart | None = None  # in place of panels
+    columns: int = 1
+    caption: str = ""
+
+
+class TablePlan(NamedTuple):
+    name: str
+    title: str
+    columns: list[str]
+    rows: dict[str, list[Quantity | None]]
 
 
 class MethodCall(NamedTuple):
     name: str
     options: dict[str, Any]
+    label: str = ""  # the user's own name for the fit
+    if_it_applies: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,8 +87,30 @@ class Identification:
     methods: list[MethodCall]
     input: str = ""
     output: str = ""
-    model: str = DEFAULT_MODEL
+    model: str | None = None
     u0: float | None = None
+    settings: dict[str, Quantity] = field(default_factory=dict)  # from, to and offset
+
+
+class Case(NamedTuple):
+    """Runs of a sweep: every combination of `vary`, each `repeat` times, with `settings`."""
+
+    name: str
+    settings: dict[str, Any]
+    vary: dict[str, list[Any]]
+    repeat: int
+
+
+@dataclass
+class Study:
+    """What is computed from runs."""
+
+    derive: dict[str, Quantity] = field(default_factory=dict)
+    measure: dict[str, Quantity] = field(default_factory=dict)
+    reruns: dict[str, dict[str, Any]] = field(default_factory=dict)
+    cases: list[Case] = field(default_factory=list)
+    tables: list[TablePlan] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)  # all that its formulas use
 
 
 @dataclass
@@ -66,8 +123,10 @@ class Plan:
     diagram: Diagram | None = None
     simulation: Simulation | None = None
     record: list[str] = field(default_factory=list)
+    wanted: list[str] = field(default_factory=list)  # signals that fits and formulas need too
     figures: list[FigurePlan] | None = None
     analyses: Analyses = field(default_factory=Analyses)
+    study: Study = field(default_factory=Study)
     seed: int = 0
     initial: str | list[str] | None = None
     files: list[Path] = field(default_factory=list)  # that it reads, beside its own

@@ -1,23 +1,21 @@
 """A scenario: loaded, checked and ready to run."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, Problem, SimulationError, announce, quote, suggest
+from looplab.blocks._errors import InputError, Problem, announce, quote, suggest
 from looplab.diagrams import Diagram, Result, Stepper
 from looplab.diagrams._diagram import as_names
 from looplab.identification import Fit
-from looplab.identification._fit import fit_record
 from looplab.identification._text import read_text
-from looplab.scenarios._analyses import Analyst
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import MAX_BYTES, Document, parse
-from looplab.scenarios._identify import simulated_record
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._read import read_plan
+from looplab.scenarios._sweep import Sweep, run_sweep
+from looplab.scenarios._trial import Trial
 
 
 class Scenario:
@@ -58,35 +56,57 @@ class Scenario:
 
         The compiled kernel is used again unless a value changes the diagram's structure.
         """
-        result = self._with(overrides)._simulate(progress)
-        announce(result.warnings)
-        return result
+        trial = self._trial(overrides)
+        if trial.plan.simulation is None:
+            raise self._has_no_blocks()
+        trial.progress = progress
+        announce(trial.result.warnings)
+        return trial.result
 
     def identify(self, overrides: Mapping[str, Any] | None = None) -> list[Fit]:
         """Simulate it or read its data, and fit with each method of its `identify` section."""
-        scenario = self._with(overrides)
-        if scenario._plan.identification is None:
-            message = "there is nothing to fit. Add, for example, identify: {input: u, output: y}"
-            raise self._document.error([Problem(message)])
-        result = None if scenario._plan.simulation is None else scenario._simulate(None)
-        fits = scenario._fits(result)
-        announce([*(result.warnings if result else ()), *(w for f in fits for w in f.warnings)])
+        trial = self._trial(overrides)
+        if trial.plan.identification is None:
+            raise self._lacks("fit", "identify: {input: u, output: y}")
+        fits = list(trial.fits().values())
+        announce(trial.result.warnings if trial.plan.simulation else ())
+        announce(warning for fit in fits for warning in fit.warnings)
         return fits
 
     def analyse(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """Do its `analyse` section: a SteadyState, and a list under each of the other keys."""
-        scenario = self._with(overrides)
-        wanted = scenario._plan.analyses
-        if not wanted:
-            message = "there is nothing to analyse. Add, for example, analyse: {margins: u}"
-            raise self._document.error([Problem(message)])
-        result = scenario._simulate(None) if wanted.step else None
-        with scenario._placing():
-            analyst = Analyst(scenario.diagram, wanted)
-            found = analyst.without_a_run() | (analyst.of_run(result) if result else {})
-        announce(result.warnings if result else ())
+        trial = self._trial(overrides)
+        if not trial.plan.analyses:
+            raise self._lacks("analyse", "analyse: {margins: u}")
+        with trial.placing():
+            found = trial.analyst.without_a_run()
+            found |= trial.analyst.of_run(trial.result) if trial.plan.analyses.step else {}
+        announce(trial.warnings())
         announce(warning for metrics in found.get("step", ()) for warning in metrics.warnings)
         return found
+
+    def measure(self, overrides: Mapping[str, Any] | None = None) -> dict[str, float]:
+        """Run it once, and give the value of each of its measures."""
+        trial = self._trial(overrides)
+        if not trial.plan.study.measure:
+            raise self._lacks("measure", "measure: {peak: max(y)}")
+        measures = trial.measures()
+        announce(trial.warnings())
+        return measures
+
+    def sweep(
+        self,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        progress: Callable[[float], None] | None = None,
+    ) -> Sweep:
+        """Do every run of its `sweep` section."""
+        trial = self._trial(overrides)
+        if not trial.plan.study.cases:
+            raise self._lacks("sweep", "sweep: {vary: {kp: [1, 2]}, measure: {peak: max(y)}}")
+        sweep = run_sweep(trial, (), progress or (lambda share: None))
+        announce(sweep.warnings)
+        return sweep
 
     def stepper(self, inputs: Sequence[str] | None = None) -> Stepper:
         """A run with its settings that your own code advances, as `Diagram.stepper` gives."""
@@ -107,53 +127,13 @@ class Scenario:
     def __repr__(self) -> str:
         return f"<Scenario {self._document.source}>"
 
-    def _with(self, overrides: Mapping[str, Any] | None) -> "Scenario":
-        return Scenario(overridden(self._document, overrides), self._path) if overrides else self
+    def _trial(self, overrides: Mapping[str, Any] | None = None) -> Trial:
+        trial = Trial(self._document, self._path.parent, self._plan)
+        return trial.changed(overrides) if overrides else trial
 
-    def _simulate(self, progress: Callable[[float], None] | None) -> Result:
-        if self._plan.simulation is None:
-            raise self._has_no_blocks()
-        with self._placing():
-            return self._plan.simulation.run(progress)
-
-    @contextmanager
-    def _placing(self) -> Iterator[None]:
-        """Give errors their file, line and column."""
-        try:
-            yield
-        except SimulationError as error:
-            path = ("blocks", (error.block or "").partition("/")[0])
-            placed = self._document.error([Problem(str(error), path, True)])
-            raise SimulationError(str(placed), error.block, error.time) from None
-        except InputError as error:
-            raise self._document.error(error.problems) from None
-
-    def _fits(self, result: Result | None) -> list[Fit]:
-        plan, wanted = self._plan, self._plan.identification
-        if wanted is None:
-            return []
-        with self._placing_errors():
-            if plan.measurement is not None:
-                record = plan.measurement.read()
-            else:
-                assert result is not None
-                record = simulated_record(result, self.diagram, wanted)
-            return [fit_record(record, name, wanted.model, given) for name, given in wanted.methods]
-
-    def _check_data(self) -> None:
-        if self._plan.measurement is not None:
-            with self._placing_errors():
-                self._plan.measurement.read().check_excited()
-
-    @contextmanager
-    def _placing_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            path = ("identify",) if self._plan.measurement is None else ("data",)
-            raise self._document.error(
-                Problem(p.message, path, True) for p in error.problems
-            ) from None
+    def _lacks(self, verb: str, example: str) -> InputError:
+        message = f"there is nothing to {verb}. Add, for example, {example}"
+        return self._document.error([Problem(message)])
 
     def _has_no_blocks(self) -> InputError:
         return InputError(f"{self._document.source} has data and no blocks. Call identify().")
@@ -168,5 +148,10 @@ def load(file: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         nearby = [each.name for each in Path().glob("*.y*ml")]
         remedy = suggest(source, [*bundled(), *sorted(nearby)])
         raise InputError(f"there is no file or bundled scenario {quote(source)}. {remedy}")
+    return load_from(path, source, overrides)
+
+
+def load_from(path: Path, source: str, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Messages call the file `source`."""
     text = read_text(path, MAX_BYTES, "That is the limit for a scenario. Split it.")
     return Scenario(overridden(parse(text, source), overrides or {}), path)

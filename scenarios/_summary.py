@@ -1,9 +1,12 @@
 """What a job did, in the tables and lines that the terminal and the report both show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from looplab.diagrams import Result
 from looplab.identification import Fit
@@ -21,33 +24,60 @@ class Part(NamedTuple):
 
     caption: str
     table: Table
+    is_numbers: bool = True
 
 
 @dataclass
 class Summary:
     title: str
-    fits: list[Fit]
-    simulation: Part | None = None
-    identification: Part | None = None
+    fits: Mapping[str, Fit] = field(default_factory=dict)
+    simulation: list[Part] = field(default_factory=list)
     analyses: list[Part] = field(default_factory=list)
+    identification: list[Part] = field(default_factory=list)
+    study: list[Part] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
+    def add_run(self, result: Result, signals: Sequence[str]) -> None:
+        self.simulation.append(_simulation(result, signals))
+        self.warnings += result.warnings
 
-def summarise(
-    title: str, result: Result | None, signals: Sequence[str], fits: list[Fit]
-) -> Summary:
-    summary = Summary(title, fits)
-    if result is not None:
-        summary.simulation = _simulation(result, signals)
-        summary.warnings += result.warnings
-    if fits:
-        summary.identification = _identification(fits)
-        for warning in dict.fromkeys(warning for fit in fits for warning in fit.warnings):
-            methods = [fit.method for fit in fits if warning in fit.warnings]
-            is_general = len(methods) == len(fits)
-            summary.warnings.append(warning if is_general else f"{', '.join(methods)}: {warning}")
-    return summary
+    def add_fits(self, fits: Mapping[str, Fit], left_out: Mapping[str, str]) -> None:
+        self.fits = fits
+        self.identification.append(_identification(fits))
+        if left_out:
+            reasons = Table(["method", "reason"], [list(entry) for entry in left_out.items()])
+            self.identification.append(Part("These do not apply.", reasons, is_numbers=False))
+        for warning in dict.fromkeys(w for fit in fits.values() for w in fit.warnings):
+            labels = [label for label, fit in fits.items() if warning in fit.warnings]
+            is_general = len(labels) == len(fits)
+            self.warnings.append(warning if is_general else f"{', '.join(labels)}: {warning}")
+
+
+def measures_part(measures: Mapping[str, float]) -> Part:
+    rows = [[name, f"{value + 0.0:.6g}"] for name, value in measures.items()]
+    return Part("Measured in this run.", Table(["measure", "value"], rows))
+
+
+def sweep_part(columns: Mapping[str, NDArray[Any]], measures: Sequence[str]) -> Part:
+    rows = []
+    for name in measures[:MOST_SIGNALS]:
+        known = columns[name][~np.isnan(columns[name])]
+        ends = (f"{x + 0.0:.6g}" for x in (known.min(), known.max())) if len(known) else ("", "")
+        rows.append([name, *ends, f"{len(known):,}"])
+    if len(measures) > MOST_SIGNALS:
+        rows.append([f"and {len(measures) - MOST_SIGNALS} more", "", "", ""])
+    caption = f"The sweep has {len(columns['seed']):,} run(s)."
+    return Part(caption, Table(["measure", "min", "max", "runs"], rows))
+
+
+def plus_minus(values: NDArray[np.float64]) -> str:
+    """The mean and the standard deviation. Values that are missing or infinite are counted."""
+    known = values[np.isfinite(values)]
+    if len(known) < 2:
+        return f"{len(known)} of {len(values)} finite"
+    text = _with_error(float(known.mean()), float(known.std(ddof=1)))
+    return text + f" ({len(known)} of {len(values)})" * (len(known) < len(values))
 
 
 def _simulation(result: Result, signals: Sequence[str]) -> Part:
@@ -72,19 +102,23 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
     return Part(caption, Table(["signal", "min", "max", "final"], rows))
 
 
-def _identification(fits: list[Fit]) -> Part:
-    record = fits[0].record
+def _identification(fits: Mapping[str, Fit]) -> Part:
+    record, kinds = next(iter(fits.values())).record, [fit.model for fit in fits.values()]
     caption = (
         f"Fitted {record.output_name!r} to {record.input_name!r} over {record.time_name!r}: "
         f"{len(record.time):,} rows of {record.source}. The input is held between rows and was "
         f"{record.input_before:g} before them."
     )
-    if any(fit.stderr for fit in fits):
+    if any(fit.stderr for fit in fits.values()):
         caption += " ± is one standard error."
-    names = dict.fromkeys(name for fit in fits for name in fit.parameters)
-    rows = [[name, *(_estimate(fit, name) for fit in fits)] for name in names]
-    rows.append(["rmse", *(f"{fit.rmse:.4g}" for fit in fits)])
-    return Part(caption, Table([fits[0].model, *(fit.method for fit in fits)], rows))
+    names = dict.fromkeys(name for fit in fits.values() for name in fit.parameters)
+    rows = [["model", *kinds]] * (len(set(kinds)) > 1)
+    rows += [[name, *(_estimate(fit, name) for fit in fits.values())] for name in names]
+    rows.append(["rmse", *(f"{fit.rmse:.4g}" for fit in fits.values())])
+    header = [kinds[0] * (len(set(kinds)) == 1), *fits]
+    if len(fits) > 3:  # a row for each fits a terminal better
+        header, *rows = map(list, zip(header, *rows, strict=True))
+    return Part(caption, Table(header, rows))
 
 
 def _estimate(fit: Fit, name: str) -> str:
@@ -95,7 +129,11 @@ def _estimate(fit: Fit, name: str) -> str:
         return f"{value:.5g}"
     if math.isinf(error):
         return f"{value:.3g} (undetermined)"
-    # As many digits as reach the error's second.
+    return _with_error(value, error)
+
+
+def _with_error(value: float, error: float) -> str:
+    """With as many digits as reach the error's second."""
     digits = (
         8
         if error == 0

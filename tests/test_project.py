@@ -12,15 +12,17 @@ import pytest
 from matplotlib import pyplot
 
 import looplab
-from looplab.scenarios import _format
+from looplab.scenarios import _comparison, _format, _format_figures, _format_study, _papers
+from looplab.scenarios._papers import bundled_papers
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LAYERS = ["blocks", "diagrams", "identification", "scenarios", "app"]
+RUN_ELSEWHERE = re.compile(f"reproduce (all|{'|'.join(bundled_papers())})")  # by test_papers.py
 
 
 def examples(page):
-    fence = r'^```(yaml|python|sh)(?: title="(.*?)")?\n(.*?)^```'
+    fence = r'^```(yaml|yaml paper|python|sh)(?: title="(.*?)")?\n(.*?)^```'
     return re.findall(fence, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
@@ -40,7 +42,8 @@ def test_examples_run(page, cli, monkeypatch):
         if language == "yaml":
             assert cli("check", title, *plugins).status == 0
         for line in text.splitlines() if language == "sh" else ():
-            if command := re.search(r"(?:^|bin/)looplab (.*)", line):
+            command = re.search(r"(?:^|bin/)looplab (.*)", line)
+            if command and not RUN_ELSEWHERE.match(command[1]):
                 outcome = cli(*shlex.split(command[1], comments=True))
                 assert outcome.status == 0, (line, outcome.err)
     pyplot.close("all")
@@ -48,7 +51,9 @@ def test_examples_run(page, cli, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
+    targets = re.findall(
+        r'(?:\]\(|src=")([\w./-]+)(?:#[\w-]+)?[)"]', page.read_text(encoding="utf-8")
+    )
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
@@ -64,7 +69,10 @@ def test_every_key_of_the_format_is_documented():
     assert [key for section in sections for key in section.keys if f"`{key}`" not in page] == []
     for name, sections in (
         ("structure.md", [_format.SUBSYSTEM]),
-        ("analysis.md", [_format.ANALYSE, _format.STEADY, _format.LINEAR, _format.STEP]),
+        ("analysis.md", [_format.ANALYSE, _format.STEADY, _format.LINEARISE, _format.STEP]),
+        ("studies.md", [_format_figures.PANEL, _format_figures.CURVE, _format_study.TABLE]),
+        ("studies.md", [_format_study.SWEEP, _format_study.SPAN]),
+        ("papers.md", [_papers.PAPER, _papers.EXPERIMENT, _comparison.COMPARISON]),
     ):
         page = (ROOT / "docs" / name).read_text(encoding="utf-8")
         assert [key for each in sections for key in each.keys if f"`{key}`" not in page] == []

@@ -21,6 +21,7 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="Folder for the results.  [default: results/NAME]")
 ]
 NoPlots = Annotated[bool, Option("--no-plots", help="Leave out the figures and the report.")]
+Pdf = Annotated[bool, Option("--pdf", help="Write each figure as PDF too.")]
 Plugins = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE", help="Run this Python file for its blocks and methods."),
@@ -59,6 +60,7 @@ def run(
     out: Out = None,
     settings: Settings = None,
     no_plots: NoPlots = False,
+    pdf: Pdf = False,
     plugins: Plugins = None,
 ) -> None:
     """Simulate a scenario, fit, draw and report."""
@@ -69,7 +71,7 @@ def run(
         _load_plugins(plugins)
         scenario = load(file, _assignments(settings, "--set"))
         out = out or _default_folder(scenario.name)
-        summary = run_scenario(scenario, out, not no_plots, progress)
+        summary = run_scenario(scenario, out, _formats(no_plots, pdf), progress)
     terminal.show_summary(summary, out)
 
 
@@ -81,15 +83,20 @@ def fit(
     ] = None,
     input: Annotated[str | None, Option(metavar="C", help="The input's column.")] = None,
     output: Annotated[str | None, Option(metavar="C", help="The output's column.")] = None,
-    model: Annotated[str, Option(metavar="M", help="The kind of model.")] = "fopdt",
+    model: Annotated[
+        str | None, Option(metavar="M", help="The kind of model.  [default: the method's own]")
+    ] = None,
     method: Annotated[
-        str, Option(metavar="M", help="See `looplab list methods`.")
+        str, Option(metavar="M", help="One from `looplab list methods`, or all.")
     ] = "output-error",
     options: Annotated[
         list[str] | None, Option("--option", metavar="NAME=VALUE", help="An option of the method.")
     ] = None,
     u0: Annotated[
         float | None, Option(metavar="X", help="The input before the record began.")
+    ] = None,
+    offset: Annotated[
+        float | None, Option(metavar="X", help="The output at rest at u0, if it is known.")
     ] = None,
     step: Annotated[
         float | None, Option(metavar="X", help="The step's size, where there is no input column.")
@@ -105,30 +112,56 @@ def fit(
     ] = False,
     out: Out = None,
     no_plots: NoPlots = False,
+    pdf: Pdf = False,
     plugins: Plugins = None,
 ) -> None:
     """Fit a model to measured data."""
     with terminal.working() as progress:
         from looplab.identification._fit import check_model
         from looplab.identification._measurement import Measurement
-        from looplab.identification._method import METHODS, clean_options
+        from looplab.scenarios._identify import method_calls
         from looplab.scenarios._jobs import fit_file
-        from looplab.scenarios._plan import MethodCall
         from looplab.scenarios._values import Scope
 
         _load_plugins(plugins)
-        measurement = Measurement(data, time, input, output, u0, step, step_time, sample_time)
-        given = _assignments(options, "--option")
-        call = MethodCall(method, clean_options(METHODS.get(method), given, Scope().interpret))
+        measurement = Measurement(
+            data, time, input, output, u0, step, step_time, sample_time, offset
+        )
+        calls = method_calls(method, _assignments(options, "--option"), Scope())
+        kind = None if model is None else check_model(model)
         if out is None and not as_json:
             out = _default_folder(Path(data).stem)
-        summary = fit_file(measurement, [call], check_model(model), out, not no_plots, progress)
+        summary = fit_file(measurement, calls, kind, out, _formats(no_plots, pdf), progress)
     if not as_json:
         terminal.show_summary(summary, out)
         return
     for warning in summary.warnings:
         terminal.warn(warning)
-    terminal.say(json.dumps(summary.fits[0].to_dict(), indent=2))
+    fits = [fit.to_dict() for fit in summary.fits.values()]
+    terminal.say(json.dumps(fits if len(calls) > 1 else fits[0], indent=2))
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[
+        str, Argument(help="burn-cox, odwyer-ringwood, soltesz, gerov-jovanovic, all, or a file.")
+    ],
+    out: Annotated[
+        Path, Option(metavar="DIR", help="Each paper gets a folder in this one.")
+    ] = Path("results"),
+    no_plots: NoPlots = False,
+    plugins: Plugins = None,
+) -> None:
+    """Regenerate a paper's figures and tables, and compare its numbers with ours."""
+    with terminal.working() as progress:
+        from looplab.scenarios._papers import load_papers
+        from looplab.scenarios._reproduce import reproduce_papers
+
+        _load_plugins(plugins)
+        papers = load_papers(paper)
+        summaries = reproduce_papers(papers, out, _formats(no_plots, True), plugins or [], progress)
+    for each, summary in zip(papers, summaries, strict=True):
+        terminal.show_summary(summary, out / each.name)
 
 
 @app.command()
@@ -144,7 +177,7 @@ def check(
     overrides, faulty = _assignments(settings, "--set"), False
     for file in files:
         try:
-            load(file, overrides)._check_data()
+            load(file, overrides)._trial().check_data()
         except InputError as error:
             terminal.complain(str(error))
             faulty = True
@@ -214,6 +247,10 @@ def _assignments(texts: list[str] | None, flag: str) -> dict[str, object]:
     from looplab.scenarios._overrides import parse_assignment
 
     return dict(parse_assignment(text, flag) for text in texts or ())
+
+
+def _formats(no_plots: bool, pdf: bool) -> list[str]:
+    return [] if no_plots else ["png", *["pdf"] * pdf]
 
 
 def _default_folder(name: str) -> Path:

@@ -39,10 +39,9 @@ def warn(text: str) -> None:
 def show_summary(summary: Summary, out: Path | None) -> None:
     console = _console()
     console.print(_printable(summary.title), style="bold")
-    for part in (summary.simulation, *summary.analyses, summary.identification):
-        if part is not None:
-            console.print(_printable(part.caption), soft_wrap=not console.is_terminal)
-            show_table(part.table, numbers=True)
+    for part in (*summary.simulation, *summary.analyses, *summary.identification, *summary.study):
+        console.print(_printable(part.caption), soft_wrap=not console.is_terminal)
+        show_table(part.table, part.is_numbers)
     for warning in summary.warnings:
         warn(warning)
     if summary.files:
@@ -109,7 +108,7 @@ def _log() -> Progress:
 
     def update(activity: str, share: float | None) -> None:
         nonlocal due
-        if share is not None and time.monotonic() >= due:
+        if share and time.monotonic() >= due:
             complain(f"{activity}: {share:.0%}")
             due = time.monotonic() + _LOG_INTERVAL
 

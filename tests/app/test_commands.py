@@ -27,12 +27,12 @@ def test_run_simulates_fits_draws_and_reports(cli):
     fits = json.loads(files["fits.json"])
     assert [fit["method"] for fit in fits] == ["output-error", "two-point"]
     assert fits[0].keys() >= {"method", "model", "parameters", "stderr", "rmse", "sse", "warnings"}
-    for name in ("signals.png", "fit-output-error.png", "fit-two-point.png"):
+    for name in ("signals.png", "fit-output-error.png", "fit-two-point.png", "fit-all.png"):
         assert files[name].startswith(b"\x89PNG")
     assert (
         files["report.html"].count(b'src="data:image/png')
         == files["report.html"].count(b"src=")
-        == 3
+        == 4
     )
 
 

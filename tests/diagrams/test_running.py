@@ -64,7 +64,7 @@ def test_plot_has_labelled_panels(wire):
 def test_thinning_for_a_plot_keeps_every_peak():
     values = np.zeros(1_000_003)
     values[[12_345, 777_777, 1_000_001]] = 1, -1, 2
-    kept = _extremes(values)
+    kept = _extremes(np.arange(len(values)), values)
     assert len(kept) < 10_000
     assert {0, 12_345, 777_777, 1_000_001, 1_000_002} <= set(kept)
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from looplab.identification._delay_search import longest_delay, starting_points
 from looplab.identification._method import Estimate
-from looplab.identification._models import FOPDTModel, lag_response
+from looplab.identification._models import FOPDTModel
 from looplab.identification._record import Record, Vector
+from looplab.identification._responses import lag_response
 from looplab.identification._uncertainty import standard_errors
 
 _MOST_HOPS = 20
@@ -24,7 +25,7 @@ def output_error(record: Record) -> Estimate:
     """Least squares on the simulated output, for any input.
 
     It searches all delays, needs no starting guess, does not round the delay to samples, and
-    fits the output's offset too. It gives standard errors.
+    fits the output's offset too, unless that is given. It gives standard errors.
     """
     problem = _Problem(record)
     best = min(problem.descend(*start) for start in starting_points(record))
@@ -52,7 +53,7 @@ class _Problem:
         times, levels = record.changes
         self._changes = (times - times[0], levels)
         self._time = record.time - times[0]
-        self._mean = float(record.output.mean())
+        self._mean = float(record.output.mean()) if record.offset is None else record.offset
         self._size = float(np.linalg.norm(record.output - self._mean))
         self._output = (record.output - self._mean) / self._size
         span = (record.time[-1] - record.time[0]) / record.interval
@@ -64,7 +65,7 @@ class _Problem:
     def project(self, time_constant: float, delay: float) -> tuple[float, float, Vector]:
         """The best gain and offset, and the scaled residuals that they leave."""
         response = lag_response(self._changes, time_constant, self._time - delay)
-        mean = response.mean()
+        mean = response.mean() if self._record.offset is None else 0.0
         response -= mean
         slope = response @ self._output / (response @ response or 1)
         gain = float(slope * self._size)

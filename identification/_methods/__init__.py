@@ -1,0 +1,1 @@
+"""The built-in methods. They register by entry points, as those of any package do."""

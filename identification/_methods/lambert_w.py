@@ -1,0 +1,194 @@
+"""The method `lambert-w`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from looplab.blocks import FOPDT, Constant, InputError, PController, parameter
+from looplab.diagrams import Diagram
+from looplab.identification._method import Estimate
+from looplab.identification._models import UnstableFOPDTModel
+from looplab.identification._peaks import Readings, Way, read_peaks
+from looplab.identification._record import FitError, Record, Vector
+
+_MOST_STEPS = 200_000  # in the simulation of the model's loop
+
+
+class _Test(NamedTuple):
+    """The set point's step, the controller's gain, and the output before the step."""
+
+    time: float
+    height: float
+    kp: float
+    rest: float
+
+
+def lambert_w(
+    record: Record,
+    kp: float | None = parameter(
+        "the controller's gain; needed if the input is the set point", default=None
+    ),
+    peaks: Way = parameter(
+        "how the extrema are read; auto takes parabola for clean data, else fit", default="auto"
+    ),
+    readings: Sequence[float] | None = parameter(
+        "[yss, t1, y1, t2, y2] as read by hand, with times from the step", default=None
+    ),
+) -> Estimate:
+    """Fit an unstable lag with delay to a set-point step under proportional control.
+
+    The final value gives the gain. The first maximum and the following minimum give the loop's
+    slowest poles, and the Lambert W function ties those to the time constant and the delay. The
+    input is the set point or the controller's output. The method assumes a loop that was at rest,
+    rings and settles. It gives no standard errors.
+    """
+    test = _test_of(record, kp)
+    after = record.time >= test.time
+    time, rise = record.time[after] - test.time, (record.output[after] - test.rest) / test.height
+    read: Readings | None
+    if readings is None:
+        read, clarity = read_peaks(time, rise, peaks)
+    elif len(readings) != 5 or not readings[1] < readings[3]:
+        raise InputError("the option 'readings' is [yss, t1, y1, t2, y2], with t1 before t2.")
+    else:
+        read, clarity = _rescaled(Readings(*readings), -test.rest, 1 / test.height), None
+    if read is None or not 0 < read.yss - read.y2 < read.y1 - read.yss:
+        raise FitError(
+            f"{record.source}: found no decaying oscillation in {record.output_name!r}. It needs "
+            "an overshoot, and then a smaller undershoot that stands out from the noise. Raise the "
+            "controller's gain if the loop is calm, lower it if it grows, and record to the end."
+        )
+    if read.yss <= 1:
+        raise FitError(
+            f"{record.source}: {record.output_name!r} settles at {read.yss:.3g} times the set "
+            "point's step. An unstable process under P control ends beyond it, so this one is "
+            "stable or integrating. Take the method output-error, with the controller's output."
+        )
+    loop_gain = read.yss / (read.yss - 1)
+    overshoot = (read.yss - read.y2) / (read.y1 - read.yss)
+    frequency = math.pi / (read.t2 - read.t1)
+    decay = -math.log(overshoot) / (read.t2 - read.t1)
+    model = UnstableFOPDTModel(loop_gain / test.kp, *_lag_and_delay(loop_gain, decay, frequency))
+    details = _rescaled(read, test.rest / test.height, test.height)._asdict() | {
+        "kp": test.kp,
+        "overshoot": overshoot,
+        "damping": decay / math.hypot(decay, frequency),
+        "damped_frequency": frequency,
+        "natural_frequency": math.hypot(decay, frequency),
+        "decay_rate": decay,
+    }
+    warnings = list(_unsettled(read, decay, time[-1]) if clarity is None else _faint(clarity))
+    response = _loop_response(model, test.kp, record.time - test.time, rise)
+    return Estimate(
+        model.with_parameters({"offset": test.rest}),
+        warnings=warnings + list(_misfit(read, rise, response[after])),
+        details=details,
+        predicted=test.rest + test.height * response,
+    )
+
+
+def _test_of(record: Record, kp: float | None) -> _Test:
+    if kp == 0:
+        raise InputError("the option 'kp' cannot be 0. Give the controller's gain.")
+    try:
+        step = record.single_step()
+    except FitError:
+        return _test_from_control(record, kp)
+    if kp is None:
+        raise FitError(
+            f"{record.source}: {record.input_name!r} is a step, so it is taken as the set point of "
+            "a P controller. Give that controller's gain, as in --option kp=1.5."
+        )
+    return _Test(step.time, step.height, kp, record.resting_output)
+
+
+def _test_from_control(record: Record, given: float | None) -> _Test:
+    """After the step, a P controller's output is a straight line in the process's output."""
+    row = int(np.argmax(np.abs(np.diff(record.input, prepend=record.input_before))))
+    rest = float(record.output[: row or 1].mean()) if record.offset is None else record.offset
+    bias = record.input[:row].mean() if row else record.input_before
+    control, output = record.input[row:] - bias, record.output[row:] - rest
+    slope = np.mean(control * (output - output.mean())) / (np.var(output) or 1)
+    if not np.std(control - slope * output) < 0.1 * np.std(control):
+        raise FitError(
+            f"{record.source}: {record.input_name!r} is neither a step of the set point nor the "
+            f"output of a P controller on {record.output_name!r}. Give one of those as the input."
+        )
+    kp = -float(slope)
+    if given is not None and abs(given - kp) > 0.05 * abs(kp):
+        raise FitError(
+            f"{record.source}: the data shows a controller's gain of {kp:.4g}, not {given:g}. "
+            "Leave the option 'kp' out."
+        )
+    kp = given or kp
+    return _Test(float(record.time[row]), float(np.mean(control / kp + output)), kp, rest)
+
+
+def _rescaled(read: Readings, shift: float, factor: float) -> Readings:
+    yss, y1, y2 = ((value + shift) * factor for value in (read.yss, read.y1, read.y2))
+    return Readings(yss, read.t1, y1, read.t2, y2)
+
+
+def _lag_and_delay(loop_gain: float, decay: float, frequency: float) -> tuple[float, float]:
+    """Those for which branches 0 and -1 of W give the poles -decay ± j frequency.
+
+    The imaginary part of T s - 1 + g exp(-L s) = 0 gives T. The real part then falls steadily with
+    L, so its root needs no guess.
+    """
+    from scipy.optimize import brentq
+
+    ratio = decay / frequency
+
+    def real_part(angle: float) -> float:
+        return loop_gain * math.exp(ratio * angle) * (math.cos(angle) - ratio * math.sin(angle)) - 1
+
+    angle = brentq(real_part, 0, math.atan2(1, ratio), xtol=1e-15)
+    return loop_gain * math.exp(ratio * angle) * math.sin(angle) / frequency, angle / frequency
+
+
+def _loop_response(model: UnstableFOPDTModel, kp: float, since: Vector, rise: Vector) -> Vector:
+    """An unstable model runs away from a recorded input, so it is judged in the same loop."""
+    from scipy.interpolate import CubicSpline
+
+    loop = Diagram()
+    loop.add("r", Constant(1.0))
+    loop.add("u", PController(kp * model.gain), "r", "y")
+    loop.add("y", FOPDT(1.0, model.time_constant / model.delay, 1.0, unstable=True), "u")
+    # Time is in delays, so that each kink of the response falls on a row.
+    stop = since[-1] / model.delay + 2
+    result = loop.simulate(stop=min(stop, _MOST_STEPS / 32), step=1 / 32, record=["y"])
+    curve = CubicSpline(result.time[32:], result["y"][32:])
+    # Where the delay is the sensor's, the process's own output comes that much earlier.
+    responses = (curve(np.clip(since / model.delay + lead, 1, result.time[-1])) for lead in (0, 1))
+    return min(responses, key=lambda each: float(np.sum((each[-len(rise) :] - rise) ** 2)))
+
+
+def _unsettled(read: Readings, decay: float, end: float) -> Iterator[str]:
+    left = (read.y1 - read.yss) * math.exp(-decay * (end - read.t1))
+    if left > 0.005 * min(read.yss - 1, read.yss - read.y2):
+        yield (
+            "the output has not settled, so its last value is a poor final value. Record for "
+            "longer, or set the option peaks=fit."
+        )
+
+
+def _faint(clarity: float) -> Iterator[str]:
+    if clarity < 25:
+        yield (
+            f"the undershoot is known to only {1 / clarity:.0%} in this noise, and the model no "
+            "better. Take a larger step, or a higher gain."
+        )
+
+
+def _misfit(read: Readings, rise: Vector, response: Vector) -> Iterator[str]:
+    """Five readings always give a model, also for a process of another kind."""
+    width = max(int(np.argmax(response)) // 4, 1)
+    errors = np.convolve(rise - response, np.ones(width) / width, "valid")
+    noise = np.median(np.abs(np.diff(rise - response))) / math.sqrt(width)
+    if (worst := np.abs(errors).max()) > 0.05 * read.yss + 5 * noise:
+        yield (
+            f"the model's loop misses the response by up to {worst / read.yss:.0%} of its final "
+            "value. The process is of higher order or nonlinear, or the peaks were misread."
+        )

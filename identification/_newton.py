@@ -1,0 +1,103 @@
+"""Gauss-Newton on the output error of a transfer function with delay, with exact sensitivities."""
+
+import math
+
+import numpy as np
+
+from looplab.identification._models import TransferFunctionModel
+from looplab.identification._record import Record, Vector
+from looplab.identification._responses import power_responses
+
+_SUFFICIENT = 0.25  # share of the promised decrease that a step must deliver
+_MOST_HALVINGS = 30
+
+
+class OutputError:
+    """The cost is half the integral of the squared error. An unknown offset is solved exactly."""
+
+    def __init__(self, record: Record, longest_delay: float) -> None:
+        self._record = record
+        self._longest_delay = longest_delay
+        self._weights = np.gradient(record.time)
+        self._rounding = 1e-24 * float(np.var(record.output) * record.elapsed[-1])
+
+    def cost(self, model: TransferFunctionModel) -> float:
+        errors = self._centred(self._errors(model))
+        cost = float(self._weights @ errors**2) / 2
+        return cost if math.isfinite(cost) else math.inf
+
+    def with_offset(self, model: TransferFunctionModel) -> TransferFunctionModel:
+        offset = self._record.offset
+        if offset is None:
+            offset = -float(np.average(self._errors(model), weights=self._weights))
+        return model.with_parameters({"offset": offset})
+
+    def iterates(self, model: TransferFunctionModel, most: int) -> list[TransferFunctionModel]:
+        """The model after each step, until one gains nothing."""
+        found, cost = [], self.cost(model)
+        for _ in range(most):
+            before = cost
+            model, cost = self._step(model, cost)
+            found.append(model)
+            if not cost < before * (1 - 1e-12):
+                break
+        return found
+
+    def sensitivities(self, model: TransferFunctionModel) -> tuple[Vector, Vector]:
+        """The response from 0, and its derivatives by b, a and the delay, in columns."""
+        b, a = (np.array(each) for each in model.ratio())
+        record, order = self._record, len(b)
+        # Every derivative is some polynomial over A^2, so one simulation gives them all.
+        powers = power_responses(record.changes, list(np.convolve(a, a)), record.time - model.delay)
+
+        def shifted(numerator: Vector, power: int) -> Vector:
+            return powers[:, : 2 * order + 1 - power][:, -len(numerator) :] @ numerator
+
+        by_b = [shifted(a, power) for power in reversed(range(order))]
+        by_a = [-shifted(b, power) for power in reversed(range(order))]
+        whole = np.convolve(a, b)
+        return shifted(whole, 0), np.column_stack([*by_b, *by_a, -shifted(whole, 1)])
+
+    def _step(
+        self, model: TransferFunctionModel, cost: float
+    ) -> tuple[TransferFunctionModel, float]:
+        response, columns = self.sensitivities(model)
+        roots = np.sqrt(self._weights)
+        errors = roots * self._centred(response + self._rest() - self._record.output)
+        columns = roots[:, None] * self._centred(columns)
+        if not np.isfinite(columns).all():
+            return model, cost
+        direction = _descent(columns, errors)
+        if model.delay == (self._longest_delay if direction[-1] > 0 else 0):
+            direction = np.append(_descent(columns[:, :-1], errors), 0)
+        slope = float(errors @ columns @ direction)
+        if -slope < 1e-13 * cost + self._rounding:
+            return model, cost
+        point, order = np.array([*model.b, *model.a, model.delay]), len(model.a)
+        for halvings in range(_MOST_HALVINGS + 1):
+            *rest, delay = (point + direction / 2**halvings).tolist()
+            delay = min(max(delay, 0.0), self._longest_delay)
+            trial = TransferFunctionModel(tuple(rest[:order]), tuple(rest[order:]), delay)
+            if (lower := self.cost(trial)) <= cost + _SUFFICIENT * slope / 2**halvings:
+                return trial, lower
+        return model, cost
+
+    def _rest(self) -> float:
+        return self._record.offset or 0.0
+
+    def _errors(self, model: TransferFunctionModel) -> Vector:
+        response = model.with_parameters({"offset": self._rest()}).response(self._record)
+        return response - self._record.output
+
+    def _centred(self, values: Vector) -> Vector:
+        if self._record.offset is not None:
+            return values
+        centred: Vector = values - self._weights @ values / self._weights.sum()
+        return centred
+
+
+def _descent(columns: Vector, errors: Vector) -> Vector:
+    """By least squares on scaled columns, since a small b1 acts almost like the delay."""
+    sizes = np.linalg.norm(columns, axis=0) + 1e-300
+    direction: Vector = -np.linalg.lstsq(columns / sizes, errors, 1e-10)[0] / sizes
+    return direction

@@ -1,0 +1,35 @@
+"""The values that figures and tables can name: those of one run, and those across a sweep."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+from looplab.scenarios._plan import ALL_RUNS, Quantity
+from looplab.scenarios._sweep import Sweep, run_sweep
+from looplab.scenarios._trial import Trial
+
+
+class Findings:
+    """`names` are those that formulas from outside the scenario will ask for."""
+
+    def __init__(
+        self, trial: Trial, progress: Callable[[float], None], names: Iterable[str] = ()
+    ) -> None:
+        self.trial = trial
+        self._progress = progress
+        self._names = [*trial.plan.study.names, *names]
+        cases = [case.name for case in trial.plan.study.cases]
+        self._cases = [*cases, ALL_RUNS] if cases else []
+
+    @cached_property
+    def sweep(self) -> Sweep | None:
+        return run_sweep(self.trial, self._names, self._progress) if self._cases else None
+
+    def look_up(self, name: str) -> Any:
+        case, _, rest = name.partition(".")
+        if case in self._cases and self.sweep is not None:
+            return self.sweep._across(case, rest)
+        return self.trial.look_up(name)
+
+    def evaluate(self, quantity: Quantity) -> Any:
+        return self.trial.evaluate(quantity, self.look_up)

@@ -1,0 +1,77 @@
+"""What a formula can name after a dot, of a fit, a model or a linear system. Nothing else."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError, quote, suggest
+from looplab.diagrams import LinearSystem
+from looplab.identification import Fit, Model, Record
+
+Members = dict[str, Callable[[], Any]]
+
+
+def member(owner: Any, name: str, path: Sequence[str]) -> Any:
+    """The value at `path` within `owner`, which the user calls `name`."""
+    record = owner.record if isinstance(owner, Fit) else None
+
+    def descend(value: Any, depth: int) -> Any:
+        if isinstance(value, list):  # such as the model after each iteration
+            return stacked([descend(each, depth) for each in value])
+        if depth == len(path):
+            return value
+        members = _members(value, record)
+        if path[depth] not in members:
+            so_far = ".".join([name, *path[:depth]])
+            remedy = suggest(path[depth], members, "It has")
+            raise InputError(f"{quote(so_far)} has no {quote(path[depth])}. {remedy}")
+        return descend(members[path[depth]](), depth + 1)
+
+    return descend(owner, 0)
+
+
+def stacked(values: Sequence[Any]) -> Any:
+    """One row for each. Short rows end in gaps, and so does a value that is None."""
+    known = [value for value in values if value is not None]
+    if any(isinstance(value, Fit) or callable(value) for value in known):
+        models = [value.process if isinstance(value, Fit) else value for value in values]
+        return lambda x: stacked([model and model(x) for model in models])
+    if any(isinstance(value, dict) for value in known):
+        return known[0]  # no number, which the formula will say
+    shapes = [np.shape(value) for value in known] or [()]
+    if len(set(map(len, shapes))) > 1:
+        raise InputError("the runs give a number in one case and a list in another.")
+    kind = complex if any(map(np.iscomplexobj, known)) else float
+    rows = np.full((len(values), *map(max, zip(*shapes, strict=True))), np.nan, kind)
+    for index, value in enumerate(values):
+        if value is not None:
+            corner: Any = (index, *map(slice, np.shape(value)))
+            rows[corner] = value
+    return rows
+
+
+def _members(value: Any, record: Record | None) -> Members:
+    if isinstance(value, Fit):
+        plain = {name: getattr(value.record, name) for name in ("time", "input", "output")}
+        plain |= {name: getattr(value, name) for name in ("rmse", "sse", "predicted")}
+        plain |= {"stderr": value.stderr, "history": value.history, "residuals": value.residuals}
+        plain["warnings"] = len(value.warnings)
+        return _members(value.details, record) | _members(value.process, record) | _given(plain)
+    if isinstance(value, Model) and record is not None:
+        numerator, denominator = map(np.array, value.ratio())
+        monic = {
+            "numerator": numerator / denominator[0],
+            "denominator": denominator / denominator[0],
+        }
+        return _given(value.parameters | monic | {"step": value.step}) | {
+            "poles": lambda: np.roots(denominator).astype(complex),
+            "predicted": lambda: value.response(record),
+        }
+    if isinstance(value, LinearSystem):
+        return {"gain": lambda: value.gain, "poles": value.poles, "delays": lambda: value.delays}
+    return _given(value) if isinstance(value, dict) else {}
+
+
+def _given(values: dict[str, Any]) -> Members:
+    return {name: lambda name=name: values[name] for name in values}  # type: ignore[misc]

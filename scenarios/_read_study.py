@@ -1,0 +1,144 @@
+"""The sections `derive`, `measure`, `reruns`, `sweep` and `tables`."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError, KeyPath, quote
+from looplab.blocks._parameters import Parameter
+from looplab.scenarios import _format_study as sections
+from looplab.scenarios._overrides import path_of
+from looplab.scenarios._plan import ALL_RUNS, Case, Quantity, Study, TablePlan
+from looplab.scenarios._reading import CASE, RERUN, Reading, formula_text
+
+MAX_RUNS = 1_000_000
+MAX_ENTRIES = 500  # in one section, or of one table's rows or columns
+
+_RESULT_FILES = ("signals", "runs", "comparison")
+
+
+def read_study(reading: Reading, top: dict[str, Any]) -> Study:
+    study = Study()
+    sweep: dict[str, Any] = {}
+    if "sweep" in top:
+        sweep, _ = reading.section(sections.SWEEP, top["sweep"], ("sweep",), "sweep")
+        study.cases = _cases(reading, sweep)
+    study.derive = _named(reading, top.get("derive", {}), "derived value", ("derive",))
+    study.measure = _named(reading, top.get("measure", {}), "measure", ("measure",))
+    study.measure |= _named(reading, sweep.get("measure", {}), "measure", ("sweep", "measure"))
+    for name, raw in _entries(reading, top.get("reruns", {}), ("reruns",)).items():
+        reading.define(name, RERUN, "reruns", name)
+        study.reruns[name] = {
+            key: reading.quantity(value, ("reruns", name, key))
+            if key in reading.scope.values
+            else value
+            for key, value in _settings(reading, raw, ("reruns", name)).items()
+        }
+    tables = list(enumerate(top.get("tables", [])))[:MAX_ENTRIES]
+    for index, raw in tables:
+        study.tables += _table(reading, raw, index, [table.name for table in study.tables])
+    return study
+
+
+def _entries(reading: Reading, raw: dict[str, Any], path: KeyPath) -> dict[str, Any]:
+    if len(raw) > MAX_ENTRIES:
+        reading.complain(f"there are over {MAX_ENTRIES} entries here. Give fewer.", *path)
+        return {}
+    return raw
+
+
+def _named(reading: Reading, raw: dict[str, Any], kind: str, path: KeyPath) -> dict[str, Quantity]:
+    quantities = {}
+    for name, formula in _entries(reading, raw, path).items():
+        reading.define(name, kind, *path, name)
+        if quantity := reading.quantity(formula, (*path, name)):
+            quantities[name] = quantity
+    return quantities
+
+
+def _settings(reading: Reading, raw: Any, path: KeyPath) -> dict[str, Any]:
+    """Parameters and paths with their new values, as `--set` takes them."""
+    if not isinstance(raw, dict | None):
+        reading.complain(f"expected new values, as in {{kp: 0.3}}, but found {quote(raw)}.", *path)
+        return {}
+    for name in _entries(reading, raw or {}, path):
+        try:
+            path_of(reading.document.data, name)
+        except InputError as error:
+            reading.complain(str(error), *path, name)
+    return raw or {}
+
+
+def _cases(reading: Reading, sweep: dict[str, Any]) -> list[Case]:
+    reading.kinds[ALL_RUNS] = CASE
+    common = _varied(reading, sweep.get("vary", {}), ("sweep", "vary"))
+    cases = []
+    for name, raw in _entries(reading, sweep.get("cases", {}), ("sweep", "cases")).items():
+        path = ("sweep", "cases", name)
+        reading.define(name, CASE, *path)
+        own = {key: raw[key] for key in sections.CASE.keys if isinstance(raw, dict) and key in raw}
+        values, _ = reading.section(sections.CASE, own, path, f"case {quote(name)}")
+        rest = {key: raw[key] for key in raw if key not in own} if own else raw
+        settings = _settings(reading, rest, path)
+        vary = {key: each for key, each in common.items() if key not in settings}
+        vary |= _varied(reading, values.get("vary", {}), (*path, "vary"))
+        cases.append(Case(name, settings, vary, values.get("repeat", sweep.get("repeat", 1))))
+    cases = cases or [Case("", {}, common, sweep.get("repeat", 1))]
+    if sum(map(count_runs, cases)) > MAX_RUNS:
+        reading.complain(f"the sweep has over {MAX_RUNS:,} runs. Take fewer points.", "sweep")
+    return cases
+
+
+def count_runs(case: Case) -> int:
+    return case.repeat * math.prod(map(len, case.vary.values()))
+
+
+def _varied(reading: Reading, raw: dict[str, Any], path: KeyPath) -> dict[str, list[Any]]:
+    varied = {}
+    for name, values in _settings(reading, raw, path).items():
+        subject = f"the values of {quote(name)}"
+        if isinstance(values, dict):
+            span, is_sound = reading.section(sections.SPAN, values, (*path, name), subject)
+            if is_sound and span["count"] > MAX_RUNS:
+                reading.complain(
+                    f"the sweep has over {MAX_RUNS:,} runs. Take fewer points.", "sweep"
+                )
+            elif is_sound:
+                varied[name] = np.linspace(span["from"], span["to"], span["count"]).tolist()
+            continue
+        with reading.collecting(*path, name, subject=subject):
+            if name in reading.scope.values:
+                values = reading.scope.evaluate(values)
+            if not isinstance(values, list | tuple) or not values:
+                raise InputError("give a list such as [1, 2], or {from: 1, to: 2, count: 11}.")
+            if name in reading.scope.values:
+                values = list(map(Parameter(name, "number", lists=True).clean, values))
+            varied[name] = list(values)
+    return varied
+
+
+def _table(reading: Reading, raw: Any, index: int, taken: list[str]) -> list[TablePlan]:
+    path, subject = ("tables", index), f"table {index + 1}"
+    values, is_sound = reading.section(sections.TABLE, raw, path, subject)
+    if not is_sound:
+        return []
+    name, columns = values.get("name", f"table-{index + 1}"), values["columns"]
+    if name.lower() in (*_RESULT_FILES, *map(str.lower, taken)):
+        reading.complain(f"the table name {name!r} is taken. Choose another.", *path, "name")
+    rows = {}
+    for heading, row in _entries(reading, values["rows"], (*path, "rows")).items():
+        place = (*path, "rows", heading)
+        with reading.collecting(*place, subject=subject):
+            if not isinstance(row, list):
+                row = [with_each(formula_text(row), owner) for owner in columns.values()]
+            if not len(row) == len(columns) <= MAX_ENTRIES:
+                raise InputError(f"this row needs {len(columns)} cell(s), one for each column.")
+            rows[heading] = [cell and reading.quantity(cell, place, True) for cell in row]
+    return [TablePlan(name, values.get("title") or name, list(columns), rows)]
+
+
+def with_each(formula: str, owner: str) -> str:
+    """`each.` in a formula stands for a case, a rerun or a fit."""
+    return re.sub(r"(?<![\w.])each\.", lambda _: f"{owner}." if owner else "", formula)

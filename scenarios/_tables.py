@@ -1,0 +1,58 @@
+"""A scenario's own tables, and tables as CSV."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError, quote
+from looplab.scenarios._data_formula import describe
+from looplab.scenarios._findings import Findings
+from looplab.scenarios._plan import Quantity, TablePlan
+from looplab.scenarios._summary import Part, Table, plus_minus
+
+_NUMBER = r"[-+]?([0-9.]+(e[-+]?[0-9]+)?|inf)"
+_HARMLESS = re.compile(rf"{_NUMBER}( ± {_NUMBER}j?)?")
+
+
+def table_part(plan: TablePlan, findings: Findings) -> Part:
+    rows = [
+        [heading, *(_cell(quantity, findings) if quantity else "" for quantity in cells)]
+        for heading, cells in plan.rows.items()
+    ]
+    return Part(plan.title, Table(["", *plan.columns], rows))
+
+
+def _cell(quantity: Quantity, findings: Findings) -> str:
+    """A value for each run shows as their mean and standard deviation."""
+    value = findings.evaluate(quantity)
+    if value.size == 1 and np.iscomplexobj(value):
+        return f"{value.item().real:.5g} ± {abs(value.item().imag):.5g}j"
+    if value.size == 1:
+        return "none" if math.isnan(value.item()) else f"{value.item() + 0.0:.5g}"
+    with findings.trial.placing(*quantity.path, subject="tables"):
+        if value.ndim > 1 or np.iscomplexobj(value) or not value.size:
+            raise InputError(
+                f"{quote(quantity.formula.text)} is {describe(value)}. A cell takes a number, or "
+                "one for each run."
+            )
+    return plus_minus(value)
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Numbers keep every digit. No text can act as a spreadsheet's formula."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_safe, header))
+    writer.writerows(map(_safe, row) for row in rows)
+    return stream.getvalue()
+
+
+def _safe(cell: Any) -> str:
+    text = str(cell).replace("\r", " ").replace("\0", "")
+    is_formula = text.lstrip()[:1] in tuple("=+-@") and not _HARMLESS.fullmatch(text)
+    return f"'{text}" if is_formula else text

@@ -1,0 +1,241 @@
+"""One run of a scenario, and all that can be computed from it. Nothing is done until asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError, Problem, SimulationError, quote, suggest
+from looplab.blocks._signals import as_tuples
+from looplab.diagrams import LinearSystem, Result
+from looplab.identification import Fit, Record
+from looplab.scenarios._analyses import Analyst
+from looplab.scenarios._data_formula import DATA_CONSTANTS, LookUp, describe
+from looplab.scenarios._document import Document
+from looplab.scenarios._identify import (
+    Fitting,
+    completed,
+    fit_labels,
+    fit_names,
+    simulated_record,
+)
+from looplab.scenarios._members import member
+from looplab.scenarios._overrides import overridden
+from looplab.scenarios._plan import FIRST_FIT, Plan, Quantity
+from looplab.scenarios._read import read_plan
+
+_DEEPEST = 40  # values that wait for one another
+
+
+class PlacedError(InputError):
+    """Its lines have their file, line and column already."""
+
+
+class Trial:
+    def __init__(
+        self, document: Document, folder: Path, plan: Plan, is_rerun: bool = False
+    ) -> None:
+        self.document, self.plan = document, plan
+        self.progress: Callable[[float], None] | None = None
+        self._folder = folder
+        self._is_rerun = is_rerun
+        self._known: dict[str, Any] = {}
+        self._waiting: list[str] = []
+
+    def changed(self, overrides: Mapping[str, Any], is_rerun: bool = False) -> Trial:
+        try:
+            document = overridden(self.document, overrides)
+            plan = read_plan(document, self._folder, self.plan)
+            return Trial(document, self._folder, plan, is_rerun)
+        except InputError as error:
+            raise PlacedError(*error.problems) from None
+
+    @contextmanager
+    def placing(self, *path: str | int, subject: str = "") -> Iterator[None]:
+        """Give errors their file, line and column."""
+        try:
+            yield
+        except PlacedError:
+            raise
+        except InputError as error:
+            problems = [problem.within(*path, subject=subject) for problem in error.problems]
+            raise PlacedError(*self.document.error(problems).problems) from None
+
+    @cached_property
+    def result(self) -> Result:
+        assert self.plan.simulation is not None
+        try:
+            with self.placing():
+                return self.plan.simulation.run(self.progress)
+        except SimulationError as error:
+            path = ("blocks", (error.block or "").partition("/")[0])
+            placed = self.document.error([Problem(str(error), path, True)])
+            raise SimulationError(str(placed), error.block, error.time) from None
+
+    @cached_property
+    def analyst(self) -> Analyst:
+        assert self.plan.diagram is not None
+        with self.placing():
+            return Analyst(self.plan.diagram, self.plan.analyses)
+
+    @cached_property
+    def measured(self) -> Record:
+        assert self.plan.measurement is not None
+        with self._placing_fits():
+            return self.plan.measurement.read()
+
+    @property
+    def fitting(self) -> Fitting:
+        fitting: Fitting = self._once("the record to fit", self._fitting)
+        return fitting
+
+    def fits(self) -> dict[str, Fit]:
+        if self.plan.identification is None:
+            return {}
+        with self._placing_fits():
+            return self.fitting.all()
+
+    def fit_names(self) -> list[str]:
+        return fit_names(self.plan.identification.methods) if self.plan.identification else []
+
+    def check_data(self) -> None:
+        if self.plan.measurement is not None:
+            with self._placing_fits():
+                self.measured.check_excited()
+
+    def measures(self) -> dict[str, float]:
+        return {name: self.look_up(name) for name in self.plan.study.measure}
+
+    def warnings(self) -> list[str]:
+        """Of what has been done so far."""
+        found = list(self.result.warnings) if "result" in vars(self) else []
+        for name, value in self._known.items():
+            if isinstance(value, Trial):
+                found += [f"{name}: {warning}" for warning in value.warnings()]
+            elif isinstance(value, Fitting):
+                found += [f"{n}: {w}" for n, fit in value.made().items() for w in fit.warnings]
+        return found
+
+    def rerun_warnings(self) -> list[str]:
+        reruns = {name: each for name, each in self._known.items() if isinstance(each, Trial)}
+        return [
+            f"{name}: {warning}" for name, each in reruns.items() for warning in each.warnings()
+        ]
+
+    def evaluate(self, quantity: Quantity, look_up: LookUp | None = None) -> Any:
+        with self.placing(*quantity.path, subject=str(quantity.path[0])):
+            return quantity.formula.evaluate(look_up or self.look_up)
+
+    def number(self, quantity: Quantity) -> float:
+        value = self.evaluate(quantity)
+        with self.placing(*quantity.path, subject=str(quantity.path[0])):
+            return one_number(value, quantity)
+
+    def look_up(self, name: str) -> Any:
+        """The value of a name in a formula."""
+        plan, study = self.plan, self.plan.study
+        root, *path = name.split(".")
+        if root in study.reruns:
+            return self._once(root, lambda: self._rerun(root)).look_up(".".join(path))
+        if name in ("time", "t") or root in self._signals():
+            return self._signal("time" if name == "t" else name)
+        if root in plan.parameters:
+            value = plan.parameters[root]
+        elif root in study.measure:
+            value = self._once(root, lambda: self.number(study.measure[root]))
+        elif root in study.derive:
+            value = self._once(root, lambda: self.evaluate(study.derive[root]))
+        elif root in self._systems():
+            value = self._once(root, lambda: self._system(root))
+        elif root in self._fit_labels():
+            with self._placing_fits():
+                value = self.fitting.fit(self._fit_labels()[root])
+        elif root in ("seed", *DATA_CONSTANTS):
+            value = DATA_CONSTANTS.get(root, plan.seed)
+        else:
+            known = [*self._signals(), *study.measure, *study.derive, *self._fit_labels()]
+            raise InputError(f"{quote(name)} is not defined. {suggest(root, known, 'There are')}")
+        return member(value, root, path)
+
+    def _once(self, name: str, make: Callable[[], Any]) -> Any:
+        if name not in self._known:
+            if name in self._waiting:
+                circle = " needs ".join([*self._waiting[self._waiting.index(name) :], name])
+                raise InputError(f"{circle}. Break the circle.")
+            if len(self._waiting) >= _DEEPEST:
+                raise InputError(f"over {_DEEPEST} values wait for one another. Merge some.")
+            self._waiting.append(name)
+            try:
+                self._known[name] = make()
+            except RecursionError:
+                raise InputError("the formulas are nested too deep. Split them.") from None
+            finally:
+                self._waiting.pop()
+        return self._known[name]
+
+    def _signals(self) -> list[str]:
+        return ["input", "output"] if self.plan.diagram is None else list(self.plan.diagram.blocks)
+
+    def _signal(self, name: str) -> Any:
+        if self.plan.diagram is None:
+            return getattr(self.measured, name.partition(".")[0])
+        return np.moveaxis(self.result[name], 0, -1)
+
+    def _systems(self) -> list[str]:
+        return [request.settings.get("as", "") for request in self.plan.analyses.linearise]
+
+    def _system(self, name: str) -> LinearSystem:
+        with self.placing():
+            return self.analyst.system(self.plan.analyses.linearise[self._systems().index(name)])
+
+    def _fit_labels(self) -> dict[str, str]:
+        calls = self.plan.identification.methods if self.plan.identification else []
+        labels = fit_labels(calls)
+        return dict(zip([FIRST_FIT, *fit_names(calls)], labels[:1] + labels, strict=False))
+
+    def _rerun(self, name: str) -> Trial:
+        if self._is_rerun:
+            raise InputError(f"a rerun cannot use the rerun {name!r}. Give all its values itself.")
+        overrides = dict(self.plan.study.reruns[name])
+        for key, given in overrides.items():
+            if isinstance(given, Quantity):
+                value = self.evaluate(given)
+                overrides[key] = as_tuples(value.astype(object)) if value.ndim else value.item()
+        return self.changed(overrides, is_rerun=True)
+
+    def _fitting(self) -> Fitting:
+        wanted, diagram = self.plan.identification, self.plan.diagram
+        assert wanted is not None
+        given = {key: self.number(quantity) for key, quantity in wanted.settings.items()}
+        with self._placing_fits():
+            whole = self.measured if diagram is None else simulated_record(self.result, wanted)
+            record = whole.cropped(given.get("from"), given.get("to"))
+            known = {"u0": wanted.u0, "offset": given.get("offset")}
+            record = replace(record, **{k: v for k, v in known.items() if v is not None})  # type: ignore[arg-type]
+            record = record if diagram is None else completed(record, diagram)
+        return Fitting(record, wanted.methods, wanted.model)
+
+    @contextmanager
+    def _placing_fits(self) -> Iterator[None]:
+        with self.placing("identify" if self.plan.measurement is None else "data"):
+            try:
+                yield
+            except PlacedError:
+                raise
+            except InputError as error:
+                raise InputError(*(Problem(p.message, (), True) for p in error.problems)) from None
+
+
+def one_number(value: Any, quantity: Quantity) -> float:
+    if value.size != 1 or np.iscomplexobj(value):
+        raise InputError(
+            f"{quote(quantity.formula.text)} is {describe(value)}, where one real number is "
+            "needed. Take, for example, its max, mean or last value, or its abs."
+        )
+    return float(value.item())
