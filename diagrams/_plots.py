@@ -145,7 +145,8 @@ def _draw_panel(axes: Axes, panel: Panel, legend_columns: int) -> None:
 
 
 def _set_axes(axes: Axes, panel: Panel) -> None:
-    axes.set(**{f"{axis}scale": "log" for axis in panel.log})
+    greatest = {"x": axes.dataLim.x1, "y": axes.dataLim.y1}
+    axes.set(**{f"{axis}scale": "log" for axis in panel.log if greatest[axis] > 0})
     if not panel.equal and all(curve.line != "points" for curve in panel.curves):
         axes.margins(x=0)
     limits = {"xlim": tuple(panel.xlim), "ylim": tuple(panel.ylim)}

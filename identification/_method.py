@@ -51,10 +51,12 @@ METHODS = Registry(
 )
 
 
-@lru_cache(maxsize=256)
+_hints = lru_cache(maxsize=256)(get_type_hints)
+
+
 def options_of(method: Method) -> dict[str, Parameter]:
     """A method's options are its arguments after the record. Without a type, its default's."""
-    hints = get_type_hints(method) if inspect.isfunction(method) else {}
+    hints = _hints(method) if inspect.isfunction(method) else {}
     options = {}
     for argument in list(inspect.signature(method).parameters.values())[1:]:
         default, details = argument.default, {}
@@ -70,7 +72,7 @@ def options_of(method: Method) -> dict[str, Parameter]:
 
 def chooses_model(method: Method) -> bool:
     """Whether it has an argument `model: str | None`, for the kind that the user asks for."""
-    return inspect.isfunction(method) and get_type_hints(method).get("model") == str | None
+    return inspect.isfunction(method) and _hints(method).get("model") == str | None
 
 
 def call(method: Method, record: Record, model: str | None, given: Mapping[str, Any]) -> object:

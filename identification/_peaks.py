@@ -34,7 +34,7 @@ def read_peaks(time: Vector, rise: Vector, way: Way) -> tuple[Readings | None, f
     if way == "fit":
         return _from_damped_sine(time, rise, top)
     if way == "parabola":
-        first, second = _vertex(time, rise, top), _vertex(time, rise, bottom)
+        first, second = vertex(time, rise, top), vertex(time, rise, bottom)
     else:
         first, second = (time[top], rise[top]), (time[bottom + (way == "late")], rise[bottom])
     return Readings(*map(float, (rise[-1], *first, *second))), None
@@ -50,7 +50,8 @@ def _noise(rise: Vector, half_period: int) -> float:
     return math.sqrt(np.mean(differences**2) / 924) if len(differences) else math.inf
 
 
-def _vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
+def vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
+    """Of the parabola through that row and its two neighbours."""
     before, after = time[row] - time[row - 1], time[row + 1] - time[row]
     left, right = np.diff(rise[row - 1 : row + 2]) / (before, after)
     curvature = (right - left) / (before + after)
@@ -66,8 +67,8 @@ def _from_damped_sine(time: Vector, rise: Vector, top: int) -> tuple[Readings | 
     level = float(np.median(rise[len(rise) // 2 :]))
     first = int(np.argmax(rise >= (level + rise[top]) / 2))
     unit = float(time[top])  # the first peak comes after about half a period
-    since, tail = (time[first:] - time[top]) / unit, rise[first:]
-    if len(tail) < 12:
+    since, tail = (time[first:] - time[first]) / unit, rise[first:]
+    if len(tail) < 12 or not unit:
         return None, 0
 
     def project(pole: Vector) -> tuple[Vector, Vector]:
@@ -86,7 +87,8 @@ def _from_damped_sine(time: Vector, rise: Vector, top: int) -> tuple[Readings | 
     )
     (final, cosine, sine), residuals = project(found.x)
     decay, frequency = found.x
-    peak = (math.atan2(sine, cosine) - math.atan2(decay, frequency)) / frequency
+    angle = math.atan2(sine, cosine) - math.atan2(decay, frequency)
+    peak = ((angle + math.pi / 2) % math.tau - math.pi / 2) / frequency
     times = np.array([peak, peak + math.pi / frequency])
     y1, y2 = final + (complex(cosine, -sine) * np.exp(complex(-decay, frequency) * times)).real
     # The undershoot must stand out from the noise that is left after averaging over its rows.
@@ -94,5 +96,5 @@ def _from_damped_sine(time: Vector, rise: Vector, top: int) -> tuple[Readings | 
     clarity = float((final - y2) * math.sqrt(rows) / residuals.std())
     if times[1] > since[-1] or not clarity > 4:
         return None, 0
-    t1, t2 = time[top] + unit * times
+    t1, t2 = time[first] + unit * times
     return Readings(*map(float, (final, t1, y1, t2, y2))), clarity

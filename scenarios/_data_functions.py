@@ -8,6 +8,7 @@ import numpy as np
 
 from looplab.blocks import InputError
 from looplab.identification import Fit
+from looplab.identification._peaks import vertex
 from looplab.identification._uncertainty import cramer_rao
 
 MAX_POINTS = 1_000_000
@@ -76,9 +77,7 @@ def _peak(x: Any, y: Any) -> float:
     tops = 1 + np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & np.isfinite(y[1:-1]))
     if not len(tops):
         return np.nan
-    top = tops[np.argmax(y[tops])]
-    curvature, slope, _ = np.polyfit(x[top - 1 : top + 2] - x[top], y[top - 1 : top + 2], 2)
-    return float(x[top] - slope / (2 * curvature))
+    return vertex(x, y, int(tops[np.argmax(y[tops])]))[0]
 
 
 def _settled(x: Any, holds: Any) -> float:

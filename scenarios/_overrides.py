@@ -42,7 +42,7 @@ def path_of(data: dict[str, Any], name: str) -> KeyPath:
     first, *rest = name.split(".")
     if name in parameters:
         return "parameters", name
-    if first in blocks and rest and first not in TOP.keys:
+    if first in blocks and rest and (first not in TOP.keys or first not in data):
         return "blocks", first, *rest
     named = {"parameters": parameters, "blocks": blocks}.get(first)
     if first in TOP.keys and (named is None or not rest or rest[0] in named):

@@ -12,7 +12,6 @@ from looplab.scenarios._read_analyses import read_linear
 from looplab.scenarios._reading import CASE, FIT, RERUN, Reading
 
 MAX_FIGURES = 50
-MAX_CURVES = 200  # that one panel lists
 
 _KINDS = ("panels", *sections.CHARTS, "curves")
 
@@ -62,12 +61,8 @@ def _figure(reading: Reading, raw: dict[str, Any], index: int) -> FigurePlan:
 
 def _panel(reading: Reading, values: dict[str, Any], path: KeyPath) -> PanelPlan:
     entries, x = values.pop("curves", []), values.pop("x", None)
-    if len(entries) > MAX_CURVES:
-        reading.complain(f"the panel has over {MAX_CURVES} curves. Draw fewer.", *path)
     common = None if x is None else reading.quantity(x, path, True)
-    curves = [
-        _curve(reading, raw, common, (*path, n)) for n, raw in enumerate(entries[:MAX_CURVES])
-    ]
+    curves = [_curve(reading, raw, common, (*path, n)) for n, raw in enumerate(entries)]
     return PanelPlan(curves, values)
 
 

@@ -11,7 +11,7 @@ from looplab.blocks._parameters import Parameter
 from looplab.scenarios import _format_study as sections
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import ALL_RUNS, Case, Quantity, Study, TablePlan
-from looplab.scenarios._reading import CASE, RERUN, Reading, formula_text
+from looplab.scenarios._reading import CASE, MEASURE, RERUN, Reading, formula_text
 
 MAX_RUNS = 1_000_000
 MAX_ENTRIES = 500  # in one section, or of one table's rows or columns
@@ -26,8 +26,8 @@ def read_study(reading: Reading, top: dict[str, Any]) -> Study:
         sweep, _ = reading.section(sections.SWEEP, top["sweep"], ("sweep",), "sweep")
         study.cases = _cases(reading, sweep)
     study.derive = _named(reading, top.get("derive", {}), "derived value", ("derive",))
-    study.measure = _named(reading, top.get("measure", {}), "measure", ("measure",))
-    study.measure |= _named(reading, sweep.get("measure", {}), "measure", ("sweep", "measure"))
+    study.measure = _named(reading, top.get("measure", {}), MEASURE, ("measure",))
+    study.measure |= _named(reading, sweep.get("measure", {}), MEASURE, ("sweep", "measure"))
     for name, raw in _entries(reading, top.get("reruns", {}), ("reruns",)).items():
         reading.define(name, RERUN, "reruns", name)
         study.reruns[name] = {

@@ -15,7 +15,7 @@ from looplab.scenarios._read_blocks import MAX_PROBLEMS
 from looplab.scenarios._sections import Section
 from looplab.scenarios._values import Scope
 
-CASE, RERUN, FIT = "case", "rerun", "fit"
+CASE, RERUN, FIT, MEASURE = "case", "rerun", "fit", "measure"
 _ALWAYS_KNOWN = (*RESERVED_NAMES, "seed", *DATA_CONSTANTS)
 
 
@@ -70,10 +70,13 @@ class Reading:
     def define(self, name: str, kind: str, *path: str | int) -> None:
         """Make a name known to the formulas over results."""
         others = {**self.kinds, ALL_RUNS: "reserved name"}
-        others |= dict.fromkeys((*RESERVED_NAMES, *KEYWORDS, "seed", "each"), "reserved name")
-        if name in self.scope.values or name in (self.outputs or ()):
+        others |= dict.fromkeys(
+            (*RESERVED_NAMES, *KEYWORDS, "seed", "case", "each"), "reserved name"
+        )
+        # A measure is first of all a heading, which may be a block's name or any other text.
+        if name in self.scope.values or (name in (self.outputs or ()) and kind != MEASURE):
             others[name] = "parameter" if name in self.scope.values else "block"
-        if not isinstance(name, str) or not NAME.fullmatch(name):
+        if not isinstance(name, str) or not (NAME.fullmatch(name) or kind == MEASURE):
             self.complain(
                 f"{quote(name)} cannot name a {kind}. Use letters, digits and underscores, with "
                 "no digit first.",
@@ -113,6 +116,8 @@ class Reading:
             return  # the blocks have had their message
         elif root in self.outputs and root in self.scope.values:
             raise InputError(f"{root!r} is both a block and a parameter. Rename one of them.")
+        elif root in self.outputs and kind == MEASURE and path[0] in ("figures", "tables"):
+            raise InputError(f"{root!r} is both a block and a measure. Rename one of them.")
         elif root in self.outputs:
             self.want(name, *path)
         elif not (kind or name in (*_ALWAYS_KNOWN, *self.scope.values) or root in self._undefined):

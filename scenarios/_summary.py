@@ -73,7 +73,7 @@ def sweep_part(columns: Mapping[str, NDArray[Any]], measures: Sequence[str]) -> 
 
 def plus_minus(values: NDArray[np.float64]) -> str:
     """The mean and the standard deviation. Values that are missing or infinite are counted."""
-    known = values[np.isfinite(values)]
+    known = values[np.abs(values) < 1e150]  # their squares must not overflow
     if len(known) < 2:
         return f"{len(known)} of {len(values)} finite"
     text = _with_error(float(known.mean()), float(known.std(ddof=1)))

@@ -120,7 +120,7 @@ def _run(base: Trial, case: Case, point: dict[str, Any], repeat: int, kept: list
     if trial is None:
         return run
     for name in trial.plan.study.measure:
-        value = attempt(trial.look_up, name)
+        value = attempt(trial.measure, name)
         run.measures[name] = math.nan if value is None else value
     if not trial.plan.study.measure:
         run.measures = attempt(_usual_measures, trial, attempt) or {}

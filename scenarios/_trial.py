@@ -110,7 +110,10 @@ class Trial:
                 self.measured.check_excited()
 
     def measures(self) -> dict[str, float]:
-        return {name: self.look_up(name) for name in self.plan.study.measure}
+        return {name: self.measure(name) for name in self.plan.study.measure}
+
+    def measure(self, name: str) -> float:
+        return float(self._once(name, lambda: self.number(self.plan.study.measure[name])))
 
     def warnings(self) -> list[str]:
         """Of what has been done so far."""
@@ -148,7 +151,7 @@ class Trial:
         if root in plan.parameters:
             value = plan.parameters[root]
         elif root in study.measure:
-            value = self._once(root, lambda: self.number(study.measure[root]))
+            value = self.measure(root)
         elif root in study.derive:
             value = self._once(root, lambda: self.evaluate(study.derive[root]))
         elif root in self._systems():

@@ -51,6 +51,8 @@ def nelder_mead(
         if cost >= before * (1 - 1e-6):
             break
     model = search.fitted(point)[0]
+    if model.delay < 1e-6 * record.interval:
+        model = replace(model, delay=0.0)
     warnings = []
     if not search.has_converged:
         warnings.append("the simplex did not converge. Give another start, or leave it out.")

@@ -161,7 +161,7 @@ def test_every_style_is_drawn_and_its_text_stays_text(cli):
     places = ["y: x", "y: K", "x: T", "x: [1, 2], y: [0, 1]", "y: 1 / (0 * x)"]
     curves = [[f"{{{at}, line: {line}, text: $^$, label: $^$}}" for line in lines] for at in places]
     panels = ", ".join(f"[{', '.join(panel)}]" for panel in curves)
-    figures = f"{{columns: 2, ylabel: $^$, panels: [{panels}]}}, {{curves: -x, log: xy}}"
+    figures = f"{{columns: 2, ylabel: $^$, panels: [{panels}]}}, {{curves: -1 - x, log: xy}}"
     Path("a.yaml").write_text(f"{LAG}figures: [{figures}]")
     assert cli("run", "a.yaml", "--pdf")[::2] == (0, "")
     assert Path("results/a/figure-1.pdf").read_bytes().startswith(b"%PDF")
@@ -193,8 +193,9 @@ def test_measured_data_has_formulas_too(cli):
         ("measure: {a: fit + 1}", "a model or a fit is no number"),
         ("measure: {a: K(1)}", "'K' is no function or model"),
         ("measure: {a: b, b: a + 1}", "a needs b needs a"),
-        ("measure: {y: 1}", "'y' is a block already"),
-        ("measure: {a b: 1}", "cannot name a measure"),
+        ("derive: {y: 1}", "'y' is a block already"),
+        ("measure: {y: 1}\ntables: [{columns: a, rows: {b: [y]}}]", "both a block and a measure"),
+        ("derive: {a b: 1}", "cannot name a derived value"),
         ("measure: {a: 'mean(y[time > 9])'}", "no values to work on"),
         ("measure: {a: 'y[0.5]'}", "a whole number from 0 to 800"),
         ("measure: {a: 'sum(y + [1, 2])'}", "cannot work on 801 numbers and 2 numbers"),
@@ -232,6 +233,16 @@ def test_faults_have_their_place_and_leave_no_files(cli, addition, words):
 def test_a_name_that_is_both_a_block_and_a_parameter_is_refused(refusal):
     text = LAG.replace("power: 0}", "power: 0, y: 1}") + "measure: {a: max(y)}"
     assert "'y' is both a block and a parameter" in refusal(text)
+
+
+def test_a_measure_may_have_any_heading(load):
+    sweep = load(LAG + "sweep: {vary: {K: [4]}, measure: {y: last(y), top value: max(u)}}").sweep()
+    assert [*sweep["y"], *sweep["top value"]] == pytest.approx([4, 1], abs=1e-4)
+
+
+def test_a_block_may_be_called_like_a_section_that_the_file_lacks(load):
+    scenario = load("solver: {stop: 1}\nblocks: {sweep: {type: constant, value: 1}}")
+    assert scenario.simulate({"sweep.value": 2})["sweep"][-1] == 2
 
 
 def test_values_cannot_grow_without_bound(load):
