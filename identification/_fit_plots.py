@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain, cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
     from looplab.identification._fit import Fit
 
-_LINES = ("solid", "dashed", "dashdot", "dotted")
+_LINES = ("dashed", "dashdot", "dotted")
 
 
 def draw_fit(figure: Figure, fit: Fit) -> Figure:
@@ -36,13 +37,16 @@ def draw_fit(figure: Figure, fit: Fit) -> Figure:
 
 def draw_comparison(figure: Figure, fits: Mapping[str, Fit]) -> Figure:
     """The lines differ in style too, since good fits cover one another."""
-    record = next(iter(fits.values())).record
-    lines = dict(zip(fits, _LINES * len(fits), strict=False))
-    models = [Curve(record.time, f.predicted, name, line=lines[name]) for name, f in fits.items()]
-    residuals = [Curve(record.time, f.residuals, line=lines[n], width=0.8) for n, f in fits.items()]
+    first_name, first = next(iter(fits.items()))
+    record, lines = first.record, zip(fits.items(), chain(["solid"], cycle(_LINES)), strict=False)
+    models = [Curve(record.time, fit.predicted, name, line=line) for (name, fit), line in lines]
+    gaps = [
+        curve._replace(y=fit.predicted - first.predicted, label="")
+        for curve, fit in zip(models, fits.values(), strict=True)
+    ]
     panels = [
         Panel([_output(record), *models], height=2),
-        Panel(residuals, ylabel="residuals"),
+        Panel(gaps, ylabel=f"minus {first_name}"),
         _input(record),
     ]
     return draw_panels(figure, panels, "The methods compared", record.time_name)

@@ -61,7 +61,11 @@ class Check(NamedTuple):
             notes = [f"{verdict} {expectation}."] * bool(expectation)
         else:
             agrees = is_expected
-            lead = "The paper gives no number" if self.published else "No published value"
+            lead = (
+                "The published entry is no single number"
+                if self.published
+                else "No published value"
+            )
             notes = [f"{lead}, so it is compared with {expectation}."]
         if not agrees:
             notes.insert(0, self.reason or "It differs, and no reason is known.")

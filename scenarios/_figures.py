@@ -79,7 +79,7 @@ def fit_images(
     ]
     if len(calls) > 1:
         files = _files(lambda figure: draw_comparison(figure, fits), formats)
-        images.append(Image(_COMPARISON, "The data with every model, and their residuals", files))
+        images.append(Image(_COMPARISON, "The data with every model, and their differences", files))
     return images
 
 

@@ -1,5 +1,6 @@
 """Fitting within a job: which methods run, and the record that a simulation hands to them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -89,7 +90,7 @@ class Fitting:
                 if not call.if_it_applies:
                     raise
                 reason = str(error).removeprefix(f"{self.record.source}: ")
-                self.left_out[label] = reason.partition(". ")[0].rstrip(".") + "."
+                self.left_out[label] = re.sub(r" [^.]*output-error[^.]*\.$", "", reason)
         if not fits:
             raise FitError(*(f"{label}: {reason}" for label, reason in self.left_out.items()))
         return fits

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from looplab.scenarios._summary import Summary, Table
 
 _PATIENCE = 1.0  # seconds before a job shows its progress
+_WIDEST_WORD = 32
 _LOG_INTERVAL = 5.0  # seconds between progress lines, where there is no terminal for a bar
 
 
@@ -52,15 +53,25 @@ def show_table(table: Table, numbers: bool = False) -> None:
     from rich import box
     from rich.table import Table as RichTable
 
-    drawn = RichTable(box=box.SIMPLE_HEAD)
-    for column, heading in enumerate(table.header):
+    header, *rows = ([*map(_printable, row)] for row in (table.header, *table.rows))
+    columns = list(zip(header, *rows, strict=True))
+    # No word or number is broken, even if the table then outgrows the screen.
+    words = (" ".join(cells).split() for cells in columns)
+    least = [min(max(map(len, each), default=1), _WIDEST_WORD) for each in words]
+    console = _console()
+    console.width = max(console.width, sum(least) + 2 * len(least))
+    widths = [min(max(map(len, cells)), console.width) for cells in columns]
+    while sum(widths) + 2 * len(widths) > console.width:
+        widths[max(range(len(widths)), key=lambda column: widths[column] - least[column])] -= 1
+    drawn = RichTable(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False)
+    for column, (heading, width) in enumerate(zip(header, widths, strict=True)):
         is_number = numbers and column > 0
         drawn.add_column(
-            _printable(heading), justify="right" if is_number else "left", overflow="fold"
+            heading, justify="right" if is_number else "left", overflow="fold", width=width
         )
-    for row in table.rows:
-        drawn.add_row(*map(_printable, row))
-    _console().print(drawn)
+    for row in rows:
+        drawn.add_row(*row)
+    console.print(drawn)
 
 
 def show_entry(entry: Entry) -> None:

@@ -106,7 +106,8 @@ def _test_of(record: Record, kp: float | None) -> _Test:
 
 def _test_from_control(record: Record, given: float | None) -> _Test:
     """After the step, a P controller's output is a straight line in the process's output."""
-    row = int(np.argmax(np.abs(np.diff(record.input, prepend=record.input_before))))
+    jumps = np.abs(np.diff(record.input, prepend=record.input_before))
+    row = int(np.argmax(jumps))
     rest = float(record.output[: row or 1].mean()) if record.offset is None else record.offset
     bias = record.input[:row].mean() if row else record.input_before
     control, output = record.input[row:] - bias, record.output[row:] - rest
@@ -123,7 +124,13 @@ def _test_from_control(record: Record, given: float | None) -> _Test:
             "Leave the option 'kp' out."
         )
     kp = given or kp
-    return _Test(float(record.time[row]), float(np.mean(control / kp + output)), kp, rest)
+    height = float(np.mean(control / kp + output))
+    if abs(height) < 0.02 * np.ptp(output) or jumps[row] < 0.5 * abs(kp * height):
+        raise FitError(
+            f"{record.source}: found no step of the set point in {record.input_name!r}. If it came "
+            "at the first row, give the controller's output before it as u0 (--u0)."
+        )
+    return _Test(float(record.time[row]), height, kp, rest)
 
 
 def _rescaled(read: Readings, shift: float, factor: float) -> Readings:
@@ -185,7 +192,8 @@ def _faint(clarity: float) -> Iterator[str]:
 def _misfit(read: Readings, rise: Vector, response: Vector) -> Iterator[str]:
     """Five readings always give a model, also for a process of another kind."""
     width = max(int(np.argmax(response)) // 4, 1)
-    errors = np.convolve(rise - response, np.ones(width) / width, "valid")
+    sums = np.append(0, np.cumsum(rise - response))
+    errors = (sums[width:] - sums[:-width]) / width
     noise = np.median(np.abs(np.diff(rise - response))) / math.sqrt(width)
     if (worst := np.abs(errors).max()) > 0.05 * read.yss + 5 * noise:
         yield (

@@ -80,6 +80,7 @@ experiments:
           Levenberg-Marquardt: mean(max(runs.lm_delay, runs.lm_gain, runs.lm_lag) < inf)
           LMS: mean(max(runs.lms_delay, runs.lms_gain, runs.lms_lag) < inf)
         at_least: [0.9, 0.9, 0.9, 0.8]
+        note: An independent computation gives 1, and 0.96 for LMS.
 
   - scenario: odwyer-ringwood-prediction
     compare:
@@ -118,7 +119,7 @@ experiments:
         reason:
           - Theorem 2 inverts its ratio of time constants. Its 0.6 belongs to b = 10, not to b = 0.1.
           - null
-          - Eq. 6 with a bound of 0.5 gives 0.88, of which the paper seems to keep the first digit.
+          - Eq. 6 with a bound of 0.5 gives 0.88 at the largest b that the theorem allows.
 
   - scenario: odwyer-ringwood-approximations
     compare:

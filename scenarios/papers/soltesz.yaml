@@ -74,11 +74,10 @@ experiments:
       - {item: "first-order fit, residence time", computed: residence, published: 3.33, reference: 3.41, tolerance: 0.05, agreement: 5%}
       - item: second-order fit (eq. 33)
         computed: {b1: "b[0]", b2: "b[1]", a1: "a[1]", a2: "a[2]"}
+        published: (0.001 s + 1.06) / ((s + 1.26) (s + 0.84))
         reference: [0.0002, 1.000, 2.000, 1.000]
         tolerance: 0.01
-        note: >-
-          The paper prints (0.001 s + 1.06) / ((s + 1.26) (s + 0.84)). Its poles are ill-conditioned,
-          so it is judged by gain, residence time and delay.
+        note: Its poles are ill-conditioned, so it is judged by gain, residence time and delay.
       - item: second-order fit (eq. 33)
         computed: {gain: "b[1] / a[2]", residence time: residence2, L: fit.higher.delay}
         published: [1.0015, 2.98, 1.01]
@@ -102,14 +101,17 @@ experiments:
         computed: {median: median(runs.gain_error), largest: max(runs.gain_error)}
         published: smallest near there
         at_most: [0.025, 0.06]
+        note: An independent computation gives 0.013 and 0.030.
       - item: batch, Figure 8 from -180° to -108°
         computed: {least: min(runs.least_gap), greatest: max(runs.greatest_gap)}
         published: within its axis
         at_least: -0.4
         at_most: 0.2
+        note: An independent computation gives -0.26 and 0.08.
       - item: batch without P1, negative errors of 112
         computed:
           at -135°: sum(runs.gap_135 < 0) - sum(P1.gap_135 < 0)
           at -180°: sum(runs.gap_180 < 0) - sum(P1.gap_180 < 0)
         published: most
         at_least: 76
+        note: An independent computation gives 89 and 99.

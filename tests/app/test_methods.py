@@ -40,6 +40,13 @@ def test_all_compares_those_that_apply(cli, cooling):
         assert list(fit["parameters"].values()) == pytest.approx([-3, 4000, 1500, 300], rel=3e-3)
 
 
+def test_a_narrow_screen_breaks_no_number(cli, cooling, monkeypatch):
+    wide = cli("fit", "log.csv", "--method", "all", "--no-plots").out.split()
+    monkeypatch.setenv("COLUMNS", "40")
+    narrow = cli("fit", "log.csv", "--method", "all", "--no-plots").out.split()
+    assert {word for word in wide if "─" not in word} <= set(narrow)
+
+
 def test_all_hands_an_option_to_the_methods_that_have_it(cli, cooling):
     fits = json.loads(
         cli("fit", "log.csv", "--method", "all", "--option", "initial=true", "--json").out

@@ -77,6 +77,14 @@ def test_refusals(fit, gain, options, words):
         fit(gain, **options)
 
 
+def test_a_step_at_the_first_row_needs_u0(draw):
+    drawn, _ = draw(0).loop(input="u")
+    drawn = drawn._replace(time=drawn.time[50:], input=drawn.input[50:], output=drawn.output[50:])
+    with pytest.raises(looplab.FitError, match="--u0"):
+        drawn.fit("lambert-w")
+    assert drawn.error(drawn.fit("lambert-w", u0=drawn.u0)) < 2e-3
+
+
 def test_other_records_are_refused(draw):
     with pytest.raises(looplab.FitError, match="neither a step of the set point"):
         draw(0).wandering().fit("lambert-w")
