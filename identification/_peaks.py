@@ -20,28 +20,29 @@ class Readings(NamedTuple):
     y2: float
 
 
-def read_peaks(time: Vector, rise: Vector, way: Way) -> tuple[Readings | None, float | None]:
-    """The readings, if the response rings. A fitted curve adds the undershoot over its error."""
+class Scatter(NamedTuple):
+    """Of readings off a fitted curve: the covariance of yss, decay and frequency, and the noise."""
+
+    covariance: Vector
+    deviation: float
+
+
+def read_peaks(time: Vector, rise: Vector, way: Way) -> tuple[Readings, Scatter | None] | None:
+    """None unless the response rings, and dies down."""
     top = int(np.argmax(rise))
     bottom = top + int(np.argmin(rise[top:]))
-    fell_before = np.max(np.maximum.accumulate(rise[: top + 1]) - rise[: top + 1]) > 0.6 * rise[top]
-    if fell_before or not 0 < top < bottom < len(rise) - 1:
-        return None, None
-    if way == "auto":
-        way = (
-            "parabola" if _noise(rise[top:], bottom - top) < _QUIET * _sag(rise, bottom) else "fit"
-        )
-    if way == "fit":
-        return _from_damped_sine(time, rise, top)
-    if way == "parabola":
+    if np.max(np.maximum.accumulate(rise[: top + 1]) - rise[: top + 1]) > 0.6 * rise[top]:
+        return None  # its highest peak is not its first
+    noise = _noise(rise[top:], bottom - top)
+    if way == "fit" or (way == "auto" and not noise < _QUIET * (rise[-1] - rise[bottom])):
+        return _from_damped_sine(time, rise, noise)
+    if not 0 < top < bottom < len(rise) - 1:
+        return None
+    if way in ("auto", "parabola"):
         first, second = vertex(time, rise, top), vertex(time, rise, bottom)
     else:
         first, second = (time[top], rise[top]), (time[bottom + (way == "late")], rise[bottom])
     return Readings(*map(float, (rise[-1], *first, *second))), None
-
-
-def _sag(rise: Vector, bottom: int) -> float:
-    return float(rise[-1] - rise[bottom])
 
 
 def _noise(rise: Vector, half_period: int) -> float:
@@ -60,41 +61,44 @@ def vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
     return time[row] + shift, rise[row] + slope * shift / 2
 
 
-def _from_damped_sine(time: Vector, rise: Vector, top: int) -> tuple[Readings | None, float]:
-    """Near the first peak and after it, only the slowest pair of poles is left in the response."""
+def _from_damped_sine(time: Vector, rise: Vector, noise: float) -> tuple[Readings, Scatter] | None:
+    """Well into the rise, only the slowest pair of poles is left in the response."""
     from scipy.optimize import least_squares
 
     level = float(np.median(rise[len(rise) // 2 :]))
-    first = int(np.argmax(rise >= (level + rise[top]) / 2))
-    unit = float(time[top])  # the first peak comes after about half a period
+    # Earlier rows tell more, and the faster poles in them do no harm once the noise is larger.
+    first = int(np.argmax(rise >= level * np.interp(noise / level, [0, 0.005], [1, 0.5])))
+    unit = float(time[np.argmax(rise >= 0.95 * level)])  # some two radians of the oscillation
     since, tail = (time[first:] - time[first]) / unit, rise[first:]
-    if len(tail) < 12 or not unit:
-        return None, 0
+    if len(tail) < 12 or not unit > 0:
+        return None
 
     def project(pole: Vector) -> tuple[Vector, Vector]:
         wave = np.exp(complex(-pole[0], pole[1]) * since)
         basis = np.column_stack([np.ones(len(since)), wave.real, wave.imag])
-        shares = np.asarray(np.linalg.lstsq(basis, tail)[0], float)
-        return shares, tail - basis @ shares
+        return basis, np.asarray(np.linalg.lstsq(basis, tail)[0], float)
 
-    def residuals_of(pole: Vector) -> Vector:
-        return project(pole)[1]
+    def residuals(pole: Vector) -> Vector:
+        return np.asarray(tail - np.matmul(*project(pole)))
 
-    starts = [np.array([damping * w, w]) for w in (2, 2.8, 4, 5.5) for damping in (0.05, 0.3, 1)]
-    start = min(starts, key=lambda pole: float(np.linalg.norm(residuals_of(pole))))
+    starts = [np.array([damping * w, w]) for w in (1, 1.5, 2.1, 3) for damping in (0.05, 0.3, 1)]
+    start = min(starts, key=lambda pole: float(np.linalg.norm(residuals(pole))))
     found = least_squares(
-        residuals_of, start, bounds=([0, 0.1], 30), ftol=1e-13, xtol=1e-13, gtol=1e-15
+        residuals, start, bounds=([0, 0.1], 30), ftol=1e-13, xtol=1e-13, gtol=1e-15
     )
-    (final, cosine, sine), residuals = project(found.x)
-    decay, frequency = found.x
-    angle = math.atan2(sine, cosine) - math.atan2(decay, frequency)
-    peak = ((angle + math.pi / 2) % math.tau - math.pi / 2) / frequency
-    times = np.array([peak, peak + math.pi / frequency])
-    y1, y2 = final + (complex(cosine, -sine) * np.exp(complex(-decay, frequency) * times)).real
-    # The undershoot must stand out from the noise that is left after averaging over its rows.
-    rows = np.count_nonzero(np.abs(since - times[1]) < 1 / frequency)
-    clarity = float((final - y2) * math.sqrt(rows) / residuals.std())
-    if times[1] > since[-1] or not clarity > 4:
-        return None, 0
-    t1, t2 = time[first] + unit * times
-    return Readings(*map(float, (final, t1, y1, t2, y2))), clarity
+    (basis, (final, cosine, sine)), (decay, frequency) = project(found.x), found.x
+    pole, amplitude = complex(-decay, frequency), complex(cosine, -sine)
+    slope = since * amplitude * np.exp(pole * since)
+    inverse = np.linalg.pinv(np.column_stack([basis, -slope.real, -slope.imag]))[[0, 3, 4]]
+    inverse[1:] /= unit
+    variance = 2 * found.cost / (len(tail) - 5)
+    scatter = Scatter(variance * inverse @ inverse.T, math.sqrt(variance))
+
+    peak = (math.atan2(sine, cosine) - math.atan2(decay, frequency) + math.pi / 2) % math.tau
+    times = (peak + np.array([-0.5, 0.5]) * math.pi) / frequency
+    stands_out = np.var(tail) * len(tail) > 2 * found.cost + 100 * variance
+    rings = frequency / unit > 4 * math.sqrt(scatter.covariance[2, 2]) and decay < 3 * frequency
+    if not (stands_out and rings and times[1] <= since[-1]):
+        return None
+    (t1, t2), (y1, y2) = time[first] + unit * times, final + (amplitude * np.exp(pole * times)).real
+    return Readings(*map(float, (final, t1, y1, t2, y2))), scatter

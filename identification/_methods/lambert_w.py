@@ -10,7 +10,7 @@ from looplab.blocks import FOPDT, Constant, InputError, PController, parameter
 from looplab.diagrams import Diagram
 from looplab.identification._method import Estimate
 from looplab.identification._models import UnstableFOPDTModel
-from looplab.identification._peaks import Readings, Way, read_peaks
+from looplab.identification._peaks import Readings, Scatter, Way, read_peaks
 from looplab.identification._record import FitError, Record, Vector
 
 _MOST_STEPS = 200_000  # in the simulation of the model's loop
@@ -42,18 +42,17 @@ def lambert_w(
     The final value gives the gain. The first maximum and the following minimum give the loop's
     slowest poles, and the Lambert W function ties those to the time constant and the delay. The
     input is the set point or the controller's output. The method assumes a loop that was at rest,
-    rings and settles. It gives no standard errors.
+    rings and settles. It gives standard errors where it reads the peaks off a fitted curve.
     """
     test = _test_of(record, kp)
     after = record.time >= test.time
     time, rise = record.time[after] - test.time, (record.output[after] - test.rest) / test.height
-    read: Readings | None
     if readings is None:
-        read, clarity = read_peaks(time, rise, peaks)
+        read, scatter = read_peaks(time, rise, peaks) or (None, None)
     elif len(readings) != 5 or not readings[1] < readings[3]:
         raise InputError("the option 'readings' is [yss, t1, y1, t2, y2], with t1 before t2.")
     else:
-        read, clarity = _rescaled(Readings(*readings), -test.rest, 1 / test.height), None
+        read, scatter = _rescaled(Readings(*readings), -test.rest, 1 / test.height), None
     if read is None or not 0 < read.yss - read.y2 < read.y1 - read.yss:
         raise FitError(
             f"{record.source}: found no decaying oscillation in {record.output_name!r}. It needs "
@@ -66,11 +65,10 @@ def lambert_w(
             "point's step. An unstable process under P control ends beyond it, so this one is "
             "stable or integrating. Take the method output-error, with the controller's output."
         )
-    loop_gain = read.yss / (read.yss - 1)
     overshoot = (read.yss - read.y2) / (read.y1 - read.yss)
     frequency = math.pi / (read.t2 - read.t1)
     decay = -math.log(overshoot) / (read.t2 - read.t1)
-    model = UnstableFOPDTModel(loop_gain / test.kp, *_lag_and_delay(loop_gain, decay, frequency))
+    model = UnstableFOPDTModel(*_parameters(test.kp, read.yss, decay, frequency))
     details = _rescaled(read, test.rest / test.height, test.height)._asdict() | {
         "kp": test.kp,
         "overshoot": overshoot,
@@ -79,11 +77,17 @@ def lambert_w(
         "natural_frequency": math.hypot(decay, frequency),
         "decay_rate": decay,
     }
-    warnings = list(_unsettled(read, decay, time[-1]) if clarity is None else _faint(clarity))
+    if scatter is None:
+        errors, warnings = {}, list(_unsettled(read, decay, time[-1]))
+    else:
+        rows_at_rest = max(int(np.sum(~after)), 1) if record.offset is None else math.inf
+        errors = _errors(test.kp, np.array([read.yss, decay, frequency]), scatter, rows_at_rest)
+        warnings = list(_faint(model, errors))
     response = _loop_response(model, test.kp, record.time - test.time, rise)
     return Estimate(
         model.with_parameters({"offset": test.rest}),
-        warnings=warnings + list(_misfit(read, rise, response[after])),
+        errors,
+        warnings + list(_misfit(read, rise, response[after])),
         details=details,
         predicted=test.rest + test.height * response,
     )
@@ -138,21 +142,34 @@ def _rescaled(read: Readings, shift: float, factor: float) -> Readings:
     return Readings(yss, read.t1, y1, read.t2, y2)
 
 
-def _lag_and_delay(loop_gain: float, decay: float, frequency: float) -> tuple[float, float]:
-    """Those for which branches 0 and -1 of W give the poles -decay ± j frequency.
+def _parameters(
+    kp: float, yss: float, decay: float, frequency: float
+) -> tuple[float, float, float]:
+    """Gain, lag and delay, for which branches 0 and -1 of W give the poles -decay ± j frequency.
 
     The imaginary part of T s - 1 + g exp(-L s) = 0 gives T. The real part then falls steadily with
     L, so its root needs no guess.
     """
     from scipy.optimize import brentq
 
-    ratio = decay / frequency
+    loop_gain, ratio = yss / (yss - 1), decay / frequency
 
     def real_part(angle: float) -> float:
         return loop_gain * math.exp(ratio * angle) * (math.cos(angle) - ratio * math.sin(angle)) - 1
 
     angle = brentq(real_part, 0, math.atan2(1, ratio), xtol=1e-15)
-    return loop_gain * math.exp(ratio * angle) * math.sin(angle) / frequency, angle / frequency
+    lag = loop_gain * math.exp(ratio * angle) * math.sin(angle) / frequency
+    return loop_gain / kp, lag, angle / frequency
+
+
+def _errors(kp: float, point: Vector, scatter: Scatter, rows_at_rest: float) -> dict[str, float]:
+    """For white noise. That on the resting output goes into the final value's rise too."""
+    covariance = scatter.covariance + np.diag([scatter.deviation**2 / rows_at_rest, 0, 0])
+    nudges = 1e-6 * np.array([point[0] - 1, point[2], point[2]])
+    moved = [_parameters(kp, *(point + nudge)) for nudge in np.diag(nudges)]
+    slopes = (np.array(moved) - _parameters(kp, *point)).T / nudges
+    errors = np.sqrt(np.diag(slopes @ covariance @ slopes.T))
+    return dict(zip(("gain", "time_constant", "delay"), errors.tolist(), strict=True))
 
 
 def _loop_response(model: UnstableFOPDTModel, kp: float, since: Vector, rise: Vector) -> Vector:
@@ -181,11 +198,12 @@ def _unsettled(read: Readings, decay: float, end: float) -> Iterator[str]:
         )
 
 
-def _faint(clarity: float) -> Iterator[str]:
-    if clarity < 25:
+def _faint(model: UnstableFOPDTModel, errors: dict[str, float]) -> Iterator[str]:
+    worst = max(error / abs(model.parameters[name]) for name, error in errors.items())
+    if worst > 0.05:
         yield (
-            f"the undershoot is known to only {1 / clarity:.0%} in this noise, and the model no "
-            "better. Take a larger step, or a higher gain."
+            f"in this noise the model is only known to {worst:.0%}. Take a larger step or a higher "
+            "gain, and record for longer before the step."
         )
 
 

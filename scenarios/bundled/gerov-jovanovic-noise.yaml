@@ -1,7 +1,7 @@
 title: Reading the peaks from noisy data
 description: >
   The paper has no noise. With it the extreme samples are of no use, so the method reads the peaks
-  off a damped sine that it fits to the response from the first peak on.
+  off a damped sine that it fits to the response from late in its rise on.
 
 parameters: {K: 1, T: 1, L: 0.1, kp: 7.5, deviation: 0.01}
 solver: {step: 0.005, stop: 4}

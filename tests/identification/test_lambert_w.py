@@ -27,6 +27,19 @@ def test_peaks_are_read_through_noise(draw, input):
     assert max(errors) < 0.05
 
 
+@pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
+def test_standard_errors_are_the_spread_also_where_noise_hides_the_undershoot():
+    changes = {"kp": 6, "deviation": 0, "solver.step": 0.005}
+    clean = looplab.load("gerov-jovanovic-noise").simulate(changes)
+    scores = []
+    for seed in range(60):
+        output = clean["y"] + 0.02 * np.random.default_rng(seed).standard_normal(len(clean.time))
+        fit = looplab.fit(clean.time, clean["r"], output, method="lambert-w", kp=6)
+        errors = np.subtract(list(fit.parameters.values())[:3], [1, 1, 0.1])
+        scores.append(errors / list(fit.stderr.values()))
+    assert np.sqrt(np.mean(np.square(scores), axis=0)) == pytest.approx([1, 1, 1], abs=0.3)
+
+
 def test_branches_0_and_minus_1_give_the_poles_that_were_read(draw):
     drawn, kp = draw(0).loop()
     fit = drawn.fit("lambert-w", kp=kp, peaks="late")
