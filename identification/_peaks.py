@@ -66,6 +66,8 @@ def _from_damped_sine(time: Vector, rise: Vector, noise: float) -> tuple[Reading
     from scipy.optimize import least_squares
 
     level = float(np.median(rise[len(rise) // 2 :]))
+    if level <= 0:
+        return None
     # Earlier rows tell more, and the faster poles in them do no harm once the noise is larger.
     first = int(np.argmax(rise >= level * np.interp(noise / level, [0, 0.005], [1, 0.5])))
     unit = float(time[np.argmax(rise >= 0.95 * level)])  # some two radians of the oscillation

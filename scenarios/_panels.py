@@ -12,6 +12,7 @@ from looplab.scenarios._findings import Findings
 from looplab.scenarios._plan import CurvePlan, PanelPlan, Quantity
 
 MAX_LINES = 2000  # of one curve with a row for each run
+_REAL = "real part"
 
 
 def panel_of(plan: PanelPlan, findings: Findings) -> Panel:
@@ -22,9 +23,6 @@ def panel_of(plan: PanelPlan, findings: Findings) -> Panel:
     if any(name == _REAL for _, name in drawn):
         style = {"xlabel": _REAL, "ylabel": "imaginary part", "equal": True, "height": 2.8}
     return Panel(curves, **style | {key: value for key, value in plan.style.items() if value})
-
-
-_REAL = "real part"
 
 
 def _curves(plan: CurvePlan, findings: Findings) -> tuple[list[Curve], str]:

@@ -31,6 +31,7 @@ from looplab.scenarios._plan import FIRST_FIT, Plan, Quantity
 from looplab.scenarios._read import read_plan
 
 _DEEPEST = 40  # values that wait for one another
+_RECORD = "the record to fit"
 
 
 class PlacedError(InputError):
@@ -92,7 +93,7 @@ class Trial:
 
     @property
     def fitting(self) -> Fitting:
-        fitting: Fitting = self._once("the record to fit", self._fitting)
+        fitting: Fitting = self._once(_RECORD, self._fitting)
         return fitting
 
     def fits(self) -> dict[str, Fit]:
@@ -118,12 +119,9 @@ class Trial:
     def warnings(self) -> list[str]:
         """Of what has been done so far."""
         found = list(self.result.warnings) if "result" in vars(self) else []
-        for name, value in self._known.items():
-            if isinstance(value, Trial):
-                found += [f"{name}: {warning}" for warning in value.warnings()]
-            elif isinstance(value, Fitting):
-                found += [f"{n}: {w}" for n, fit in value.made().items() for w in fit.warnings]
-        return found
+        fits = self.fitting.made() if _RECORD in self._known else {}
+        found += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
+        return found + self.rerun_warnings()
 
     def rerun_warnings(self) -> list[str]:
         reruns = {name: each for name, each in self._known.items() if isinstance(each, Trial)}

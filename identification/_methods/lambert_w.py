@@ -13,6 +13,7 @@ from looplab.identification._models import UnstableFOPDTModel
 from looplab.identification._peaks import Readings, Scatter, Way, read_peaks
 from looplab.identification._record import FitError, Record, Vector
 
+_LARGEST_RISE = 1e4
 _MOST_STEPS = 200_000  # in the simulation of the model's loop
 
 
@@ -53,7 +54,7 @@ def lambert_w(
         raise InputError("the option 'readings' is [yss, t1, y1, t2, y2], with t1 before t2.")
     else:
         read, scatter = _rescaled(Readings(*readings), -test.rest, 1 / test.height), None
-    if read is None or not 0 < read.yss - read.y2 < read.y1 - read.yss:
+    if read is None or not (read.t1 < read.t2 and 0 < read.yss - read.y2 < read.y1 - read.yss):
         raise FitError(
             f"{record.source}: found no decaying oscillation in {record.output_name!r}. It needs "
             "an overshoot, and then a smaller undershoot that stands out from the noise. Raise the "
@@ -64,6 +65,11 @@ def lambert_w(
             f"{record.source}: {record.output_name!r} settles at {read.yss:.3g} times the set "
             "point's step. An unstable process under P control ends beyond it, so this one is "
             "stable or integrating. Take the method output-error, with the controller's output."
+        )
+    if read.yss > _LARGEST_RISE:
+        raise FitError(
+            f"{record.source}: {record.output_name!r} settles at {read.yss:.3g} times the set "
+            "point's step, which no ringing loop does. Give both signals in the same unit."
         )
     overshoot = (read.yss - read.y2) / (read.y1 - read.yss)
     frequency = math.pi / (read.t2 - read.t1)

@@ -82,12 +82,20 @@ def fit(wire):
         (7, {}, "--option kp="),
         (7, {"kp": 5, "input": "u"}, "gain of 7, not 5"),
         (7, {"kp": 7, "readings": [1, 2]}, "yss, t1, y1, t2, y2"),
+        (7, {"kp": 7, "readings": [1e20, 1, 2e20, 2, 0.9e20]}, "in the same unit"),
         (7, {"kp": 7, "model": "fopdt"}, "kind unstable-fopdt"),
     ],
 )
 def test_refusals(fit, gain, options, words):
     with pytest.raises(looplab.InputError, match=words):
         fit(gain, **options)
+
+
+def test_the_delay_may_be_the_sensors(draw):
+    drawn, kp = draw(1).loop()
+    early = drawn._replace(output=np.append(drawn.output[25:], drawn.output[-25:]))
+    fit = early.fit("lambert-w", kp=kp)
+    assert (early.error(fit) < 2e-3, fit.warnings) == (True, [])
 
 
 def test_a_step_at_the_first_row_needs_u0(draw):
@@ -104,6 +112,10 @@ def test_other_records_are_refused(draw):
     for seed in range(10):
         with pytest.raises(looplab.FitError, match=r"no decaying oscillation|is stable"):
             draw(seed).step(noise=0.02).fit("lambert-w", kp=1)
+    time, step = [0, 1, 2, 2, 2, 3, 4, 5], [0, 1, 1, 1, 1, 1, 1, 1]
+    for output, peaks in (([0, 0, 3, 1.8, 2, 2, 2, 2], "late"), ([0, 0, 1, 0, 0, 0, 0, 0], "fit")):
+        with pytest.raises(looplab.FitError, match="no decaying oscillation"):
+            looplab.fit(time, step, output, method="lambert-w", kp=1, peaks=peaks)
 
 
 def test_an_unsettled_record_gets_a_warning_and_a_fitted_curve_mends_it(fit):

@@ -108,6 +108,19 @@ def test_warnings(draw):
     assert "had not settled" in said(draw(0).wandering(noise=0.1))
 
 
+def test_an_estimate_that_still_creeps_gets_a_warning(draw):
+    drawn = draw(0).wandering()
+    start = [0.9 * drawn.gain, drawn.lag, drawn.delay]
+    fit = drawn.fit("recursive-gradient", start=start, rates=[0.05, 0.05, 0.05])
+    assert 0.002 < drawn.error(fit) < 0.05
+    assert "had not settled" in " ".join(fit.warnings)
+
+
+def test_a_long_noisy_record_does_not_lose_the_delay(draw):
+    records = [draw(seed).wandering(noise=0.01) for seed in range(25)]
+    assert max(drawn.error(drawn.fit("recursive-gradient")) for drawn in records) < 0.1
+
+
 def test_refusals(draw):
     with pytest.raises(looplab.FitError, match="an input that keeps moving"):
         draw(0).step().fit("recursive-gradient")

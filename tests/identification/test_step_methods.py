@@ -92,6 +92,14 @@ def test_the_simplex_finds_the_least_squares_model_in_noise(draw):
         assert simplex.stderr == pytest.approx(best.stderr, rel=0.05)
 
 
+def test_the_simplex_gives_no_delay_as_zero():
+    time = np.linspace(0, 10, 101)
+    fit = looplab.fit(
+        time, time >= 1, -np.expm1(-np.maximum(time - 1, 0)), method="nelder-mead", start=[2, 2, 1]
+    )
+    assert fit.parameters["delay"] == 0
+
+
 def test_a_false_minimum_of_the_simplex_gets_a_warning():
     time = np.linspace(0, 1000, 1001)
     output = -np.expm1(-np.maximum(time - 600, 0) / 50)
