@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from looplab.blocks import InputError, LooplabError, LooplabWarning, SimulationError
     from looplab.diagrams import Diagram, Result
-    from looplab.identification import Fit, FitError, fit
+    from looplab.identification import Fit, FitError, Tuning, fit, read_record, tune
     from looplab.scenarios import Scenario, load, load_plugin, register, save
 
     __version__: str
@@ -21,11 +21,14 @@ __all__ = [
     "Result",
     "Scenario",
     "SimulationError",
+    "Tuning",
     "fit",
     "load",
     "load_plugin",
+    "read_record",
     "register",
     "save",
+    "tune",
 ]
 
 _LAYERS = ("blocks", "diagrams", "identification", "scenarios")

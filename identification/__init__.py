@@ -1,9 +1,12 @@
 """Measured records, process models, and the methods that fit one to the other."""
 
-from looplab.identification._fit import Fit, fit
+from looplab.identification._fit import Fit
+from looplab.identification._fitting import fit
+from looplab.identification._measurement import read_record
 from looplab.identification._method import Estimate
 from looplab.identification._models import (
     FOPDTModel,
+    IPDTModel,
     Model,
     SOPDTModel,
     TransferFunctionModel,
@@ -11,17 +14,22 @@ from looplab.identification._models import (
 )
 from looplab.identification._online import RecursiveGradient
 from looplab.identification._record import FitError, Record
+from looplab.identification._tuning.design import Tuning, tune
 
 __all__ = [
     "Estimate",
     "FOPDTModel",
     "Fit",
     "FitError",
+    "IPDTModel",
     "Model",
     "Record",
     "RecursiveGradient",
     "SOPDTModel",
     "TransferFunctionModel",
+    "Tuning",
     "UnstableFOPDTModel",
     "fit",
+    "read_record",
+    "tune",
 ]

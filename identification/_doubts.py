@@ -1,53 +1,134 @@
 """Reasons to doubt a fit, whichever method made it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from looplab.identification._method import Estimate
+from looplab.identification._misfit import explanations
 from looplab.identification._models import Model
 from looplab.identification._record import Record, Vector
-from looplab.identification._uncertainty import scales, sensitivities
 
-_FAR = 0.1  # from the least-squares model, as a share of a parameter's scale
+_SIZES = ("gain", "time_constant", "time_constant2", "damping")
 
 
 def doubts(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[str]:
     model = estimate.model
-    spread, error = float(np.std(record.output)), float(np.sqrt(np.mean(residuals**2)))
-    exact = error < 1e-7 * spread
-    if error > 0.85 * spread:
-        yield "the model explains little of the output. Check the columns, or excite it more."
+    exact = bool(np.sqrt(np.mean(residuals**2)) < 1e-7 * np.std(record.output))
+    yield from of_residuals(record, residuals, estimate.loss == "robust")
+    if estimate.loss == "robust":
+        residuals = np.clip(residuals, *np.quantile(np.abs(residuals), 0.75) * np.array([-3, 3]))
+    resting = int(np.searchsorted(record.time, record.first_move))
+    if drift := _drift(residuals, resting, float(np.ptp(record.output))):
+        yield (
+            f"the output moves by {drift:.3g} before the input does, so the process was not at "
+            "rest. Allow for that with --initial (the option initial=true) or --drift, or crop "
+            "with --from."
+        )
+    if estimate.predicted is not None:  # the rest is about the response to the recorded input
+        return
+    if not exact and len(residuals) >= 20:
+        yield from explanations(estimate, record, residuals)
+        yield from _of_input(record)
+    if not exact:
+        yield from undetermined(model.parameters, estimate.stderr, _SIZES)
+    yield from _of_timing(model, estimate.stderr, record, exact)
+
+
+def of_residuals(record: Record, residuals: Vector, is_robust: bool | None) -> Iterator[str]:
+    """`is_robust` is None where there is no robust loss to be had."""
+    spread, spikes = float(np.std(record.output)), _spikes(residuals)
+    share = float(np.sum(residuals[spikes] ** 2) / (residuals @ residuals or 1))
+    if is_robust:
+        residuals = np.where(spikes, 0, residuals)
+    elif share > 0.3 and np.mean(residuals**2) > 1e-6 * spread**2:
+        yield (
+            f"{spikes.sum():,} spike(s), the first at {record.time[spikes][0]:.10g}, make up "
+            f"{share:.0%} of the squared error. "
+            "If they are faults of the measurement, "
+            + ("clear those cells." if is_robust is None else "add --robust.")
+        )
+    if np.sqrt(np.mean(residuals**2)) > 0.85 * spread:
+        yield (
+            "the model explains little of the output. Check --input and --output, or move the "
+            "input further, so that its effect stands out of the noise."
+        )
     elif (misfit := _slow_part(residuals) / spread) > 0.15:
         yield (
             f"the model misses the output's shape by {misfit:.0%} of its variation. Look at the "
             "residuals: the process may be of another kind, disturbed, or not at rest at the start."
         )
-    if drift := _drift(residuals[record.time < record.first_move], float(np.ptp(record.output))):
+
+
+def undetermined(
+    values: Mapping[str, float], stderr: Mapping[str, float], names: tuple[str, ...]
+) -> Iterator[str]:
+    """`names` are the parameters for which a value of 0 would make quite another model."""
+    if open_ones := [name for name, error in stderr.items() if error == np.inf]:
         yield (
-            f"the output moves by {drift:.3g} before the input does, so the process was not at "
-            "rest. The methods nelder-mead and integral-equation allow for that, with the option "
-            "initial=true."
+            f"the data does not determine {', '.join(open_ones)}: other values fit equally well. "
+            "Fix what you know (--fix), or move the input in more ways."
         )
-    if estimate.predicted is not None:  # the rest is about the response to the recorded input
-        return
-    if not exact and len(residuals) >= 20:
-        yield from _better_nearby(model, record, residuals)
-    for name in ("gain", "time_constant"):
-        if estimate.stderr.get(name, 0) > 0.5 * abs(model.parameters.get(name, 0)):
+    for name in names:
+        if 0.5 * abs(values.get(name, 0)) < stderr.get(name, 0) < np.inf:
             yield f"the data hardly determines {name}. Record for longer, or with less noise."
+
+
+def _of_timing(
+    model: Model, stderr: Mapping[str, float], record: Record, exact: bool
+) -> Iterator[str]:
     lag = model.parameters.get("time_constant", np.nan)
     if lag < record.interval / 3:
         yield "the time constant is too short for the sample time to show it. Sample faster."
-    if record.time[-1] - record.changes[0][0] - model.delay < lag and not exact:
-        yield "the record ends within one time constant, so the gain is a guess. Record for longer."
+    if exact:
+        return
+    if record.time[-1] - record.changes[0][0] - model.delay < lag:
+        yield (
+            "the record is too short: it ends within one time constant, so the gain is a guess. "
+            "Record for longer, or for an output that never levels off try --model ipdt."
+        )
     half = record.interval / 2
-    noticeable = half > max(0.01 * model.delay, estimate.stderr.get("delay", 0))
-    if not exact and noticeable and _is_smooth(record.input):
+    matters = model.delay == 0 or half > max(0.01 * model.delay, stderr.get("delay", 0))
+    if matters and _is_smooth(record.input):
         yield (
             "the input was taken as held between samples. If it moved smoothly instead, "
             f"the delay is up to half a sample ({half:.3g}) longer than given."
         )
+
+
+def _of_input(record: Record) -> Iterator[str]:
+    if len(record.changes[0]) < 20:
+        return
+    signal = record.input - record.input.mean()
+    moves, responses = np.diff(signal), np.diff(record.output)
+    if (moves @ responses) ** 2 > 0.999 * (moves @ moves) * (responses @ responses):
+        yield (
+            "the input is too poor: it only mirrors the output, so the fit may describe the "
+            "controller and not the process. Step the set point during the test."
+        )
+    signal = signal[: 2**16]
+    squares = np.abs(np.fft.rfft(signal * np.hanning(len(signal)))) ** 2
+    if (peak := int(squares.argmax())) >= 3 and squares[
+        peak - 2 : peak + 3
+    ].sum() > 0.98 * squares.sum():
+        yield (
+            "the input is poor: it is a single sine, which shows the process at one frequency. "
+            "The rest of the model hangs on the start of the record. Steps tell more."
+        )
+
+
+def _spikes(residuals: Vector) -> NDArray[np.bool_]:
+    """Rows far off their neighbours, beside the usual scatter."""
+    padded = np.pad(residuals, 3, "reflect")
+    scale = 8 * np.quantile(np.abs(residuals), 0.75)
+    far = np.flatnonzero(np.abs(residuals) > scale)
+    around = np.median(np.lib.stride_tricks.sliding_window_view(padded, 7)[far], axis=1)
+    spikes = np.zeros(len(residuals), bool)
+    spikes[far[np.abs(residuals[far] - around) > np.maximum(scale, np.abs(residuals[far]) / 2)]] = (
+        True
+    )
+    return spikes
 
 
 def _slow_part(residuals: Vector) -> float:
@@ -57,53 +138,20 @@ def _slow_part(residuals: Vector) -> float:
     return float(np.sqrt(max(np.mean(means[1:] * means[:-1]), 0)))
 
 
-def _drift(residuals: Vector, size: float) -> float:
-    """Their change from first to last, or 0 if it is small beside `size` or beside their noise."""
-    if len(residuals) < 4:
+def _drift(residuals: Vector, rows: int, size: float) -> float:
+    """Their change over the first `rows`, or 0 if it is small beside `size` or beside their noise.
+
+    Correlated noise shows in the like change over each later stretch of that length.
+    """
+    if rows < 4:
         return 0.0
-    ramp = np.linspace(-0.5, 0.5, len(residuals))
-    drift = float(ramp @ residuals / (ramp @ ramp))
-    noise = float(np.std(residuals - drift * ramp, ddof=2) / np.linalg.norm(ramp))
-    return drift if abs(drift) > max(5 * noise, 0.03 * size) else 0.0
-
-
-def _better_nearby(model: Model, record: Record, residuals: Vector) -> Iterator[str]:
-    """What one Gauss-Newton step would gain: by other parameters, and by another `u0`."""
-    named = sensitivities(model, record)
-    columns = np.column_stack([*named.values(), model.step(record.elapsed)])
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    if not np.isfinite(sizes).all():
-        return
-
-    def step(count: int) -> tuple[Vector, float]:
-        basis = columns[:, :count] / sizes[:count]
-        shares = np.linalg.lstsq(basis, residuals, 1e-6)[0]
-        return shares / sizes[:count], float(np.sum((residuals - basis @ shares) ** 2))
-
-    moves, left = step(len(named))
-    matters = left > 1e-6 * len(residuals) * np.var(record.output)
-    if record.u0 is None and matters and step(len(named) + 1)[1] < 0.5 * left:
-        yield (
-            f"the output does not look at rest with the input at {record.input_before:g} before "
-            "the record. If the input was at another value, give that as u0 (--u0)."
-        )
-    shares = dict(zip(named, np.abs(moves) / list(scales(model, record).values()), strict=True))
-    worst = max(shares, key=lambda name: shares[name])
-    is_significant = residuals @ residuals > left * (1 + 30 / len(residuals))
-    if shares[worst] > _FAR and is_significant and not _is_held_back(model, named, moves):
-        yield (
-            f"the model is far from the best fit, most of all in {worst}. "
-            "Compare it with the method output-error."
-        )
-
-
-def _is_held_back(model: Model, names: dict[str, Vector], moves: Vector) -> bool:
-    """Whether the step leads to no model at all: to a negative delay, or past an infinite lag."""
-    moved = dict(zip(names, moves, strict=True))
-    lag = model.parameters.get("time_constant", np.inf)
-    return bool(
-        (model.delay == 0 and moved["delay"] < 0) or moved.get("time_constant", 0) > 100 * lag
+    ramp = np.linspace(-0.5, 0.5, rows)
+    drift, *later = (
+        residuals[: len(residuals) // rows * rows].reshape(-1, rows) @ ramp / (ramp @ ramp)
     )
+    noise = float(np.std(residuals[:rows] - drift * ramp, ddof=2) / np.linalg.norm(ramp))
+    usual = float(np.median(np.abs(later))) if len(later) > 2 else 0.0
+    return float(drift) if abs(drift) > max(5 * noise, 5 * usual, 0.03 * size) else 0.0
 
 
 def _is_smooth(signal: Vector) -> bool:

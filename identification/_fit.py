@@ -1,36 +1,29 @@
-"""Running a method on a record, and the fit that comes of it."""
+"""A fit: a model, how well it explains the data, and how far to trust it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from looplab.blocks._errors import InputError, announce, quote, suggest
+from looplab.blocks._errors import InputError, announce
 from looplab.diagrams._plots import new_figure
-from looplab.identification._doubts import doubts
-from looplab.identification._fit_plots import draw_fit
-from looplab.identification._method import (
-    METHODS,
-    Detail,
-    Estimate,
-    Method,
-    call,
-    clean_options,
-    options_of,
-)
-from looplab.identification._models import MODELS, Model
-from looplab.identification._record import FitError, Record, Vector
+from looplab.identification._fit_plots import draw_fit, draw_residuals
+from looplab.identification._least_squares.terms import Wishes, solve
+from looplab.identification._measurement import reader_for
+from looplab.identification._method import Candidate, Detail
+from looplab.identification._models import KINDS, OF_A_RECORD, Model
+from looplab.identification._noise import NORMAL_95
+from looplab.identification._record import Record, Vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DEFAULT_METHOD = "output-error"
+_NEVER_NEGATIVE = ("delay", "time_constant", "time_constant2", "damping")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +31,9 @@ class Fit:
     """A fitted model. `predicted` is its output at the times of `record`.
 
     `process` is the model itself: `process(s)` is its transfer function, and `process.step(time)`
-    its step response. `details` and `history` hold what the method found on its way.
+    its step response. `details` and `history` hold what the method found on its way, and `ranking`
+    the kinds that `auto` tried. `others` are the fits of further records, which `rmse` and `sse`
+    include.
     """
 
     method: str
@@ -53,10 +48,43 @@ class Fit:
     process: Model = field(default=Model(), repr=False)
     details: dict[str, Detail] = field(default_factory=dict, repr=False)
     history: dict[str, Vector] = field(default_factory=dict, repr=False)
+    ranking: list[Candidate] = field(default_factory=list, repr=False)
+    others: list[Fit] = field(default_factory=list, repr=False)
+    validation: Fit | None = field(default=None, repr=False)
 
     @property
     def residuals(self) -> Vector:
         return self.record.output - self.predicted
+
+    @property
+    def fit_percent(self) -> float:
+        """100 for a perfect fit, and 0 for one that is no better than the output's mean."""
+        outputs = [each.record.output for each in (self, *self.others)]
+        return 100 * (1 - math.sqrt(self.sse / sum(np.var(y) * len(y) for y in outputs)))
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """For each parameter with a standard error, its 95 % confidence interval."""
+        floors = dict.fromkeys(_NEVER_NEGATIVE * (self.model in KINDS), 0.0)
+        return {
+            name: (
+                max(self.parameters[name] - NORMAL_95 * error, floors.get(name, -math.inf)),
+                self.parameters[name] + NORMAL_95 * error,
+            )
+            for name, error in self.stderr.items()
+            if name in self.parameters
+        }
+
+    def validate(self, data: Any, **settings: Any) -> Fit:
+        """The same model on other data: a `Record`, or what `read_record` takes.
+
+        Only what belongs to a record is fitted again, such as the offset.
+        """
+        record = data if isinstance(data, Record) else reader_for(settings).record_of([data])
+        result = validated(self, record).validation
+        assert result is not None
+        announce(result.warnings)
+        return result
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as `fits.json` has it. A number that is not finite is None."""
@@ -65,21 +93,111 @@ class Fit:
             for name, value in self.details.items()
             if isinstance(value, Real | Model)
         }
+        optional = {
+            "details": details,
+            "ranking": [each._asdict() for each in self.ranking],
+            "others": [each._of_record() for each in self.others],
+            "validation": self.validation and self.validation._of_record(),
+        }
         return {
             "method": self.method,
             "model": self.model,
             "parameters": dict(self.parameters),
             "stderr": _plain(self.stderr),
-            "rmse": self.rmse,
-            "sse": self.sse,
+            "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
             "warnings": list(self.warnings),
-            "rows": len(self.record.time),
-            "u0": self.record.input_before,
-        } | ({"details": details} if details else {})
+            **self._of_record(),
+        } | {key: value for key, value in optional.items() if value}
 
     def plot(self) -> Figure:
         """Draw the data with the model, the residuals and the input, on a figure of pyplot's."""
         return draw_fit(new_figure(managed=True), self)
+
+    def plot_residuals(self) -> Figure:
+        """Draw their spread, and their correlation with themselves and with the input."""
+        return draw_residuals(new_figure(managed=True), self)
+
+    def _of_record(self) -> dict[str, Any]:
+        record = self.record
+        return {
+            "parameters": dict(self.parameters),
+            "rmse": self.rmse,
+            "sse": self.sse,
+            "fit_percent": self.fit_percent,
+            "rows": sum(len(each.record.time) for each in (self, *self.others)),
+            "u0": record.input_before,
+            "data": {
+                "source": record.source,
+                "time": record.time_name,
+                "input": record.input_name,
+                "output": record.output_name,
+                "time_unit": record.time_unit or None,
+                "notes": list(record.notes),
+            },
+        }
+
+
+def together(first: Fit, others: Sequence[Fit]) -> Fit:
+    """One fit of several records. A warning names its record, unless all have it."""
+    if not others:
+        return first
+    fits = [first, *others]
+    sse, rows = sum(each.sse for each in fits), sum(len(each.predicted) for each in fits)
+    by_source = len({each.record.source for each in fits}) > 1
+    warnings = dict.fromkeys(
+        warning
+        if all(warning in other.warnings for other in fits)
+        else f"{each.record.source if by_source else each.record.output_name}: {warning}"
+        for each in fits
+        for warning in each.warnings
+    )
+    pooled = replace(first, sse=sse, rmse=math.sqrt(sse / rows), others=list(others))
+    return replace(pooled, warnings=list(warnings))
+
+
+def validated(fit: Fit, record: Record) -> Fit:
+    """The fit with its `validation` on another record."""
+    if fit.model not in KINDS:
+        raise InputError("this fit has no transfer function to validate. Fit the other file too.")
+    record.check_excited()
+    if record.time_unit != fit.record.time_unit and record.time_unit and fit.record.time_unit:
+        raise InputError(
+            f"{record.source}: its times are in {record.time_unit}, and the fit's in "
+            f"{fit.record.time_unit}. Save them in one unit."
+        )
+    values = fit.parameters
+    ranges = {name: (values[name], values[name]) for name in values.keys() & {"gain", "lead"}}
+    cleared: dict[str, Any] = dict.fromkeys(values.keys() & set(OF_A_RECORD[1:]))
+    shape = fit.process.with_parameters(cleared | dict.fromkeys(ranges.keys() & {"gain"}, 1.0))
+    with np.errstate(all="ignore"):
+        wishes = Wishes("initial" in values, "drift" in values, ranges)
+        (process,), residuals = solve(shape, [record], wishes)
+    return with_validation(fit, record, record.output - residuals, process)
+
+
+def with_validation(fit: Fit, record: Record, predicted: Vector, process: Model | None) -> Fit:
+    with np.errstate(all="ignore"):
+        sse = float(np.sum((record.output - predicted) ** 2))
+    if not math.isfinite(sse):
+        raise InputError(f"{record.source}: the model runs away on this record. Fit another kind.")
+    test = Fit(
+        method=fit.method,
+        model=fit.model,
+        parameters=(process or fit).parameters,
+        stderr={},
+        rmse=math.sqrt(sse / len(predicted)),
+        sse=sse,
+        warnings=[f"{record.source}: {warning}" for warning in record.warnings],
+        record=record,
+        predicted=predicted,
+        process=process or fit.process,
+    )
+    if test.rmse > 2 * fit.rmse and test.fit_percent < fit.fit_percent - 5:
+        test.warnings.append(
+            f"the model fits {record.source} to {test.fit_percent:.3g} % only, against "
+            f"{fit.fit_percent:.3g} % where it was fitted. Trust it near that test alone."
+        )
+    return replace(fit, validation=test, warnings=fit.warnings + test.warnings)
 
 
 def _plain(numbers: Mapping[str, float]) -> dict[str, float | None]:
@@ -88,97 +206,3 @@ def _plain(numbers: Mapping[str, float]) -> dict[str, float | None]:
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def fit(
-    time: ArrayLike,
-    input: ArrayLike,
-    output: ArrayLike,
-    *,
-    method: str | Method = DEFAULT_METHOD,
-    model: str | None = None,
-    u0: float | None = None,
-    **options: Any,
-) -> Fit:
-    """Fit a model to an input and an output that were sampled at `time`.
-
-    The input is held between samples. `u0` is its value before the record, by default the first.
-    `offset` is the output at rest there, if it is known. `method` is a name or a function, and
-    other `options` go to it. Raises InputError for unsuitable data.
-    """
-    arrays: Any = (time, input, output)  # the record converts and checks them
-    function = METHODS.get(method) if isinstance(method, str) else method
-    # A plug-in may have an option of that name.
-    offset = None if "offset" in options_of(function) else options.pop("offset", None)
-    result = fit_record(Record(*arrays, u0=u0, offset=offset), function, model, options)
-    announce(result.warnings)
-    return result
-
-
-def check_model(model: str) -> str:
-    if model not in MODELS:
-        raise InputError(f"there is no model {quote(model)}. {suggest(model, MODELS)}")
-    return model
-
-
-def fit_record(
-    record: Record, method: str | Method, model: str | None, options: Mapping[str, Any]
-) -> Fit:
-    """Without `model`, the method gives the kind that it is made for."""
-    function = METHODS.get(method) if isinstance(method, str) else method
-    name = METHODS.name_of(function)
-    if model is not None:
-        check_model(model)
-    clean_options(function, options)
-    record.check_excited()
-    # What overflows on the way shows in the result, which is checked.
-    with np.errstate(all="ignore"):
-        estimate = _checked(call(function, record, model, options), record, name, model)
-        record, process = estimate.record or record, estimate.model
-        predicted = process.response(record) if estimate.predicted is None else estimate.predicted
-        residuals = record.output - predicted
-        sse = float(residuals @ residuals)
-        if not math.isfinite(sse):
-            raise _unusable(process, record, name)
-        warnings = [*record.warnings, *estimate.warnings, *doubts(estimate, record, residuals)]
-    return Fit(
-        method=name,
-        model=process.name,
-        parameters=process.parameters,
-        stderr={key: float(error) for key, error in estimate.stderr.items()},
-        rmse=math.sqrt(sse / len(residuals)),
-        sse=sse,
-        warnings=warnings,
-        record=record,
-        predicted=predicted,
-        process=process,
-        details=dict(estimate.details),
-        history=dict(estimate.history),
-    )
-
-
-def _checked(returned: object, record: Record, method: str, wanted: str | None) -> Estimate:
-    estimate = Estimate(returned) if isinstance(returned, Model) else returned
-    if not isinstance(estimate, Estimate):
-        raise InputError(
-            f"method {method!r} must return a model or an Estimate, not {quote(returned)}."
-        )
-    model, values = estimate.model, estimate.model.parameters
-    if not np.isfinite([*values.values()]).all() or values.get("time_constant", 1) <= 0:
-        raise _unusable(model, record, method)
-    if wanted not in (None, model.name):
-        raise FitError(
-            f"{record.source}: method {method!r} gives a model of the kind {model.name}, not "
-            f"{wanted}. Leave the model out, or take another method."
-        )
-    if model.offset is None:
-        return replace(estimate, model=model.with_parameters({"offset": record.resting_output}))
-    return estimate
-
-
-def _unusable(model: Model, record: Record, method: str) -> FitError:
-    values = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
-    return FitError(
-        f"{record.source}: method {method!r} found no usable model ({values}). "
-        "Try the method output-error."
-    )

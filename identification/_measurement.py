@@ -1,26 +1,46 @@
-"""From a file's columns to a record: which is the time, the input and the output."""
+"""From files, arrays or frames to a record."""
 
-import re
-from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._parameters import clean_fields, parameter
-from looplab.identification._record import Record, check_length
-from looplab.identification._table import Table, read_table
+from looplab.blocks._errors import InputError, announce
+from looplab.blocks._parameters import clean_fields, parameter, special
+from looplab.identification._reading.numbers import Mark
+from looplab.identification._reading.roles import find_signals, find_time
+from looplab.identification._reading.sources import read_table
+from looplab.identification._reading.stamps import TimeFormat
+from looplab.identification._reading.table import Table
+from looplab.identification._reading.timeline import (
+    Timeline,
+    evenly,
+    read_timeline,
+    warn_of_gap,
+    with_values,
+    without_repeats,
+)
+from looplab.identification._record import ASSUMED_STEP, Record, Vector, check_length
 
-_USUAL_NAMES = {"time": "t|time", "input": "u|input", "output": "y|output"}
+SHEET = "a workbook's sheet or a MAT file's variable, if several hold data"
+DECIMAL = "the decimal mark, where the numbers do not tell"
+TIME_FORMAT = "how to read the times, where they do not tell"
+
+MAX_FILES = 200
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """A measured file, and what it does not say itself."""
+class _Piece(NamedTuple):
+    record: Record
+    origin: float | None  # the clock at its time 0; None if it has no time column
 
-    file: str = parameter("a text file of columns, split by commas, semicolons, tabs or spaces")
+
+@dataclass(frozen=True, kw_only=True)
+class Reader:
+    """What measured data does not say itself."""
+
     time: str | None = parameter("the time's column, by name or index from 0", default=None)
     input: str | None = parameter("the input's column", default=None)
     output: str | None = parameter("the output's column", default=None)
@@ -37,6 +57,9 @@ class Measurement:
     offset: float | None = parameter(
         "the output at rest with the input at u0, if it is known", default=None
     )
+    sheet: str | None = parameter(SHEET, default=None)
+    decimal: Mark | None = parameter(DECIMAL, default=None)
+    time_format: TimeFormat | None = parameter(TIME_FORMAT, default=None)
 
     def __post_init__(self) -> None:
         clean_fields(self)
@@ -46,106 +69,185 @@ class Measurement:
                     f"{second!r} is for a file without a column for the {first}. "
                     f"Give {first!r} or {second!r}, not both."
                 )
-        if self.step_time is not None and self.step is None:
-            raise InputError("'step_time' goes with 'step'. Give the size of the step as well.")
+        if self.step_time is not None and self.input is not None:
+            raise InputError("'step_time' is for a file without a column for the input.")
+        if self.step == 0:
+            raise InputError("'step' is the size of the step, and cannot be 0.")
 
-    def read(self) -> Record:
-        table = read_table(Path(self.file))
-        check_length(table.source, len(table.rows))
-        columns, warnings = self._columns(table)
-        rows = len(table.rows)
+    def record_of(self, sources: Sequence[Any]) -> Record:
+        """Sources whose times follow on from one another are one log. The rest become `others`."""
+        if not 0 < len(sources) <= MAX_FILES:
+            raise InputError(f"a fit takes 1 to {MAX_FILES} files, not {len(sources)}.")
+        pieces = [self._piece(read_table(each, self.sheet, self.decimal)) for each in sources]
+        first, *others = _joined(pieces)
+        for other in others:
+            if other.time_unit != first.time_unit and other.time_unit and first.time_unit:
+                raise InputError(
+                    f"{other.source}: its times are in {other.time_unit}, and those of "
+                    f"{first.source} in {first.time_unit}. Save them in one unit."
+                )
+        return replace(first, others=tuple(others)) if others else first
+
+    def cropped(self, record: Record, start: float | None, end: float | None) -> Record:
+        """A step that has no column and no time comes at the first row that is kept."""
+        cropped = record.cropped(start, end)
+        if record.has_input or self.step_time is not None:
+            return cropped
+        first, *others = (
+            replace(each, u0=record.u0, between=None) for each in (cropped, *cropped.others)
+        )
+        return replace(first, others=tuple(others))
+
+    def _piece(self, table: Table) -> _Piece:
+        check_length(table.source, len(table.lines))
+        columns = self._columns(table)
         if "time" in columns:
-            time = read_times(table, columns["time"], "--time")
+            line = read_timeline(table, columns["time"], self.time_format)
         else:
-            time = np.arange(rows, dtype=np.float64) * (self.sample_time or 1)
-        u0 = self.u0
-        if self.step is None:
-            signal = table.numbers(columns["input"])
+            line = evenly(table, self.sample_time)
+        output = table.values(columns["output"])
+        signal = table.values(columns["input"]) if "input" in columns else np.zeros(len(output))
+        line = without_repeats(table, line, output, signal)
+        if "input" in columns:
+            line, signal = with_values(table, line, columns["input"], is_held=True)
+            u0, step_time = self.u0, None
         else:
-            u0 = u0 or 0.0
-            began = time[0] if self.step_time is None else self.step_time
-            signal = u0 + self.step * (time >= began)
-        labels = {role: table.label(column) for role, column in columns.items()}
-        return Record(
-            time,
-            signal,
-            table.numbers(columns["output"]),
+            u0, step_time = self.u0 or 0.0, self.step_time
+            signal = u0 + self._step(table, line)
+        measured, output = with_values(table, line, columns["output"], is_held=False)
+        check_length(table.source, len(output))
+        warn_of_gap(table, measured)
+        kept = np.isin(line.rows, measured.rows) if len(output) < len(signal) else None
+        record = Record(
+            measured.time,
+            signal if kept is None else signal[kept],
+            output,
             u0=u0,
-            step_time=self.step_time,
+            step_time=step_time,
             offset=self.offset,
             source=table.source,
-            time_name=labels.get("time", "time" if self.sample_time else "row"),
-            input_name=labels.get("input", "step"),
-            output_name=labels["output"],
-            warnings=tuple(warnings),
+            time_name=line.name,
+            input_name=table.label(columns["input"]) if "input" in columns else ASSUMED_STEP,
+            output_name=table.label(columns["output"]),
+            warnings=tuple(table.warnings),
+            time_unit=line.unit,
+            notes=tuple(table.notes),
+            between=None if kept is None else (line.time[~kept], signal[~kept]),
         )
+        return _Piece(record, line.origin if "time" in columns else None)
 
-    def _columns(self, table: Table) -> tuple[dict[str, int], list[str]]:
-        """The column of each role, and a warning for each choice that no name settled."""
-        absent = {"time": self.sample_time, "input": self.step}
-        roles = [role for role in _USUAL_NAMES if absent.get(role) is None]
-        given = {role: getattr(self, role) for role in roles}
+    def _step(self, table: Table, line: Timeline) -> Vector:
+        if self.step is None:
+            table.warnings.append(
+                "found no input column, so the gain is for a step of 1. Give its size with "
+                "--step, or the column with --input."
+            )
+        if self.step_time is None:
+            table.notes.append(
+                "The delay counts from the first row, and so includes any wait for the step. "
+                "To count from the step, give --step-time."
+            )
+        began = line.time[0] if self.step_time is None else self.step_time
+        return np.where(line.time >= began, self.step or 1.0, 0.0)
+
+    def _columns(self, table: Table) -> dict[str, int]:
+        has_input = self.step is None and self.step_time is None
+        signals = ["input"] * has_input + ["output"]
+        given = {role: getattr(self, role) for role in ("time", *signals)}
         columns = {role: table.find(name) for role, name in given.items() if name is not None}
         if len(set(columns.values())) < len(columns):
             raise InputError(f"{table.source}: one column is given twice. {table.choices()}")
-
-        def free() -> list[int]:
-            filled = (c for c in range(len(table.names)) if any(row[c] for row in table.rows))
-            return [column for column in filled if column not in columns.values()]
-
-        for role in roles:
-            named = [column for column in free() if is_usual_name(role, table.names[column])]
-            if role not in columns and len(named) == 1:
-                columns[role] = named[0]
-        warnings = []
-        if "time" in roles and "time" not in columns:
-            rising = [column for column in free() if _rises(table, column)]
-            unplaced = [role for role in roles if role not in columns]
-            if len(rising) > 1 and len(free()) == len(unplaced) and rising[0] == free()[0]:
-                rising = rising[:1]
-            if len(rising) > 1:
-                raise _undecided(table, ["time"])
-            if rising:
-                columns["time"] = rising[0]
-                warnings.append(
-                    f"took {table.label(rising[0])!r} as the time. If not, give --time."
+        if self.time is None and self.sample_time is None:
+            time = find_time(table, list(columns.values()), len(signals) - len(columns))
+            if time is None:
+                table.warnings.append(
+                    "found no time column, so times are in rows. Give --sample-time, or --time."
                 )
             else:
-                warnings.append("found no time column, so times are in rows. Give --sample-time.")
-        unplaced = [role for role in roles if role not in columns and role != "time"]
-        if unplaced and len(free()) != len(unplaced):
-            raise _undecided(table, unplaced)
-        for role, column in zip(unplaced, free(), strict=False):
-            columns[role] = column
-            warnings.append(f"took {table.label(column)!r} as the {role}. If not, give --{role}.")
-        return columns, warnings
+                columns["time"] = time
+        return find_signals(table, columns, signals)
 
 
-def is_usual_name(role: str, name: str) -> bool:
-    return bool(re.fullmatch(rf"(?i)({_USUAL_NAMES[role]})(\s*[(\[/].*)?", name))
+@dataclass(frozen=True, kw_only=True)
+class Measurement(Reader):
+    """Measured files, and how to read them."""
+
+    file: Sequence[str] = special("names", "a file of columns, or several of one process")
+    validate: str | None = parameter("another file, to test the model on", default=None)
+
+    @property
+    def files(self) -> list[str]:
+        return [*self.file, *filter(None, [self.validate])]
+
+    def read(self) -> Record:
+        return self.record_of(self.file)
+
+    def validation(self, fitted: Record) -> Record | None:
+        """The other file, by the columns of the fitted one where it has their names."""
+        if self.validate is None:
+            return None
+        table = read_table(self.validate, self.sheet, self.decimal)
+        names = [column.name for column in table.columns]
+        same = {"input": fitted.input_name, "output": fitted.output_name}
+        columns: dict[str, Any] = {k: name for k, name in same.items() if names.count(name) == 1}
+        return replace(self, **columns)._piece(table).record
 
 
-def _undecided(table: Table, roles: list[str]) -> InputError:
-    flags = " and ".join(f"--{role} COLUMN" for role in roles)
-    spare = " Without an input column, give --step SIZE." * ("input" in roles)
-    return InputError(
-        f"{table.source}: cannot tell which column is the {' and which the '.join(roles)}. "
-        f"Give {flags}. {table.choices()}{spare}"
+def read_record(*data: Any, **settings: Any) -> Record:
+    """Read files, data frames, mappings of columns or matrices, as `looplab fit` reads a file.
+
+    The settings are `time`, `input` and `output` (a column's name or index), `u0`, `step`,
+    `step_time`, `sample_time`, `offset`, `sheet`, `decimal` and `time_format`.
+    """
+    record = reader_for(settings).record_of(data)
+    announce(record.warnings)
+    return record
+
+
+def reader_for(settings: dict[str, Any]) -> Reader:
+    known = Reader.__dataclass_fields__
+    for name in settings.keys() - known.keys():
+        raise InputError(f"there is no setting {name!r}. There are: {', '.join(known)}.")
+    columns = ("time", "input", "output", "sheet")
+    indices: dict[str, Any] = {
+        k: str(v) for k, v in settings.items() if k in columns and isinstance(v, int)
+    }
+    return Reader(**settings | indices)
+
+
+def sources_in(data: Any) -> list[Any]:
+    """A list of files or frames is several. A list of numbers, or of rows, is one."""
+    is_several = isinstance(data, list | tuple) and all(
+        isinstance(each, str | os.PathLike | dict) or hasattr(each, "columns") for each in data
     )
+    return list(data) if is_several else [data]
 
 
-def _rises(table: Table, column: int) -> bool:
-    with suppress(InputError):
-        steps = np.diff(table.numbers(column))
-        return bool((steps >= 0).all() and (steps > 0).mean() > 0.9)
-    return False
+def _joined(pieces: Sequence[_Piece]) -> list[Record]:
+    def clock(piece: _Piece, row: int) -> float:
+        return (piece.origin or 0.0) + float(piece.record.time[row])
 
-
-def read_times(table: Table, column: int, setting: str) -> NDArray[np.float64]:
-    time = table.numbers(column)
-    for row in np.flatnonzero(np.diff(time) < 0)[:1] + 1:
-        raise InputError(
-            f"{table.source}:{table.lines[row]}: the time falls from {time[row - 1]:g} to "
-            f"{time[row]:g}. Sort the rows by time, or give the right column with {setting}."
+    ordered = sorted(pieces, key=lambda piece: clock(piece, 0))
+    follows = (
+        a.origin is not None and 0 <= clock(b, 0) - clock(a, -1) <= 3 * a.record.interval
+        for a, b in pairwise(ordered)
+    )
+    if len(pieces) == 1 or not all(follows):
+        return [piece.record for piece in pieces]
+    records, first = [piece.record for piece in ordered], ordered[0]
+    shifts = [(piece.origin or 0.0) - (first.origin or 0.0) for piece in ordered]
+    shifted = list(zip(records, shifts, strict=True))
+    between = [(r.between[0] + shift, r.between[1]) for r, shift in shifted if r.between]
+    times, values = np.hstack([np.empty((2, 0)), *between])
+    return [
+        replace(
+            first.record,
+            time=np.maximum.accumulate(np.concatenate([r.time + shift for r, shift in shifted])),
+            input=np.concatenate([each.input for each in records]),
+            output=np.concatenate([each.output for each in records]),
+            source=" and ".join(each.source for each in records),
+            warnings=tuple(f"{each.source}: {text}" for each in records for text in each.warnings),
+            notes=(*first.record.notes, "The files follow on from one another, and were joined."),
+            between=(times, values) if between else None,
         )
-    return time
+    ]

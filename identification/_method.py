@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, Field, dataclass, field
 from functools import lru_cache
-from typing import Any, TypeGuard, get_type_hints
+from typing import Any, Literal, NamedTuple, TypeGuard, get_type_hints
 
 from looplab.blocks._errors import InputError, Problem, quote, suggest
 from looplab.blocks._parameters import REQUIRED, Parameter
@@ -15,12 +15,23 @@ from looplab.identification._record import Record, Vector
 Detail = float | Vector | Model | Sequence[Model]
 
 
+class Candidate(NamedTuple):
+    """One kind of model that `auto` tried. The lower the `score` the better, and the best has 0."""
+
+    model: str
+    rmse: float
+    score: float
+    reason: str
+
+
 @dataclass(frozen=True)
 class Estimate:
     """What a method returns when it has more to say than the model.
 
     `details` are its intermediate results, and `history` each parameter's value at every row.
     `predicted` replaces the model's response to the input, and `record` the record that was given.
+    `others` has a model for each of the record's others, and `loss` says that no model of its kind
+    has a lower one.
     """
 
     model: Model
@@ -31,6 +42,9 @@ class Estimate:
     history: Mapping[str, Vector] = field(default_factory=dict)
     predicted: Vector | None = None
     record: Record | None = None
+    others: Sequence[Model] = ()
+    ranking: Sequence[Candidate] = ()
+    loss: Literal["squares", "robust"] | None = None
 
 
 Method = Callable[..., Model | Estimate]

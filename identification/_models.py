@@ -9,16 +9,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from looplab.identification._record import Record, Vector
-from looplab.identification._responses import Changes, lag_response, power_responses
+from looplab.identification._responses import (
+    Changes,
+    bounded_response,
+    integral_response,
+    lag_response,
+    pair_responses,
+    power_responses,
+    recurrence,
+)
 
 Ratio = tuple[list[float], list[float]]
+
+STARTS = ("initial", "initial_slope")  # of a process that was not at rest
+OF_A_RECORD = ("offset", *STARTS, "drift")  # these differ from one record to the next
 
 
 @dataclass(frozen=True)
 class Model:
     """y = offset + G(s) (u - u0), where G is a ratio of polynomials with a dead time.
 
-    A method that leaves `offset` out gets the record's resting output.
+    A method that leaves `offset` out gets the record's resting output. Some kinds can hold more
+    about the record: `initial` and `initial_slope`, the output at its first time where the process
+    was not at rest, and `drift`, the rate at which the offset moves.
     """
 
     name: ClassVar[str]
@@ -56,8 +69,33 @@ class Model:
 
     def response(self, record: Record) -> Vector:
         """The model's output at the record's times."""
+        changes, time = record._from_first_change
+        response: Vector = self._undelayed(changes, time - self.delay) + self._start(record)
+        response += self._baseline(record)
+        return response
+
+    def predict(self, record: Record) -> Vector:
+        """What a fit compares with the output. It is the response, unless that would run away."""
+        return self.response(record)
+
+    def _baseline(self, record: Record) -> Any:
         rest = record.resting_output if self.offset is None else self.offset
-        return rest + self._undelayed(record.changes, record.time - self.delay)
+        drift = getattr(self, "drift", None)
+        return rest + drift * record.elapsed if drift else rest
+
+    def _start(self, record: Record, decays: dict[str, Vector] | None = None) -> Any:
+        """What the output owes to a start away from rest."""
+        given = {name: x for name in STARTS if (x := getattr(self, name, None)) is not None}
+        if not given:
+            return 0.0
+        if "initial" in given:
+            given["initial"] -= record.resting_output if self.offset is None else self.offset
+        decays = decays or self._free(record.elapsed)
+        return sum(value * decays[name] for name, value in given.items())
+
+    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+        """The response to each of the `STARTS` that it has, at 1."""
+        return {}
 
     def _undelayed(self, changes: Changes, at: Vector) -> Vector:
         numerator, denominator = map(np.asarray, self.ratio())
@@ -71,10 +109,7 @@ class Model:
 
 @dataclass(frozen=True)
 class FOPDTModel(Model):
-    """gain exp(-delay s) / (time_constant s + 1).
-
-    `initial` is the output at the record's first time, where the process was not at rest.
-    """
+    """gain exp(-delay s) / (time_constant s + 1)."""
 
     name: ClassVar[str] = "fopdt"
 
@@ -83,16 +118,31 @@ class FOPDTModel(Model):
     delay: float
     offset: float | None = None
     initial: float | None = None
+    drift: float | None = None
 
     def ratio(self) -> Ratio:
         return [self.gain], [self.time_constant, 1.0]
 
-    def response(self, record: Record) -> Vector:
-        response = super().response(record)
-        if self.initial is not None:
-            rest = record.resting_output if self.offset is None else self.offset
-            response += (self.initial - rest) * np.exp(-record.elapsed / self.time_constant)
-        return response
+    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+        return {"initial": np.exp(-elapsed / self.time_constant)}
+
+
+@dataclass(frozen=True)
+class IPDTModel(Model):
+    """An integrator plus dead time, gain exp(-delay s) / s. It rests with the input at u0."""
+
+    name: ClassVar[str] = "ipdt"
+
+    gain: float
+    delay: float
+    offset: float | None = None
+    drift: float | None = None
+
+    def ratio(self) -> Ratio:
+        return [self.gain], [1.0, 0.0]
+
+    def _undelayed(self, changes: Changes, at: Vector) -> Vector:
+        return self.gain * integral_response(changes, at)
 
 
 @dataclass(frozen=True)
@@ -105,9 +155,41 @@ class UnstableFOPDTModel(Model):
     time_constant: float
     delay: float
     offset: float | None = None
+    initial: float | None = None
+    drift: float | None = None
 
     def ratio(self) -> Ratio:
         return [self.gain], [self.time_constant, -1.0]
+
+    def predict(self, record: Record) -> Vector:
+        """Each output from the earlier ones and the input, as a Kalman filter gives it."""
+        errors = self._errors(record.output - self._baseline(record), record)
+        start = self._start(record, self._forgotten(record))
+        predicted: Vector = record.output - errors + self.gain * self._driven(record) + start
+        return predicted
+
+    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+        return {"initial": np.exp(elapsed / self.time_constant)}
+
+    def _forgotten(self, record: Record) -> dict[str, Vector]:
+        """The predictor's pole is the mirror image of the process's."""
+        return self._free(-record.elapsed)
+
+    def _errors(self, signal: Vector, record: Record) -> Vector:
+        """What the predictor leaves of a signal without input: all frequencies alike."""
+        growth = np.exp(np.minimum(np.diff(record.time) / self.time_constant, 20))
+        news = np.append(signal[0], signal[1:] - growth * signal[:-1])
+        errors: Vector = recurrence(np.append(0, 1 / growth), news)
+        return errors
+
+    def _driven(self, record: Record) -> Vector:
+        """The input's part of the prediction, at a gain of 1."""
+        changes, time = record._from_first_change
+        bounded = bounded_response(changes, self.time_constant, time - self.delay)
+        driven: Vector = (
+            self._errors(bounded, record) - bounded[0] * self._forgotten(record)["initial"]
+        )
+        return driven
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +208,9 @@ class SOPDTModel(Model):
     lead: float | None = None
     delay: float
     offset: float | None = None
+    initial: float | None = None
+    initial_slope: float | None = None
+    drift: float | None = None
 
     def ratio(self) -> Ratio:
         first, second = self.time_constant, self.time_constant2
@@ -133,6 +218,18 @@ class SOPDTModel(Model):
         if second is None:
             return numerator, [first * first, 2 * (self.damping or 0.0) * first, 1.0]
         return numerator, [first * second, first + second, 1.0]
+
+    def _undelayed(self, changes: Changes, at: Vector) -> Vector:
+        level, slope = self._pair(changes, at)
+        return self.gain * (level + (self.lead or 0.0) * slope)
+
+    def _pair(self, changes: Changes, at: Vector) -> tuple[Vector, Vector]:
+        product, total, _ = self.ratio()[1]
+        return pair_responses(changes, total, product, at)
+
+    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+        level, slope = self._pair((np.zeros(1), np.ones(1)), elapsed)
+        return {"initial": 1 - level, "initial_slope": self.ratio()[1][0] * slope}
 
 
 @dataclass(frozen=True)
@@ -181,4 +278,9 @@ class TransferFunctionModel(Model):
         return self
 
 
-MODELS = [kind.name for kind in (FOPDTModel, SOPDTModel, UnstableFOPDTModel, TransferFunctionModel)]
+KINDS: dict[str, type[Model]] = {
+    kind.name: kind
+    for kind in (FOPDTModel, SOPDTModel, IPDTModel, UnstableFOPDTModel, TransferFunctionModel)
+}
+AUTO = "auto"
+MODELS = [*KINDS, AUTO]

@@ -13,6 +13,7 @@ from looplab.blocks._parameters import Parameter
 Vector = NDArray[np.float64]
 
 FEWEST_ROWS = 6
+ASSUMED_STEP = "the step"  # the input's name, where the data has none
 _LARGEST = 1e100  # squares and sums of squares must not overflow
 
 
@@ -40,6 +41,9 @@ class Record:
     Before the record, the input was `u0` (by default its first sample) and the process at rest.
     `step_time` places the input's only step exactly, where it falls between two samples. `offset`
     is the output at rest with the input at `u0`, where that is known and so is not to be fitted.
+
+    `between` has the times and values of the input in rows without an output. `others` are further
+    records of the same process, and `notes` say how the data was read.
     """
 
     time: Vector
@@ -54,6 +58,10 @@ class Record:
     input_name: str = "input"
     output_name: str = "output"
     warnings: tuple[str, ...] = ()
+    time_unit: str = ""
+    notes: tuple[str, ...] = ()
+    between: tuple[Vector, Vector] | None = None
+    others: tuple["Record", ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("time", "input", "output"):
@@ -70,15 +78,37 @@ class Record:
             raise InputError(f"{self.source}: the time must rise from row to row. Sort the rows.")
 
     @property
+    def has_input(self) -> bool:
+        """False if the data has no column for it, and a step stands in."""
+        return self.input_name != ASSUMED_STEP
+
+    @property
     def input_before(self) -> float:
-        return float(self.input[0] if self.u0 is None else self.u0)
+        return float(self._inputs[1][0] if self.u0 is None else self.u0)
 
     @cached_property
     def changes(self) -> tuple[Vector, Vector]:
         """The times at which the input changes, and its distance from `u0` from each of them on."""
-        rows = np.flatnonzero(np.diff(self.input, prepend=self.input_before))
-        times = self.time[rows] if self.step_time is None else np.full(len(rows), self.step_time)
-        return times, self.input[rows] - self.input_before
+        time, values = self._inputs
+        rows = np.flatnonzero(np.diff(values, prepend=self.input_before))
+        times = time[rows] if self.step_time is None else np.full(len(rows), self.step_time)
+        return times, values[rows] - self.input_before
+
+    @cached_property
+    def _inputs(self) -> tuple[Vector, Vector]:
+        if self.between is None:
+            return self.time, self.input
+        time, values = map(np.concatenate, zip(self.between, (self.time, self.input), strict=True))
+        order = np.argsort(time, kind="stable")
+        return time[order], values[order]
+
+    @cached_property
+    def _from_first_change(self) -> tuple[tuple[Vector, Vector], Vector]:
+        """`changes` and `time`, counted so that a large time stamp costs a delay no digits."""
+        times, levels = self.changes
+        if not len(times):
+            return (np.zeros(1), np.zeros(1)), self.elapsed
+        return (times - times[0], levels), self.time - times[0]
 
     @cached_property
     def interval(self) -> float:
@@ -107,13 +137,44 @@ class Record:
         return float(before.mean() if len(before) else self.output[0])
 
     def cropped(self, start: float | None, end: float | None) -> "Record":
-        """The rows between two times. The input before them is that of the last row left out."""
+        """The rows between two times. The input before them is that of the last row left out.
+
+        If the input never changes between them, its earlier changes are kept.
+        """
+        if start is None and end is None:
+            return self
         slack = 1e-6 * self.interval
-        first = 0 if start is None else int(np.searchsorted(self.time, start - slack))
-        rows = slice(first, None if end is None else np.searchsorted(self.time, end + slack))
-        u0 = float(self.input[first - 1]) if first else self.u0
-        signals = {name: getattr(self, name)[rows] for name in ("time", "input", "output")}
-        return replace(self, **signals, u0=u0)
+        low, high = -np.inf if start is None else start, np.inf if end is None else end
+
+        def within(time: Vector) -> NDArray[np.bool_]:
+            return (time >= low - slack) & (time <= high + slack)
+
+        rows = within(self.time)
+        if rows.sum() < FEWEST_ROWS:
+            raise InputError(
+                f"{self.source}: a fit needs {FEWEST_ROWS} rows, and cropping leaves {rows.sum()}. "
+                f"The times run from {self.time[0]:.10g} to {self.time[-1]:.10g}: give 'from' and "
+                "'to' within them."
+            )
+        time, values = self._inputs
+        earlier, between = time < low - slack, self.between
+        u0 = float(values[earlier][-1]) if earlier.any() else self.u0
+        if between is not None:
+            between = between[0][within(between[0])], between[1][within(between[0])]
+        if earlier.any() and (values[within(time)] == u0).all():
+            u0, between = self.u0, (time[earlier], values[earlier])
+        note = (
+            f"Cropped to the times from {self.time[rows][0]:.10g} to {self.time[rows][-1]:.10g}, "
+            f"which leaves out {(~rows).sum():,} row(s)."
+        )
+        return replace(
+            self,
+            **{name: getattr(self, name)[rows] for name in ("time", "input", "output")},
+            u0=u0,
+            between=between,
+            notes=(*self.notes, note),
+            others=tuple(other.cropped(start, end) for other in self.others),
+        )
 
     def check_excited(self) -> None:
         """Raise FitError unless both signals move."""
@@ -124,11 +185,15 @@ class Record:
                 "nothing excites the process. If the record begins with a step, give the input "
                 "before it as u0 (--u0 on the command line)."
             )
-        if len(np.unique(self.time[self.time > times[0]])) < 4:
+        if np.count_nonzero(np.diff(self.time[self.time > times[0]])) < 3:
             raise FitError(
                 f"{self.source}: {self.input_name!r} first changes at {times[0]:g}, too near the "
                 "end. Record for longer."
             )
+        self.check_responds()
+
+    def check_responds(self) -> None:
+        """Raise FitError unless the output moves."""
         if np.ptp(self.output) <= 1e-14 * np.abs(self.output).max() + 1 / _LARGEST:
             raise FitError(
                 f"{self.source}: {self.output_name!r} is {self.output[0]:g} throughout. "

@@ -1,6 +1,8 @@
 """Exact responses of linear systems to a held input. No delay is rounded to a sample."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,23 +12,77 @@ Changes = tuple[Vector, Vector]  # the times at which an input changes, and its 
 
 _DIGITS = 512  # a duration is written in this base, and each digit's exponential looked up
 _SMALL, _TERMS = 0.05, 8  # below this size, that many terms of its series are exact to rounding
+_APART = 1e-5  # equal lags are moved this far apart, which changes the response by its square
+_FEW = 48  # terms, for which a plain loop is quickest
 
 
 def lag_response(changes: Changes, time_constant: float, at: Vector) -> Vector:
     """The output of 1 / (T s + 1), from rest, at any times."""
-    from scipy.linalg.lapack import dtbtrs
-
-    times, levels = changes
-    # From one change to the next, x[k+1] - (1 - share) x[k] = share level[k]: a banded system.
-    shares = -np.expm1(-np.diff(times) / time_constant)
-    bands = np.ones((2, len(times)), order="F")
-    bands[1, :-1] = shares - 1
-    drive = np.concatenate([[0.0], shares * levels[:-1]])
-    states = dtbtrs(bands, drive[:, None], uplo="L", diag="U")[0][:, 0]
-    latest = np.maximum(np.searchsorted(times, at, side="right") - 1, 0)
-    age = np.maximum(at - times[latest], 0)
-    response: Vector = states[latest] + (states - levels)[latest] * np.expm1(-age / time_constant)
+    response: Vector = _lag(changes, time_constant, *_latest(changes, at))
     return response
+
+
+def pair_responses(
+    changes: Changes, total: float, product: float, at: Vector
+) -> tuple[Vector, Vector]:
+    """The outputs of 1 / A(s) and s / A(s), where A = product s^2 + total s + 1."""
+    where, gap = _latest(changes, at), total * total - 4 * product
+    if gap < -((_APART * total) ** 2):
+        lag = complex(total, math.sqrt(-gap)) / 2
+        response = _lag(changes, lag, *where)
+        return (lag * response).imag / lag.imag, -response.imag / lag.imag
+    apart = max(math.sqrt(max(gap, 0)), _APART * total)
+    slow = (total + apart) / 2
+    fast = max(product / slow, 1e-15 * slow)
+    first, second = _lag(changes, slow, *where), _lag(changes, fast, *where)
+    slope = (second - first) / (slow - fast)
+    return first - fast * slope, slope
+
+
+def integral_response(changes: Changes, at: Vector) -> Vector:
+    """The output of 1 / s."""
+    (times, levels), (latest, age) = changes, _latest(changes, at)
+    sums = np.append(0, np.cumsum(np.diff(times) * levels[:-1]))
+    response: Vector = sums[latest] + levels[latest] * age
+    return response
+
+
+def bounded_response(changes: Changes, time_constant: float, at: Vector) -> Vector:
+    """The one output of 1 / (T s - 1) that does not run away. It is a lag's, backwards in time."""
+    times, levels = changes
+    backwards = -times[::-1], np.append(0, levels[:-1])[::-1] - levels[-1]
+    response: Vector = -levels[-1] - lag_response(backwards, time_constant, -at[::-1])[::-1]
+    return response
+
+
+def recurrence(factors: Any, terms: Any) -> Any:
+    """x[k] = factors[k] x[k - 1] + terms[k], from 0, by joining neighbours in pairs.
+
+    LAPACK would do it too, but takes longer to import than a fit takes to run.
+    """
+    if len(terms) <= _FEW:
+        x, values = 0.0, []
+        for factor, term in zip(factors.tolist(), terms.tolist(), strict=True):
+            values.append(x := factor * x + term)
+        return np.array(values, terms.dtype)
+    states, odd, even = terms.copy(), slice(1, None, 2), slice(0, len(terms) - 1, 2)
+    states[odd] = recurrence(factors[odd] * factors[even], factors[odd] * terms[even] + terms[odd])
+    states[2::2] += factors[2::2] * states[1:-1:2]
+    return states
+
+
+def _latest(changes: Changes, at: Vector) -> tuple[Any, Vector]:
+    """For each time, the last change before it, and how long ago that was."""
+    times = changes[0]
+    latest = np.maximum(np.searchsorted(times, at, side="right") - 1, 0) if len(times) > 1 else 0
+    return latest, np.maximum(at - times[latest], 0)
+
+
+def _lag(changes: Changes, time_constant: complex, latest: Any, age: Vector) -> Any:
+    (times, levels), rate = changes, -1 / time_constant
+    shares = -np.expm1(np.diff(times) * rate)
+    states = np.append(0, recurrence(1 - shares, shares * levels[:-1]))
+    return states[latest] + (states - levels)[latest] * np.expm1(age * rate)
 
 
 def power_responses(changes: Changes, denominator: Sequence[float], at: Vector) -> Vector:

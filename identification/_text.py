@@ -16,6 +16,10 @@ _MARKS = (
 
 def read_text(path: Path, most_bytes: int, remedy: str) -> str:
     """The file's text, with plain line ends. `remedy` says what to do about one too large."""
+    return as_text(read_bytes(path, most_bytes, remedy), str(path), "plain text, in UTF-8")
+
+
+def read_bytes(path: Path, most_bytes: int, remedy: str) -> bytes:
     try:
         if not path.exists():
             nearby = [each.name for each in path.parent.glob("*") if each.suffix == path.suffix]
@@ -25,15 +29,19 @@ def read_text(path: Path, most_bytes: int, remedy: str) -> str:
             raise InputError(f"{path}: this is a folder or a device. Name a file.")
         if path.stat().st_size > most_bytes:
             raise InputError(f"{path}: the file is over {most_bytes // 10**6} MB. {remedy}")
-        raw = path.read_bytes()
+        return path.read_bytes()
     except InputError:
         raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read it: {reason}. Check the path.") from None
+
+
+def as_text(raw: bytes, source: str, forms: str) -> str:
+    """`forms` are those to save the file in, if it is not text."""
     text = _decode(raw)
     if text is None or "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
+        raise InputError(f"{source}: this is not a text file. Save it as {forms}.")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return re.sub(r"\r\r?\n", "\n", text).replace("\r", "\n") if "\r" in text else text
 

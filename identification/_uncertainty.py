@@ -1,26 +1,40 @@
 """Standard errors of a least-squares fit."""
 
 import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.identification._models import Model, TransferFunctionModel
+from looplab.identification._models import (
+    OF_A_RECORD,
+    Model,
+    TransferFunctionModel,
+    UnstableFOPDTModel,
+)
+from looplab.identification._noise import padded_size, power, spectra, widening
 from looplab.identification._record import Record, Vector
+
+_ACCURACY = 1e-9
+_MOST_ROWS = 2**16  # beyond this, the noise is studied in the sums of neighbouring rows
 
 
 def sensitivities(model: Model, record: Record) -> dict[str, Vector]:
-    """The response's derivative by each parameter that the record leaves unknown."""
+    """The prediction's derivative by each parameter that the record leaves unknown."""
     # A large offset would drown the differences.
     levels = {"offset": 0.0}
     if "initial" in model.parameters:
         levels["initial"] = model.parameters["initial"] - (model.offset or 0.0)
+    if isinstance(model, UnstableFOPDTModel):
+        record = replace(record, output=record.output - (model.offset or 0.0))
     centred = model.with_parameters(levels)
     columns = {}
     for name, scale in scales(model, record).items():
         value, nudge = centred.parameters[name], 1e-5 * scale
-        above, below = (centred.with_parameters({name: value + d}) for d in (nudge, -nudge))
-        columns[name] = (above.response(record) - below.response(record)) / (2 * nudge)
+        ends = value + nudge, max(value - nudge, 0) if name == "time_constant2" else value - nudge
+        above, below = (centred.with_parameters({name: end}).predict(record) for end in ends)
+        columns[name] = (above - below) / (ends[0] - ends[1])
     return columns
 
 
@@ -30,6 +44,7 @@ def scales(model: Model, record: Record) -> dict[str, float]:
     lag = min(values.get("time_constant", model.delay + record.interval), span)
     level = float(np.ptp(record.output))
     usual = {"delay": lag, "lead": lag, "offset": level, "initial": level}
+    usual |= {"initial_slope": level / lag, "drift": level / span}
     if isinstance(model, TransferFunctionModel):
         order = len(model.a)
         usual |= {f"b{k}": abs(model.b[-1]) * lag ** (order - k) for k in range(1, order)}
@@ -40,38 +55,86 @@ def scales(model: Model, record: Record) -> dict[str, float]:
 def cramer_rao(model: Model, record: Record) -> dict[str, float]:
     """The least standard error of any unbiased method, under white noise of deviation 1."""
     columns = sensitivities(model, record)
-    influence, undetermined = _influence(np.column_stack(list(columns.values())))
+    _, influence, undetermined = _influence(np.array(list(columns.values())))
     errors = np.where(undetermined, math.inf, np.linalg.norm(influence, axis=1))
     return dict(zip(columns, errors.tolist(), strict=True))
 
 
 def standard_errors(model: Model, record: Record) -> dict[str, float]:
-    """The sandwich estimate, with the residuals' own correlation. Infinite where undetermined."""
-    columns = sensitivities(model, record)
-    influence, undetermined = _influence(np.column_stack(list(columns.values())))
-    residuals = record.output - model.response(record)
-    count, rows = influence.shape
-    size = 1 << (2 * rows - 1).bit_length()
-    power = np.abs(np.fft.rfft(influence, size)) ** 2 * _spectrum(residuals, size)
-    variances = (2 * power.sum(axis=1) - power[:, 0] - power[:, -1]) / size / max(rows - count, 1)
+    return errors_of(sensitivities(model, record), record.output - model.predict(record))
+
+
+def joint_sensitivities(
+    models: Sequence[Model], records: Sequence[Record], fixed: Collection[str]
+) -> dict[str, Vector]:
+    """Of the first model's parameters, over all records. The others' own ones are solved for."""
+    first, *others = (
+        {name: column for name, column in sensitivities(*pair).items() if name not in fixed}
+        for pair in zip(models, records, strict=True)
+    )
+    parts = {name: [column] for name, column in first.items()}
+    for columns, record in zip(others, records[1:], strict=True):
+        own = [columns[name] for name in OF_A_RECORD if name in columns]
+        basis = _influence(np.array(own))[0] if own else np.zeros((0, len(record.time)))
+        for name, pieces in parts.items():
+            column = np.zeros(len(record.time)) if name in OF_A_RECORD else columns[name]
+            pieces.append(column - (basis @ column) @ basis)
+    return {name: np.concatenate(pieces) for name, pieces in parts.items()}
+
+
+def errors_of(
+    columns: Mapping[str, Vector], residuals: Vector, accuracy: float = _ACCURACY
+) -> dict[str, float]:
+    """The sandwich estimate, with the residuals' own correlation. Infinite where undetermined.
+
+    They are widened for how little a short record shows of that correlation, so that 1.96 of them
+    make a 95 % interval. `accuracy` is the columns' own: closer than that, two are the same.
+    """
+    if not columns:
+        return {}
+    basis, influence, undetermined = _influence(np.array(list(columns.values())), accuracy)
+    if len(residuals) > _MOST_ROWS:
+        starts = np.arange(0, len(residuals), width := -(-len(residuals) // _MOST_ROWS))
+        basis, coarse, sums = (
+            np.add.reduceat(each, starts, axis=-1) / width**0.5
+            for each in (basis, influence, residuals)
+        )
+        # What varies within a sum is taken to meet white noise of the residuals' quick part.
+        within = np.maximum(np.sum(influence**2, axis=1) - np.sum(coarse**2, axis=1), 0)
+        quick = within * max(residuals @ residuals - sums @ sums, 0) / (len(residuals) - len(sums))
+        variances = quick + _variances(basis, coarse, sums)
+    else:
+        variances = _variances(basis, influence, residuals)
     errors = np.where(undetermined, math.inf, np.sqrt(variances))
     return dict(zip(columns, errors.tolist(), strict=True))
 
 
-def _influence(jacobian: Vector) -> tuple[Vector, NDArray[np.bool_]]:
-    """How much each residual moves each parameter, and which parameters the data leaves open."""
+def _variances(basis: Vector, influence: Vector, residuals: Vector) -> Vector:
+    rows = len(residuals)
+    if not 0 < residuals @ residuals < math.inf:
+        return np.zeros(len(influence))
+    size = padded_size(rows)
+    reach = power(influence, size)
+    reach[:, 1:-1] *= 2 / size
+    reach[:, [0, -1]] /= size
+    estimates = spectra(residuals, power(basis, size).sum(axis=0) / rows, size)
+    variances: Vector = np.maximum(*(reach @ each for each in estimates))
+    memory = variances / (reach.sum(axis=1) * np.mean(residuals**2) + 1e-300)
+    freedom = (rows - len(basis)) / (2 * np.maximum(memory, 1) - 1)
+    variances *= np.array(list(map(widening, freedom))) ** 2
+    return variances
+
+
+def _influence(
+    jacobian: Vector, accuracy: float = _ACCURACY
+) -> tuple[Vector, Vector, NDArray[np.bool_]]:
+    """For a row of derivatives by each parameter: orthonormal rows that span them, how much each
+    residual moves each parameter, and which parameters the data leaves open."""
     jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
-    norms = np.linalg.norm(jacobian, axis=0)
+    norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
     norms[norms == 0] = 1
-    left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-    determined = singular > 1e-9 * singular[0]
-    influence = (right[determined].T / singular[determined]) @ left[:, determined].T
-    return influence / norms[:, None], (np.abs(right[~determined]) > 1e-3).any(axis=0)
-
-
-def _spectrum(residuals: Vector, size: int) -> Vector:
-    """From the autocorrelation up to its first lag that is not positive: the rest is chance."""
-    correlation = np.fft.irfft(np.abs(np.fft.rfft(residuals, size)) ** 2)
-    cut = max(1, int(np.argmax(correlation <= 0)))
-    correlation[cut : size - cut + 1] = 0
-    return np.maximum(np.fft.rfft(correlation).real, 0)
+    left, singular, right = np.linalg.svd((jacobian / norms).T, full_matrices=False)
+    determined = singular > accuracy * singular[0]
+    basis = left[:, determined].T
+    influence = (right[determined].T / singular[determined] / norms) @ basis
+    return basis, influence, (np.abs(right[~determined]) > 1e-3).any(axis=0)

@@ -3,21 +3,22 @@
 import io
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from looplab.diagrams._plots import draw_panels, new_figure
 from looplab.identification import Fit
-from looplab.identification._fit_plots import draw_comparison, draw_fit
+from looplab.identification._fit_plots import draw_comparison, draw_fit, draw_residuals
 from looplab.scenarios._analyses import placing_at
 from looplab.scenarios._findings import Findings
-from looplab.scenarios._identify import numbered
+from looplab.scenarios._identify import fit_labels, numbered
 from looplab.scenarios._panels import panel_of
 from looplab.scenarios._plan import CurvePlan, FigurePlan, MethodCall, PanelPlan
 
 Formats = Sequence[str]
 
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
-_COMPARISON = "fit-all"
+_COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
 _NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
@@ -43,10 +44,14 @@ def default_figures(signals: Sequence[str], title: str) -> list[FigurePlan]:
     ]
 
 
-def fit_figures(calls: Sequence[MethodCall]) -> list[str]:
-    """One for each method that was asked for by name, and one that compares several."""
+def fit_figures(calls: Sequence[MethodCall], is_measured: bool, is_validated: bool) -> list[str]:
+    """One for each method that was asked for by name, and one that compares several.
+
+    For measured data, the first fit's residuals and its validation have one each.
+    """
     own = numbered([call.name for call in calls if not call.if_it_applies])
-    return [f"fit-{name}" for name in own] + [_COMPARISON] * (len(calls) > 1)
+    further = [_COMPARISON] * (len(calls) > 1) + [_RESIDUALS] * is_measured
+    return [f"fit-{name}" for name in own] + further + [_VALIDATION] * is_validated
 
 
 def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
@@ -54,36 +59,45 @@ def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Imag
     if chart is None:
         panels = [panel_of(panel, findings) for panel in plan.panels]
         labels = dict.fromkeys(curve.label for panel in panels for curve in panel.curves)
-        files = _files(lambda f: draw_panels(f, panels, plan.title, columns=plan.columns), formats)
+        files = image_files(
+            lambda f: draw_panels(f, panels, plan.title, columns=plan.columns), formats
+        )
         return Image(plan.name, ", ".join(filter(None, labels)) or plan.title, files, plan.caption)
     with trial.placing():
         system = trial.analyst.system(chart.system)
         with placing_at(chart.system.path):
-            files = _files(
+            files = image_files(
                 lambda f: system._draw(chart.kind, f, chart.frequencies, plan.title), formats
             )
     return Image(plan.name, f"{chart.kind} plot of {system.name}", files, plan.caption)
 
 
 def fit_images(
-    calls: Sequence[MethodCall], labels: Sequence[str], fits: Mapping[str, Fit], formats: Formats
+    calls: Sequence[MethodCall], fits: Mapping[str, Fit], formats: Formats, is_measured: bool
 ) -> list[Image]:
-    own = [fits[label] for call, label in zip(calls, labels, strict=True) if not call.if_it_applies]
-    images = [
-        Image(
-            name,
-            f"The data, the {fit.method} model, its residuals and the input",
-            _files(lambda figure, fit=fit: draw_fit(figure, fit), formats),  # type: ignore[misc]
-        )
-        for name, fit in zip(fit_figures(calls), own, strict=False)
-    ]
-    if len(calls) > 1:
-        files = _files(lambda figure: draw_comparison(figure, fits), formats)
-        images.append(Image(_COMPARISON, "The data with every model, and their differences", files))
-    return images
+    if not calls:
+        return []
+    labelled, first = zip(calls, fit_labels(calls), strict=True), next(iter(fits.values()))
+    own = (fits[label] for call, label in labelled if not call.if_it_applies)
+
+    def drawing(name: str) -> tuple[str, Callable[[Any], Any]]:
+        if name == _COMPARISON:
+            return "The data with every model", partial(draw_comparison, fits=fits)
+        if name == _RESIDUALS:
+            return "The residuals' correlation and spread", partial(draw_residuals, fit=first)
+        if name == _VALIDATION and first.validation:
+            draw = partial(draw_fit, fit=first.validation, heading=name)
+            return "The model on the data for validation", draw
+        fit = next(own)
+        text = f"The data, the {fit.method} model, its residuals and the input"
+        return text, partial(draw_fit, fit=fit)
+
+    names = fit_figures(calls, is_measured, first.validation is not None)
+    drawings = zip(names, map(drawing, names), strict=True)
+    return [Image(name, text, image_files(draw, formats)) for name, (text, draw) in drawings]
 
 
-def _files(draw: Callable[[Any], Any], formats: Formats) -> dict[str, bytes]:
+def image_files(draw: Callable[[Any], Any], formats: Formats) -> dict[str, bytes]:
     from matplotlib import rc_context
 
     files = {}

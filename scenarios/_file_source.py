@@ -1,19 +1,24 @@
 """The block that plays back a data file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from looplab.blocks import Block, InputError, Ports, Value, now, parameter
 from looplab.blocks._errors import refuse
 from looplab.blocks._parameters import special
 from looplab.blocks._recording import warn_when
 from looplab.blocks._tables import INTERPOLATION, Interpolation, curve
-from looplab.identification._measurement import is_usual_name, read_times
-from looplab.identification._table import Table, read_table
+from looplab.identification._measurement import DECIMAL, SHEET, TIME_FORMAT
+from looplab.identification._reading.numbers import Mark
+from looplab.identification._reading.roles import find_time, value_columns
+from looplab.identification._reading.sources import read_table
+from looplab.identification._reading.stamps import TimeFormat
+from looplab.identification._reading.table import Table
+from looplab.identification._reading.timeline import evenly, read_timeline, with_values
+from looplab.identification._record import Vector
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class File(Block):
     column: Sequence[str] | None = special(
         "names", "names, or indices from 0; needless if only one is not the time", default=None
     )
-    time: str | None = parameter("the time's column, unless it is called t or time", default=None)
+    time: str | None = parameter("the time's column, if its name does not tell", default=None)
     sample_time: float | None = special(
         "number",
         "time between rows, where there is no time column",
@@ -40,6 +45,9 @@ class File(Block):
         bulk=True,
     )
     interpolation: Interpolation = parameter(INTERPOLATION, default="linear")
+    sheet: str | None = parameter(SHEET, default=None)
+    decimal: Mark | None = parameter(DECIMAL, default=None)
+    time_format: TimeFormat | None = parameter(TIME_FORMAT, default=None)
 
     def check(self) -> None:
         if self.time is not None and self.sample_time is not None:
@@ -47,34 +55,40 @@ class File(Block):
 
     def output(self, x: None, u: Ports) -> list[Value]:
         try:
-            times, columns = self._read(read_table(Path(self.file)))
+            table = read_table(self.file, self.sheet, self.decimal)
+            columns = self._read(table)
         except InputError as error:
-            raise refuse(str(error), "file") from None
+            raise refuse(_with_keys(str(error)), "file") from None
+        for warning in table.warnings:
+            warn_when(1.0, _with_keys(warning).removesuffix("."))
+        times = min((times for times, _ in columns), key=lambda each: each[-1])
         # A held value is good for one more interval, as in any sampled record.
         spare = np.diff(times[-2:]).sum() if self.interpolation == "hold" else 0.0
         is_beyond = now() > (times[-1] + spare) + 1e-9 * abs(times[-1] + spare)
         warn_when(is_beyond, f"its file has ended at {times[-1]:g}, and the last value is held")
         if times[0] > 0:
             warn_when(1.0, f"its file only begins at {times[0]:g}, and the first value is held")
-        return [curve(times, values, now(), self.interpolation, "hold") for values in columns]
+        return [curve(*points, now(), self.interpolation, "hold") for points in columns]
 
-    def _read(self, table: Table) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
-        if not table.rows:
-            raise InputError(f"{table.source}: the file has names but no numbers.")
-        others = list(range(len(table.names)))
+    def _read(self, table: Table) -> list[tuple[Vector, Vector]]:
+        chosen, time = list(map(table.find, self.column or ())), None
         if self.sample_time is not None:
-            times = np.arange(len(table.rows), dtype=np.float64) * self.sample_time
+            line = evenly(table, self.sample_time)
         else:
-            named = [i for i in others if is_usual_name("time", table.names[i])]
-            if self.time is None and len(named) != 1:
+            time = table.find(self.time) if self.time else find_time(table, chosen, not chosen)
+            if time is None:
                 raise InputError(
                     f"{table.source}: cannot tell which column is the time. Give 'time', or "
                     f"without one 'sample_time'. {table.choices()}"
                 )
-            column = named[0] if self.time is None else table.find(self.time)
-            times = read_times(table, column, "'time'")
-            others.remove(column)
-        if not self.column and len(others) != 1:
+            line = read_timeline(table, time, self.time_format)
+        chosen = chosen or [column for column in value_columns(table) if column != time]
+        if not self.column and len(chosen) != 1:
             raise InputError(f"{table.source}: give 'column', to play back. {table.choices()}")
-        chosen = list(map(table.find, self.column)) if self.column else others
-        return times, list(map(table.numbers, chosen))
+        kept = (with_values(table, line, column, is_held=False) for column in chosen)
+        return [(each.time, values) for each, values in kept]
+
+
+def _with_keys(message: str) -> str:
+    """The reader names the flags of `looplab fit`, and here they are parameters."""
+    return re.sub(r"(?<= )--([a-z-]+)", lambda flag: repr(flag[1].replace("-", "_")), message)

@@ -13,7 +13,7 @@ from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
 from looplab.diagrams._diagram import SEED
 from looplab.diagrams._solver import Solver
-from looplab.identification._fit import DEFAULT_METHOD, check_model
+from looplab.identification._fitting import DEFAULT_METHOD, check_model
 from looplab.identification._measurement import Measurement
 from looplab.scenarios._format_figures import FIGURE
 from looplab.scenarios._format_study import SWEEP, TABLE

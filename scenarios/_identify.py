@@ -11,7 +11,8 @@ from looplab.blocks import Step
 from looplab.blocks._errors import InputError, Problem, quote, suggest
 from looplab.diagrams import Diagram, Result
 from looplab.identification import Fit, FitError, Record
-from looplab.identification._fit import DEFAULT_METHOD, fit_record
+from looplab.identification._fit import validated
+from looplab.identification._fitting import DEFAULT_METHOD, fit_record
 from looplab.identification._method import METHODS, clean_options, options_of
 from looplab.scenarios._plan import Identification, MethodCall
 from looplab.scenarios._values import Scope
@@ -59,18 +60,27 @@ def fit_names(calls: Sequence[MethodCall]) -> list[str]:
 class Fitting:
     """The fits of one record, each made when it is first asked for."""
 
-    def __init__(self, record: Record, calls: Sequence[MethodCall], model: str | None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        calls: Sequence[MethodCall],
+        model: str | None,
+        validation: Record | None = None,
+    ) -> None:
         self.record = record
         self.left_out: dict[str, str] = {}  # the reason, by method
         self._calls = dict(zip(fit_labels(calls), calls, strict=True))
-        self._model = model
+        self._model, self._validation = model, validation
         self._outcomes: dict[str, Fit | InputError] = {}
 
     def fit(self, label: str) -> Fit:
         if label not in self._outcomes:
             name, options, *_ = self._calls[label]
             try:
-                self._outcomes[label] = fit_record(self.record, name, self._model, options)
+                fit = fit_record(self.record, name, self._model, options)
+                self._outcomes[label] = (
+                    validated(fit, self._validation) if self._validation else fit
+                )
             except InputError as error:
                 self._outcomes[label] = error
         if isinstance(outcome := self._outcomes[label], InputError):

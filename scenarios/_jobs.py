@@ -1,4 +1,4 @@
-"""Two whole jobs, from input to a folder of results: run a scenario, and fit a file."""
+"""The whole job of running a scenario, from its text to a folder of results."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams._result import columns_of, selection
-from looplab.identification._measurement import Measurement
 from looplab.scenarios._analyses import as_json, as_parts
 from looplab.scenarios._figures import (
     Formats,
@@ -20,9 +19,9 @@ from looplab.scenarios._figures import (
     fit_images,
 )
 from looplab.scenarios._findings import Findings
+from looplab.scenarios._fit_summary import add_fits
 from looplab.scenarios._folder import ResultFolder
-from looplab.scenarios._identify import Fitting, fit_labels
-from looplab.scenarios._plan import MethodCall, Plan
+from looplab.scenarios._plan import Plan
 from looplab.scenarios._report import REPORT, Chapter, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary, measures_part, sweep_part
@@ -40,11 +39,13 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
     plan, study = trial.plan, trial.plan.study
     figures = default_figures(plan.record, plan.title) if plan.figures is None else plan.figures
     calls = plan.identification.methods if plan.identification else []
+    measured = plan.measurement
+    of_fits = fit_figures(calls, measured is not None, bool(measured and measured.validate))
     files = [
         *_data_files(plan),
-        *_pictures([*(f.name for f in figures), *fit_figures(calls)], formats),
+        *_pictures([*(f.name for f in figures), *of_fits], formats),
     ]
-    data = [Path(plan.measurement.file)] if plan.measurement else []
+    data = map(Path, measured.files if measured else ())
     folder = ResultFolder(out, [scenario._path, *data, *plan.files])
     folder.check(files)
 
@@ -61,49 +62,24 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
     summary.warnings += trial.rerun_warnings()
     with folder.drafting() as draft:
         _write_signals(draft / SIGNALS, names, rows, progress)
-        _write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
+        write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
         if ANALYSIS in files:
-            _write_json(draft / ANALYSIS, analysis)
+            write_json(draft / ANALYSIS, analysis)
         if (sweep := findings.sweep) is not None:
             columns = (column.tolist() for column in sweep.values())
             write_text(draft / RUNS, as_csv(list(sweep), zip(*columns, strict=True)))
         for file, part in tables.items():
             write_text(draft / file, as_csv(*part.table))
         if formats:
-            chapters = _chapters(summary, plan.description, images, calls, formats)
+            chapters = _chapters(summary, plan, images, formats)
             changes = ", ".join(trial.document.overridden.values())
             source = Chapter(
                 "Scenario", [f"Run with {changes}."] * bool(changes), source=trial.document.text
             )
             write_report(draft, [*chapters, source])
-    return _finished(summary, folder, files)
-
-
-def fit_file(
-    measurement: Measurement,
-    calls: Sequence[MethodCall],
-    model: str | None,
-    out: Path | None,
-    formats: Formats,
-    progress: Progress,
-) -> Summary:
-    """Without `out`, nothing is written."""
-    files = [FITS, *_pictures(fit_figures(calls), formats)]
-    folder = None if out is None else ResultFolder(out, [Path(measurement.file)])
-    if folder is not None:
-        folder.check(files)
-    progress("Fitting", None)
-    fitting = Fitting(measurement.read(), calls, model)
-    summary = Summary(f"Fit of {Path(measurement.file).name}")
-    summary.add_fits(fitting.all(), fitting.left_out)
-    if folder is None:
-        return summary
-    with folder.drafting() as draft:
-        _write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
-        if formats:
-            progress("Drawing", None)
-            write_report(draft, _chapters(summary, "", [], calls, formats))
-    return _finished(summary, folder, files)
+    summary.files = files
+    summary.warnings += folder.notes
+    return summary
 
 
 def _run_once(
@@ -124,7 +100,7 @@ def _run_once(
         summary.add_run(trial.result, names)
     if plan.identification is not None:
         progress("Fitting", None)
-        summary.add_fits(trial.fits(), trial.fitting.left_out)
+        add_fits(summary, trial.fits(), trial.fitting.left_out)
     summary.analyses += as_parts(plan.analyses, found)
     summary.warnings += [warning for each in found.get("step", ()) for warning in each.warnings]
     if measures := trial.measures():
@@ -144,26 +120,17 @@ def _pictures(names: Sequence[str], formats: Formats) -> list[str]:
 
 
 def _chapters(
-    summary: Summary,
-    description: str,
-    images: Sequence[Image],
-    calls: Sequence[MethodCall],
-    formats: Formats,
+    summary: Summary, plan: Plan, images: Sequence[Image], formats: Formats
 ) -> list[Chapter]:
-    of_fits = fit_images(calls, fit_labels(calls), summary.fits, formats)
+    calls = plan.identification.methods if plan.identification else []
+    of_fits = fit_images(calls, summary.fits, formats, plan.measurement is not None)
     return [
-        Chapter(summary.title, [description], warnings=summary.warnings),
+        Chapter(summary.title, [plan.description], warnings=summary.warnings),
         Chapter("Simulation" if summary.simulation else "Figures", (), summary.simulation, images),
         Chapter("Analysis", (), summary.analyses),
         Chapter("Identification", (), summary.identification, of_fits),
         Chapter("Runs and tables", (), summary.study),
     ]
-
-
-def _finished(summary: Summary, folder: ResultFolder, files: list[str]) -> Summary:
-    summary.files = files
-    summary.warnings += folder.notes
-    return summary
 
 
 def _write_signals(
@@ -180,7 +147,7 @@ def _write_signals(
             stream.write(line * len(part) % tuple(part.ravel().tolist()))
 
 
-def _write_json(file: Path, data: object) -> None:
+def write_json(file: Path, data: object) -> None:
     write_text(file, json.dumps(data, indent=2, allow_nan=False) + "\n")
 
 

@@ -54,7 +54,9 @@ def stacked(values: Sequence[Any]) -> Any:
 def _members(value: Any, record: Record | None) -> Members:
     if isinstance(value, Fit):
         plain = {name: getattr(value.record, name) for name in ("time", "input", "output")}
-        plain |= {name: getattr(value, name) for name in ("rmse", "sse", "predicted")}
+        plain |= {
+            name: getattr(value, name) for name in ("rmse", "sse", "fit_percent", "predicted")
+        }
         plain |= {"stderr": value.stderr, "history": value.history, "residuals": value.residuals}
         plain["warnings"] = len(value.warnings)
         return _members(value.details, record) | _members(value.process, record) | _given(plain)

@@ -126,8 +126,12 @@ def _read_measured(reading: Reading, top: dict[str, Any], plan: Plan, folder: Pa
             raw[key] = value
     if "offset" in raw and "offset" in values["settings"]:
         reading.complain("'offset' is under 'data' too. Give it once.", "identify", "offset")
-    if isinstance(raw.get("file"), str):
-        raw["file"] = str(folder / raw["file"])
+
+    def placed(file: Any) -> Any:
+        return str(folder / file) if isinstance(file, str) else file
+
+    for key in raw.keys() & {"file", "validate"}:
+        raw[key] = list(map(placed, raw[key])) if isinstance(raw[key], list) else placed(raw[key])
     plan.measurement = reading.build(Measurement, sections.DATA, "data", raw)
     plan.identification = Identification(**values)
 

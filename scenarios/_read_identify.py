@@ -3,7 +3,7 @@
 from typing import Any
 
 from looplab.blocks import InputError
-from looplab.identification._fit import DEFAULT_METHOD
+from looplab.identification._fitting import DEFAULT_METHOD
 from looplab.scenarios import _format as sections
 from looplab.scenarios._identify import fit_names, method_calls
 from looplab.scenarios._plan import FIRST_FIT, MethodCall

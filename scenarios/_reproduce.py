@@ -62,7 +62,7 @@ def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
         files += [f"{figure.name}.{suffix}" for figure in plan.figures or () for suffix in formats]
         files += [f"{table.name}.csv" for table in plan.study.tables]
         inputs += [scenario._path, *plan.files]
-        inputs += [Path(plan.measurement.file)] if plan.measurement else []
+        inputs += map(Path, plan.measurement.files if plan.measurement else ())
     if repeated := [name for name, count in Counter(map(str.lower, files)).items() if count > 1]:
         message = f"several experiments write {listing(repeated)}. Give each its own 'name'."
         raise paper.document.error([Problem(message, ("experiments",), True)])

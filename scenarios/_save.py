@@ -50,11 +50,11 @@ def save(
     Simulation(diagram, solver, SEED.clean(seed), record, initial)  # refuse what could not load
     head = {"format": VERSION, "title": title, "solver": _settings(solver), "seed": int(seed)}
     head["initial"] = initial if isinstance(initial, str) else None
-    lines = [_line(key, value) for key, value in head.items() if value]
+    lines = [yaml_line(key, value) for key, value in head.items() if value]
     steady = () if isinstance(initial, str) else initial or ()
     lines += _block_lines(diagram, Path(file).parent, steady)
     if record is not None:
-        lines.append(_line("record", record))
+        lines.append(yaml_line("record", record))
     body, path = "".join(lines), Path(file)
     if overwrite or _is_unedited(path):
         replace_file(path, _stamped(body))
@@ -65,18 +65,18 @@ def save(
 def _block_lines(wiring: Wiring, folder: Path, steady: Sequence[str]) -> list[str]:
     lines = []
     for name, part in parts_of(wiring).items():
-        entry = _entry(name, part, folder) | ({"initial": "steady"} if name in steady else {})
+        entry = entry_of(name, part, folder) | ({"initial": "steady"} if name in steady else {})
         if isinstance(part.block, Subsystem):
             inner = [path.partition("/")[2] for path in steady if path.startswith(f"{name}/")]
-            own = [_line(key, value) for key, value in entry.items() if key != "blocks"]
+            own = [yaml_line(key, value) for key, value in entry.items() if key != "blocks"]
             own += _block_lines(part.block.blocks, folder, inner)
             lines += [f"{name}:\n", *(f"  {line}" for line in own)]
         else:
-            lines.append(_line(name, entry))
+            lines.append(yaml_line(name, entry))
     return ["blocks:\n", *(f"  {line}" for line in lines)]
 
 
-def _entry(name: str, part: Part, folder: Path) -> dict[str, Any]:
+def entry_of(name: str, part: Part, folder: Path) -> dict[str, Any]:
     block = part.block
     if isinstance(block, Callback):
         raise InputError(
@@ -108,7 +108,7 @@ def _plain(value: Any) -> Any:
     return int(value) if is_whole else value
 
 
-def _line(key: str, value: Any) -> str:
+def yaml_line(key: str, value: Any) -> str:
     options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 2**30}
     return f"{key}: {yaml.safe_dump([value], default_flow_style=True, **options).strip()[1:-1]}\n"
 

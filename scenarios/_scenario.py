@@ -8,10 +8,12 @@ from typing import Any
 from looplab.blocks._errors import InputError, Problem, announce, quote, suggest
 from looplab.diagrams import Diagram, Result, Stepper
 from looplab.diagrams._diagram import as_names
-from looplab.identification import Fit
+from looplab.identification import Fit, Record
+from looplab.identification._limits import ranges_of
 from looplab.identification._text import read_text
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import MAX_BYTES, Document, parse
+from looplab.scenarios._estimate import Estimation
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._read import read_plan
 from looplab.scenarios._sweep import Sweep, run_sweep
@@ -107,6 +109,29 @@ class Scenario:
         sweep = run_sweep(trial, (), progress or (lambda share: None))
         announce(sweep.warnings)
         return sweep
+
+    def estimate(
+        self,
+        data: Record | Mapping[str, Record],
+        free: Sequence[str],
+        *,
+        drive: str | None = None,
+        minimum: Mapping[str, float] | None = None,
+        maximum: Mapping[str, float] | None = None,
+    ) -> Fit:
+        """Fit the `free` parameters to a record, or to one for each of several signals.
+
+        The block `drive` gives way to the record's input. Without names, those of `identify`
+        count, or else the columns' own. The search starts from the parameters' present values.
+        """
+        estimation = Estimation(self._trial(), self.name, drive)
+        records = data.items() if isinstance(data, Mapping) else [("", data)]
+        if not records or not all(isinstance(record, Record) for _, record in records):
+            raise InputError("'data' is a record, or records by signal. read_record makes one.")
+        pairs = [pair for signal, record in records for pair in estimation.pairs(record, signal)]
+        fit = estimation.fit(pairs, as_names(free) or [], ranges_of(None, minimum, maximum))
+        announce(fit.warnings)
+        return fit
 
     def stepper(self, inputs: Sequence[str] | None = None) -> Stepper:
         """A run with its settings that your own code advances, as `Diagram.stepper` gives."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams import Result
-from looplab.identification import Fit
+from looplab.identification import Fit, Tuning
 
 MOST_SIGNALS = 24
 
@@ -35,23 +35,15 @@ class Summary:
     analyses: list[Part] = field(default_factory=list)
     identification: list[Part] = field(default_factory=list)
     study: list[Part] = field(default_factory=list)
+    tunings: list[Tuning] = field(default_factory=list)
+    tuning: list[Part] = field(default_factory=list)
+    closing: str = ""
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
     def add_run(self, result: Result, signals: Sequence[str]) -> None:
         self.simulation.append(_simulation(result, signals))
         self.warnings += result.warnings
-
-    def add_fits(self, fits: Mapping[str, Fit], left_out: Mapping[str, str]) -> None:
-        self.fits = fits
-        self.identification.append(_identification(fits))
-        if left_out:
-            reasons = Table(["method", "reason"], [list(entry) for entry in left_out.items()])
-            self.identification.append(Part("These do not apply.", reasons, is_numbers=False))
-        for warning in dict.fromkeys(w for fit in fits.values() for w in fit.warnings):
-            labels = [label for label, fit in fits.items() if warning in fit.warnings]
-            is_general = len(labels) == len(fits)
-            self.warnings.append(warning if is_general else f"{', '.join(labels)}: {warning}")
 
 
 def measures_part(measures: Mapping[str, float]) -> Part:
@@ -76,7 +68,7 @@ def plus_minus(values: NDArray[np.float64]) -> str:
     known = values[np.abs(values) < 1e150]  # their squares must not overflow
     if len(known) < 2:
         return f"{len(known)} of {len(values)} finite"
-    text = _with_error(float(known.mean()), float(known.std(ddof=1)))
+    text = with_error(float(known.mean()), float(known.std(ddof=1)))
     return text + f" ({len(known)} of {len(values)})" * (len(known) < len(values))
 
 
@@ -102,47 +94,19 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
     return Part(caption, Table(["signal", "min", "max", "final"], rows))
 
 
-def _identification(fits: Mapping[str, Fit]) -> Part:
-    record, kinds = next(iter(fits.values())).record, [fit.model for fit in fits.values()]
-    caption = (
-        f"Fitted {record.output_name!r} to {record.input_name!r} over {record.time_name!r}: "
-        f"{len(record.time):,} rows of {record.source}. The input is held between rows and was "
-        f"{record.input_before:g} before them."
-    )
-    if any(fit.stderr for fit in fits.values()):
-        caption += " ± is one standard error."
-    names = dict.fromkeys(name for fit in fits.values() for name in fit.parameters)
-    rows = [["model", *kinds]] * (len(set(kinds)) > 1)
-    rows += [[name, *(_estimate(fit, name) for fit in fits.values())] for name in names]
-    rows.append(["rmse", *(f"{fit.rmse:.4g}" for fit in fits.values())])
-    header = [kinds[0] * (len(set(kinds)) == 1), *fits]
-    if len(fits) > 3:  # a row for each fits a terminal better
-        header, *rows = map(list, zip(header, *rows, strict=True))
-    return Part(caption, Table(header, rows))
+def with_error(value: float, error: float) -> str:
+    return f"{rounded(value, digits_for(value, error))} ± {rounded(error, 2)}"
 
 
-def _estimate(fit: Fit, name: str) -> str:
-    if name not in fit.parameters:
-        return ""
-    value, error = fit.parameters[name], fit.stderr.get(name)
-    if error is None:
-        return f"{value:.5g}"
-    if math.isinf(error):
-        return f"{value:.3g} (undetermined)"
-    return _with_error(value, error)
+def digits_for(value: float, error: float) -> int:
+    """As many as reach the error's second."""
+    if error == 0:
+        return 8
+    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
+    return min(max(digits, 2), 8)
 
 
-def _with_error(value: float, error: float) -> str:
-    """With as many digits as reach the error's second."""
-    digits = (
-        8
-        if error == 0
-        else math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
-    )
-    return f"{_rounded(value, min(max(digits, 2), 8))} ± {_rounded(error, 2)}"
-
-
-def _rounded(value: float, digits: int) -> str:
+def rounded(value: float, digits: int) -> str:
     if 10**digits <= abs(value) < 1e7:
         return f"{float(f'{value:.{digits}g}'):.0f}"
     return f"{value:#.{digits}g}".removesuffix(".")

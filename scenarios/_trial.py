@@ -215,12 +215,16 @@ class Trial:
         assert wanted is not None
         given = {key: self.number(quantity) for key, quantity in wanted.settings.items()}
         with self._placing_fits():
-            whole = self.measured if diagram is None else simulated_record(self.result, wanted)
-            record = whole.cropped(given.get("from"), given.get("to"))
+            ends, data = (given.get("from"), given.get("to")), self.plan.measurement
+            if data is None:
+                record = simulated_record(self.result, wanted).cropped(*ends)
+            else:
+                record = data.cropped(self.measured, *ends)
             known = {"u0": wanted.u0, "offset": given.get("offset")}
             record = replace(record, **{k: v for k, v in known.items() if v is not None})  # type: ignore[arg-type]
             record = record if diagram is None else completed(record, diagram)
-        return Fitting(record, wanted.methods, wanted.model)
+            validation = None if data is None else data.validation(record)
+        return Fitting(record, wanted.methods, wanted.model, validation)
 
     @contextmanager
     def _placing_fits(self) -> Iterator[None]:

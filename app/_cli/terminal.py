@@ -40,13 +40,16 @@ def warn(text: str) -> None:
 def show_summary(summary: Summary, out: Path | None) -> None:
     console = _console()
     console.print(_printable(summary.title), style="bold")
-    for part in (*summary.simulation, *summary.analyses, *summary.identification, *summary.study):
+    fitted = (*summary.identification, *summary.tuning)
+    for part in (*summary.simulation, *summary.analyses, *fitted, *summary.study):
         console.print(_printable(part.caption), soft_wrap=not console.is_terminal)
         show_table(part.table, part.is_numbers)
     for warning in summary.warnings:
         warn(warning)
     if summary.files:
         say(f"Wrote {', '.join(summary.files)} in {out}")
+        if summary.closing:
+            say(summary.closing)
 
 
 def show_table(table: Table, numbers: bool = False) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import parameter
-from looplab.identification._delay_search import coarse_model
+from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 from looplab.identification._record import FitError, Record, Vector

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from looplab.blocks import InputError, parameter
-from looplab.identification._delay_search import coarse_model
+from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 from looplab.identification._record import Record, Vector

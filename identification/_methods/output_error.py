@@ -1,98 +1,108 @@
 """The method `output-error`."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from looplab.identification._delay_search import longest_delay, starting_points
+from looplab.blocks import InputError, parameter
+from looplab.blocks._errors import quote, suggest
+from looplab.identification._least_squares.ranking import ranked
+from looplab.identification._least_squares.search import Found, Search
+from looplab.identification._least_squares.starts import STRUCTURES, Structure
+from looplab.identification._least_squares.terms import Wishes
+from looplab.identification._limits import Range, at_bounds, ranges_of
 from looplab.identification._method import Estimate
-from looplab.identification._models import FOPDTModel
-from looplab.identification._record import Record, Vector
-from looplab.identification._responses import lag_response
-from looplab.identification._uncertainty import standard_errors
+from looplab.identification._models import AUTO
+from looplab.identification._record import FitError, Record
+from looplab.identification._uncertainty import errors_of, joint_sensitivities
 
-_MOST_HOPS = 20
+Numbers = Mapping[str, float] | None
 
-
-class _Point(NamedTuple):
-    cost: float
-    time_constant: float
-    delay: float
+_POSITIVE = ("time_constant", "damping")
+_NOT_NEGATIVE = ("time_constant2", "delay")
 
 
-def output_error(record: Record) -> Estimate:
-    """Least squares on the simulated output, for any input.
+def output_error(
+    record: Record,
+    model: str | None = None,
+    zero: bool = parameter("give the model sopdt a zero", default=False),
+    initial: bool = parameter("the process was not at rest at the first row", default=False),
+    drift: bool = parameter("the offset moves at a steady rate", default=False),
+    robust: bool = parameter("give spikes next to no weight", default=False),
+    fix: Numbers = parameter("known values, as in {delay: 2}", default=None),
+    minimum: Numbers = parameter("lower bounds, by parameter", default=None),
+    maximum: Numbers = parameter("upper bounds, by parameter", default=None),
+) -> Estimate:
+    """Least squares on the model's output, for any input.
 
     It searches all delays, needs no starting guess, does not round the delay to samples, and
-    fits the output's offset too, unless that is given. It gives standard errors.
+    fits the output's offset too, unless that is given. It fits the models fopdt, sopdt, ipdt and
+    unstable-fopdt, or ranks them as `auto`, to one record or several. It gives standard errors.
     """
-    problem = _Problem(record)
-    best = min(problem.descend(*start) for start in starting_points(record))
-    # The cost has a kink wherever the delay passes a sample, and a dip may lie between any two.
-    for _ in range(_MOST_HOPS):
-        lag = max(best.time_constant, record.interval / 2)
-        hops = (best.delay + samples * record.interval for samples in (-1, 1, -0.5, 0.5))
-        nearby = min(problem.descend(lag, delay) for delay in hops)
-        if nearby.cost >= best.cost * (1 - 1e-9):
-            break
-        best = nearby
-    if best.delay < 1e-9 * record.interval:
-        best = best._replace(delay=0.0)
-    gain, offset, _ = problem.project(best.time_constant, best.delay)
-    model = FOPDTModel(gain, best.time_constant, best.delay, offset)
-    return Estimate(model, standard_errors(model, record))
+    records, ranges = [record, *record.others], ranges_of(fix, minimum, maximum)
+    structures = _structures(model or ("sopdt" if zero else "fopdt"), zero, ranges)
+    search = Search(records, Wishes(initial, drift, ranges), robust)
+    found = {structure: search.best(structure) for structure in structures}
+    best, ranking = found[structures[0]], []
+    if model == AUTO:
+        variance = float(np.mean([np.var(each.output) for each in records]))
+        order = ranked(found, variance, max(float(each.elapsed[-1]) for each in records))
+        best, ranking = order[0][0], [candidate for _, candidate in order]
+    first, *others = best.models
+    fixed = [name for name, (low, high) in ranges.items() if low == high]
+    absent = ["time_constant2"] * (first.parameters.get("time_constant2") == 0)
+    errors = errors_of(joint_sensitivities(best.models, records, fixed + absent), best.errors)
+    is_exact = best.loss < 1e-14 * np.var(record.output)
+    return Estimate(
+        first,
+        errors | dict.fromkeys(fixed, 0.0),
+        [*at_bounds(first.parameters, ranges), *([] if is_exact else _at_limits(best, ranges))],
+        others=others,
+        ranking=ranking,
+        loss="robust" if robust else "squares",
+    )
 
 
-class _Problem:
-    """Gain and offset enter linearly, so only the time constant and the delay are searched."""
+def _structures(model: str, zero: bool, ranges: Mapping[str, Range]) -> list[Structure]:
+    has_zero = zero or "lead" in ranges
+    kinds = [each for each in STRUCTURES if model in (AUTO, each.model)]
+    if not kinds:
+        raise FitError(f"the method output-error fits no {model}. Take relay-newton, or sopdt.")
+    known = list(dict.fromkeys(name for each in kinds for name in each.parameters))
+    for name, (_, high) in ranges.items():
+        if name not in known:
+            remedy = "Give it with --offset." if name == "offset" else suggest(name, known)
+            raise InputError(f"the model {model} has no {quote(name)} to fix or bound. {remedy}")
+        if (name in _POSITIVE and high <= 0) or (name in _NOT_NEGATIVE and high < 0):
+            raise InputError(f"{name} cannot be held to {high:g}. Give a value above 0.")
+    if zero and "lead" not in known:
+        raise InputError(f"the model {model} has no zero. Take the model sopdt.")
+    if {"time_constant2", "damping"} <= ranges.keys():
+        raise InputError("a model has 'time_constant2' or 'damping'. Fix or bound only one.")
+    return [
+        each
+        for each in kinds
+        if ranges.keys() <= set(each.parameters)
+        and (each.has_zero == has_zero or (model == AUTO and not has_zero))
+    ]
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
-        # Times count from the first change, so that a large time stamp costs the delay no digits.
-        times, levels = record.changes
-        self._changes = (times - times[0], levels)
-        self._time = record.time - times[0]
-        self._mean = float(record.output.mean()) if record.offset is None else record.offset
-        self._size = float(np.linalg.norm(record.output - self._mean))
-        self._output = (record.output - self._mean) / self._size
-        span = (record.time[-1] - record.time[0]) / record.interval
-        self._bounds = (
-            np.array([math.log(1e-3), 0]),
-            np.array([math.log(1e4 * span), longest_delay(record) / record.interval]),
-        )
 
-    def project(self, time_constant: float, delay: float) -> tuple[float, float, Vector]:
-        """The best gain and offset, and the scaled residuals that they leave."""
-        response = lag_response(self._changes, time_constant, self._time - delay)
-        mean = response.mean() if self._record.offset is None else 0.0
-        response -= mean
-        slope = response @ self._output / (response @ response or 1)
-        gain = float(slope * self._size)
-        return gain, float(self._mean - gain * mean), self._output - slope * response
-
-    def descend(self, time_constant: float, delay: float) -> _Point:
-        from scipy.optimize import least_squares
-
-        unit = self._record.interval
-
-        def times(x: Vector) -> tuple[float, float]:
-            return unit * math.exp(x[0]), unit * float(x[1])
-
-        def residuals(x: Vector) -> Vector:
-            return self.project(*times(x))[2]
-
-        start = np.clip([math.log(time_constant / unit), delay / unit], *self._bounds)
-        with np.errstate(all="ignore"):
-            found = least_squares(
-                residuals,
-                start,
-                bounds=self._bounds,
-                method="dogbox",
-                x_scale=[1, max(1, time_constant / unit)],
-                ftol=1e-12,
-                xtol=1e-12,
-                gtol=1e-15,
-                max_nfev=100,
+def _at_limits(found: Found, ranges: Mapping[str, Range]) -> Iterator[str]:
+    """Those that the search has of itself."""
+    values = found.models[0].parameters
+    for name, limits in found.limits.items():
+        own = [limit for limit in limits if limit not in ranges.get(name, ())]
+        if not any(math.isclose(values[name], limit, rel_tol=1e-6) for limit in own):
+            continue
+        if name == "time_constant2" and values[name] == 0:
+            yield "time_constant2 is at its bound, 0: the model fopdt fits as well."
+        elif name == "delay" and values[name] == 0:
+            yield (
+                "the delay is at its bound, 0: the record shows none. A tuning rule needs one, so "
+                "allow at least half the controller's sample time."
             )
-        return _Point(found.cost, *times(found.x))
+        elif name == "time_constant" and values[name] > limits[0] * 2:
+            yield "time_constant is at its bound: the output never levels off. Try --model ipdt."
+        elif name != "damping" or values[name] < 1:
+            yield f"{name} is at its bound, {values[name]:.3g}. Try --model auto."

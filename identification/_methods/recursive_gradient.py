@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from looplab.blocks import parameter
-from looplab.identification._delay_search import coarse_model
+from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 from looplab.identification._online import BLIND_RATES, RecursiveGradient, Update

@@ -108,7 +108,7 @@ def test_a_run_that_ends_early_leaves_the_old_results_whole(cli, monkeypatch, fa
 
     cli("run", "pi-loop", "--no-plots", "--out", "out")
     before = contents("out")
-    monkeypatch.setattr(_jobs, "_write_json", fail)
+    monkeypatch.setattr(_jobs, "write_json", fail)
     assert cli("run", "pi-loop", "--set", "kp=0.1", "--out", "out").status == status
     assert contents("out") == before
     cli("run", "pi-loop", "--out", "new")

@@ -33,7 +33,7 @@ def test_all_compares_those_that_apply(cli, cooling):
     ):
         assert words in " ".join(out.split())
     files = {file.name for file in Path("results/log").glob("[!.]*")}
-    assert files == {"fits.json", "fit-all.png", "report.html"}
+    assert files == {"fits.json", "fit-all.png", "residuals.png", "report.html"}
     fits = json.loads(cli("fit", "log.csv", "--method", "all", "--json").out)
     assert sorted(fit["method"] for fit in fits) == sorted(STEP_METHODS)
     for fit in fits:
@@ -51,7 +51,10 @@ def test_all_hands_an_option_to_the_methods_that_have_it(cli, cooling):
     fits = json.loads(
         cli("fit", "log.csv", "--method", "all", "--option", "initial=true", "--json").out
     )
-    assert {f["method"] for f in fits if "initial" in f["parameters"]} == set(STEP_METHODS[3:])
+    assert {f["method"] for f in fits if "initial" in f["parameters"]} == {
+        "output-error",
+        *STEP_METHODS[3:],
+    }
     outcome = cli("fit", "log.csv", "--method", "all", "--option", "inital=true")
     assert (outcome.status, "Did you mean 'initial'?" in outcome.err) == (2, True)
     outcome = cli("fit", "log.csv", "--method", "all", "--model", "unstable-fopdt")

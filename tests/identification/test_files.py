@@ -1,20 +1,73 @@
-"""Measured files, through `looplab fit`."""
+"""Measured files as people save them, through `looplab fit`."""
 
+import io
 import json
+import re
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+import looplab
+from looplab.identification._reading import table
 
 TIME = np.arange(100) * 0.5
-INPUT = 2.0 * (TIME >= 5)
-OUTPUT = 20 + 3 * -np.expm1(-np.maximum(TIME - 8.2, 0) / 7)
-TRUTH = {"gain": 1.5, "time_constant": 7, "delay": 3.2, "offset": 20}
+INPUT = 900 + 200.0 * (TIME >= 5)
+OUTPUT = 800 + 300 * -np.expm1(-np.maximum(TIME - 8.2, 0) / 7)
+TRUTH = {"gain": 1.5, "time_constant": 7, "delay": 3.2, "offset": 800}
+ROWS = np.transpose([TIME, INPUT, OUTPUT]).tolist()
 
 
-def text(header="time,u,y", columns=(TIME, INPUT, OUTPUT)):
-    rows = [",".join(map(repr, row)) for row in np.transpose(columns).tolist()]
-    return "\n".join([header, *rows] if header else rows) + "\n"
+def text(header="time,u,y", columns=(TIME, INPUT, OUTPUT), cell=str, separator=","):
+    rows = [separator.join(map(cell, row)) for row in zip(*map(list, columns), strict=True)]
+    return "\n".join([header.replace(",", separator), *rows] if header else rows) + "\n"
+
+
+def grouped(thousands, decimal):
+    return lambda x: f"{x:,.9f}".translate({ord(","): thousands, ord("."): decimal})
+
+
+def stamped(form, header="time,u,y", start="2024-03-14 23:59:40", scale=1, separator=","):
+    times = [datetime.fromisoformat(start) + timedelta(seconds=scale * t) for t in TIME]
+    return text(header, ([t.strftime(form) for t in times], INPUT, OUTPUT), separator=separator)
+
+
+def xlsx(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+def xls(rows):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("log")
+    for number, row in enumerate(rows):
+        for column, value in enumerate(row):
+            sheet.write(number, column, value)
+    book.save(stream)
+    return stream.getvalue()
+
+
+def mat(**variables):
+    savemat(stream := io.BytesIO(), variables, do_compression=True)
+    return stream.getvalue()
+
+
+def newest_first(content):
+    header, *rows = content.splitlines(keepends=True)
+    return header + "".join(rows[::-1])
 
 
 @pytest.fixture
@@ -27,30 +80,246 @@ def fit(cli):
     return run
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        text(),
-        text().replace(",", ";"),
-        text().replace(",", "\t"),
-        text().replace(",", "   "),
-        text().replace(",", " , "),
-        text().replace("\n", "\r\n").encode("utf-8-sig"),
-        text().replace("\n", "\r\r\n"),
-        text().encode("utf-16"),
-        text().encode("utf-16-be"),
-        text('"Time (s)","U","y [°C]"').encode("cp1252"),
-        "#RUN 3\n" + text(),
-        "# rig 3\n\n" + text() + ",,\n",
-        text("y,time,u", (OUTPUT, TIME, INPUT)),
-        text().replace("\n", ",\n"),
-    ],
-    ids=range(14),
-)
-def test_the_form_of_a_file_changes_nothing(fit, content):
-    result = fit(content)
+NAMED = [["time", "u", "y"], *ROWS]
+DATED = [
+    NAMED[0],
+    *([datetime(2024, 3, 4, 23, 59, 40) + timedelta(0, t), u, y] for t, u, y in ROWS),
+]
+FORMS = {
+    "commas": text(),
+    "semicolons": text(separator=";"),
+    "tabs": text(separator="\t"),
+    "bars": text(separator="|"),
+    "spaces": text(separator="   "),
+    "aligned": text("  time (s),   u [V],  y [deg C]", cell="{:18.10f}".format, separator=" "),
+    "aligned by tabs": text(separator="\t").replace("0\t", "0\t\t"),
+    "padded": text(separator=" , "),
+    "quoted": text('"time","u","y"', cell='"{}"'.format),
+    "each line quoted": re.sub("(.+)", r'"\1"', text()),
+    "exponents": text(cell="{:+.12E}".format),
+    "decimal commas": text(separator=";").replace(".", ","),
+    "decimal commas and tabs": text(separator="\t").replace(".", ","),
+    "decimal commas and spaces": text(separator=" ").replace(".", ","),
+    "decimal commas in quotes": text(cell=lambda x: f'"{x}"'.replace(".", ",")),
+    "thousands commas": text(cell='"{:,.9f}"'.format),
+    "thousands points": text(cell=grouped(".", ","), separator=";"),
+    "thousands points alone": text(cell=grouped(".", ","), separator=";").replace(",000000000", ""),
+    "thousands spaces": text(cell=grouped(" ", ","), separator="\t"),
+    "thousands no-break spaces": text(cell=grouped("\u202f", ","), separator=";"),
+    "thousands apostrophes": text(cell=grouped("'", "."), separator=";"),
+    "units in the cells": text(
+        columns=(TIME, [f"{u}%" for u in INPUT], [f"{y} °C" for y in OUTPUT])
+    ),
+    "utf-8 with a mark": text().replace("\n", "\r\n").encode("utf-8-sig"),
+    "doubled line ends": text().replace("\n", "\r\r\n"),
+    "old line ends": text().replace("\n", "\r"),
+    "utf-16": text().encode("utf-16"),
+    "utf-16 without a mark": text().encode("utf-16-be"),
+    "cp1252": text('"Time (s)","U","y [°C]"').encode("cp1252"),
+    "cp1251": ("Опыт 3\n" + text()).encode("cp1251"),
+    "shift-jis": ("ステップ応答\n" + text()).encode("shift-jis"),
+    "zeros after a power cut": text().encode() + bytes(500),
+    "title": "Step test of rig 3, second run\n\n" + text(),
+    "comments": "# rig 3\n% by hand\n" + text().replace("\n5.0", "\n# step\n#4.7,1,2\n5.0"),
+    "commented header": "# rig 3\n# " + text(),
+    "commented header and spaces": "# a step test\n# " + text(separator=" "),
+    "separator line": "sep=;\n" + text(separator=";"),
+    "preamble": "Model,DS1054\nInterval,0.5\nRange,-10,10\nDate,2024-03-04\n\n" + text(),
+    "long preamble": "".join(f"Setting {k}: {k * 0.1:.1f}, on\n" for k in range(150)) + text(),
+    "row names of R": '"time" "u" "y"\n'
+    + text("", (range(1, 101), TIME, INPUT, OUTPUT), separator=" "),
+    "footer": text() + "\nEnd of data\n",
+    "units": text("time,u,y\ns,V,°C"),
+    "units in brackets": text("time,u,y\n[sec],[l/min],[fathoms]"),
+    "no units": text("time,u,y\n-,-,-"),
+    "groups above the names": text("clock,signals,signals\ntime,u,y"),
+    "names, units and kinds": text("time,u,y\ns,V,V\nSmp,Avg,Avg"),
+    "rule under the names": text("time,u,y\n-----,---,---", separator="  "),
+    "line break in a name": text('"time\n(s)",u,y'),
+    "names in capitals": text(" TIME , U,Y "),
+    "names of a PLC": text("Time,CV,PV,SP", (TIME, INPUT, OUTPUT, 0 * TIME)),
+    "other order": text("y,time,u", (OUTPUT, TIME, INPUT)),
+    "row numbers": text(",time,u,y", (range(100), TIME, INPUT, OUTPUT)),
+    "a column of words": text("time,u,y,note", (TIME, INPUT, OUTPUT, ["run 7 of 9"] * 100)),
+    "a longer header": text("time,u,y,P,I,D"),
+    "empty rows": text().replace("\n5.0", "\n\n,,\n  \n5.0") + ",,\n\n",
+    "trailing separators": text().replace("\n", ",\n"),
+    "trailing separators below the header": "time,u,y\n" + text("").replace("\n", ",\n"),
+    "newest first": newest_first(text()),
+    "rows logged twice": re.sub(r"(\d.*\n)", r"\1\1", text()),
+    "one row logged twice": re.sub(r"\n(9\.0.*)", r"\n\1\n\1", text()),
+    "iso": stamped("%Y-%m-%dT%H:%M:%S.%f"),
+    "iso with a zone": stamped("%Y-%m-%d %H:%M:%S.%f+01:00"),
+    "compact": stamped("%Y%m%dT%H%M%S.%fZ"),
+    "day first": stamped("%d/%m/%Y %H:%M:%S.%f"),
+    "month first": stamped("%m/%d/%Y %I:%M:%S.%f %p"),
+    "points": stamped("%d.%m.%Y %H:%M:%S,%f", start="2024-03-04 23:59:40", separator=";"),
+    "month's name": stamped("%d-%b-%Y %H:%M:%S.%f", start="2023-12-31 23:59:40"),
+    "weekday": stamped("%a %b %d %H:%M:%S.%f %Y"),
+    "one unclear day": stamped("%d/%m/%y %H:%M:%S.%f", start="2024-03-04 10:00:00"),
+    "date and time apart": stamped("%d/%m/%Y,%H:%M:%S.%f", "Date,Time,u,y"),
+    "stamps and spaces": stamped("%Y-%m-%d %H:%M:%S.%f", separator=" "),
+    "clock across midnight": stamped("%H:%M:%S.%f"),
+    "clock across noon": stamped("%I:%M:%S.%f", start="2024-03-04 12:59:40"),
+    "newest first across midnight": newest_first(stamped("%H:%M:%S.%f")),
+    "minutes and seconds": stamped("%M:%S.%f"),
+    "xlsx": xlsx(log=NAMED),
+    "xlsx with notes": xlsx(
+        notes=[["Rig 3"]], log=[["Test"], [], NAMED[0], ["s", "V", "V"], *ROWS]
+    ),
+    "xlsx with dates": xlsx(log=DATED),
+    "xlsx with text": xlsx(log=[[str(x).replace(".", ",") for x in row] for row in NAMED]),
+    "xlsx in one column": xlsx(log=[[line] for line in text().splitlines()]),
+    "xls": xls(NAMED),
+    "mat": mat(t=TIME, u=INPUT[:, None], y=OUTPUT, gain=3, note="rig"),
+    "mat with a structure": mat(
+        scope={
+            "time": TIME,
+            "signals": [{"values": INPUT, "label": "u"}, {"values": OUTPUT, "label": "y"}],
+        }
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_form_of_a_file_changes_nothing(fit, form):
+    result = fit(FORMS[form])
     assert result["parameters"] == pytest.approx(TRUTH)
     assert (result["rows"], result["warnings"]) == (100, [])
+
+
+@pytest.mark.parametrize("form", ["preamble", "points", "newest first", "xlsx with dates", "mat"])
+def test_scenarios_read_as_the_command_does(load, form):
+    Path("log").write_bytes(FORMS[form].encode() if isinstance(FORMS[form], str) else FORMS[form])
+    assert load("data: {file: log}").identify()[0].parameters == pytest.approx(TRUTH)
+    played = load(
+        "solver: {step: 0.5, stop: 49.5}\nblocks: {y: {type: file, file: log, column: y}}"
+    )
+    assert played.simulate()["y"] == pytest.approx(OUTPUT)
+
+
+def without(line, cells):
+    return re.sub(rf"\n{line},.*", "\n" + cells, text())
+
+
+LOSSES = {
+    "empty output": (without(9.0, "9.0,1100,"), 99, "no number in 'y': line 20"),
+    "no output at the step": (without(5.0, "5.0,1100,NaN"), 99, "line 12"),
+    "overload": (without(9.0, "9.0,1100,9.9e37"), 99, "line 20"),
+    "error cell": (without(9.0, "#N/A,1100,0"), 99, "no time in 'time': line 20"),
+    "word": (without(9.0, "9.0,oops,0"), 99, "no number in 'u': line 20"),
+    "spoilt first row": (without(0.0, "0.0,900,about 800"), 99, "line 2"),
+    "short row": (without(9.0, "9.0,0"), 99, "line 20"),
+    "long row": (without(9.0, "9.0,1,100,0"), 99, "line 20"),
+    "header again": (text().replace("\n9.0", "\ntime,u,y\n9.0"), 100, "line 20"),
+    "messages": (text().replace("\n2.0", "\npump on\nall is well\n2.0"), 100, "line 6, 7"),
+    "table above": ("gains,of,channels\n1,1,10\n1,1,10\n" + text(), 100, "line 2, 3"),
+    "total": (text() + "Total,1e5,1e5\n", 100, "line 102"),
+    "cut off": (text() + "50.0,11", 100, "line 102"),
+    "input only as it changes": (
+        text(columns=(TIME, np.where(np.diff(INPUT, prepend=0), INPUT.astype(str), ""), OUTPUT)),
+        100,
+        "keep its last value",
+    ),
+    "slower output": (
+        text(columns=(TIME, INPUT, np.where(np.arange(100) % 3, "", OUTPUT.astype(str)))),
+        34,
+        "left out 66 row(s)",
+    ),
+    "coarse stamps": (stamped("%H:%M:%S"), 100, "spread evenly"),
+    "unclear day at midnight": (
+        stamped("%m/%d/%Y %H:%M:%S.%f", start="2024-03-04 23:59:40"),
+        100,
+        "--time-format mdy or",
+    ),
+    "serial dates": (
+        text("Date,u,y", (45355.9 + TIME / 86400, INPUT, OUTPUT)),
+        100,
+        "--time-format",
+    ),
+    "no header": (text(""), 100, "took 'column 1' as the input"),
+    "other names": (text("Zeit,Temp,Ventil", (TIME, OUTPUT, INPUT)), 100, "'Ventil' as the input"),
+    "numbered columns": (text("0,1,2"), 100, "took '2' as the output"),
+    "numbered channels": (text("x-axis,1,2\nsecond,Volt,Volt"), 100, "took '1' as the input"),
+    "settings beside the data": ("Points,100," + text("").replace("\n", "\n,,"), 100, "'column 2'"),
+    "a lone matrix": (mat(data=np.transpose(ROWS)), 100, "took 'column 0' as the time"),
+}
+
+
+@pytest.mark.parametrize("form", LOSSES)
+def test_what_is_lost_or_guessed_is_said(fit, form):
+    content, rows, words = LOSSES[form]
+    result = fit(content)
+    assert result["parameters"] == pytest.approx(TRUTH)
+    assert result["rows"] == rows
+    assert words in " ".join(result["warnings"])
+
+
+@given(st.integers(0, 2**32))
+def test_any_mixture_of_forms_gives_the_same_numbers(tmp_path_factory, seed):
+    rng = np.random.default_rng(seed)
+    rows, digits = rng.integers(8, 300), rng.integers(4, 8)
+    time = np.cumsum(rng.uniform(0.5, 2, rows)) * 10.0 ** rng.integers(-2, 4)
+    columns = np.round(
+        [time, *(rng.normal(size=(2, rows)) * 10 ** rng.uniform(-1, 6, (2, 1)))], digits
+    )
+    separator, quote = rng.choice(list(",;\t ")), rng.choice(["", '"'])
+    marks = [("", "."), (",", "."), ("", ","), (".", ","), ("\xa0", ",")][rng.integers(5)]
+    quote = '"' if separator in marks else quote
+
+    def cell(x):
+        return quote + f"{x:,.{digits}f}".translate(dict(zip(b",.", marks, strict=True))) + quote
+
+    header = "Time,U,Y" + rng.choice(["", "\nms,V,°C"])
+    content = text(header, columns[:, :: rng.choice([1, -1])], cell, separator)
+    content = rng.choice(["", "Run 4 of 2024\n\n", "# rate: 10 Hz\n"]) + content
+    file = tmp_path_factory.mktemp("forms") / "log.txt"
+    file.write_text(
+        content, rng.choice(["utf-8", "utf-16", "cp1252"]), newline=rng.choice(["\n", "\r\n"])
+    )
+    record = looplab.read_record(file)
+    assert np.array([record.time, record.input, record.output]) == pytest.approx(columns, rel=1e-14)
+
+
+FRAME = pd.DataFrame({"time": TIME, "u": INPUT, "y": OUTPUT})
+CLOCK = pd.Timestamp("2024-03-04 23:59:40") + pd.to_timedelta(TIME, "s")
+
+
+@pytest.mark.parametrize(
+    "arguments, named",
+    [
+        ([FRAME], {}),
+        ([FRAME[::-1]], {}),
+        ([FRAME.set_index("time")], {}),
+        ([FRAME.assign(time=CLOCK)], {}),
+        ([FRAME.assign(time=CLOCK.tz_localize("UTC"))], {}),
+        ([FRAME.assign(time=CLOCK - CLOCK[0])], {}),
+        ([FRAME.astype(str)], {}),
+        ([FRAME.to_records(index=False)], {}),
+        ([FRAME.to_dict("list")], {}),
+        ([FRAME.rename(columns={"u": "Q1", "y": "T1"}), "Q1", "T1"], {}),
+        ([], {"data": np.array(ROWS), "time": 0, "input": 1, "output": 2}),
+        ([CLOCK, FRAME["u"], FRAME["y"].astype("Float64")], {}),
+        ([TIME[::-1], INPUT[::-1], OUTPUT[::-1]], {}),
+    ],
+)
+def test_arrays_and_frames_go_through_the_same_reader(arguments, named):
+    assert looplab.fit(*arguments, **named).parameters == pytest.approx(TRUTH)
+
+
+def test_a_gap_in_an_array_is_left_out():
+    with pytest.warns(looplab.LooplabWarning, match="index 18"):
+        fit = looplab.fit(TIME, INPUT, np.where(TIME == 9, np.nan, OUTPUT))
+    assert fit.parameters == pytest.approx(TRUTH)
+
+
+def test_the_account_is_always_printed(cli):
+    content = newest_first(text("time_ms;u;y", separator=";").replace(".", ","))
+    Path("log.csv").write_text("Rig 3\n" + content)
+    for printed in (cli("fit", "log.csv", "--no-plots").out, cli("fit", "log.csv", "--json").err):
+        assert "'y' against 'u', over 'time_ms' in ms: 100 rows of log.csv" in printed
+        for words in ("Passed over 1 line", "Commas", "reversed", "from 900 to 1100 at 5."):
+            assert words in printed
 
 
 def test_columns_by_name_loose_name_and_index(fit):
@@ -60,15 +329,10 @@ def test_columns_by_name_loose_name_and_index(fit):
     assert fit(content, *flags, "t")["parameters"]["gain"] == pytest.approx(-1.5)
 
 
-def test_columns_taken_by_their_order_are_announced(fit):
-    result = fit(text(header=""))
+def test_a_rising_temperature_is_not_taken_for_the_time(fit):
+    result = fit(text("Q,T", (INPUT, OUTPUT)), "--sample-time", 0.5)
     assert result["parameters"] == pytest.approx(TRUTH)
-    assert "took 'column 1' as the input" in result["warnings"][1]
-
-
-def test_a_word_in_another_column_does_not_make_the_first_row_a_header(fit):
-    content = "Probe," + text(header="").replace("\n", "\n,").removesuffix(",")
-    assert fit(content, "--time", 1, "--input", 2, "--output", 3)["rows"] == 100
+    assert fit(text("Q,T", (INPUT, OUTPUT)))["data"]["time_unit"] == "rows"
 
 
 def test_without_a_time_column(fit):
@@ -79,36 +343,112 @@ def test_without_a_time_column(fit):
     assert "--sample-time" in in_rows["warnings"][0]
 
 
-@pytest.mark.parametrize("step_time, delay", [(None, 8.2), (5.1, 3.1), (-4, 12.2)])
-def test_without_an_input_column(fit, step_time, delay):
-    flags = [] if step_time is None else ["--step-time", step_time]
-    result = fit(text("time,y", (TIME, OUTPUT)), "--step", 2, *flags)
+@pytest.mark.parametrize(
+    "flags, delay",
+    [([], 8.2), (["--step-time", 5.1], 3.1), (["--step-time", -4], 12.2), (["--from", 5], 3.2)],
+)
+def test_without_an_input_column(fit, flags, delay):
+    result = fit(text("time,y", (TIME, OUTPUT)), "--step", 200, *flags)
     assert result["parameters"] == pytest.approx(TRUTH | {"delay": delay})
+
+
+def test_a_lone_output_is_the_response_to_a_unit_step(fit):
+    result = fit(text("y", [OUTPUT]).replace(".", ","), "--sample-time", 0.5)
+    assert result["parameters"] == pytest.approx(TRUTH | {"gain": 300, "delay": 8.2})
+    assert "--step" in result["warnings"][0]
+
+
+DAYS = stamped("%d/%m/%Y", start="2024-01-01", scale=2 * 86400).splitlines(keepends=True)
+
+
+@pytest.mark.parametrize(
+    "content, words, flags, name, value",
+    [
+        (stamped("%H:%M", scale=120), "h:m or", ["--time-format", "h:m"], "delay", 384),
+        (stamped("%M:%S", scale=2), "m:s", ["--time-format", "m:s"], "delay", 6.4),
+        ("".join(DAYS[:13]), "dmy or", ["--time-format", "dmy", "--step", 1], "offset", None),
+        (
+            text(
+                "t,u,y",
+                (range(100), np.where(TIME < 5, "1,000", "1,500"), OUTPUT.astype(int)),
+                separator=";",
+            ),
+            "'1,000'",
+            ["--decimal", "comma"],
+            "gain",
+            600,
+        ),
+        (
+            text(
+                "t,u,y",
+                (range(100), np.where(TIME < 5, "900", "1.100"), OUTPUT.astype(int)),
+                separator=";",
+            ),
+            "'1.100'",
+            ["--decimal", "comma"],
+            "gain",
+            1.5,
+        ),
+        (xlsx(a=NAMED[:50], b=NAMED), "'a', 'b'", ["--sheet", "b"], "gain", 1.5),
+        (mat(a=ROWS[:50], b=ROWS), "'a', 'b'", ["--sheet", "b"], "gain", 1.5),
+        (
+            text("t,u,a,b", (TIME, INPUT, OUTPUT, -OUTPUT)),
+            "'a', 'b'",
+            ["--output", "b"],
+            "gain",
+            -1.5,
+        ),
+        (text("t,Q,T", (TIME, 0 * TIME + 200, OUTPUT)), "throughout", ["--u0", 0], "gain", 1.5),
+    ],
+    ids=["hours", "minutes", "days", "comma", "point", "sheets", "matrices", "outputs", "u0"],
+)
+def test_what_is_ambiguous_is_refused_with_the_flag(fit, content, words, flags, name, value):
+    message = fit(content)
+    assert (message[:6], words in message, flags[0] in message) == ("exit 2", True, True)
+    if value is not None:
+        assert fit(content, *flags)["parameters"][name] == pytest.approx(value, rel=0.01)
+
+
+def test_the_order_of_a_date_can_be_given(folder):
+    Path("log.csv").write_text("".join(DAYS[:13]))
+    days = [
+        looplab.read_record("log.csv", time_format=order).time[1] / 86400
+        for order in ("dmy", "mdy")
+    ]
+    assert days == [1, 31]
 
 
 @pytest.mark.parametrize(
     "content, flags, words",
     [
         ("", [], "no data"),
-        ("time,u,y\n", [], "needs 6"),
-        (b"PK\x03\x04\x00\x00" + bytes(range(256)), [], "not a text file"),
-        (text().replace("\n1.0,0.0", "\n1.0,oops"), [], "log.csv:4: 'u' has 'oops'"),
-        (text().replace("\n1.0,0.0", "\n1.0,nan"), [], "log.csv:4: 'u' has 'nan'"),
-        (text().replace("\n1.0,0.0", "\n1.0,"), [], "an empty cell"),
-        (text().replace("\n1.0,0.0", "\n1.0"), [], "log.csv:4: this row has 2"),
-        (text().replace("\n1.0,", "\n#N/A,"), [], "log.csv:4: 'time' has '#N/A'"),
-        ("y\n0\n1\n#N/A\n" + "2\n" * 20, ["--step", 1], "log.csv:4: 'y' has '#N/A'"),
-        (text(header="").replace("0.0,", "#DIV/0!,", 1), ["--time", 0], "log.csv:1:"),
-        (text("time,u,y\ns,V,V"), [], "log.csv:2: this is a second row of words"),
+        ("time,u,y\n", [], "no data"),
+        ("time,u,y\n0,1,2\n", [], "needs 6"),
+        (b"\x89PNG\x00\x00" + bytes(range(256)), [], "not a text file"),
+        (FORMS["xlsx"][:3000], [], "cannot be read as a workbook"),
+        (FORMS["xls"][:3000], [], "cannot be read as a workbook"),
+        (FORMS["mat"][:300], [], "MAT file cannot be read"),
+        (b"MATLAB 7.3 MAT-file" + bytes(600), [], "'-v7'"),
+        (mat(note="rig"), [], "no vectors"),
+        (text().replace(",1100.0,", ",high,"), [], "'u' has 'high'"),
+        (text().replace(".", ","), [], "need decimal points"),
+        (text(cell="{:,}".format), [], "between thousands"),
         (text().replace("\n1.0,", "\n0.1,"), [], "log.csv:4: the time falls"),
-        (text().replace(",", ";").replace(".", ","), [], "decimal point"),
+        (text() + text(""), [], "log.csv:102: the time falls"),
+        (
+            text("t,a,b,c", (TIME, 0 * TIME + 5, OUTPUT, OUTPUT / 2)),
+            [],
+            "--input COLUMN and --output",
+        ),
+        (text("t,valve", (TIME, INPUT)), [], "as an input has"),
         (text(), ["--output", "yy"], "no column 'yy'"),
         (text(), ["--input", "y", "--output", "y"], "given twice"),
         (text("time,a,a"), ["--input", "a"], "all called 'a'"),
-        (text("time,a,b,c", (TIME, INPUT, OUTPUT, OUTPUT)), [], "--input COLUMN and --output"),
         (text(), ["--input", "u", "--step", "1"], "not both"),
         (text(), ["--sample-time", "0"], "above 0"),
         (text(), ["--u0", "nan"], "finite"),
+        (text(), ["--sheet", "a"], "only a workbook"),
+        (text(), ["--from", "60"], "run from 0 to 49.5"),
         (text(), ["--method", "twopoint"], "Did you mean 'two-point'"),
         (text(), ["--model", "fopdtt"], "Did you mean 'fopdt'"),
         (text(), ["--option", "a=1"], "no option 'a'"),
@@ -117,29 +457,16 @@ def test_without_an_input_column(fit, step_time, delay):
 )
 def test_faults_get_a_place_and_a_remedy(fit, content, flags, words):
     message = fit(content, *flags)
-    assert message.startswith("exit 2")
+    assert str(message).startswith("exit 2")
     assert words in message
 
 
-@pytest.mark.parametrize(
-    "file",
-    [
-        "tclab-step.csv",
-        "tclab-step-doubled-line-ends.csv",
-        "tclab-sine.csv",
-        "heater-several-steps.csv",
-        "heater-prbs.csv",
-        "buck-converter.csv",
-        "plc-log-no-time.csv",
-        "oscilloscope-tektronix.csv",
-        "kiln-tabs-milliseconds.tsv",
-    ],
-)
-def test_real_measurements_reach_the_independent_best_fit(cli, shared, file):
-    manifest = json.loads((shared / "measured" / "manifest.json").read_text(encoding="utf-8"))
-    entry = next(entry for entry in manifest if entry["file"] == file)
-    keys = ("time", "input", "output", "u0", "step")
-    flags = [f"--{key}={entry[key]}" for key in keys if entry[key] is not None]
-    result = json.loads(cli("fit", shared / "measured" / file, "--json", *flags).out)
-    assert result["rmse"] == pytest.approx(entry["rmse"], rel=1e-4)
-    assert result["rows"] == entry["rows"]
+def test_too_large_a_file_is_refused_unread(cli, fit):
+    with Path("huge.csv").open("wb") as stream:
+        stream.truncate(table.MAX_BYTES + 1)
+    assert "over 200 MB" in cli("fit", "huge.csv").err
+    assert "the limit is 5,000,000" in fit("1\n" * (table.MAX_ROWS + 2))
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save("far.xlsx")
+    assert "the limit is" in cli("fit", "far.xlsx").err

@@ -131,8 +131,8 @@ def test_a_doubtful_fit_says_why(u, y, words):
     "arguments, words",
     [
         ((TIME, STEP, STEP[1:]), "equally long"),
-        ((TIME[::-1], STEP, SINE), "must rise"),
-        ((TIME, STEP, np.where(TIME == 1, np.nan, SINE)), "nan at index 40"),
+        ((np.where(TIME == 1, 0, TIME), STEP, SINE), "index 40: the time falls"),
+        ((TIME, STEP, SINE * np.nan), "holds no numbers"),
         ((TIME, STEP, np.ones(len(TIME))), "is 1 throughout"),
         ((TIME, TIME > 14.93, SINE), "too near the end"),
         (([0, 1], [0, 1], [0, 1]), "not 2"),

@@ -151,9 +151,10 @@ def test_a_file_is_played_back(cli, load):
     "content, settings, words",
     [
         ("t,a,b\n0,1,2\n1,1,2\n", "", "give 'column'"),
-        ("a,b\n0,1\n1,1\n", "", "cannot tell which column is the time"),
-        ("t,a\n0,1\n1,x\n", "", "log.csv:3: 'a' has 'x'"),
-        ("t,a\n1,1\n0,1\n", "", "the time falls"),
+        ("a,b\n0,1\n1,1\n0,1\n", "", "cannot tell which column is the time"),
+        ("t,a\n0,w\n1,x\n2,y\n", ", column: a", "log.csv:2: 'a' has 'w'"),
+        ("time,a\n0,1\n2,1\n1,1\n3,1\n", "", "the time falls"),
+        ("t;a\n0;1,250\n1;2,500\n", "", "Give 'decimal' point"),
         ("t,a\n0,1\n1,1\n", ", column: c", "no column 'c'"),
     ],
 )

@@ -1,0 +1,43 @@
+"""The flags that several commands share, and what they turn into."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Folder for the results.  [default: results/NAME]")
+]
+NoPlots = Annotated[bool, Option("--no-plots", help="Leave out the figures and the report.")]
+Pdf = Annotated[bool, Option("--pdf", help="Write each figure as PDF too.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE", help="Run this Python file for its blocks and methods."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="NAME=VALUE", help="Change a parameter, or a path such as solver.step."
+    ),
+]
+
+
+def load_plugins(files: list[Path] | None) -> None:
+    from looplab import load_plugin
+
+    for file in files or ():
+        load_plugin(file)
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, object]:
+    from looplab.scenarios._overrides import parse_assignment
+
+    return dict(parse_assignment(text, flag) for text in texts or ())
+
+
+def formats(no_plots: bool, pdf: bool) -> list[str]:
+    return [] if no_plots else ["png", *["pdf"] * pdf]
+
+
+def default_folder(name: str) -> Path:
+    return Path("results", name.strip(".") or "unnamed")

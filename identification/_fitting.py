@@ -1,0 +1,149 @@
+"""Running a method on data."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError, announce, quote, suggest
+from looplab.identification._doubts import doubts
+from looplab.identification._fit import Fit, together
+from looplab.identification._measurement import reader_for, sources_in
+from looplab.identification._method import (
+    METHODS,
+    Estimate,
+    Method,
+    call,
+    clean_options,
+    options_of,
+)
+from looplab.identification._models import AUTO, MODELS, Model
+from looplab.identification._record import FitError, Record
+
+DEFAULT_METHOD = "output-error"
+
+
+def fit(
+    time: Any = None,
+    input: Any = None,
+    output: Any = None,
+    *,
+    method: str | Method = DEFAULT_METHOD,
+    model: str | None = None,
+    u0: float | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a model to an input and an output that were sampled at `time`.
+
+    In place of three arrays it takes a file, a data frame, a list of those or a `Record`, as in
+    `fit("log.csv", input="Q1", output="T1")`, or with `data=` where `time` names a column too.
+
+    The input is held between samples. `u0` is its value before the record, by default the first.
+    `offset` is the output at rest there, if it is known. `method` is a name or a function, and
+    other `options` go to it. Raises InputError for unsuitable data.
+    """
+    function = METHODS.get(method) if isinstance(method, str) else method
+    # A plug-in may have options of these names.
+    own = options_of(function)
+    offset, data = (None if name in own else options.pop(name, None) for name in ("offset", "data"))
+    columns = {"time": time, "input": input, "output": output}
+    if data is None and all(
+        each is None or isinstance(each, str | int) for each in (input, output)
+    ):
+        data, columns["time"] = time, None
+    elif data is None:
+        data, columns = columns, {role: role for role in columns}
+    known: dict[str, Any] = {k: v for k, v in (("u0", u0), ("offset", offset)) if v is not None}
+    if isinstance(data, Record):
+        record = replace(data, **known, others=tuple(replace(r, **known) for r in data.others))
+    else:
+        record = reader_for(columns | known).record_of(sources_in(data))
+    result = fit_record(record, function, model, options)
+    announce(result.warnings)
+    return result
+
+
+def check_model(model: str) -> str:
+    if model not in MODELS:
+        raise InputError(f"there is no model {quote(model)}. {suggest(model, MODELS)}")
+    return model
+
+
+def fit_record(
+    record: Record, method: str | Method, model: str | None, options: Mapping[str, Any]
+) -> Fit:
+    """Without `model`, the method gives the kind that it is made for."""
+    function = METHODS.get(method) if isinstance(method, str) else method
+    name = METHODS.name_of(function)
+    if model is not None:
+        check_model(model)
+    clean_options(function, options)
+    for each in (record, *record.others):
+        each.check_excited()
+    # What overflows on the way shows in the result, which is checked.
+    with np.errstate(all="ignore"):
+        estimate = _checked(call(function, record, model, options), record, name, model)
+        first = _fit_of(name, estimate, estimate.record or record)
+        others = [
+            _fit_of(name, Estimate(process, loss=estimate.loss), each)
+            for process, each in zip(estimate.others, record.others, strict=True)
+        ]
+    return together(first, others)
+
+
+def _fit_of(method: str, estimate: Estimate, record: Record) -> Fit:
+    process = estimate.model
+    predicted = process.predict(record) if estimate.predicted is None else estimate.predicted
+    residuals = record.output - predicted
+    sse = float(residuals @ residuals)
+    if not math.isfinite(sse):
+        raise _unusable(process, record, method)
+    return Fit(
+        method=method,
+        model=process.name,
+        parameters=process.parameters,
+        stderr={key: float(error) for key, error in estimate.stderr.items()},
+        rmse=math.sqrt(sse / len(residuals)),
+        sse=sse,
+        warnings=[*record.warnings, *estimate.warnings, *doubts(estimate, record, residuals)],
+        record=record,
+        predicted=predicted,
+        process=process,
+        details=dict(estimate.details),
+        history=dict(estimate.history),
+        ranking=list(estimate.ranking),
+    )
+
+
+def _checked(returned: object, record: Record, method: str, wanted: str | None) -> Estimate:
+    estimate = Estimate(returned) if isinstance(returned, Model) else returned
+    if not isinstance(estimate, Estimate):
+        raise InputError(
+            f"method {method!r} must return a model or an Estimate, not {quote(returned)}."
+        )
+    model, values = estimate.model, estimate.model.parameters
+    if not np.isfinite([*values.values()]).all() or values.get("time_constant", 1) <= 0:
+        raise _unusable(model, record, method)
+    if len(estimate.others) != len(record.others):
+        raise FitError(
+            f"{record.source}: method {method!r} fits one file at a time. The method output-error "
+            "takes several."
+        )
+    if wanted not in (None, AUTO, model.name):
+        raise FitError(
+            f"{record.source}: method {method!r} gives a model of the kind {model.name}, not "
+            f"{wanted}. Leave the model out, or take another method."
+        )
+    if model.offset is None:
+        return replace(estimate, model=model.with_parameters({"offset": record.resting_output}))
+    return estimate
+
+
+def _unusable(model: Model, record: Record, method: str) -> FitError:
+    values = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
+    return FitError(
+        f"{record.source}: method {method!r} found no usable model ({values}). "
+        "Try the method output-error."
+    )

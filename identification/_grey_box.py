@@ -1,0 +1,104 @@
+"""Least squares on the parameters of any model that a function simulates."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from looplab.blocks._errors import LooplabError
+from looplab.identification._doubts import of_residuals, undetermined
+from looplab.identification._fit import Fit, together
+from looplab.identification._least_squares.descent import descend, slopes
+from looplab.identification._limits import Range, at_bounds
+from looplab.identification._record import Record, Vector
+from looplab.identification._uncertainty import errors_of
+
+Simulate = Callable[[dict[str, float]], Sequence[Vector]]  # an output for each record
+
+METHOD = "grey-box"
+
+_NUDGE = 1e-6
+_REWEIGHINGS = 3
+_OTHER_STARTS = (1 / 3, 3)  # times the start, for each parameter in turn
+
+
+def fit_grey_box(
+    name: str,
+    simulate: Simulate,
+    start: Mapping[str, float],
+    ranges: Mapping[str, Range],
+    records: Sequence[Record],
+) -> Fit:
+    """Outputs of different names count in inverse proportion to their residuals."""
+    names, first = list(start), np.array(list(start.values()))
+    lower, upper = np.array([ranges.get(each, (-math.inf, math.inf)) for each in names]).T
+    first = np.clip(first, lower, upper)
+    measured = np.concatenate([record.output for record in records])
+    outputs = np.repeat([r.output_name for r in records], [len(r.time) for r in records])
+    groups = [outputs == output for output in dict.fromkeys(outputs)]
+    weights = np.ones(len(measured))
+
+    def values(point: Vector) -> dict[str, float]:
+        return dict(zip(names, np.clip(point * units, lower, upper).tolist(), strict=True))
+
+    def residuals(point: Vector) -> Vector:
+        try:
+            return np.asarray(weights * (measured - np.concatenate(simulate(values(point)))))
+        except LooplabError:  # the scenario refuses these values, or its run fails
+            return np.full(len(measured), np.nan)
+
+    def reweigh(errors: Vector) -> None:
+        for rows in groups:
+            weights[rows] = 1 / (np.std(errors[rows]) + 1e-9 * np.std(measured[rows]))
+
+    def settle(point: Vector, tolerance: float) -> tuple[float, Vector, bool]:
+        return descend(residuals, point, lower / units, upper / units, tolerance, _NUDGE)
+
+    units = np.where(first != 0, np.abs(first), 1)
+    simulate(values(first / units))  # a fault at the start is the user's to mend
+    reweigh(measured)
+    factors = (1 + (f - 1) * row for f in _OTHER_STARTS for row in np.eye(len(names)))
+    with np.errstate(all="ignore"):
+        others = [first / units * factor for factor in factors]
+        others.sort(key=lambda point: np.nan_to_num(np.sum(residuals(point) ** 2), nan=math.inf))
+        found = min((settle(each, 1e-4) for each in (first / units, others[0])), key=lambda f: f[0])
+        # From here on, the nudges suit the size that each parameter has turned out to have.
+        best = found[1] * units
+        units = np.maximum(np.abs(best), 1e-3 * units)
+        point = best / units
+        for _ in range(_REWEIGHINGS if len(groups) > 1 else 1):
+            reweigh(residuals(point) / weights)
+            _, point, has_converged = settle(point, 1e-11)
+        errors = residuals(point)
+        rows = slopes(residuals, point, errors, upper / units, _NUDGE) / units[:, None]
+        free = {
+            each: row
+            for each, row, is_free in zip(names, rows, lower < upper, strict=True)
+            if is_free
+        }
+        stderr = dict.fromkeys(names, 0.0) | errors_of(free, errors, _NUDGE * 30)
+    parameters = values(point)
+    doubts = [*at_bounds(parameters, ranges), *undetermined(parameters, stderr, tuple(names))]
+    if not has_converged:
+        doubts.append("the search did not converge. Start from better values, with --set.")
+    fits = [
+        Fit(
+            method=METHOD,
+            model=name,
+            parameters=parameters,
+            stderr=stderr,
+            rmse=float(np.sqrt(np.mean((record.output - predicted) ** 2))),
+            sse=float(np.sum((record.output - predicted) ** 2)),
+            warnings=[*record.warnings, *doubts, *_misfit(record, record.output - predicted)],
+            record=record,
+            predicted=predicted,
+        )
+        for record, predicted in zip(records, simulate(parameters), strict=True)
+    ]
+    return together(fits[0], fits[1:])
+
+
+def _misfit(record: Record, residuals: Vector) -> list[str]:
+    found = list(of_residuals(record, residuals, is_robust=None))
+    remedy = " The search is local, so other starting values (--set) may fit better."
+    return [*found[:-1], *(last + remedy for last in found[-1:])]

@@ -1,0 +1,1 @@
+"""The least-squares search: starting points, descent, and the choice among kinds of model."""

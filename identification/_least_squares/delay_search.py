@@ -1,0 +1,109 @@
+"""Starting points for a fit: every delay is tried at once, for a ladder of shapes."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from looplab.diagrams._analysis.matrices import Complex
+from looplab.identification._least_squares.terms import Wishes, solve
+from looplab.identification._models import FOPDTModel, IPDTModel, Model, UnstableFOPDTModel
+from looplab.identification._record import Record, Vector
+from looplab.identification._responses import lag_response
+
+_FEWEST_POINTS, _MOST_POINTS = 2**12, 2**18
+_STARTS = 4
+
+
+def ladder(record: Record, wishes: Wishes, ratio: float = 1.35) -> list[float]:
+    """Time constants from a fraction of a sample to far beyond the record."""
+    span = float(record.elapsed[-1])
+    shortest = max(record.interval, span / _MOST_POINTS) / 5
+    lags = np.geomspace(shortest, 20 * span, int(math.log(20 * span / shortest, ratio)))
+    return list(np.unique(np.clip(lags, *wishes.range_of("time_constant"))).tolist())
+
+
+def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> list[Model]:
+    """The shapes of the best few separate basins, each with its delay, on an even grid of times."""
+    changes, time = record._from_first_change
+    points = int(np.clip(record.elapsed[-1] / record.interval + 1, _FEWEST_POINTS, _MOST_POINTS))
+    grid, spacing = np.linspace(time[0], time[-1], points, retstep=True)
+    # An input that moved before the first row leaves earlier delays to be searched too.
+    lead = min(max(0, int(grid[0] / spacing) + 1), _MOST_POINTS)
+    reach, elapsed = grid[0] + spacing * np.arange(-lead, points), grid - grid[0]
+    output = np.interp(grid, time, record.output - record.output[0]) / np.ptp(record.output)
+    shifts = np.arange(max(1, min(int(longest_delay(record) / spacing), len(reach) - 1)))
+    low, high = np.clip(np.divide(wishes.range_of("delay"), spacing), 0, shifts[-1])
+    shifts = shifts[int(low) : math.ceil(high) + 1]
+    size = 1 << int(len(reach) + shifts[-1]).bit_length()
+
+    def spectrum(signal: Vector) -> Complex:
+        return np.fft.rfft(np.concatenate([np.zeros(lead), signal]), size)
+
+    def windowed(values: Vector) -> Vector:
+        sums = np.concatenate([[0], np.cumsum(values)])
+        total: Vector = sums[len(reach) - shifts] - sums[np.maximum(lead - shifts, 0)]
+        return total
+
+    least, best, chosen = np.full(len(shifts), np.inf), np.zeros(len(shifts), int), list(shapes)
+    plain = spectrum(output - output.mean())
+    for index, shape in enumerate(chosen):
+        target = output
+        if isinstance(shape, UnstableFOPDTModel):  # both sides pass through its stable predictor
+            shape = FOPDTModel(1, shape.time_constant, 0)
+            target = output - 2 * lag_response((grid, output), shape.time_constant, grid)
+        own = _own_terms(shape, elapsed, wishes)
+        is_plain = target is output and not len(own)
+        target = target - target.mean() - (own @ target) @ own
+        response = shape._undelayed(changes, reach)
+        response /= np.abs(response).max() or 1
+        mirrored = np.fft.rfft(response, size).conj()
+        spectra = [plain if is_plain else spectrum(target), *map(spectrum, own)]
+        covariance, *shared = (np.fft.irfft(each * mirrored)[shifts] for each in spectra)
+        variance = windowed(response**2) - windowed(response) ** 2 / points
+        variance -= sum(each**2 for each in shared)
+        # What the best gain and offset leave of the sum of squares, for each shift.
+        left = target @ target - covariance**2 / (np.abs(variance) + 1e-12 * points)
+        best[left < least] = index
+        least = np.fmin(least, left)
+    peaks = _separate_peaks(np.nan_to_num(least.max() - least, posinf=0))
+    return [chosen[best[k]].with_parameters({"delay": float(shifts[k] * spacing)}) for k in peaks]
+
+
+def lags(record: Record, wishes: Wishes, kind: Callable[..., Model] = FOPDTModel) -> list[Model]:
+    """The starting points among models with one time constant."""
+    return starting_points(record, (kind(1.0, lag, 0.0) for lag in ladder(record, wishes)), wishes)
+
+
+def coarse_model(record: Record) -> FOPDTModel:
+    """The best point of the search, whose time constant is right to about 15 %."""
+    values = solve(lags(record, Wishes())[0], [record], Wishes()).models[0].parameters
+    return FOPDTModel(values["gain"], values["time_constant"], values["delay"])
+
+
+def longest_delay(record: Record) -> float:
+    """Beyond this, too few samples would show any response."""
+    time = record._from_first_change[1]
+    return max(float(time[np.flatnonzero(np.diff(time))[-2:][0]]), 0.0)
+
+
+def _own_terms(shape: Model, elapsed: Vector, wishes: Wishes) -> Vector:
+    """Orthonormal rows that span a drift and a start away from rest, beside the mean."""
+    terms = [elapsed] * (wishes.drift or (wishes.initial and isinstance(shape, IPDTModel)))
+    terms += shape._free(elapsed).values() if wishes.initial else ()
+    if not terms:
+        return np.zeros((0, len(elapsed)))
+    return np.asarray(np.linalg.qr(np.column_stack([np.ones(len(elapsed)), *terms]))[0].T[1:])
+
+
+def _separate_peaks(profile: Vector) -> list[int]:
+    padded = np.concatenate([[-1], profile, [-1]])
+    peaks = np.flatnonzero((profile >= padded[:-2]) & (profile > padded[2:]))
+    chosen: list[int] = []
+    for peak in peaks[np.argsort(-profile[peaks])][:200]:
+        if len(chosen) == _STARTS or profile[peak] < 0.5 * profile.max():
+            break
+        valleys = (profile[min(peak, other) : max(peak, other)].min() for other in chosen)
+        if all(valley < 0.98 * profile[peak] for valley in valleys):
+            chosen.append(int(peak))
+    return chosen

@@ -1,0 +1,74 @@
+"""Levenberg-Marquardt steps within bounds, for a few unknowns of order 1.
+
+scipy.optimize has them too, but takes longer to import than a whole fit takes to run.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from looplab.identification._record import Vector
+
+Residuals = Callable[[Vector], Vector]
+
+_MOST_DAMPING = 1e8
+
+
+class Descent(NamedTuple):
+    cost: float
+    point: Vector
+    has_converged: bool
+
+
+def descend(
+    residuals: Residuals,
+    start: Vector,
+    lower: Vector,
+    upper: Vector,
+    tolerance: float = 1e-12,
+    nudge: float = 1e-7,
+    most_steps: int = 100,
+) -> Descent:
+    """It stops when a step promises less than the share `tolerance` of the sum of squares."""
+    point = np.clip(start, lower, upper)
+    errors = residuals(point)
+    cost, damping = _cost(errors), 1e-4
+    for _ in range(most_steps if len(point) and cost < math.inf else 0):
+        columns = slopes(residuals, point, errors, upper, nudge)
+        gradient, curvature = columns @ errors, columns @ columns.T
+        is_held = np.where(gradient > 0, point <= lower, point >= upper)
+        free = np.flatnonzero(~is_held & (curvature.diagonal() > 0) & np.isfinite(gradient))
+        gradient, curvature = gradient[free], curvature[np.ix_(free, free)]
+        while True:
+            damped = curvature + damping * np.diag(curvature.diagonal())
+            step = np.zeros(len(point))
+            step[free] = np.linalg.solve(damped, -gradient)
+            if not -(gradient @ step[free]) > tolerance * cost or np.abs(step).max() < 1e-12:
+                return Descent(cost, point, True)
+            trial = np.clip(point + step / max(1, np.abs(step).max() / 3), lower, upper)
+            trial_errors = residuals(trial)
+            if _cost(trial_errors) < cost:
+                break
+            if (damping := max(10 * damping, 1e-6)) > _MOST_DAMPING:
+                return Descent(cost, point, True)
+        point, errors, cost = trial, trial_errors, _cost(trial_errors)
+        damping = max(damping / 10, 1e-12)
+    return Descent(cost, point, not len(point))
+
+
+def slopes(residuals: Residuals, point: Vector, at: Vector, upper: Vector, nudge: float) -> Vector:
+    """A row for each unknown, by differences that stay within the bounds."""
+    rows = np.empty((len(point), len(at)))
+    for index, row in enumerate(rows):
+        moved = point.copy()
+        moved[index] += nudge if point[index] + nudge <= upper[index] else -nudge
+        np.subtract(residuals(moved), at, out=row)
+        row /= moved[index] - point[index]
+    return rows
+
+
+def _cost(errors: Vector) -> float:
+    cost = float(errors @ errors)
+    return cost if cost < math.inf else math.inf

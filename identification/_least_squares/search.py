@@ -1,0 +1,187 @@
+"""The best model of one kind, for one record or several."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from looplab.identification._least_squares.delay_search import longest_delay
+from looplab.identification._least_squares.descent import descend
+from looplab.identification._least_squares.reduction import stand_ins, without_spikes
+from looplab.identification._least_squares.starts import Structure, starts_of
+from looplab.identification._least_squares.terms import Solution, Wishes, solve
+from looplab.identification._limits import Range
+from looplab.identification._models import Model, SOPDTModel, UnstableFOPDTModel
+from looplab.identification._record import Record, Vector
+
+_SEARCHED = ("time_constant", "time_constant2", "damping", "delay")
+_MOST_HOPS, _MOST_REWEIGHINGS, _MOST_STARTS, _FINALISTS = 20, 30, 40, 2
+_CAUCHY = 2.385  # deviations; with normal noise, the loss then costs 5 % in variance
+
+
+class Found(NamedTuple):
+    """`errors` are the residuals as the loss feels them, and `loss` their like of a mean square."""
+
+    models: list[Model]
+    errors: Vector
+    loss: float
+    limits: dict[str, Range]
+
+
+class _Point(NamedTuple):
+    cost: float
+    shape: Model
+
+
+class Search:
+    """With `robust`, the loss is Cauchy's, which all but ignores rows far off the model."""
+
+    def __init__(self, records: Sequence[Record], wishes: Wishes, robust: bool) -> None:
+        self._records, self._wishes = records, wishes
+        self._smooth = list(map(without_spikes, records)) if robust else None
+        short = list(map(stand_ins, self._smooth or records))
+        self._levels = [[each[level] for each in short] for level in {0, 1 - max(map(len, short))}]
+
+    def best(self, structure: Structure) -> Found:
+        whole = _Problem(self._smooth or self._records, self._wishes)
+        shapes = [_Problem(level, self._wishes).best(structure) for level in self._levels]
+        shape = min(shapes, key=whole.cost)
+        if any(a is not b for a, b in zip(self._levels[0], whole.records, strict=True)):
+            shape = whole.descend(shape, 1e-11).shape
+        if self._smooth is not None:
+            return self._robustly(shape, whole.solve(shape).models)
+        models, errors = whole.solve(shape := whole.tidied(shape))
+        return Found(models, errors, float(np.mean(errors**2)), whole.limits(shape))
+
+    def _robustly(self, shape: Model, models: list[Model]) -> Found:
+        """Least squares, with weights from the last residuals, until they stay the same."""
+        last = math.inf
+        for _ in range(_MOST_REWEIGHINGS):
+            residuals = [
+                r.output - m.predict(r) for m, r in zip(models, self._records, strict=True)
+            ]
+            errors = np.concatenate(residuals)
+            # A high quantile, since rounded readings at rest may all be exact.
+            scale = _CAUCHY * float(np.quantile(np.abs(errors), 0.75)) / 1.15
+            scale = max(scale, 1e-9 * float(np.ptp(self._records[0].output)))
+            loss = scale * float(np.exp(np.mean(np.log1p((errors / scale) ** 2))))
+            if abs(loss - last) < 1e-7 * loss:
+                break
+            weights = [1 / np.sqrt(1 + (each / scale) ** 2) for each in residuals]
+            problem, last = _Problem(self._records, self._wishes, weights), loss
+            shape = problem.tidied(problem.descend(shape, 1e-9).shape)
+            models = problem.solve(shape).models
+        shares = 1 / (1 + (errors / scale) ** 2)
+        felt = errors * shares / np.mean(shares * (2 * shares - 1))
+        return Found(models, felt, float(np.mean(felt**2)), problem.limits(shape))
+
+
+class _Problem:
+    def __init__(
+        self, records: Sequence[Record], wishes: Wishes, weights: Sequence[Vector] | None = None
+    ) -> None:
+        self.records, self._wishes, self._weights = records, wishes, weights
+        self._interval = min(record.interval for record in records)
+        self._span = max(float(record.elapsed[-1]) for record in records)
+        self._longest = max(map(longest_delay, records))
+        self._exact = 1e-22 * sum(np.var(each.output) * len(each.output) for each in records)
+
+    def solve(self, shape: Model) -> Solution:
+        return solve(shape, self.records, self._wishes, self._weights)
+
+    def cost(self, shape: Model) -> float:
+        errors = self.solve(shape).residuals
+        return float(np.nan_to_num(errors @ errors, nan=math.inf))
+
+    def limits(self, shape: Model) -> dict[str, Range]:
+        """Of each parameter that is searched: the user's, or else all that the record can show."""
+        lags = (1e-3 * self._interval, 1e4 * self._span)
+        natural = {
+            "time_constant": (self._interval, lags[1])
+            if isinstance(shape, UnstableFOPDTModel)
+            else lags,
+            "time_constant2": (0.0, lags[1]),
+            "damping": (1e-4, 1e3 if "damping" in self._wishes.ranges else 1.0),
+            "delay": (0.0, self._longest),
+        }
+        limits = {}
+        for name in filter(shape.parameters.__contains__, _SEARCHED):
+            low, high = self._wishes.range_of(name)
+            limits[name] = tuple(min(max(end, low), high) for end in natural[name])
+        return limits  # type: ignore[return-value]
+
+    def best(self, structure: Structure) -> Model:
+        starts = [s for each in self.records[:8] for s in starts_of(structure, each, self._wishes)]
+        starts = sorted(starts, key=self.cost)[:_MOST_STARTS]
+        rough = sorted((self.descend(each, 1e-4, 25) for each in starts), key=_cost)
+        best = min((self.descend(point.shape) for point in rough[:_FINALISTS]), key=_cost)
+        # The cost has a kink wherever the delay passes a sample, and a dip may lie between any two.
+        for _ in range(_MOST_HOPS):
+            if best.cost < self._exact:
+                break
+            hops = (self.descend(each, 1e-9, 20) for each in self._hops(best.shape))
+            if (nearby := min(hops, key=_cost)).cost >= best.cost * (1 - 1e-9):
+                break
+            best, last = self.descend(nearby.shape), best
+            if abs(best.shape.delay - last.shape.delay) < 0.1 * self._interval:
+                break
+        return best.shape
+
+    def _hops(self, shape: Model) -> Iterator[Model]:
+        values = shape.parameters
+        lag = {n: max(values[n], self._interval / 2) for n in values.keys() & {"time_constant"}}
+        for samples in (-1, 1, -0.5, 0.5):
+            yield shape.with_parameters(lag | {"delay": shape.delay + samples * self._interval})
+        if isinstance(shape, SOPDTModel) and not self._wishes.ranges.keys() & set(_SEARCHED[1:3]):
+            # Equal lags are the border between its two forms.
+            equal = shape.ratio()[1][1] / 2
+            if shape.damping is None:
+                yield replace(shape, time_constant=equal, time_constant2=None, damping=0.95)
+            else:
+                yield replace(
+                    shape, time_constant=1.2 * equal, time_constant2=0.8 * equal, damping=None
+                )
+
+    def descend(self, shape: Model, tolerance: float = 1e-12, most_steps: int = 100) -> _Point:
+        """A lag and the damping move in proportion. The delay and a second lag can reach 0."""
+        limits = self.limits(shape)
+        values = {name: float(np.clip(shape.parameters[name], *limits[name])) for name in limits}
+        shape = shape.with_parameters(values)
+        names = [name for name, (low, high) in limits.items() if low < high]
+        is_log = np.array([name in ("time_constant", "damping") for name in names], bool)
+        lag = values.get("time_constant", self._span)
+        unit = max(self._interval, min(lag, self._span / 10))
+        ends = np.array([[values[name], *limits[name]] for name in names]).reshape(-1, 3).T
+
+        def moved(point: Vector) -> Model:
+            found = np.clip(np.where(is_log, np.exp(point * is_log), point * unit), *ends[1:])
+            return shape.with_parameters(dict(zip(names, found.tolist(), strict=True)))
+
+        start, lower, upper = np.where(is_log, np.log(np.where(is_log, ends, 1)), ends / unit)
+        found = descend(
+            lambda point: self.solve(moved(point)).residuals,
+            *(start, lower, upper, tolerance),
+            most_steps=most_steps,
+        )
+        return _Point(found.cost, moved(found.point))
+
+    def tidied(self, shape: Model) -> Model:
+        """A delay or a second lag too short to matter becomes 0, and the longer lag comes first."""
+        ranges = self._wishes.ranges
+        if isinstance(shape, SOPDTModel) and shape.time_constant2 is not None:
+            slow, fast = sorted([shape.time_constant, shape.time_constant2], reverse=True)
+            if not ranges.keys() & {"time_constant", "time_constant2"}:
+                shape = replace(shape, time_constant=slow, time_constant2=fast)
+            if not ranges.keys() & {"time_constant2", "delay"} and shape.lead is None:
+                simpler = replace(shape, time_constant2=0.0, delay=shape.delay + fast)
+                is_as_good = self.cost(simpler) <= self.cost(shape) * (1 + 1e-7) + 1e6 * self._exact
+                shape = simpler if is_as_good else shape
+        if shape.delay < 1e-9 * self._interval and self.limits(shape)["delay"][0] == 0:
+            return shape.with_parameters({"delay": 0.0})
+        return shape
+
+
+def _cost(point: _Point) -> float:
+    return point.cost

@@ -1,0 +1,88 @@
+"""The kinds of model that least squares fits, and where the search for each one starts."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from looplab.identification._least_squares.delay_search import ladder, lags, starting_points
+from looplab.identification._least_squares.terms import Wishes
+from looplab.identification._models import IPDTModel, Model, SOPDTModel, UnstableFOPDTModel
+from looplab.identification._record import Record
+
+_DAMPINGS = (0.05, 0.25, 0.7)
+
+
+class Structure(NamedTuple):
+    model: str
+    parameters: tuple[str, ...]
+    size: int  # of those that one model has
+
+    @property
+    def has_zero(self) -> bool:
+        return "lead" in self.parameters
+
+    @property
+    def label(self) -> str:
+        return self.model + " with a zero" * self.has_zero
+
+
+_FIRST = ("gain", "time_constant", "delay")
+_SECOND = (*_FIRST, "time_constant2", "damping")
+STRUCTURES = (
+    Structure("fopdt", _FIRST, 3),
+    Structure("ipdt", ("gain", "delay"), 2),
+    Structure("sopdt", _SECOND, 4),
+    Structure("sopdt", (*_SECOND, "lead"), 5),
+    Structure("unstable-fopdt", _FIRST, 3),
+)
+
+
+def starts_of(structure: Structure, record: Record, wishes: Wishes) -> list[Model]:
+    """Shapes, which have a gain of 1."""
+    if structure.model == "ipdt":
+        return starting_points(record, [IPDTModel(1.0, 0.0)], wishes)
+    if structure.model == "unstable-fopdt":
+        return lags(record, wishes, UnstableFOPDTModel)
+    if structure.model == "fopdt":
+        return lags(record, wishes)
+    shapes = list(_second_order(record, wishes, structure.has_zero))
+    if "damping" in wishes.ranges:
+        return [_damped(shape) for shape in shapes]
+    if "time_constant2" in wishes.ranges:
+        return [shape for shape in shapes if shape.damping is None]
+    return list(shapes)
+
+
+def _second_order(record: Record, wishes: Wishes, has_zero: bool) -> Iterator[SOPDTModel]:
+    def shape(lag: float, delay: float, **second: float) -> SOPDTModel:
+        lead = 0.0 if has_zero else None
+        return SOPDTModel(gain=1.0, time_constant=lag, delay=max(delay, 0), lead=lead, **second)
+
+    for first in lags(record, wishes)[:2]:
+        lag, delay = first.parameters["time_constant"], first.delay
+        for share in (0.0, 0.1, 0.4):
+            yield shape(lag * (1 - share), delay - share * lag / 2, time_constant2=share * lag)
+        if has_zero:  # an inverse response passes for a delay, and a zero can hide a slow lag
+            lag = min(max(lag, record.interval), record.elapsed[-1] / 5)
+            yield shape(lag, delay / 2, time_constant2=min(lag / 2, delay / 2))
+            yield shape(lag, delay - 2 * lag, time_constant2=lag / 2)
+            for slow in (5 * lag, record.elapsed[-1] / 10):
+                yield shape(slow, delay - lag, time_constant2=lag)
+    for damping in _DAMPINGS:
+        rungs = ladder(record, wishes, 1.1 + damping / 2)
+        periods = [lag for lag in rungs if record.interval / 4 < lag < record.elapsed[-1]] or rungs
+        ringing = (shape(lag, 0.0, damping=damping) for lag in periods)
+        for found in starting_points(record, ringing, wishes)[: 2 + 2 * wishes.initial]:
+            assert isinstance(found, SOPDTModel)
+            yield found
+            if has_zero:  # it shifts the phase of the ringing, as a delay does
+                for turn in (-1.5, 1.5):
+                    yield replace(found, delay=max(found.delay + turn * found.time_constant, 0))
+
+
+def _damped(shape: SOPDTModel) -> SOPDTModel:
+    if shape.time_constant2 is None:
+        return shape
+    slow, fast = shape.time_constant, max(shape.time_constant2, shape.time_constant / 100)
+    lag = (slow * fast) ** 0.5
+    return replace(shape, time_constant=lag, time_constant2=None, damping=(slow + fast) / lag / 2)

@@ -1,0 +1,132 @@
+"""A model's prediction as a sum of terms, whose coefficients are solved for and never searched."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from looplab.identification._limits import Range
+from looplab.identification._models import STARTS, IPDTModel, Model, SOPDTModel, UnstableFOPDTModel
+from looplab.identification._record import Record, Vector
+
+_ANY: Range = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What to fit beside the usual parameters, and the range of each. One value fixes it."""
+
+    initial: bool = False
+    drift: bool = False
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+
+    def range_of(self, name: str) -> Range:
+        return self.ranges.get(name, _ANY)
+
+
+class Solution(NamedTuple):
+    models: list[Model]  # one for each record
+    residuals: Vector  # weighted, of all the records in a row
+
+
+class _Terms(NamedTuple):
+    """`rows` are the output, then the input's terms, once the record's own terms are taken out."""
+
+    rows: Vector
+    shares: dict[str, Vector]  # of each own term in each row
+
+
+def solve(
+    shape: Model,
+    records: Sequence[Record],
+    wishes: Wishes,
+    weights: Sequence[Vector] | None = None,
+) -> Solution:
+    """The best gain, lead and `OF_A_RECORD` for the other parameters of `shape`, whose gain is 1.
+
+    A shape without a gain stays as it is.
+    """
+    terms = [
+        _terms(shape, record, wishes, None if weights is None else weights[index])
+        for index, record in enumerate(records)
+    ]
+    rows = terms[0].rows if len(terms) == 1 else np.hstack([each.rows for each in terms])
+    has_gain = "gain" in shape.parameters
+    linear = _gain_and_lead(rows[1:] @ rows.T, wishes) if has_gain else np.ones(1)
+    values = {"gain": float(linear[0])} if has_gain else {}
+    if len(linear) > 1:
+        values["lead"] = float(np.clip(linear[1] / (linear[0] or 1), *wishes.range_of("lead")))
+    mix, models = np.append(1, -linear), []
+    for record, each in zip(records, terms, strict=True):
+        own = {name: float(shares @ mix) for name, shares in each.shares.items()}
+        own["offset"] = own.get("offset", 0.0) + _level(record)
+        if "initial" in own:
+            own["initial"] += own["offset"]
+        models.append(shape.with_parameters(values | own))
+    return Solution(models, mix @ rows)
+
+
+def _level(record: Record) -> float:
+    return float(record.output[0]) if record.offset is None else record.offset
+
+
+def _terms(shape: Model, record: Record, wishes: Wishes, weights: Vector | None) -> _Terms:
+    (changes, time), output = record._from_first_change, record.output - _level(record)
+    own = {"offset": np.ones(len(time))} if record.offset is None else {}
+    if wishes.drift or (wishes.initial and isinstance(shape, IPDTModel)):
+        own["drift"] = record.elapsed
+    if isinstance(shape, UnstableFOPDTModel):
+        rows = np.array([shape._errors(output, record), shape._driven(record)])
+        own = {name: shape._errors(term, record) for name, term in own.items()}
+        own |= shape._forgotten(record) if wishes.initial else {}
+    else:
+        if isinstance(shape, SOPDTModel) and shape.lead is not None:
+            rows = np.array([output, *shape._pair(changes, time - shape.delay)])
+        else:
+            rows = np.array([output, shape._undelayed(changes, time - shape.delay)])
+        own |= shape._free(record.elapsed) if wishes.initial else {}
+    if getattr(shape, "time_constant2", None) == 0:
+        own.pop(STARTS[1], None)
+    if list(own) == ["offset"] and weights is None and not isinstance(shape, UnstableFOPDTModel):
+        means = rows.mean(axis=1)  # the usual case, in half the time
+        rows -= means[:, None]
+        return _Terms(rows, {"offset": means})
+    basis = np.array(list(own.values())).reshape(-1, len(time))
+    if weights is not None:
+        rows, basis = rows * weights, basis * weights
+    shares = _solved(basis @ basis.T, basis @ rows.T)
+    left = rows - shares.T @ basis
+    # A term that the own ones mimic has only rounding left, which no gain must blow up.
+    left[1:][np.sum(left[1:] ** 2, axis=1) < 1e-16 * np.sum(rows[1:] ** 2, axis=1)] = 0
+    return _Terms(left, dict(zip(own, shares, strict=True)))
+
+
+def _solved(matrix: Vector, right: Vector) -> Vector:
+    """Of normal equations, scaled to a unit diagonal. What they leave open becomes 0."""
+    sizes = np.sqrt(matrix.diagonal())[:, None] + 1e-150
+    if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
+        return np.full(right.shape, np.nan)
+    solution: Vector = np.linalg.lstsq(matrix / sizes / sizes.T, right / sizes, 1e-13)[0] / sizes
+    return solution
+
+
+def _gain_and_lead(products: Vector, wishes: Wishes) -> Vector:
+    """The gain, and perhaps gain times lead. At the best point each is free or on a bound."""
+    right, matrix, gains = products[:, 0], products[:, 1:], wishes.range_of("gain")
+
+    def gain_along(direction: Vector) -> Vector:
+        best = direction @ right / (direction @ matrix @ direction or 1)
+        return float(np.clip(best, *gains)) * direction
+
+    if len(right) == 1:
+        return gain_along(np.ones(1))
+    leads, free = wishes.range_of("lead"), _solved(matrix, right[:, None])[:, 0]
+    if gains[0] <= free[0] <= gains[1] and leads[0] <= free[1] / (free[0] or 1) <= leads[1]:
+        return free
+    choices = [gain_along(np.array([1, lead])) for lead in leads if math.isfinite(lead)]
+    for gain in filter(math.isfinite, gains):
+        lead = (right[1] - matrix[0, 1] * gain) / (matrix[1, 1] * gain or 1)
+        choices.append(gain * np.array([1, np.clip(lead, *leads)]))
+    return min(choices, key=lambda x: float(x @ matrix @ x - 2 * x @ right), default=free)

@@ -1,0 +1,106 @@
+"""What residuals tell of the noise: its spectrum, and how well that is known."""
+
+import math
+
+import numpy as np
+
+from looplab.identification._record import Vector
+
+NORMAL_95 = 1.959964
+
+_HIGHEST_ORDER = 30
+_CORRECTIONS = 4
+_PRICE = 4.0  # of a wander, in twice the log of the likelihood
+_FEWEST_INDEPENDENT = 10
+
+
+def padded_size(rows: int) -> int:
+    """Long enough for no correlation to wrap round, and quick to transform."""
+    return min(factor << (-(-2 * rows // factor) - 1).bit_length() for factor in (4, 5, 6))
+
+
+def power(signals: Vector, size: int) -> Vector:
+    spectrum = np.fft.rfft(signals, size)
+    squares: Vector = spectrum.real**2 + spectrum.imag**2
+    return squares
+
+
+def autocovariance(signal: Vector) -> Vector:
+    return np.fft.irfft(power(signal, padded_size(len(signal))))[: len(signal)] / len(signal)
+
+
+def independent_rows(residuals: Vector) -> float:
+    """How many rows of white noise would tell as much."""
+    covariance = autocovariance(residuals)
+    memory = 2 * covariance[: _first_fall(covariance)].sum() / (covariance[0] or 1) - 1
+    return max(len(residuals) / max(float(memory), 1), min(_FEWEST_INDEPENDENT, len(residuals)))
+
+
+def spectra(residuals: Vector, absorbed: Vector, size: int) -> tuple[Vector, Vector]:
+    """Two estimates: an autoregression, and a slow wander under white noise, which it may miss.
+
+    A fit has absorbed a share of the noise at each frequency, and that is put back.
+    """
+    rows = len(residuals)
+    seen = power(residuals, size) / rows
+    covariance = np.fft.irfft(seen)
+    order = _autoregression(covariance, rows, None)[0].size - 1
+    absorbed = np.minimum(absorbed, 0.9)
+
+    def autoregressive(covariance: Vector) -> Vector:
+        polynomial, variance = _autoregression(covariance, rows, order)
+        return variance / np.maximum(power(polynomial, size), 1e-300)
+
+    smooth = autoregressive(covariance)
+    for _ in range(_CORRECTIONS):
+        smooth = autoregressive(np.fft.irfft(seen + absorbed * smooth))
+    return smooth, _wander(seen, 1 - absorbed, rows)
+
+
+def widening(freedom: float) -> float:
+    """Student's 97.5 % point over the normal one, by its series, which is good to 1 % from 3 on."""
+    share = 1 / max(freedom, 3)
+    return 1 + share * (1.2104 + share * (1.4401 + share * (1.3040 + 0.8112 * share)))
+
+
+def _wander(seen: Vector, kept: Vector, rows: int) -> Vector:
+    """The likeliest sum of white noise and a first-order one, by Whittle's likelihood in bands."""
+    cosines = np.cos(np.linspace(0, np.pi, len(seen)))
+
+    def shape(pole: Vector, share: Vector, cosines: Vector) -> Vector:
+        return 1 - share + share * (1 - pole**2) / (1 + pole**2 - 2 * pole * cosines)
+
+    starts = np.unique(np.geomspace(1, len(seen), 80).astype(int) - 1)
+    counts = np.add.reduceat(kept, starts) * rows / len(seen)
+    levels = np.add.reduceat(seen, starts) / np.add.reduceat(kept, starts)
+    middles = np.add.reduceat(cosines, starts) / np.diff(starts, append=len(seen))
+    poles = np.exp(-1 / np.geomspace(1, max(rows / 5, 2), 30))
+    grid = np.stack(np.meshgrid(poles, np.append(0, 1 / (1 + np.geomspace(1e3, 1e-3, 40)))))
+    pole, share = grid.reshape(2, -1, 1)
+    shapes = shape(pole, share, middles)
+    sizes = levels / shapes @ counts / counts.sum() + 1e-300
+    misfits = counts.sum() * np.log(sizes) + np.log(shapes) @ counts + _PRICE * (share[:, 0] > 0)
+    best = int(misfits.argmin())
+    return np.asarray(sizes[best] * shape(pole[best], share[best], cosines))
+
+
+def _first_fall(covariance: Vector) -> int:
+    """The first lag at which it is not positive. What follows is chance."""
+    return max(1, int(np.argmax(covariance <= 0)))
+
+
+def _autoregression(covariance: Vector, rows: int, order: int | None) -> tuple[Vector, float]:
+    """By Levinson's recursion. Without `order`, the Bayesian information criterion picks one."""
+    fits = [(np.ones(1), float(covariance[0]))]
+    for lag in range(1, 1 + (min(_HIGHEST_ORDER, rows // 10) if order is None else order)):
+        polynomial, variance = fits[-1]
+        if not variance > 1e-12 * covariance[0]:
+            break
+        reflection = float(np.clip(-polynomial @ covariance[lag:0:-1] / variance, -1, 1))
+        longer = np.append(polynomial, 0)
+        fits.append((longer + reflection * longer[::-1], variance * (1 - reflection**2)))
+    if order is not None:
+        return fits[-1]
+    return min(
+        fits, key=lambda fit: rows * math.log(fit[1] + 1e-300) + len(fit[0]) * math.log(rows)
+    )

@@ -1,0 +1,95 @@
+"""Text files: which character splits their lines into cells."""
+
+import csv
+import re
+from collections.abc import Callable
+
+from looplab.identification._reading.extent import Cells, is_value
+from looplab.identification._reading.layout import Layout, typical_lines
+from looplab.identification._reading.numbers import Mark
+from looplab.identification._reading.stamps import CLOCK, DATE
+from looplab.identification._reading.table import Table, check_size
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SPACED_CELL = re.compile(rf'(?i)"([^"]*)"|((?:{DATE},? +)?{CLOCK}(?= |$)|[^ ]+)')
+_HEADER_LINES = 200
+
+
+def read_delimited(source: str, text: str, decimal: Mark | None) -> Table:
+    check_size(source, text.count("\n") - 1, 1)
+    if not text.isascii():
+        text = re.sub("(?<=[0-9])[\xa0\u202f\u2009](?=[0-9]{3})", "", text)
+    lines = text.split("\n")
+    _join_quoted(lines)
+    sample = typical_lines(lines)
+    if sample and all(re.fullmatch(r'"[^"]*([,\t][^"]*[,\t]|;)[^"]*"', line) for line in sample):
+        lines = [line.strip('"') for line in lines]  # a spreadsheet held each line in one cell
+        sample = typical_lines(lines)
+    separator = _separator(sample, lines, decimal)
+    if separator != " ":
+        return Layout(source, lines, _splitter(separator), sample).table(separator == ",")
+    return Layout(source, lines, _split_at_spaces, sample, _spaced_names).table()
+
+
+def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str:
+    """Of those in most lines, the one that leaves the least text that is no value."""
+
+    def leftover(separator: str) -> int:
+        rows = map(_splitter(separator), sample[:: len(sample) // 40 + 1])
+        return sum(len(c.strip()) for row in rows for c in row[:100] if not is_value(c.strip()))
+
+    def is_common(separator: str) -> bool:
+        return 2 * sum(separator in line.strip() for line in sample) > len(sample)
+
+    def lengths(separator: str) -> int:
+        return len({len(_splitter(separator)(line.rstrip("\t "))) for line in sample})
+
+    best = min((each for each in _SEPARATORS if each == " " or is_common(each)), key=leftover)
+    if best == "\t" and lengths(best) > lengths(" ") and leftover(" ") == 0:
+        return " "  # the tabs only align the columns
+    if best == "," and all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in sample):
+        words = [line for line in lines[:_HEADER_LINES] if any(map(str.isalpha, line))]
+        if decimal == "comma" or (words and "," not in words[-1] and words[-1][0] != "#"):
+            return " "  # one column, with decimal commas
+    return best
+
+
+def _splitter(separator: str) -> Callable[[str], Cells]:
+    def split(line: str) -> Cells:
+        if '"' not in line or len(line) > csv.field_size_limit():
+            return line.split(separator)
+        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+
+    return _split_at_spaces if separator == " " else split
+
+
+def _split_at_spaces(line: str) -> Cells:
+    """A date and its time of day stay one cell."""
+    if ":" not in line and '"' not in line:
+        return line.split()
+    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line.replace("\t", " "))]
+
+
+def _spaced_names(line: str, width: int) -> Cells:
+    """Names may have spaces in them. A line that gives no name for each column is a title."""
+    mark, text = re.findall(r"(?s)^\s*(#+|%+(?=\s*\w\w)|//|)\s*(.*)", line[:10_000])[0]
+    words = _split_at_spaces(text)
+    with_units = re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", text)
+    with_date = [" ".join(words[:2]), *words[2:]] if re.match("(?i)dat", text) else []
+    for cells in (words, re.split(r"\s{2,}|\t", text.strip()), with_units, with_date):
+        if len(cells) == width:
+            return ["#" * bool(mark) + cells[0], *cells[1:]]
+    if len(words) == width - 1 and text.startswith('"'):  # as R writes it
+        return words
+    return ["title"] * bool(words) if width > 1 else [text]
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """A header's cell may hold a line break. Its further lines become blank."""
+    for index in range(min(len(lines), _HEADER_LINES)):
+        if lines[index].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[index][:10_000]):
+            for last in range(index + 1, min(index + 30, len(lines))):
+                joined = " ".join(lines[index : last + 1])
+                if joined.count('"') % 2 == 0:
+                    lines[index : last + 1] = [*[""] * (last - index), joined]
+                    break

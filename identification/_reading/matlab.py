@@ -1,0 +1,90 @@
+"""MAT files: their vectors of one length, or their lone matrix, are a table."""
+
+import io
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError, listing, quote
+from looplab.identification._reading.arrays import columns_of, table_of
+from looplab.identification._reading.table import MAX_CELLS, TOO_LARGE, Table
+from looplab.identification._reading.workbook import chosen_part
+from looplab.identification._record import FEWEST_ROWS
+
+_DEEPEST = 6
+_ADVICE = "In MATLAB, save plain vectors: save('log.mat', 't', 'u', 'y', '-v7')"
+
+
+def read_matlab(source: str, raw: bytes, wanted: str | None) -> Table:
+    variables = _variables(source, raw)
+    if wanted is not None:
+        name = chosen_part(source, wanted, list(variables), "variable")
+        variables = {name: variables[name]}
+    arrays = {name: each for top in variables for name, each in _arrays(top, variables[top], 0)}
+    if not arrays:
+        raise InputError(
+            f"{source}: it holds no vectors of numbers. Tables, time series and other objects "
+            f"cannot be read. {_ADVICE}"
+        )
+    matrices = [name for name, each in arrays.items() if each.ndim == 2]
+    lengths = Counter(max(each.shape) for each in arrays.values())
+    length, *rivals = (n for n, count in lengths.items() if count == max(lengths.values()))
+    if rivals and wanted is None:
+        raise InputError(
+            f"{source}: its arrays differ in length: {listing(map(quote, arrays))}. Name the "
+            "variable that holds the data with --sheet NAME, or save vectors of one length."
+        )
+    named = []
+    for name, each in arrays.items():
+        if max(each.shape) == length and name not in matrices:
+            named.append((name, each))
+        elif max(each.shape) == length:
+            columns = enumerate(columns_of(each, source))
+            named += [(f"{name}.{i}" * (len(arrays) > 1), column) for i, column in columns]
+    table = table_of(source, named)
+    if unused := [name for name, each in arrays.items() if max(each.shape) != length]:
+        table.notes.append(f"Passed over {listing(map(quote, unused))}, of another length.")
+    return table
+
+
+def _variables(source: str, raw: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    if raw.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{source}: MAT files of version 7.3 cannot be read. {_ADVICE}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            cells = sum(math.prod(shape) for _, shape, _ in _listed(raw))
+            found = {} if cells > MAX_CELLS else loadmat(io.BytesIO(raw), simplify_cells=True)  # type: ignore[arg-type]
+    except Exception as error:
+        raise InputError(
+            f"{source}: this MAT file cannot be read: {str(error)[:100]}. {_ADVICE}"
+        ) from None
+    if cells > MAX_CELLS:
+        raise InputError(f"{source}: it has over {MAX_CELLS:,} values. {TOO_LARGE}")
+    return {name: value for name, value in found.items() if not name.startswith("__")}
+
+
+def _listed(raw: bytes) -> Any:
+    from scipy.io import whosmat
+
+    try:
+        return whosmat(io.BytesIO(raw))
+    except TypeError:  # an object has no shape, and the other variables may still be of use
+        return []
+
+
+def _arrays(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    """Also within structures, such as Simulink's scopes save. Its labels name the signals."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        if value.ndim in (1, 2) and max(value.shape) >= FEWEST_ROWS and value.size:
+            yield name, value
+    elif isinstance(value, dict | list) and depth < _DEEPEST:
+        label = value.get("label") if isinstance(value, dict) and "values" in value else None
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            is_labelled = key == "values" and isinstance(label, str) and label
+            yield from _arrays(str(label) if is_labelled else f"{name}.{key}", each, depth + 1)

@@ -1,0 +1,54 @@
+"""The one door for data. A file's first bytes tell its kind, whatever its name says."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from looplab.blocks._errors import InputError
+from looplab.identification._reading.arrays import read_in_memory
+from looplab.identification._reading.delimited import read_delimited
+from looplab.identification._reading.matlab import read_matlab
+from looplab.identification._reading.numbers import Mark
+from looplab.identification._reading.table import MAX_BYTES, TOO_LARGE, Table
+from looplab.identification._reading.workbook import read_workbook
+from looplab.identification._text import as_text, read_bytes
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_table(data: Any, sheet: str | None = None, decimal: Mark | None = None) -> Table:
+    """`data` is a file's path, or anything that holds columns."""
+    if isinstance(data, str | os.PathLike):
+        table = _read_file(Path(data), sheet, decimal)
+    else:
+        table = read_in_memory("the data", data)
+    table.decimal = decimal
+    return table
+
+
+def _read_file(path: Path, sheet: str | None, decimal: Mark | None) -> Table:
+    raw, source = read_bytes(path, MAX_BYTES, TOO_LARGE), str(path)
+    if raw.startswith(_WORKBOOKS):
+        return read_workbook(source, raw, sheet)
+    # Version 4 of MAT has no mark of its own.
+    if (raw.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in raw[:256]:
+        return read_matlab(source, raw, sheet)
+    if sheet is not None:
+        raise InputError(f"{source}: only a workbook or a MAT file has sheets. Leave 'sheet' out.")
+    if raw.startswith(b"\x93NUMPY"):
+        return read_in_memory(source, _numpy_array(source, raw))
+    # A logger that loses power leaves zeros at the end. In UTF-16 a few belong there.
+    raw = raw.rstrip(b"\0") if raw.endswith(bytes(4)) else raw
+    return read_delimited(source, as_text(raw, source, "CSV, xlsx or MAT"), decimal)
+
+
+def _numpy_array(source: str, raw: bytes) -> Any:
+    try:
+        return np.load(io.BytesIO(raw), allow_pickle=False)
+    except Exception as error:
+        raise InputError(
+            f"{source}: this array cannot be read: {str(error)[:100]}. Save plain numbers."
+        ) from None

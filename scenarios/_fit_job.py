@@ -1,0 +1,123 @@
+"""The whole job of fitting files, from the data to a folder of results."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Protocol
+
+from looplab.blocks import InputError
+from looplab.identification import Fit, Record
+from looplab.identification._limits import Range
+from looplab.identification._measurement import Measurement
+from looplab.identification._tuning.design import process_of
+from looplab.scenarios._estimate import Estimation
+from looplab.scenarios._figures import Formats, fit_images
+from looplab.scenarios._fit_summary import add_fits
+from looplab.scenarios._folder import ResultFolder
+from looplab.scenarios._identify import Fitting
+from looplab.scenarios._jobs import FITS, Progress, write_json
+from looplab.scenarios._plan import MethodCall
+from looplab.scenarios._report import Chapter, write_report
+from looplab.scenarios._scenario import Scenario
+from looplab.scenarios._summary import Summary
+from looplab.scenarios._tune_job import TuningRequest, add_tuning, write_tuning
+
+
+@dataclass(frozen=True)
+class Data:
+    """Measured files, and the times to keep of those that are fitted."""
+
+    measurement: Measurement
+    start: float | None = None
+    end: float | None = None
+
+    def record(self, output: str | None = None) -> Record:
+        reader = replace(self.measurement, output=output or self.measurement.output)
+        return reader.cropped(reader.read(), self.start, self.end)
+
+
+class Fitter(Protocol):
+    @property
+    def calls(self) -> Sequence[MethodCall]: ...
+    @property
+    def files(self) -> Sequence[Path]: ...
+    def fit(self, data: Data, summary: Summary, progress: Progress) -> None: ...
+
+
+@dataclass(frozen=True)
+class ByMethods:
+    calls: Sequence[MethodCall]
+    model: str | None
+    files: Sequence[Path] = ()
+
+    def fit(self, data: Data, summary: Summary, progress: Progress) -> None:
+        record = data.record()
+        fitting = Fitting(record, self.calls, self.model, data.measurement.validation(record))
+        add_fits(summary, fitting.all(), fitting.left_out)
+
+
+@dataclass(frozen=True)
+class ByScenario:
+    """Each of `compare` is SIGNAL, or SIGNAL=COLUMN."""
+
+    scenario: Scenario
+    free: Sequence[str]
+    ranges: Mapping[str, Range]
+    drive: str | None
+    compare: Sequence[str]
+    calls: Sequence[MethodCall] = field(default_factory=lambda: [MethodCall("grey-box", {})])
+
+    @property
+    def files(self) -> Sequence[Path]:
+        return [self.scenario._path, *self.scenario._plan.files]
+
+    def fit(self, data: Data, summary: Summary, progress: Progress) -> None:
+        estimation = Estimation(self.scenario._trial(), self.scenario.name, self.drive)
+        estimation.progress = lambda: progress("Fitting", None)
+        named = [text.partition("=")[::2] for text in self.compare or [""]]
+        if len(named) > 1 and not all(column for _, column in named):
+            raise InputError("several signals each need their column: --compare SIGNAL=COLUMN.")
+        pairs = [
+            pair
+            for signal, column in named
+            for pair in estimation.pairs(data.record(column), signal)
+        ]
+        fit: Fit = estimation.fit(pairs, self.free, self.ranges)
+        if (other := data.measurement.validation(pairs[0].record)) is not None:
+            fit = estimation.validated(fit, pairs[0]._replace(record=other))
+        add_fits(summary, {fit.method: fit}, {})
+
+
+def fit_files(
+    data: Data,
+    fitter: Fitter,
+    tuning: TuningRequest | None,
+    out: Path | None,
+    formats: Formats,
+    progress: Progress,
+) -> Summary:
+    """Without `out`, nothing is written."""
+    files = list(map(Path, data.measurement.files))
+    folder = None if out is None else ResultFolder(out, [*files, *fitter.files])
+    if folder is not None:
+        folder.check([FITS])
+    progress("Fitting", None)
+    summary = Summary(f"Fit of {', '.join(Path(file).name for file in data.measurement.file)}")
+    fitter.fit(data, summary, progress)
+    if tuning is not None:
+        process = process_of(next(iter(summary.fits.values())))
+        add_tuning(summary, process, tuning, progress)
+    if folder is None:
+        return summary
+    with folder.drafting() as draft:
+        write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
+        progress("Drawing", None)
+        chapters = write_tuning(draft, summary, formats) if tuning else []
+        if formats:
+            images = fit_images(fitter.calls, summary.fits, formats, is_measured=True)
+            heading = Chapter(summary.title, warnings=summary.warnings)
+            fits = Chapter("Identification", (), summary.identification, images)
+            write_report(draft, [heading, fits, *chapters])
+        summary.files = sorted(file.name for file in draft.iterdir())
+    summary.warnings += folder.notes
+    return summary
