@@ -87,9 +87,8 @@ def main(file):
                 "  to {:,} rows: arrays {:.1f} times the time and {:.1f} the memory; "
                 "a file {:.1f} and {:.1f}".format(rows, *ratios)
             )
-        print(
-            f"  a file of {SIZES[-1]:,} rows takes {costs[-1][2] / imports:.1f} of the imports' time"
-        )
+        largest = costs[-1][2] / imports
+        print(f"  a file of {SIZES[-1]:,} rows takes {largest:.1f} of the imports' time")
         is_met &= share < 1 and growth.max() <= 12
     return 0 if is_met else 1
 

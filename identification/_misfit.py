@@ -56,7 +56,8 @@ def explanations(estimate: Estimate, record: Record, residuals: Vector) -> Itera
     if left @ left > 1e-6 * len(residuals) * np.var(record.output):
         causes = _causes(estimate, record)
         # Far from the best fit, any further term would seem to help.
-        causes = {c: terms for c, terms in causes.items() if c == _U0 or not far}
+        is_near_best = not far and bool(estimate.loss or np.linalg.norm(own, axis=1).all())
+        causes = {c: terms for c, terms in causes.items() if c == _U0 or is_near_best}
         yield from _clearest(causes, record, own, left)
     yield from far
 

@@ -73,7 +73,7 @@ def _listed(raw: bytes) -> Any:
     from scipy.io import whosmat
 
     try:
-        return whosmat(io.BytesIO(raw))
+        return whosmat(io.BytesIO(raw))  # type: ignore[arg-type]
     except TypeError:  # an object has no shape, and the other variables may still be of use
         return []
 

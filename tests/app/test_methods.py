@@ -57,7 +57,7 @@ def test_all_hands_an_option_to_the_methods_that_have_it(cli, cooling):
     }
     outcome = cli("fit", "log.csv", "--method", "all", "--option", "inital=true")
     assert (outcome.status, "Did you mean 'initial'?" in outcome.err) == (2, True)
-    outcome = cli("fit", "log.csv", "--method", "all", "--model", "unstable-fopdt")
+    outcome = cli("fit", "log.csv", "--method", "all", "--model", "transfer-function")
     assert (outcome.status, outcome.err.count("\n")) == (2, 8)
 
 

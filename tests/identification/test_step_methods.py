@@ -103,9 +103,10 @@ def test_the_simplex_gives_no_delay_as_zero():
 def test_a_false_minimum_of_the_simplex_gets_a_warning():
     time = np.linspace(0, 1000, 1001)
     output = -np.expm1(-np.maximum(time - 600, 0) / 50)
-    with pytest.warns(looplab.LooplabWarning, match="explains little|hardly|ends within|misses"):
+    with pytest.warns(looplab.LooplabWarning):
         fit = looplab.fit(time, time >= 10, output, method="nelder-mead", start=[1, 1, 2000])
     assert "explains little" in fit.warnings[0]
+    assert not any("drift" in warning for warning in fit.warnings)
 
 
 @pytest.mark.parametrize("method", ["output-error", "nelder-mead"])
