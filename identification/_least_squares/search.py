@@ -10,7 +10,7 @@ import numpy as np
 from looplab.identification._least_squares.delay_search import longest_delay
 from looplab.identification._least_squares.descent import descend
 from looplab.identification._least_squares.reduction import stand_ins, without_spikes
-from looplab.identification._least_squares.starts import Structure, starts_of
+from looplab.identification._least_squares.starts import SECOND_ORDER, Structure, starts_of
 from looplab.identification._least_squares.terms import Solution, Wishes, solve
 from looplab.identification._limits import Range
 from looplab.identification._models import Model, SOPDTModel, UnstableFOPDTModel
@@ -42,13 +42,16 @@ class Search:
         self._records, self._wishes = records, wishes
         self._smooth = list(map(without_spikes, records)) if robust else None
         short = list(map(stand_ins, self._smooth or records))
-        self._levels = [[each[level] for each in short] for level in {0, 1 - max(map(len, short))}]
+        self._levels = [
+            _Problem([each[level] for each in short], wishes)
+            for level in {0, 1 - max(map(len, short))}
+        ]
 
     def best(self, structure: Structure) -> Found:
         whole = _Problem(self._smooth or self._records, self._wishes)
-        shapes = [_Problem(level, self._wishes).best(structure) for level in self._levels]
+        shapes = [level.best(structure) for level in self._levels]
         shape = min(shapes, key=whole.cost)
-        if any(a is not b for a, b in zip(self._levels[0], whole.records, strict=True)):
+        if any(a is not b for a, b in zip(self._levels[0].records, whole.records, strict=True)):
             shape = whole.descend(shape, 1e-11).shape
         if self._smooth is not None:
             return self._robustly(shape, whole.solve(shape).models)
@@ -87,6 +90,7 @@ class _Problem:
         self._span = max(float(record.elapsed[-1]) for record in records)
         self._longest = max(map(longest_delay, records))
         self._exact = 1e-22 * sum(np.var(each.output) * len(each.output) for each in records)
+        self._best: dict[Structure, Model] = {}
 
     def solve(self, shape: Model) -> Solution:
         return solve(shape, self.records, self._wishes, self._weights)
@@ -113,7 +117,14 @@ class _Problem:
         return limits  # type: ignore[return-value]
 
     def best(self, structure: Structure) -> Model:
+        if structure not in self._best:
+            self._best[structure] = self._search(structure)
+        return self._best[structure]
+
+    def _search(self, structure: Structure) -> Model:
         starts = [s for each in self.records[:8] for s in starts_of(structure, each, self._wishes)]
+        if structure.has_zero and "lead" not in self._wishes.ranges:  # a zero never fits worse
+            starts.append(self.best(SECOND_ORDER).with_parameters({"lead": 0.0}))
         starts = sorted(starts, key=self.cost)[:_MOST_STARTS]
         rough = sorted((self.descend(each, 1e-4, 25) for each in starts), key=_cost)
         best = min((self.descend(point.shape) for point in rough[:_FINALISTS]), key=_cost)

@@ -28,10 +28,11 @@ class Structure(NamedTuple):
 
 _FIRST = ("gain", "time_constant", "delay")
 _SECOND = (*_FIRST, "time_constant2", "damping")
+SECOND_ORDER = Structure("sopdt", _SECOND, 4)
 STRUCTURES = (
     Structure("fopdt", _FIRST, 3),
     Structure("ipdt", ("gain", "delay"), 2),
-    Structure("sopdt", _SECOND, 4),
+    SECOND_ORDER,
     Structure("sopdt", (*_SECOND, "lead"), 5),
     Structure("unstable-fopdt", _FIRST, 3),
 )

@@ -70,6 +70,13 @@ def test_auto_picks_the_true_kind_under_noise(name):
     assert len({each.model for each in fit.ranking if each.reason}) == 5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_zero_never_makes_the_fit_worse(seed):
+    output = PROCESSES["sopdt"][0] + 0.003 * np.random.default_rng(seed).normal(size=len(TIME))
+    plain, richer = (looplab.fit(TIME, STEPS, output, model="sopdt", zero=z) for z in (False, True))
+    assert richer.sse <= plain.sse * (1 + 1e-9)
+
+
 def test_auto_does_not_take_correlated_noise_for_dynamics():
     noise = signal.lfilter([0.01], [1, -0.9], HISS)
     assert looplab.fit(TIME, STEPS, FIRST + noise, model="auto").model == "fopdt"
