@@ -68,7 +68,11 @@ def undetermined(
     if open_ones := [name for name, error in stderr.items() if error == np.inf]:
         yield (
             f"the data does not determine {', '.join(open_ones)}: other values fit equally well. "
-            "Fix what you know (--fix), or move the input in more ways."
+            + (
+                "Give the output at rest (--offset), or keep the rows before it responds."
+                if {"offset", "delay"} <= set(open_ones)
+                else "Fix what you know (--fix), or move the input in more ways."
+            )
         )
     for name in names:
         if 0.5 * abs(values.get(name, 0)) < stderr.get(name, 0) < np.inf:

@@ -3,15 +3,16 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from looplab.blocks._errors import InputError, announce
 from looplab.blocks._parameters import clean_fields, parameter, special
+from looplab.identification._joining import Piece, joined
+from looplab.identification._reading.arrays import is_row
 from looplab.identification._reading.numbers import Mark
-from looplab.identification._reading.roles import find_signals, find_time
+from looplab.identification._reading.roles import check_layout, counts_rows, find_signals, find_time
 from looplab.identification._reading.sources import read_table
 from looplab.identification._reading.stamps import TimeFormat
 from looplab.identification._reading.table import Table
@@ -30,11 +31,6 @@ DECIMAL = "the decimal mark, where the numbers do not tell"
 TIME_FORMAT = "how to read the times, where they do not tell"
 
 MAX_FILES = 200
-
-
-class _Piece(NamedTuple):
-    record: Record
-    origin: float | None  # the clock at its time 0; None if it has no time column
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +75,7 @@ class Reader:
         if not 0 < len(sources) <= MAX_FILES:
             raise InputError(f"a fit takes 1 to {MAX_FILES} files, not {len(sources)}.")
         pieces = [self._piece(read_table(each, self.sheet, self.decimal)) for each in sources]
-        first, *others = _joined(pieces)
+        first, *others = joined(pieces)
         for other in others:
             if other.time_unit != first.time_unit and other.time_unit and first.time_unit:
                 raise InputError(
@@ -98,11 +94,17 @@ class Reader:
         )
         return replace(first, others=tuple(others))
 
-    def _piece(self, table: Table) -> _Piece:
+    def _piece(self, table: Table) -> Piece:
+        check_layout(table)
         check_length(table.source, len(table.lines))
         columns = self._columns(table)
         if "time" in columns:
             line = read_timeline(table, columns["time"], self.time_format)
+            if counts_rows(table, columns["time"]):
+                table.warnings.append(
+                    f"{line.name!r} only counts the rows, so times are in rows. If the interval is "
+                    "known, give --sample-time in place of --time."
+                )
         else:
             line = evenly(table, self.sample_time)
         output = table.values(columns["output"])
@@ -134,7 +136,7 @@ class Reader:
             notes=tuple(table.notes),
             between=None if kept is None else (line.time[~kept], signal[~kept]),
         )
-        return _Piece(record, line.origin if "time" in columns else None)
+        return Piece(record, line.origin if "time" in columns else None)
 
     def _step(self, table: Table, line: Timeline) -> Vector:
         if self.step is None:
@@ -146,6 +148,11 @@ class Reader:
             table.notes.append(
                 "The delay counts from the first row, and so includes any wait for the step. "
                 "To count from the step, give --step-time."
+            )
+        if self.step_time is not None and self.step_time > line.time[-1]:
+            raise InputError(
+                f"{table.source}: the step at {self.step_time:g} comes after the last row. Give "
+                f"--step-time before {line.time[-1]:.10g}."
             )
         began = line.time[0] if self.step_time is None else self.step_time
         return np.where(line.time >= began, self.step or 1.0, 0.0)
@@ -218,36 +225,9 @@ def reader_for(settings: dict[str, Any]) -> Reader:
 def sources_in(data: Any) -> list[Any]:
     """A list of files or frames is several. A list of numbers, or of rows, is one."""
     is_several = isinstance(data, list | tuple) and all(
-        isinstance(each, str | os.PathLike | dict) or hasattr(each, "columns") for each in data
+        isinstance(each, str | os.PathLike)
+        or hasattr(each, "columns")
+        or (isinstance(each, dict) and not is_row(each))
+        for each in data
     )
     return list(data) if is_several else [data]
-
-
-def _joined(pieces: Sequence[_Piece]) -> list[Record]:
-    def clock(piece: _Piece, row: int) -> float:
-        return (piece.origin or 0.0) + float(piece.record.time[row])
-
-    ordered = sorted(pieces, key=lambda piece: clock(piece, 0))
-    follows = (
-        a.origin is not None and 0 <= clock(b, 0) - clock(a, -1) <= 3 * a.record.interval
-        for a, b in pairwise(ordered)
-    )
-    if len(pieces) == 1 or not all(follows):
-        return [piece.record for piece in pieces]
-    records, first = [piece.record for piece in ordered], ordered[0]
-    shifts = [(piece.origin or 0.0) - (first.origin or 0.0) for piece in ordered]
-    shifted = list(zip(records, shifts, strict=True))
-    between = [(r.between[0] + shift, r.between[1]) for r, shift in shifted if r.between]
-    times, values = np.hstack([np.empty((2, 0)), *between])
-    return [
-        replace(
-            first.record,
-            time=np.maximum.accumulate(np.concatenate([r.time + shift for r, shift in shifted])),
-            input=np.concatenate([each.input for each in records]),
-            output=np.concatenate([each.output for each in records]),
-            source=" and ".join(each.source for each in records),
-            warnings=tuple(f"{each.source}: {text}" for each in records for text in each.warnings),
-            notes=(*first.record.notes, "The files follow on from one another, and were joined."),
-            between=(times, values) if between else None,
-        )
-    ]

@@ -181,9 +181,10 @@ class Record:
         times, _ = self.changes
         if not len(times):
             raise FitError(
-                f"{self.source}: {self.input_name!r} is {self.input_before:g} throughout, so "
-                "nothing excites the process. If the record begins with a step, give the input "
-                "before it as u0 (--u0 on the command line)."
+                f"{self.source}: {self.input_name!r} is {self.input_before:g} throughout, from "
+                f"{self.time[0]:.10g} to {self.time[-1]:.10g}, so nothing excites the process. If "
+                "the record begins with a step, give the input before it as u0 (--u0 on the "
+                "command line). If it was cropped, keep the step."
             )
         if np.count_nonzero(np.diff(self.time[self.time > times[0]])) < 3:
             raise FitError(

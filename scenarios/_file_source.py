@@ -25,7 +25,8 @@ from looplab.identification._record import Vector
 class File(Block):
     """Columns of a data file, played back like a `table`. Several make a vector.
 
-    The file is read as `looplab fit` reads one. A run that goes beyond its times gets a warning.
+    The file is read as `looplab fit` reads one. Its times are the run's, in whatever unit they
+    have, and a run that goes beyond them gets a warning.
     """
 
     inputs = ()

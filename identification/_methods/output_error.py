@@ -1,7 +1,8 @@
 """The method `output-error`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from looplab.identification._least_squares.terms import Wishes
 from looplab.identification._limits import Range, at_bounds, ranges_of
 from looplab.identification._method import Estimate
 from looplab.identification._models import AUTO
+from looplab.identification._noise import independent_rows
 from looplab.identification._record import FitError, Record
 from looplab.identification._uncertainty import errors_of, joint_sensitivities
 
 Numbers = Mapping[str, float] | None
 
+_CHANCE = 15.0  # rows' worth of squared error that a search over the first rows can gain
 _POSITIVE = ("time_constant", "damping")
 _NOT_NEGATIVE = ("time_constant2", "delay")
 
@@ -49,10 +52,16 @@ def output_error(
         variance = float(np.mean([np.var(each.output) for each in records]))
         order = ranked(found, variance, max(float(each.elapsed[-1]) for each in records))
         best, ranking = order[0][0], [candidate for _, candidate in order]
+    if (
+        earlier := _begun_earlier(best, records, Wishes(initial, drift, ranges), robust)
+    ) is not None:
+        best = earlier
     first, *others = best.models
     fixed = [name for name, (low, high) in ranges.items() if low == high]
     absent = ["time_constant2"] * (first.parameters.get("time_constant2") == 0)
     errors = errors_of(joint_sensitivities(best.models, records, fixed + absent), best.errors)
+    if errors.get("delay") == math.inf:
+        del best.limits["delay"]  # it is at its bound by chance alone
     is_exact = best.loss < 1e-14 * np.var(record.output)
     return Estimate(
         first,
@@ -62,6 +71,30 @@ def output_error(
         ranking=ranking,
         loss="robust" if robust else "squares",
     )
+
+
+def _begun_earlier(
+    found: Found, records: Sequence[Record], wishes: Wishes, robust: bool
+) -> Found | None:
+    """A model whose response began well before the first row, if it fits about as well.
+
+    Least squares would rather spend the delay on the noise of the first rows, and so seem to
+    determine a delay and a gain that the record cannot show.
+    """
+    model, (low, high) = found.models[0], wishes.range_of("delay")
+    unseen = min(each.time[0] - each.changes[0][0] for each in records) / 2
+    if not max(low, 0) < unseen < min(high, model.delay):
+        return None
+    structure = next(
+        each
+        for each in STRUCTURES
+        if each.model == model.name and each.has_zero == ("lead" in model.parameters)
+    )
+    sooner = replace(wishes, ranges={**wishes.ranges, "delay": (low, unseen)})
+    other = Search(records, sooner, robust).best(structure)
+    slack = 1 + _CHANCE / independent_rows(found.errors)
+    is_as_good = other.loss <= found.loss * slack + 1e-14 * np.var(records[0].output)
+    return other._replace(limits=found.limits) if is_as_good else None
 
 
 def _structures(model: str, zero: bool, ranges: Mapping[str, Range]) -> list[Structure]:

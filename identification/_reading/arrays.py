@@ -12,18 +12,30 @@ from looplab.identification._reading.workbook import cell_text
 
 def read_in_memory(source: str, data: Any) -> Table:
     named: list[tuple[str, Any]]
-    if isinstance(data, Mapping):
+    if hasattr(data, "to_frame") and hasattr(data, "iloc"):  # a series, with its index
+        data = data.to_frame()
+    if isinstance(data, list | tuple) and data and all(map(is_row, data)):
+        named = [(str(name), [row.get(name) for row in data]) for name in data[0]]
+    elif isinstance(data, Mapping):
         named = [(str(name), values) for name, values in data.items()]
     elif hasattr(data, "iloc") and hasattr(data, "columns"):  # pandas, whose names may repeat
         named = [(str(name), data.iloc[:, i]) for i, name in enumerate(data.columns)]
         if not np.array_equal(data.index, np.arange(len(data))):
-            named.append((str(data.index.name or "index"), data.index))
+            levels = map(data.index.get_level_values, range(data.index.nlevels))
+            named += [(str(level.name or "index"), level) for level in levels]
     elif hasattr(data, "columns") or getattr(getattr(data, "dtype", None), "names", None):
         names = data.dtype.names if isinstance(data, np.ndarray) else data.columns
         named = [(str(name), data[name]) for name in names or ()]
     else:
         named = [("", column) for column in columns_of(_array(source, "data", data), source)]
     return table_of(source, named)
+
+
+def is_row(item: Any) -> bool:
+    """Whether it maps names to single values."""
+    return isinstance(item, Mapping) and all(
+        isinstance(value, str) or not hasattr(value, "__len__") for value in item.values()
+    )
 
 
 def columns_of(matrix: "np.ndarray[Any, Any]", source: str) -> "np.ndarray[Any, Any]":

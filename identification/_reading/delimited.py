@@ -3,9 +3,12 @@
 import csv
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
+from looplab.blocks._errors import InputError
 from looplab.identification._reading.extent import Cells, is_value
 from looplab.identification._reading.layout import Layout, typical_lines
+from looplab.identification._reading.monitor import as_columns
 from looplab.identification._reading.numbers import Mark
 from looplab.identification._reading.stamps import CLOCK, DATE
 from looplab.identification._reading.table import Table, check_size
@@ -17,6 +20,8 @@ _HEADER_LINES = 200
 
 def read_delimited(source: str, text: str, decimal: Mark | None) -> Table:
     check_size(source, text.count("\n") - 1, 1)
+    if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)", text[:200]):
+        raise InputError(f"{source}: this is HTML or XML. Open it, and save it as xlsx or CSV.")
     if not text.isascii():
         text = re.sub("(?<=[0-9])[\xa0\u202f\u2009](?=[0-9]{3})", "", text)
     lines = text.split("\n")
@@ -25,18 +30,25 @@ def read_delimited(source: str, text: str, decimal: Mark | None) -> Table:
     if sample and all(re.fullmatch(r'"[^"]*([,\t][^"]*[,\t]|;)[^"]*"', line) for line in sample):
         lines = [line.strip('"') for line in lines]  # a spreadsheet held each line in one cell
         sample = typical_lines(lines)
-    separator = _separator(sample, lines, decimal)
-    if separator != " ":
-        return Layout(source, lines, _splitter(separator), sample).table(separator == ",")
-    return Layout(source, lines, _split_at_spaces, sample, _spaced_names).table()
+    rewritten, labels = as_columns(lines, sample)
+    if rewritten is lines:
+        separator = _separator(sample, lines, decimal)
+    else:
+        lines, sample, separator = rewritten, typical_lines(rewritten), "\t"
+    respace = _spaced_names if separator == " " else None
+    table = Layout(source, lines, _splitter(separator), sample, respace).table(separator)
+    for index, label in enumerate(labels[: len(table.columns)]):
+        table.columns[index] = replace(table.columns[index], name=label)
+    return table
 
 
 def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str:
-    """Of those in most lines, the one that leaves the least text that is no value."""
+    """Of those in most lines, the one that leaves fewest numbers unsplit, and least other text."""
 
-    def leftover(separator: str) -> int:
+    def leftover(separator: str) -> tuple[int, int]:
         rows = map(_splitter(separator), sample[:: len(sample) // 40 + 1])
-        return sum(len(c.strip()) for row in rows for c in row[:100] if not is_value(c.strip()))
+        words = [cell.strip() for row in rows for cell in row[:100] if not is_value(cell.strip())]
+        return sum(bool(re.search(r"\d[,;|]-?\d", word)) for word in words), sum(map(len, words))
 
     def is_common(separator: str) -> bool:
         return 2 * sum(separator in line.strip() for line in sample) > len(sample)
@@ -45,7 +57,7 @@ def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str
         return len({len(_splitter(separator)(line.rstrip("\t "))) for line in sample})
 
     best = min((each for each in _SEPARATORS if each == " " or is_common(each)), key=leftover)
-    if best == "\t" and lengths(best) > lengths(" ") and leftover(" ") == 0:
+    if best == "\t" and lengths(best) > lengths(" ") and not any(leftover(" ")):
         return " "  # the tabs only align the columns
     if best == "," and all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in sample):
         words = [line for line in lines[:_HEADER_LINES] if any(map(str.isalpha, line))]
@@ -79,9 +91,9 @@ def _spaced_names(line: str, width: int) -> Cells:
     for cells in (words, re.split(r"\s{2,}|\t", text.strip()), with_units, with_date):
         if len(cells) == width:
             return ["#" * bool(mark) + cells[0], *cells[1:]]
-    if len(words) == width - 1 and text.startswith('"'):  # as R writes it
+    if len(words) == width - 1 and line.startswith(('"', "  ")):  # as R and pandas print it
         return words
-    return ["title"] * bool(words) if width > 1 else [text]
+    return [text] if words or width == 1 else []
 
 
 def _join_quoted(lines: list[str]) -> None:

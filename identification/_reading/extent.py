@@ -38,6 +38,7 @@ class RowShape:
         counts = Counter(i for row in few for i, cell in enumerate(row) if is_value(cell))
         most = max(counts.values(), default=0)
         self.typical = sorted(column for column, count in counts.items() if 2 * count > most)
+        self.filled = sorted({i for row in few for i, cell in enumerate(row) if cell.strip()})
         self.last_value = max((i for i, count in counts.items() if count > RARE * most), default=0)
         lengths = Counter(map(len, sample))
         usual = lengths.most_common(1)[0][0] if sample else 0
@@ -73,11 +74,17 @@ def first_row(shape: RowShape, cells_of: Callable[[int], Cells], count: int) -> 
         if are_data[-_SURE_RUN:].count(True) == _SURE_RUN:
             break
     last = max((i for i, is_data in enumerate(are_data) if is_data), default=0)
+    # A setting has its name before it, as in "Samples, 300, 300".
+    are_bare = [
+        is_data and (not row[0] or is_value(row[0]))
+        for is_data, row in zip(are_data, rows, strict=True)
+    ]
     headers = (
         i
         for i in range(last)
         if shape.is_names(rows[i])
-        and sum(are_data[:i]) <= min(_MOST_SETTINGS, sum(are_data[i:]) / 3)
+        and sum(are_bare[:i]) <= min(_MOST_SETTINGS, sum(are_data[i:]) / 3)
+        and sum(are_data[:i]) < sum(are_data[i:])
         if rows[i] not in rows[:i] or not any(are_data[:i])
     )
     below = max(headers, default=-1) + 1

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from looplab.identification._reading.extent import Cells
+from looplab.identification._reading.extent import Cells, RowShape
 from looplab.identification._reading.units import is_unit
 
 # A spreadsheet's #N/A or #DIV/0! is a cell, and its row must not vanish as a comment.
@@ -25,9 +25,10 @@ class Header(NamedTuple):
         return self._replace(names=["", *self.names[:-1]], aliases=[[], *self.aliases[:-1]])
 
 
-def read_header(above: Sequence[Cells], typical: Sequence[int], width: int) -> Header:
-    """`above` has the nearest row first. `typical` are the columns that hold values."""
-    rows = _covering(above, typical)
+def read_header(above: Sequence[Cells], shape: RowShape, has_tabs: bool) -> Header:
+    """`above` has the nearest row first."""
+    typical, width = shape.typical, shape.width
+    rows = _covering([_aligned(row, shape) for row in above] if has_tabs else above, typical)
     units = next((row for row in rows[:-1] if _is_units(row, typical)), None)
     named = [row for row in rows if row is not units]
     # A row of group names, or of data types, repeats itself or has gaps.
@@ -41,6 +42,17 @@ def read_header(above: Sequence[Cells], typical: Sequence[int], width: int) -> H
     return Header(_at(names, every), _at(units or [], every), aliases, used, len(names))
 
 
+def _aligned(row: Cells, shape: RowShape) -> Cells:
+    """Where tabs only align the names, each goes to the next column that is not blank."""
+    given = [cell for cell in row if cell.strip("#%/ ")]
+    is_over_index = not row[0] and 0 in shape.filled
+    if len(given) != len(shape.filled) or is_over_index:
+        return row
+    given[0] = given[0] if given[0] == row[0] else row[0] + given[0]  # keeps a comment's mark
+    places = dict(zip(shape.filled, given, strict=True))
+    return [places.get(column, "") for column in range(shape.filled[-1] + 1)]
+
+
 def _covering(above: Sequence[Cells], typical: Sequence[int]) -> list[Cells]:
     """The run of rows that have a cell for most columns. Comments count if no other row does."""
     for with_comments in (False, True):
@@ -50,10 +62,6 @@ def _covering(above: Sequence[Cells], typical: Sequence[int]) -> list[Cells]:
             if not any(cell.strip("-=_*|:#%/ ") for cell in row) or (is_comment > with_comments):
                 continue
             cells = [row[0].lstrip("#%/ "), *row[1:]] if is_comment else row
-            given = [cell for cell in cells if cell]
-            if len(given) == len(typical) and not all(_at(cells, typical)):
-                places = dict(zip(typical, given, strict=True))  # tabs were used to align it
-                cells = [places.get(column, "") for column in range(typical[-1] + 1)]
             filled = sum(map(bool, _at(cells, typical)))
             is_units = not rows and filled and all(map(is_unit, cells))
             if is_comment and filled < len(typical):

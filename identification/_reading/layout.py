@@ -52,13 +52,13 @@ class Layout(Generic[Line]):
         check_size(source, len(lines), max(map(len, rows), default=0))
         self._shape = RowShape(rows, is_spaced=respace is not None)
 
-    def table(self, splits_at_commas: bool = False) -> Table:
-        shape = self._shape
+    def table(self, separator: str = "") -> Table:
+        shape, splits_at_commas = self._shape, separator == ","
         if not shape.typical:
             raise InputError(f"{self._source}: the file has no data. It needs columns of numbers.")
         start = first_row(shape, self._cells, len(self._lines))
         end = max(end_of_rows(shape, self._cells, len(self._lines)), start)
-        header = read_header(self._above(start), shape.typical, shape.width)
+        header = read_header(self._above(start), shape, separator == "\t")
         check_size(self._source, end - start, len(header.names))
         texts, lines, broken = self._body(start, end, len(header.names))
         if len(broken) > max(2 * RARE * len(lines), 2):
@@ -68,12 +68,13 @@ class Layout(Generic[Line]):
                 f"differ. Give every row the same cells. {_COMMAS * splits_at_commas}".strip()
             )
         lacking = shape.last_value + 1 - header.length if header.length else 0
-        if lacking == 1 and texts[0].split("\n", 3)[:3] == ["1", "2", "3"] and header.rows == 1:
-            header, lacking = header.shifted(), 0  # R writes no name above its row numbers
+        numberings = [["1", "2", "3"], ["0", "1", "2"]][: 1 + (separator == " ")]
+        if lacking == 1 and texts[0].split("\n", 3)[:3] in numberings and header.rows == 1:
+            header, lacking = header.shifted(), 0  # R and pandas print no name above row numbers
         columns = list(map(Column, header.names, texts, header.units, header.aliases))
         while not (columns[-1].name or str(columns[-1].cells).strip()) and len(columns) > 1:
             columns.pop()
-        table = Table(self._source, columns, np.array(lines, dtype=int))
+        table = Table(self._source, columns, np.array(lines, dtype=int), separator=separator)
         self._account_for_names(table, header, lacking, splits_at_commas)
         self._account_for_lines(table, header, start, end)
         return table

@@ -2,13 +2,14 @@
 
 import re
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
 from looplab.blocks._errors import InputError, listing, quote
 from looplab.identification._reading.table import Table, bare_name
-from looplab.identification._reading.timeline import clock_beside
-from looplab.identification._record import Vector
+from looplab.identification._reading.timeline import clock_beside, holds_milliseconds
+from looplab.identification._record import FEWEST_ROWS, Vector
 
 _NAMES = {
     "time": r"t|x-axis|seconds?|secs?|millis|elapsed.*|.*(time|zeit)(stamp)?([ _,].*)?|t[ _]m?s"
@@ -18,22 +19,50 @@ _NAMES = {
 }
 _SIGNALS = ("input", "output")
 _SET_POINT = r"r|w|sp|sv|set[ _]?point.*|ref|reference|soll.*"
-_COUNTER = r"n|i|k|#|no\.?|nr\.?|index|rows?|samples?|scan|record|id|count|unnamed.*"
+_COUNTER = r"n|i|k|#|no\.?|nr\.?|index|rows?|samples?|scan|record|id|count|sequence|unnamed.*"
+_SURELY_TIME = r"t|zeit(stempel)?|(date ?)?time( ?stamp)?"
+_TAG = r"(tag|var|variable|signal|channel|point|item)[ _]?(name|path|id)?|name"
 
 
 def is_named(role: str, name: str) -> bool:
     return bool(re.fullmatch(_NAMES[role], bare_name(name)[:200]))
 
 
+def check_layout(table: Table) -> None:
+    """Raises InputError unless each signal has a column."""
+    if len(table.lines) < FEWEST_ROWS < len(table.columns) / 2:
+        raise InputError(
+            f"{table.source}: it has {len(table.lines)} row(s) and {len(table.columns):,} columns. "
+            "Save it with a column for each signal, and a row for each time."
+        )
+    for column in table.columns:
+        tags = column.sample[:200]
+        changes = sum(a != b for a, b in pairwise(tags))
+        is_tags = re.fullmatch(_TAG, bare_name(column.name)) and not column.has_numbers
+        if is_tags and 2 * changes > len(tags) > 4 * len(set(tags)):
+            raise InputError(
+                f"{table.source}: {listing(map(quote, dict.fromkeys(tags)), 5)} take turns in the "
+                f"rows, as {column.name!r} shows. Export it with a column for each signal."
+            )
+
+
+def counts_rows(table: Table, column: int) -> bool:
+    """Whether its name or its unit says so, and its numbers agree."""
+    own = table.columns[column]
+    is_called_so = any(re.fullmatch(_COUNTER, bare_name(each)) for each in (own.name, own.unit))
+    return is_called_so and _rises_by_one(table, column)
+
+
 def find_time(table: Table, taken: list[int], spare: int) -> int | None:
     """None if no column could be the time. `spare` columns must be left for the other roles."""
     free = [i for i in _usable(table) if i not in taken]
     free = [i for i in free if not (i and clock_beside(table, i - 1) is not None)]
+    free = [i for i in free if not holds_milliseconds(table, i)]
     named = [i for i in free if is_named("time", table.columns[i].name.rpartition(".")[2])]
     running = [i for i in free if _runs(table, i, i in named)]
     sure = [i for i in named if not _may_be_temperature(table, i)]
     sure = sure or [i for i in named if i in running and _is_steady(table.values(i))]
-    likely = [i for i in sure if i in running]
+    likely = [i for i in sure if i in running and not _is_copy(table, i, sure)]
     if len(likely) == 1:
         return likely[0]
     if not likely and len(sure) == 1 and bare_name(table.columns[sure[0]].name) == "time":
@@ -45,6 +74,7 @@ def find_time(table: Table, taken: list[int], spare: int) -> int | None:
         likely = [i for i in running if _is_steady(table.values(i))]
         likely = likely or [i for i in running[:1] if i == free[0] and len(free) > spare]
     likely = [i for i in likely if not _is_counter(table, i)] or likely
+    likely = [i for i in likely if not _is_copy(table, i, likely)]
     if len(likely) > 1:
         numeric = [i for i in likely if not table.columns[i].has_stamps]
         if len(numeric) > 1 and not (likely[0] == free[0] and len(free) == spare + 1):
@@ -53,7 +83,26 @@ def find_time(table: Table, taken: list[int], spare: int) -> int | None:
     for column in likely[:1]:
         table.warnings.append(f"took {table.label(column)!r} as the time. If not, give --time.")
         return column
-    return None
+    # Reading it will say what is wrong with it.
+    return next(
+        (i for i in range(len(table.columns)) if i not in taken and _is_spoilt_time(table, i)), None
+    )
+
+
+def _is_copy(table: Table, column: int, among: list[int]) -> bool:
+    cells = table.columns[column].cells
+    earlier = (table.columns[i].cells for i in among if i < column)
+    return any(isinstance(each, type(cells)) and np.all(each == cells) for each in earlier)
+
+
+def _is_spoilt_time(table: Table, column: int) -> bool:
+    own = table.columns[column]
+    if not re.fullmatch(_SURELY_TIME, bare_name(own.name)) or _may_be_temperature(table, column):
+        return False
+    if not own.has_numbers:
+        return len(set(own.sample)) > 1
+    signs = np.sign(np.diff(_known(table.values(column))))
+    return bool(abs(signs.sum()) > 0.8 * np.count_nonzero(signs))
 
 
 def find_signals(table: Table, columns: dict[str, int], roles: list[str]) -> dict[str, int]:
@@ -78,7 +127,8 @@ def find_signals(table: Table, columns: dict[str, int], roles: list[str]) -> dic
     if not open_roles():
         return columns
     is_guessed = "output" in open_roles()
-    likely = [i for i in free() if not _is_bystander(table, i)]
+    clock = [columns["time"]] if "time" in columns else []
+    likely = [i for i in free() if not (_is_bystander(table, i) or _is_copy(table, i, clock))]
     moving = [i for i in likely if _moves(table.values(i))]
     if open_roles() == ["input", "output"] and len(moving) == 2:
         # The input comes first, unless the other makes far larger jumps: a process smooths them.
@@ -160,8 +210,12 @@ def _may_be_temperature(table: Table, column: int) -> bool:
 
 
 def _is_counter(table: Table, column: int) -> bool:
-    own = table.columns[column]
-    if own.has_stamps or not re.fullmatch(f"{_COUNTER}|", bare_name(own.name)):
+    is_unnamed = not table.columns[column].name
+    return counts_rows(table, column) or (is_unnamed and _rises_by_one(table, column))
+
+
+def _rises_by_one(table: Table, column: int) -> bool:
+    if table.columns[column].has_stamps:
         return False
     return bool((np.abs(np.diff(table.values(column))) == 1).mean() > 0.9)
 
@@ -171,6 +225,7 @@ def _is_bystander(table: Table, column: int) -> bool:
     is_clock = is_named("time", name) and _runs(table, column, True)
     is_clock = is_clock and not _may_be_temperature(table, column)
     is_set_point = re.fullmatch(_SET_POINT, bare_name(name)) and not _moves(table.values(column))
+    is_clock = is_clock or holds_milliseconds(table, column)
     return bool(is_clock or is_set_point or _is_counter(table, column))
 
 

@@ -38,13 +38,27 @@ _STAMP = re.compile(
     rf"(?P<date>{DATE}|\d{{8}}(?=[t _])|\d+ days?)??[,t _-]*?"
     r"(?:(?<![\d.])(?P<first>\d{1,9}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
     r"(?:(?P<mark>[.,:])(?P<fraction>\d+))?(?: ?(?P<half>[ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt|[a-z]{1,3}t)?(?: ?(?P<sign>[-+])(?P<zone>\d\d):?(?P<minutes>\d\d)?)?"
+    r" ?(?P<name>z|utc|mes?z|[a-z]{1,3}t)?(?: ?(?P<sign>[-+])(?P<zone>\d\d):?(?P<minutes>\d\d)?)?"
     r"(?P<year> \d{4})?)?"
 )
-# 20240304T235900, and 2024-03-04 23-59-00 or 23.59.00, get their colons.
-_NO_COLONS = re.compile(
-    r"(?m)^(\d{8}|\d+[-/.]\d+[-/.]\d+)[t _](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?![:\d])"
-)
+_SUMMER = re.compile("[a-z]{1,2}dt|[cew]est|bst|mesz")
+# Other spellings, each with what gives it away, and how it becomes the usual one.
+_RESPELLINGS = [
+    (hint, re.compile(pattern), usual)
+    for hint, pattern, usual in [
+        ("#", r"\bl?(?:dt|tod)#", ""),
+        (";", r"(?<=:\d\d);(?=\d{3}\b)", "."),
+        (". m", r"([ap])\. m\.?", r"\1m"),
+        ("年", r"(\d+)年(\d+)月(\d+)日", r"\1-\2-\3"),
+        *((word, rf"{word} ?([\d:.]+)", r"\1 am") for word in ("上午", "午前", "오전")),
+        *((word, rf"{word} ?([\d:.]+)", r"\1 pm") for word in ("下午", "午後", "오후")),
+        (
+            "",  # 20240304T235900, and 2024-03-04 23-59-00 or 23.59.00
+            r"(?m)^(\d{8}|\d+[-/.]\d+[-/.]\d+)[t _](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?![:\d])",
+            r"\1 \2:\3:\4",
+        ),
+    ]
+]
 
 
 class Stamps(NamedTuple):
@@ -56,7 +70,7 @@ class Stamps(NamedTuple):
 
 
 def is_stamp(cell: str) -> bool:
-    return _match(_with_colons(cell)) is not None
+    return _match(_respelt(cell[:100])) is not None
 
 
 def is_date_only(cell: str) -> bool:
@@ -65,7 +79,7 @@ def is_date_only(cell: str) -> bool:
 
 def as_seconds(text: str, wanted: TimeFormat | None, place: str) -> Stamps:
     """Of the lines of `text`. Raises InputError where they can be read in several ways."""
-    cells = _with_colons(text).split("\n")
+    cells = _respelt(text).split("\n")
     dates: dict[str, int] = {}
     index, clock = np.full(len(cells), -1), np.full(len(cells), np.nan)
     in_two_parts, is_minutes = np.zeros(len(cells), bool), wanted == "m:s"
@@ -93,8 +107,48 @@ def as_seconds(text: str, wanted: TimeFormat | None, place: str) -> Stamps:
     return _dated(list(dates), index, clock, wanted, place)
 
 
-def _with_colons(text: str) -> str:
-    return _NO_COLONS.sub(r"\1 \2:\3:\4", text.lower().replace("\u202f", " "))
+def bare_clock(numbers: Vector) -> str:
+    """Numbers such as 101559, 101600 or 15.59, 16.00 as stamps. Empty if they are no clock."""
+    known = numbers[~np.isnan(numbers)]
+    if len(known) < 2 or known.min() < 0 or known.max() > 2.1e13:
+        return ""
+    if known.min() > 1.9e13 and _has_sixties(known) and _has_sixties(known // 100):
+        form = "{:.0f} {:02.0f}:{:02.0f}:{:09.6f}"
+    elif _skips_sixties(known):
+        form = "{1:.0f}:{2:02.0f}:{3:09.6f}" if known.max() >= 1e4 else "{2:.0f}:{3:02.0f}"
+    elif known.max() < 100 and _skips_sixties(np.round(100 * known, 6)):
+        numbers, form = np.round(100 * numbers, 6), "{2:.0f}:{3:02.0f}"
+    else:
+        return ""
+    parts = zip(
+        numbers // 1e6, numbers // 1e4 % 100, numbers // 100 % 100, numbers % 100, strict=True
+    )
+    return "\n".join("" if math.isnan(each[0]) else form.format(*each) for each in parts)
+
+
+def _has_sixties(numbers: Vector) -> bool:
+    return bool((numbers % 100 < 60).all())
+
+
+def _skips_sixties(numbers: Vector) -> bool:
+    """Whether they go from 59 to 100 in one usual step."""
+    if numbers.max() >= 24e4 or not _has_sixties(numbers):
+        return False
+    steps, carries = np.abs(np.diff(numbers)), np.diff(numbers // 100) != 0
+    within = steps[~carries & (steps > 0)]
+    if not (carries[:-3].any() and len(within)):
+        return False
+    seconds = numbers // 1e4 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
+    as_clock = np.abs(np.diff(_unwrapped(seconds, DAY)))
+    usual = 1.5 * np.quantile(within, 0.9)
+    return bool(np.median(as_clock[carries]) <= usual < np.median(steps[carries]))
+
+
+def _respelt(text: str) -> str:
+    text = text.lower().replace("\u202f", " ").replace("\xa0", " ")
+    for hint, pattern, usual in _RESPELLINGS:
+        text = pattern.sub(usual, text) if hint in text else text
+    return text
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -103,13 +157,14 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def _clock(match: re.Match[str]) -> float:
-    _, first, second, third, mark, fraction, half, sign, zone, minutes, _ = match.groups()
+    _, first, second, third, mark, fraction, half, name, sign, zone, minutes, _ = match.groups()
     if first is None:
         return 0.0
     if int(second) > 59 or int(third or 0) > 60:
         return math.nan
     hours = int(first) % 12 + 12 * (half == "p") if half else int(first)
     shift = int(sign + "1") * (3600 * int(zone) + 60 * int(minutes or 0)) if sign else 0
+    shift += 3600 * bool(name and not sign and _SUMMER.fullmatch(name))
     # After a colon it is a count of milliseconds, which not every logger pads.
     part = float(f"0.{fraction.zfill(3) if mark == ':' else fraction}") if fraction else 0.0
     return 3600 * hours + 60 * int(second) + int(third or 0) - shift + part

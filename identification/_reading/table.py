@@ -64,6 +64,7 @@ class Table:
     lines: NDArray[np.int_]  # of each row, in the file
     line_word: str = "line"
     decimal: Mark | None = None
+    separator: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _numbers: dict[int, Vector] = field(default_factory=dict)
@@ -115,7 +116,9 @@ class Table:
             self._numbers[column] = as_numbers(cells, self._mark(column))
         return self._numbers[column]
 
-    def spoilt(self, column: int, values: Vector) -> NDArray[np.bool_]:
+    def spoilt(
+        self, column: int, values: Vector, noun: str = "a number", remedy: str = ""
+    ) -> NDArray[np.bool_]:
         """The rows with a word for a value. Raises InputError if many are, or none has one."""
         cells, lacking = self.columns[column].cells, np.isnan(values)
         spoilt, first = np.zeros(len(values), bool), ""
@@ -126,8 +129,8 @@ class Table:
         if spoilt.sum() > max(_MOST_SPOILT * (~lacking).sum(), 2 * (~lacking).any()):
             raise InputError(
                 f"{self.place(int(spoilt.argmax()))}: {self.label(column)!r} has {quote(first)} "
-                f"where a number should be, and no number in {spoilt.sum():,} rows. Mend them, or "
-                "take another column."
+                f"where {noun} should be, and the like in {spoilt.sum():,} rows. Mend them, or "
+                f"take another column.{remedy}"
             )
         if lacking.all():
             raise InputError(
@@ -153,14 +156,36 @@ class Table:
                     f"{self.source}: in {self.label(column)!r}, the mark in {quote(example)} is "
                     "either decimal or between thousands. Give --decimal point or --decimal comma."
                 )
+            self._doubt_mark(column, next(iter(shown), None))
         mark = shown.most_common(1)[0][0] if shown else "point"
         if mark == "comma" and _COMMAS not in self.notes:
             self.notes.append(_COMMAS)
         return mark
 
+    def _doubt_mark(self, column: int, decimal: Mark | None) -> None:
+        """A factor of 1,000 hangs on this guess. Semicolons hint that commas are decimal."""
+        other = "," if decimal == "point" else "."
+        example = next((cell for cell in self.columns[column].sample if other in cell), "")
+        if not example or any("," in cell and "." in cell for cell in self._number_cells):
+            return
+        if decimal is not None:
+            role, remedy = "to stand between thousands", "comma" if other == "," else "point"
+        elif self.separator == ";":
+            role, remedy = "as decimal", "comma"
+        else:
+            return
+        self.warnings.append(
+            f"in {self.label(column)!r}, took the mark in {quote(example.strip())} {role}. "
+            f"If not, give --decimal {remedy}."
+        )
+
+    @cached_property
+    def _number_cells(self) -> list[str]:
+        return [cell for each in self.columns[:50] for cell in each.sample[::5] if is_number(cell)]
+
     @cached_property
     def _marks_elsewhere(self) -> Counter[Mark]:
-        return marks_shown(cell for each in self.columns[:50] for cell in each.sample[::5])
+        return marks_shown(self._number_cells)
 
 
 _COMMAS = "Commas in numbers are decimal."

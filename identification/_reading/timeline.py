@@ -7,12 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._errors import InputError, quote
-from looplab.identification._reading.stamps import DAY, TimeFormat, as_seconds, is_date_only
-from looplab.identification._reading.table import Table
+from looplab.identification._reading.stamps import (
+    DAY,
+    TimeFormat,
+    as_seconds,
+    bare_clock,
+    is_date_only,
+)
+from looplab.identification._reading.table import Table, bare_name
 from looplab.identification._reading.units import time_unit
 from looplab.identification._record import Vector
 
 _LONG_GAP = 50  # usual intervals
+_BARE = ", which goes from 59 to 00 as a clock does (if it is none, give --time-format number)"
 
 
 class Timeline(NamedTuple):
@@ -41,34 +48,65 @@ def clock_beside(table: Table, column: int) -> int | None:
     return column + 1 if is_pair else None
 
 
+def holds_milliseconds(table: Table, column: int) -> bool:
+    """Of the stamps in the column before it."""
+    if not 0 < column < len(table.columns) or not table.columns[column - 1].has_stamps:
+        return False
+    own, stamps = table.columns[column], table.columns[column - 1].sample
+    return bool(
+        re.fullmatch("milli.*|ms|msecs?", bare_name(own.name))
+        and all(re.fullmatch(r"\s*\d{1,3}\s*", cell) for cell in own.sample)
+        and not re.search(r":\d\d[.,]\d", stamps[0])
+    )
+
+
 def read_timeline(table: Table, column: int, time_format: TimeFormat | None) -> Timeline:
     """Rows without a time are left out."""
     if column and clock_beside(table, column - 1) is not None:
         column -= 1
     own, name, origin = table.columns[column], table.label(column), 0.0
-    if own.has_stamps:
-        text = str(own.cells)
-        if (clock := clock_beside(table, column)) is not None:
-            pairs = zip(text.split("\n"), str(table.columns[clock].cells).split("\n"), strict=True)
-            text = "\n".join(f"{a.strip()} {b.strip()}" * bool(a and b) for a, b in pairs)
-            name = f"{name} and {table.label(clock)}"
-        time, origin, warnings = as_seconds(text, time_format, f"{table.source}: in {name!r}")
+    text, last = _stamps_in(table, column, time_format)
+    if text:
+        name = " and ".join(map(table.label, range(column, last + 1)))
+        place = f"{table.source}: in {name!r}" + _BARE * (not own.has_stamps)
+        time, origin, warnings = as_seconds(text, time_format, place)
         table.warnings += warnings
+        if holds_milliseconds(table, last + 1):
+            time, name = time + table.values(last + 1) / 1000, f"{name} and {table.label(last + 1)}"
     else:
         time = table.values(column)
-    table.spoilt(column, time)
+    table.spoilt(column, time, "a time", " Or give --sample-time in place of --time.")
     _leave_out(table, np.flatnonzero(np.isnan(time)), f"no time in {name!r}")
-    rows = _in_order(table, time)
+    rows = _in_order(table, time, text)
     time = time[rows]
-    if not (own.has_stamps or own.is_dated):
+    if not (text or own.is_dated):
         unit = time_unit(own.name, own.unit)
         if time_format != "serial" and (time_format or unit or not _are_serial(table, name, time)):
             return Timeline(rows, time, name, unit)
         origin, time = time[0] * DAY, np.round((time - time[0]) * DAY, 3)
-    cells = str(own.cells).split("\n") if own.has_stamps else []
-    since = f", {quote(cells[rows[0]].strip())}" if cells else ""
+    cells = text.split("\n")
+    since = f", {quote(cells[rows[0]].strip())}" if text else ""
     table.notes.append(f"Clock times count from the earliest row{since}.")
     return Timeline(rows, np.round(time - time[0], 9), name, "s", origin + float(time[0]))
+
+
+def _stamps_in(table: Table, column: int, time_format: TimeFormat | None) -> tuple[str, int]:
+    """Their text, which is empty for a column of plain numbers, and their last column."""
+    own = table.columns[column]
+    if (clock := clock_beside(table, column)) is not None:
+        dates, clocks = (str(each.cells).split("\n") for each in (own, table.columns[clock]))
+        pairs = zip(dates, clocks, strict=True)
+        return "\n".join(f"{a.strip()} {b.strip()}" * bool(a and b) for a, b in pairs), clock
+    if own.has_stamps:
+        return str(own.cells), column
+    if own.is_dated or time_format in ("number", "serial"):
+        return "", column
+    if (text := bare_clock(table.values(column))) and " " not in text[:100]:
+        table.warnings.append(
+            f"took {table.label(column)!r} as a clock without colons, since it goes from 59 to 00. "
+            "If not, give --time-format number."
+        )
+    return text, column
 
 
 def with_values(
@@ -81,9 +119,12 @@ def with_values(
     lacking = np.isnan(values)
     if not lacking.any():
         return line, values
-    held = lacking & ~spoilt & np.maximum.accumulate(~lacking) & is_held
+    # The value may stand in a later row of the same time.
+    until = np.searchsorted(line.time, line.time, "right") - 1
+    latest = np.maximum.accumulate(np.where(lacking, -1, np.arange(len(values))))[until]
+    held = lacking & ~spoilt & (latest >= 0) & is_held
     if held.any():
-        values = values[np.maximum.accumulate(np.arange(len(values)) * ~lacking)]
+        values = np.where(held, values[latest], values)
         table.warnings.append(
             f"{name!r} has no number in {held.sum():,} row(s), and was taken to keep its last "
             f"value: {table.where(line.rows[held])}."
@@ -98,9 +139,11 @@ def without_repeats(table: Table, line: Timeline, output: Vector, others: Vector
     repeats = np.diff(line.time) == 0
     if not repeats.any() or repeats.all():
         return line
-    is_same = [np.nan_to_num(np.diff(each[line.rows])) == 0 for each in (output, others)]
-    if repeats.sum() < max(0.15 * len(repeats), 4) or is_same[0][repeats].all():
-        kept = np.append(True, ~(repeats & is_same[0] & is_same[1]))
+    signals = np.array([output[line.rows], others[line.rows]])
+    moves = np.nan_to_num(np.diff(signals)) != 0
+    if repeats.sum() < max(0.15 * len(repeats), 4) or not moves[0][repeats].any():
+        differs = (moves | np.diff(np.isnan(signals))).any(axis=0)
+        kept = np.append(True, differs | ~repeats)
         if not kept.all():
             table.notes.append(f"Left out {(~kept).sum():,} row(s) that repeat the one before.")
         return line._replace(rows=line.rows[kept], time=line.time[kept])
@@ -128,17 +171,21 @@ def _leave_out(table: Table, rows: NDArray[np.intp], reason: str) -> None:
         table.warnings.append(f"left out {len(rows):,} row(s) with {reason}: {table.where(rows)}.")
 
 
-def _in_order(table: Table, time: Vector) -> NDArray[np.intp]:
+def _in_order(table: Table, time: Vector, stamps: str) -> NDArray[np.intp]:
     rows = np.flatnonzero(~np.isnan(time))
     if np.sign(np.diff(time[rows])).sum() < 0:
         table.notes.append("The newest row comes first, so the order was reversed.")
         rows = rows[::-1]
     for index in np.flatnonzero(np.diff(time[rows]) < 0)[:1]:
         before, after = rows[index : index + 2]
+        cells = stamps.split("\n")
+        high, low = (
+            quote(cells[k].strip()) if stamps else f"{time[k]:.10g}" for k in (before, after)
+        )
         raise InputError(
-            f"{table.place(after)}: the time falls from {time[before]:.10g} to {time[after]:.10g}. "
-            "Sort the rows by time, or give the right column with --time. If a new test "
-            "begins there, save it as a file of its own."
+            f"{table.place(after)}: the time falls from {high} to {low}. If a new test begins "
+            "there, save it as a file of its own. If the clock was set back, give --sample-time in "
+            "place of --time. Otherwise sort the rows, or give the right column with --time."
         )
     return rows
 

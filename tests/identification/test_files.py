@@ -141,6 +141,17 @@ FORMS = {
     "other order": text("y,time,u", (OUTPUT, TIME, INPUT)),
     "row numbers": text(",time,u,y", (range(100), TIME, INPUT, OUTPUT)),
     "a column of words": text("time,u,y,note", (TIME, INPUT, OUTPUT, ["run 7 of 9"] * 100)),
+    "row numbers and words": text(
+        ",time,mode,u,y", (range(100), TIME, ["MAN"] * 100, INPUT, OUTPUT)
+    ),
+    "row numbers, tabs and an empty column": text(
+        ",time,u,y,note", (range(100), TIME, INPUT, OUTPUT, [""] * 100), separator="\t"
+    ),
+    "a printed frame": pd.DataFrame(ROWS, columns=["t", "u", "y"]).to_string(float_format=str),
+    "a time for each signal": text("time,u,time,y", (TIME, INPUT, TIME, OUTPUT)),
+    "labels": "booting\n" + "".join(f"t:{t},u:{u},y:{y}\n" for t, u, y in ROWS),
+    "labels and spaces": "".join(f"t = {t}  u = {u}  y = {y}\n" for t, u, y in ROWS),
+    "a serial monitor": re.sub("(?m)^(.*?),", r"\1 -> ", stamped("%H:%M:%S.%f", "23:59:39,u,y")),
     "a longer header": text("time,u,y,P,I,D"),
     "empty rows": text().replace("\n5.0", "\n\n,,\n  \n5.0") + ",,\n\n",
     "trailing separators": text().replace("\n", ",\n"),
@@ -162,6 +173,19 @@ FORMS = {
     "clock across midnight": stamped("%H:%M:%S.%f"),
     "clock across noon": stamped("%I:%M:%S.%f", start="2024-03-04 12:59:40"),
     "newest first across midnight": newest_first(stamped("%H:%M:%S.%f")),
+    "digits alone": stamped("%Y%m%d%H%M%S.%f"),
+    "milliseconds apart": stamped("%d/%m/%Y,%H:%M:%S,%f", "Date,Time,Millitm,u,y").replace(
+        "00000,", "00,"
+    ),
+    "milliseconds after a semicolon": stamped("%H:%M:%S;%f").replace("00000,", "00,"),
+    "a PLC's literal": stamped("DT#%Y-%m-%d-%H:%M:%S.%f"),
+    "spanish": stamped("%d/%m/%Y %I:%M:%S.%f %p", separator=";")
+    .replace("PM", "p. m.")
+    .replace("AM", "a. m."),
+    "japanese": stamped("%Y年%m月%d日 %p%I:%M:%S.%f").replace("PM", "午後").replace("AM", "午前"),
+    "the end of summer time": re.sub(
+        r" 03(:\S+) CEST", r" 02\1 CET", stamped("%F %T.%f CEST", start="2024-10-27 02:59:40")
+    ),
     "minutes and seconds": stamped("%M:%S.%f"),
     "xlsx": xlsx(log=NAMED),
     "xlsx with notes": xlsx(
@@ -214,6 +238,12 @@ LOSSES = {
     "header again": (text().replace("\n9.0", "\ntime,u,y\n9.0"), 100, "line 20"),
     "messages": (text().replace("\n2.0", "\npump on\nall is well\n2.0"), 100, "line 6, 7"),
     "table above": ("gains,of,channels\n1,1,10\n1,1,10\n" + text(), 100, "line 2, 3"),
+    "many settings of each channel": (
+        "".join(f"Setting {k},1,{k},2\n" for k in range(7))
+        + text("note,time,u,y", ([""] * 100, TIME, INPUT, OUTPUT)),
+        100,
+        "stand apart from the data: line 1, 2",
+    ),
     "total": (text() + "Total,1e5,1e5\n", 100, "line 102"),
     "cut off": (text() + "50.0,11", 100, "line 102"),
     "input only as it changes": (
@@ -236,6 +266,24 @@ LOSSES = {
         text("Date,u,y", (45355.9 + TIME / 86400, INPUT, OUTPUT)),
         100,
         "--time-format",
+    ),
+    "a clock without colons": (stamped("%H%M%S.%f"), 100, "--time-format number"),
+    "a row for each cell": (
+        "t,u,y\n" + "".join(f"{t},,{y}\n{t},{u},\n" for t, u, y in ROWS),
+        100,
+        "keep its last value",
+    ),
+    "thousands by another column": (
+        text(
+            columns=(
+                [f"{t}".replace(".", ",") for t in TIME],
+                np.where(TIME < 5, "1.000", "1.200"),
+                [f"{y}".replace(".", ",") for y in OUTPUT],
+            ),
+            separator=";",
+        ),
+        100,
+        "'1.000' to stand between thousands. If not, give --decimal point",
     ),
     "no header": (text(""), 100, "took 'column 1' as the input"),
     "other names": (text("Zeit,Temp,Ventil", (TIME, OUTPUT, INPUT)), 100, "'Ventil' as the input"),
@@ -295,6 +343,8 @@ CLOCK = pd.Timestamp("2024-03-04 23:59:40") + pd.to_timedelta(TIME, "s")
         ([FRAME.assign(time=CLOCK.tz_localize("UTC"))], {}),
         ([FRAME.assign(time=CLOCK - CLOCK[0])], {}),
         ([FRAME.astype(str)], {}),
+        ([FRAME.assign(run=1).set_index(["run", "time"])], {}),
+        ([FRAME.to_dict("records")], {}),
         ([FRAME.to_records(index=False)], {}),
         ([FRAME.to_dict("list")], {}),
         ([FRAME.rename(columns={"u": "Q1", "y": "T1"}), "Q1", "T1"], {}),
@@ -352,6 +402,28 @@ def test_without_an_input_column(fit, flags, delay):
     assert result["parameters"] == pytest.approx(TRUTH | {"delay": delay})
 
 
+def test_a_column_that_counts_rows_is_no_clock(fit):
+    result = fit(text("X,u,y\nSequence,Volt,Volt", (range(100), INPUT, OUTPUT)), "--time", "X")
+    assert "--sample-time" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "time", [[0, 10, 20, 30, 40, 50, 100, 150, 200, 250, 300], np.arange(12) * 50, TIME / 100]
+)
+def test_round_times_are_no_clock(time):
+    record = looplab.read_record({"t": time, "u": np.sign(time), "y": np.sqrt(time)})
+    assert record.time == pytest.approx(time)
+
+
+@pytest.mark.parametrize("overlap", [0, 1, 10])
+def test_files_are_joined_across_midnight_and_where_they_overlap(folder, overlap):
+    header, *rows = stamped("%H:%M:%S.%f").splitlines(keepends=True)
+    Path("a.csv").write_text(header + "".join(rows[: 40 + overlap]))
+    Path("b.csv").write_text(header + "".join(rows[40:]))
+    record = looplab.read_record("b.csv", "a.csv")
+    assert pytest.approx(np.array(ROWS)) == np.array([record.time, record.input, record.output]).T
+
+
 def test_a_lone_output_is_the_response_to_a_unit_step(fit):
     result = fit(text("y", [OUTPUT]).replace(".", ","), "--sample-time", 0.5)
     assert result["parameters"] == pytest.approx(TRUTH | {"gain": 300, "delay": 8.2})
@@ -366,6 +438,13 @@ DAYS = stamped("%d/%m/%Y", start="2024-01-01", scale=2 * 86400).splitlines(keepe
     [
         (stamped("%H:%M", scale=120), "h:m or", ["--time-format", "h:m"], "delay", 384),
         (stamped("%M:%S", scale=2), "m:s", ["--time-format", "m:s"], "delay", 6.4),
+        (
+            stamped("%M.%S", start="2024-03-14", scale=2),
+            "59 to 00",
+            ["--time-format", "m:s"],
+            "delay",
+            6.4,
+        ),
         ("".join(DAYS[:13]), "dmy or", ["--time-format", "dmy", "--step", 1], "offset", None),
         (
             text(
@@ -400,7 +479,18 @@ DAYS = stamped("%d/%m/%Y", start="2024-01-01", scale=2 * 86400).splitlines(keepe
         ),
         (text("t,Q,T", (TIME, 0 * TIME + 200, OUTPUT)), "throughout", ["--u0", 0], "gain", 1.5),
     ],
-    ids=["hours", "minutes", "days", "comma", "point", "sheets", "matrices", "outputs", "u0"],
+    ids=[
+        "hours",
+        "minutes",
+        "no colons",
+        "days",
+        "comma",
+        "point",
+        "sheets",
+        "matrices",
+        "outputs",
+        "u0",
+    ],
 )
 def test_what_is_ambiguous_is_refused_with_the_flag(fit, content, words, flags, name, value):
     message = fit(content)
@@ -440,6 +530,13 @@ def test_the_order_of_a_date_can_be_given(folder):
             [],
             "--input COLUMN and --output",
         ),
+        (text("t,u,y").replace("\n1.0,", "\n0.1,"), [], "log.csv:4: the time falls"),
+        (stamped("%T.%f").replace(":41.0", ":39.0"), [], "falls from '23:59:40.500000' to"),
+        (stamped("day %j at %H%M%S"), [], "where a time should be"),
+        ("\n".join(",".join(map(str, each)) for each in (TIME, OUTPUT)), [], "a row for each time"),
+        ("tag,t,value\n" + "".join(f"OP,{t},{u}\nPV,{t},{y}\n" for t, u, y in ROWS), [], "turns"),
+        ("<html><table><tr><td>1</td>", [], "HTML"),
+        (text(), ["--step", "1", "--step-time", "90"], "after the last row"),
         (text("t,valve", (TIME, INPUT)), [], "as an input has"),
         (text(), ["--output", "yy"], "no column 'yy'"),
         (text(), ["--input", "y", "--output", "y"], "given twice"),

@@ -223,6 +223,15 @@ def test_cropping_leaves_a_disturbance_out(cli):
     assert after_the_step["parameters"] == pytest.approx(LAG | {"offset": 0}, abs=1e-6)
 
 
+@pytest.mark.parametrize("start", [3, 4, 5, 6])
+def test_a_record_that_misses_the_onset_does_not_determine_the_gain(start):
+    record = Record(TIME, STEPS, FIRST + 0.003 * HISS).cropped(start, 15)
+    fit = looplab.fit(record)
+    assert fit.stderr["gain"] == fit.stderr["delay"] == np.inf
+    assert "--offset" in fit.warnings[0]
+    assert dynamics(looplab.fit(record, offset=0)) == pytest.approx(LAG, rel=0.02)
+
+
 def test_several_files_share_the_dynamics_and_keep_their_offsets(cli):
     write("a.csv", TIME, STEPS, 20 + FIRST + 0.02 * HISS)
     write("b.csv", TIME, 7 - STEPS, 50 - FIRST + 0.02 * HISS[::-1])
