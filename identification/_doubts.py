@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from looplab.identification._method import Estimate
 from looplab.identification._misfit import explanations
-from looplab.identification._models import Model
+from looplab.identification._models import Model, UnstableFOPDTModel
 from looplab.identification._record import Record, Vector
 
 _SIZES = ("gain", "time_constant", "time_constant2", "damping")
@@ -20,7 +20,13 @@ def doubts(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[st
     if estimate.loss == "robust":
         residuals = np.clip(residuals, *np.quantile(np.abs(residuals), 0.75) * np.array([-3, 3]))
     resting = int(np.searchsorted(record.time, record.first_move))
-    if drift := _drift(residuals, resting, float(np.ptp(record.output))):
+    drift = _drift(residuals, resting, float(np.ptp(record.output)))
+    if drift and "initial" in model.parameters:
+        yield (
+            "the model misses the output before the input moves. Changes of the input before the "
+            "record may still be on their way through the delay: begin it where the input rests."
+        )
+    elif drift and not isinstance(model, UnstableFOPDTModel):
         yield (
             f"the output moves by {drift:.3g} before the input does, so the process was not at "
             "rest. Allow for that with --initial (the option initial=true) or --drift, or crop "
@@ -30,7 +36,12 @@ def doubts(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[st
         return
     if not exact and len(residuals) >= 20:
         yield from explanations(estimate, record, residuals)
-        yield from _of_input(record)
+        yield from _of_input(record, model)
+    if isinstance(model, UnstableFOPDTModel) and _is_patterned(residuals, record):
+        yield (
+            "the errors of the prediction are far from white, which biases an unstable model. A "
+            "load may have changed during the test: crop it with --from or --to."
+        )
     if not exact:
         yield from undetermined(model.parameters, estimate.stderr, _SIZES)
     yield from _of_timing(model, estimate.stderr, record, exact)
@@ -38,7 +49,7 @@ def doubts(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[st
 
 def of_residuals(record: Record, residuals: Vector, is_robust: bool | None) -> Iterator[str]:
     """`is_robust` is None where there is no robust loss to be had."""
-    spread, spikes = float(np.std(record.output)), _spikes(residuals)
+    spread, spikes = float(np.std(record.output)), _spikes(residuals, record.output)
     share = float(np.sum(residuals[spikes] ** 2) / (residuals @ residuals or 1))
     if is_robust:
         residuals = np.where(spikes, 0, residuals)
@@ -87,7 +98,14 @@ def _of_timing(
         yield "the time constant is too short for the sample time to show it. Sample faster."
     if exact:
         return
-    if record.time[-1] - record.changes[0][0] - model.delay < lag:
+    seen = record.time[-1] - record.changes[0][0] - model.delay
+    if 10 * seen < lag and model.parameters.get("time_constant2"):
+        yield (
+            "the output never levels off, so the record shows only gain / time_constant. The model "
+            f"is an integrator of gain {model.parameters['gain'] / lag:.4g} with the lag "
+            "time_constant2, and can be tuned as it is."
+        )
+    elif seen < lag:
         yield (
             "the record is too short: it ends within one time constant, so the gain is a guess. "
             "Record for longer, or for an output that never levels off try --model ipdt."
@@ -101,7 +119,7 @@ def _of_timing(
         )
 
 
-def _of_input(record: Record) -> Iterator[str]:
+def _of_input(record: Record, model: Model) -> Iterator[str]:
     if len(record.changes[0]) < 20:
         return
     signal = record.input - record.input.mean()
@@ -110,6 +128,12 @@ def _of_input(record: Record) -> Iterator[str]:
         yield (
             "the input is too poor: it only mirrors the output, so the fit may describe the "
             "controller and not the process. Step the set point during the test."
+        )
+    elif _reaction(record) * model.parameters.get("gain", 0) > 0:
+        yield (
+            "the input reacts to the output, as under feedback, and the gain's sign is that of "
+            "the controller's inverse. Step the set point during the test, and if the process is "
+            "unstable give --model unstable-fopdt."
         )
     signal = signal[: 2**16]
     squares = np.abs(np.fft.rfft(signal * np.hanning(len(signal)))) ** 2
@@ -122,7 +146,16 @@ def _of_input(record: Record) -> Iterator[str]:
         )
 
 
-def _spikes(residuals: Vector) -> NDArray[np.bool_]:
+def _reaction(record: Record) -> int:
+    """The sign with which the input follows the output's noise, at once or a row later; or 0."""
+    moves, noise = (np.sign(np.diff(each[: 2**16], 2)) for each in (record.input, record.output))
+    if np.mean(noise[1:] * noise[:-1]) > -0.1:
+        return 0  # a smooth output has no noise to follow
+    agreement = max(np.mean(moves * noise), np.mean(moves[1:] * noise[:-1]), key=abs)
+    return int(np.sign(agreement)) * bool(abs(agreement) > 0.7 + 1 / len(moves) ** 0.5)
+
+
+def _spikes(residuals: Vector, output: Vector) -> NDArray[np.bool_]:
     """Rows far off their neighbours, beside the usual scatter."""
     padded = np.pad(residuals, 3, "reflect")
     scale = 8 * np.quantile(np.abs(residuals), 0.75)
@@ -132,6 +165,14 @@ def _spikes(residuals: Vector) -> NDArray[np.bool_]:
     spikes[far[np.abs(residuals[far] - around) > np.maximum(scale, np.abs(residuals[far]) / 2)]] = (
         True
     )
+    # A dropout lasts for some rows, and the output jumps into it and out of it.
+    firsts, lasts = far[np.diff(far, prepend=-2) > 1], far[np.diff(far, append=-2) != 1]
+    jumps = np.pad(np.minimum(np.abs(np.diff(output)), np.abs(np.diff(residuals))), 1)
+    jumps[1:-1][np.abs(np.diff(output - residuals)) > jumps[1:-1] / 2] = 0
+    least = np.maximum(scale, np.abs([residuals[firsts], residuals[lasts]]) / 2)
+    is_dropout = (jumps[firsts] > least[0]) & (jumps[lasts + 1] > least[1])
+    for first, last in zip(firsts[is_dropout], lasts[is_dropout], strict=True):
+        spikes[first : last + 1] |= last - first < 0.05 * len(residuals)
     return spikes
 
 
@@ -156,6 +197,11 @@ def _drift(residuals: Vector, rows: int, size: float) -> float:
     noise = float(np.std(residuals[:rows] - drift * ramp, ddof=2) / np.linalg.norm(ramp))
     usual = float(np.median(np.abs(later))) if len(later) > 2 else 0.0
     return float(drift) if abs(drift) > max(5 * noise, 5 * usual, 0.03 * size) else 0.0
+
+
+def _is_patterned(residuals: Vector, record: Record) -> bool:
+    white = np.mean(np.diff(residuals) ** 2) / 2 + 1e-5 * np.var(record.output)
+    return bool(np.mean(residuals**2) > 9 * white)
 
 
 def _is_smooth(signal: Vector) -> bool:

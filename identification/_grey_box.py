@@ -59,6 +59,14 @@ def fit_grey_box(
     reweigh(measured)
     factors = (1 + (f - 1) * row for f in _OTHER_STARTS for row in np.eye(len(names)))
     with np.errstate(all="ignore"):
+        # A search that does not know where the scenario refuses a value would stall there.
+        for index in np.flatnonzero((lower < 0) & (first > 0)):
+            negative, zero = (
+                np.where(np.arange(len(names)) == index, x, first / units) for x in (-1, 0)
+            )
+            if np.isnan(residuals(negative)).any():
+                lower[index] = 1e-9 * first[index] * np.isnan(residuals(zero)).any()
+                ranges = {**ranges, names[index]: (lower[index], upper[index])}
         others = [first / units * factor for factor in factors]
         others.sort(key=lambda point: np.nan_to_num(np.sum(residuals(point) ** 2), nan=math.inf))
         found = min((settle(each, 1e-4) for each in (first / units, others[0])), key=lambda f: f[0])

@@ -83,6 +83,9 @@ def _clearest(
     # A wrong u0 spoils every parameter, so it is named on less evidence.
     clear = [c for c in merits if merits[c] > _CLEAR or (c == _U0 and shares[c] < 0.5)]
     best = min(clear, key=lambda cause: shares[cause], default=None)
+    # Slow dynamics can pass for a drift, which is the simpler cause.
+    if _DRIFT in clear and best in (_ORDER, _BEYOND) and shares[_DRIFT] < 1.5 * shares[best]:
+        best = _DRIFT
     for cause in dict.fromkeys([c for c in clear if c in (_U0, best)]):
         yield cause.format(u0=record.input_before, gain=1 - math.sqrt(shares[cause]))
 

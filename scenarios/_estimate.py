@@ -33,7 +33,7 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True)
 class _Measured(Block):
-    """A record's input, with time 0 at its first row."""
+    """A record's input, with time 0 where its run begins."""
 
     inputs = ()
     elementwise = False
@@ -42,11 +42,17 @@ class _Measured(Block):
 
     def output(self, x: None, u: Ports) -> Value:
         (times, levels), before = self.record.changes, self.record.input_before
-        times = times - self.record.time[0]
+        times = times - self.record.time[0] + _lead(self.record)
         earlier = times.min(initial=0) - self.record.interval
         return curve(
             np.append(earlier, times), before + np.append(0, levels), now(), "hold", "hold"
         )
+
+
+def _lead(record: Record) -> float:
+    """How long before the first row the run begins: as far back as the input is known."""
+    known = float(min(record._inputs[0][0], record.changes[0].min(initial=math.inf)))
+    return record.interval * math.ceil((float(record.time[0]) - known) / record.interval - 1e-6)
 
 
 class Estimation:
@@ -124,9 +130,9 @@ class Estimation:
         drive = (
             f"its block {self._drive!r} replaced by the input" if self._drive else "its own inputs"
         )
-        notes = [
-            f"Compared with {pair.signal!r} of {self._name}, run from the first row with {drive}."
-        ]
+        lead = _lead(pair.record)
+        began = f"{lead:.10g} before the first row" if lead else "the first row"
+        notes = [f"Compared with {pair.signal!r} of {self._name}, run from {began} with {drive}."]
         if silent := [name for name, block in self._blocks.items() if isinstance(block, Noise)]:
             notes.append(f"Its noise was left out: {', '.join(silent)}.")
         return replace(pair.record, notes=(*pair.record.notes, *notes))
@@ -146,7 +152,8 @@ class Estimation:
                 diagram.add(name, _Measured(record) if name == self._drive else Constant(0))
             else:
                 diagram._parts[name] = part
-        solver = replace(plan.simulation.solver, stop=float(record.elapsed[-1]))
+        times = record.elapsed + _lead(record)
+        solver = replace(plan.simulation.solver, stop=float(times[-1]))
         if record not in self._steps:  # one step throughout, or the cost would jump with it
             first = Simulation(diagram, solver, plan.seed, [signal], plan.initial).run()
             # Rows that fall between steps are interpolated, which needs shorter ones.
@@ -159,4 +166,4 @@ class Estimation:
         if result[signal].ndim > 1:
             raise InputError(f"{quote(signal)} is no scalar. Pick an element, as in {signal}.0.")
         self._warnings |= dict.fromkeys(result.warnings)
-        return np.asarray(np.interp(record.elapsed, result.time, result[signal]))
+        return np.asarray(np.interp(times, result.time, result[signal]))

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, quote, suggest
+from looplab.blocks._errors import InputError, listing, quote, suggest
 from looplab.identification import Model, TransferFunctionModel
-from looplab.identification._models import KINDS
+from looplab.identification._models import KINDS, OF_A_RECORD
 from looplab.identification._text import read_text
 from looplab.scenarios._jobs import FITS
 
@@ -57,7 +57,11 @@ def model_from(kind: str, values: Any, source: str) -> Model:
         if kind == "sopdt" and len(numbers.keys() & {"time_constant2", "damping"}) != 1:
             raise TypeError
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
+        names = (
+            [name for name in values if name not in OF_A_RECORD] if isinstance(values, dict) else []
+        )
         raise InputError(
-            f"{source}: these are not the parameters of a model {kind}. {_NEEDS.get(kind, '')}"
+            f"{source}: these are not the parameters of a model {kind}: {listing(names)}. "
+            f"{_NEEDS.get(kind, '')} For another kind, give all its numbers as flags, and no fit."
         ) from None
     return model

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from looplab.blocks import InputError, Step
 from looplab.blocks._wiring import parts_of
@@ -30,6 +31,7 @@ from looplab.scenarios._summary import Summary
 
 TUNING, LOOP = "tuning.json", "loop.yaml"
 
+_OF_THE_FIT = "of the fit: "
 _NAMED = ("kp", "ki", "kd", "gain", "time_constant", "time_constant2", "damping", "lead", "delay")
 _LABELS = {"r": "set point", "u": "control", "d": "load", "y": "output"}
 
@@ -63,7 +65,7 @@ def tune_process(
     progress: Progress,
 ) -> Summary:
     """`doubts` are those of the fit that gave the model. Without `folder`, nothing is written."""
-    summary = Summary("Controller settings", warnings=[f"of the fit: {each}" for each in doubts])
+    summary = Summary("Controller settings", warnings=[_OF_THE_FIT + each for each in doubts])
     if folder is not None:
         folder.check([TUNING, LOOP])
     add_tuning(summary, process, request, progress)
@@ -93,10 +95,16 @@ def add_tuning(
     add_tunings(summary, summary.tunings, refusals)
 
 
+def tuning_dicts(summary: Summary) -> list[dict[str, Any]]:
+    """Each design also has the warnings of the stored fit that it rests on."""
+    doubts = [each for each in summary.warnings if each.startswith(_OF_THE_FIT)]
+    return [each.to_dict() | {"warnings": doubts + each.warnings} for each in summary.tunings]
+
+
 def write_tuning(draft: Path, summary: Summary, formats: Formats) -> list[Chapter]:
     """Returns the report's chapters, if there are `formats` for its figures."""
     tunings = summary.tunings
-    write_json(draft / TUNING, [each.to_dict() for each in tunings])
+    write_json(draft / TUNING, tuning_dicts(summary))
     # The first design that needs no warning, or else the most robust.
     chosen = min(tunings, key=lambda t: (not t.margins.stable, bool(t.warnings) * t.ms))
     write_text(draft / LOOP, text := _scenario(chosen))

@@ -246,7 +246,9 @@ def _request(
 
 
 def _tunings(summary: "Summary", rule: str | None) -> Any:
-    tunings = [each.to_dict() for each in summary.tunings]
+    from looplab.scenarios._tune_job import tuning_dicts
+
+    tunings = tuning_dicts(summary)
     return tunings if rule is None else tunings[0]
 
 

@@ -11,24 +11,27 @@ from looplab.identification._noise import independent_rows
 _NEGLIGIBLE = 1e-6  # of the output's variance: smaller errors count as equal
 _LEAST_PRICE = 6.0  # of a parameter; chance alone pays it once in 70 times
 _LONGEST = 10  # time constant, in lengths of the record
-_LESS_USUAL = {"unstable-fopdt": 2.0}  # in parameters
+_LESS_USUAL = 2.0  # in parameters
 
 
 def ranked(
     found: Mapping[Structure, Found], variance: float, span: float
-) -> list[tuple[Found, Candidate]]:
+) -> list[tuple[Structure, Candidate]]:
     """By the Bayesian information criterion, for the number of rows that are independent."""
     rows = independent_rows(min(found.values(), key=lambda each: each.loss).errors)
 
     def score(structure: Structure) -> float:
-        count = structure.size + _LESS_USUAL.get(structure.model, 0)
+        count = structure.size + _LESS_USUAL * (is_unstable(structure) or is_beyond(structure))
         misfit = math.log(found[structure].loss + _NEGLIGIBLE * variance)
         return rows * misfit + count * max(math.log(rows), _LEAST_PRICE)
 
     def is_beyond(structure: Structure) -> bool:
         return found[structure].models[0].parameters.get("time_constant", 0) > _LONGEST * span
 
-    order = sorted(found, key=lambda each: (is_beyond(each), score(each)))
+    def is_unstable(structure: Structure) -> bool:
+        return structure.model == "unstable-fopdt"
+
+    order = sorted(found, key=lambda each: (is_beyond(each) and is_unstable(each), score(each)))
     errors = {structure: math.sqrt(each.loss) for structure, each in found.items()}
     best = order[0]
 
@@ -36,7 +39,7 @@ def ranked(
         ratio = errors[other] / (errors[best] or 1e-300)
         if other is best:
             return "the simplest that fits about as well as any"
-        if is_beyond(other):
+        if is_beyond(other) and ratio < 1.005:
             return "its time constant is far longer than the record can show"
         if errors[other] ** 2 < _NEGLIGIBLE * variance or 0.995 < ratio < 1.005:
             return "fits no better, and is less simple"
@@ -45,6 +48,6 @@ def ranked(
         return f"{ratio:.3g} times the error" if ratio >= 2 else f"{ratio - 1:.0%} more error"
 
     return [
-        (found[each], Candidate(each.label, errors[each], score(each) - score(best), reason(each)))
+        (each, Candidate(each.label, errors[each], score(each) - score(best), reason(each)))
         for each in order
     ]

@@ -26,6 +26,15 @@ def stand_ins(record: Record) -> list[Record]:
     return [means, _window(record, coarse.delay)]
 
 
+def without_extremes(record: Record) -> Record:
+    """Outputs far outside the usual range, such as a sensor's dropouts, move to its edge."""
+    low, high = np.quantile(record.output, [0.05, 0.95])
+    output = np.clip(record.output, 2 * low - high, 2 * high - low)
+    return (
+        replace(record, output=output) if high > low and (output != record.output).any() else record
+    )
+
+
 def without_spikes(record: Record) -> Record:
     """Each output becomes the median of five."""
     padded = np.pad(record.output, 2, "reflect")

@@ -9,7 +9,11 @@ import numpy as np
 
 from looplab.identification._least_squares.delay_search import longest_delay
 from looplab.identification._least_squares.descent import descend
-from looplab.identification._least_squares.reduction import stand_ins, without_spikes
+from looplab.identification._least_squares.reduction import (
+    stand_ins,
+    without_extremes,
+    without_spikes,
+)
 from looplab.identification._least_squares.starts import SECOND_ORDER, Structure, starts_of
 from looplab.identification._least_squares.terms import Solution, Wishes, solve
 from looplab.identification._limits import Range
@@ -39,21 +43,24 @@ class Search:
     """With `robust`, the loss is Cauchy's, which all but ignores rows far off the model."""
 
     def __init__(self, records: Sequence[Record], wishes: Wishes, robust: bool) -> None:
-        self._records, self._wishes = records, wishes
-        self._smooth = list(map(without_spikes, records)) if robust else None
-        short = list(map(stand_ins, self._smooth or records))
-        self._levels = [
-            _Problem([each[level] for each in short], wishes)
-            for level in {0, 1 - max(map(len, short))}
-        ]
+        self._records, self._wishes, self._robust = records, wishes, robust
+        versions = [list(map(without_spikes, records)) if robust else records]
+        # A short response in a long record looks extreme too, so both versions are tried.
+        if robust and (clipped := list(map(without_extremes, versions[0]))) != versions[0]:
+            versions.append(clipped)
+        self._versions = [(_Problem(each, wishes), _levels(each, wishes)) for each in versions]
 
     def best(self, structure: Structure) -> Found:
-        whole = _Problem(self._smooth or self._records, self._wishes)
-        shapes = [level.best(structure) for level in self._levels]
-        shape = min(shapes, key=whole.cost)
-        if any(a is not b for a, b in zip(self._levels[0].records, whole.records, strict=True)):
+        first, *others = (self._best_from(*version, structure) for version in self._versions)
+        return next((each for each in others if each.loss < 0.5 * first.loss), first)
+
+    def _best_from(
+        self, whole: "_Problem", levels: Sequence["_Problem"], structure: Structure
+    ) -> Found:
+        shape = min((level.best(structure) for level in levels), key=whole.cost)
+        if levels[0].records != list(whole.records):
             shape = whole.descend(shape, 1e-11).shape
-        if self._smooth is not None:
+        if self._robust:
             return self._robustly(shape, whole.solve(shape).models)
         models, errors = whole.solve(shape := whole.tidied(shape))
         return Found(models, errors, float(np.mean(errors**2)), whole.limits(shape))
@@ -102,10 +109,12 @@ class _Problem:
     def limits(self, shape: Model) -> dict[str, Range]:
         """Of each parameter that is searched: the user's, or else all that the record can show."""
         lags = (1e-3 * self._interval, 1e4 * self._span)
+        if isinstance(shape, UnstableFOPDTModel):
+            lags = (self._interval, lags[1])
+        elif "damping" in shape.parameters:  # any quicker ringing would be an alias
+            lags = (self._interval / math.pi, lags[1])
         natural = {
-            "time_constant": (self._interval, lags[1])
-            if isinstance(shape, UnstableFOPDTModel)
-            else lags,
+            "time_constant": lags,
             "time_constant2": (0.0, lags[1]),
             "damping": (1e-4, 1e3 if "damping" in self._wishes.ranges else 1.0),
             "delay": (0.0, self._longest),
@@ -192,6 +201,12 @@ class _Problem:
         if shape.delay < 1e-9 * self._interval and self.limits(shape)["delay"][0] == 0:
             return shape.with_parameters({"delay": 0.0})
         return shape
+
+
+def _levels(records: Sequence[Record], wishes: Wishes) -> list[_Problem]:
+    short = list(map(stand_ins, records))
+    levels = {0, 1 - max(map(len, short))}
+    return [_Problem([each[level] for each in short], wishes) for level in levels]
 
 
 def _cost(point: _Point) -> float:

@@ -28,9 +28,10 @@ class Structure(NamedTuple):
 
 _FIRST = ("gain", "time_constant", "delay")
 _SECOND = (*_FIRST, "time_constant2", "damping")
+FIRST_ORDER = Structure("fopdt", _FIRST, 3)
 SECOND_ORDER = Structure("sopdt", _SECOND, 4)
 STRUCTURES = (
-    Structure("fopdt", _FIRST, 3),
+    FIRST_ORDER,
     Structure("ipdt", ("gain", "delay"), 2),
     SECOND_ORDER,
     Structure("sopdt", (*_SECOND, "lead"), 5),

@@ -1,27 +1,25 @@
 """The method `output-error`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from looplab.blocks import InputError, parameter
 from looplab.blocks._errors import quote, suggest
 from looplab.identification._least_squares.ranking import ranked
+from looplab.identification._least_squares.rivals import Rivals
 from looplab.identification._least_squares.search import Found, Search
 from looplab.identification._least_squares.starts import STRUCTURES, Structure
 from looplab.identification._least_squares.terms import Wishes
 from looplab.identification._limits import Range, at_bounds, ranges_of
 from looplab.identification._method import Estimate
 from looplab.identification._models import AUTO
-from looplab.identification._noise import independent_rows
 from looplab.identification._record import FitError, Record
 from looplab.identification._uncertainty import errors_of, joint_sensitivities
 
 Numbers = Mapping[str, float] | None
 
-_CHANCE = 15.0  # rows' worth of squared error that a search over the first rows can gain
 _POSITIVE = ("time_constant", "damping")
 _NOT_NEGATIVE = ("time_constant2", "delay")
 
@@ -45,17 +43,15 @@ def output_error(
     """
     records, ranges = [record, *record.others], ranges_of(fix, minimum, maximum)
     structures = _structures(model or ("sopdt" if zero else "fopdt"), zero, ranges)
-    search = Search(records, Wishes(initial, drift, ranges), robust)
+    wishes = Wishes(initial, drift, ranges)
+    search, rivals = Search(records, wishes, robust), Rivals(records, wishes, robust)
     found = {structure: search.best(structure) for structure in structures}
-    best, ranking = found[structures[0]], []
+    structure, ranking = structures[0], []
     if model == AUTO:
         variance = float(np.mean([np.var(each.output) for each in records]))
         order = ranked(found, variance, max(float(each.elapsed[-1]) for each in records))
-        best, ranking = order[0][0], [candidate for _, candidate in order]
-    if (
-        earlier := _begun_earlier(best, records, Wishes(initial, drift, ranges), robust)
-    ) is not None:
-        best = earlier
+        structure, ranking = order[0][0], [candidate for _, candidate in order]
+    best = rivals.begun_earlier(found[structure], structure) or found[structure]
     first, *others = best.models
     fixed = [name for name, (low, high) in ranges.items() if low == high]
     absent = ["time_constant2"] * (first.parameters.get("time_constant2") == 0)
@@ -66,35 +62,15 @@ def output_error(
     return Estimate(
         first,
         errors | dict.fromkeys(fixed, 0.0),
-        [*at_bounds(first.parameters, ranges), *([] if is_exact else _at_limits(best, ranges))],
+        [
+            *at_bounds(first.parameters, ranges),
+            *([] if is_exact else _at_limits(best, ranges)),
+            *rivals.doubts(best, structure),
+        ],
         others=others,
         ranking=ranking,
         loss="robust" if robust else "squares",
     )
-
-
-def _begun_earlier(
-    found: Found, records: Sequence[Record], wishes: Wishes, robust: bool
-) -> Found | None:
-    """A model whose response began well before the first row, if it fits about as well.
-
-    Least squares would rather spend the delay on the noise of the first rows, and so seem to
-    determine a delay and a gain that the record cannot show.
-    """
-    model, (low, high) = found.models[0], wishes.range_of("delay")
-    unseen = min(each.time[0] - each.changes[0][0] for each in records) / 2
-    if not max(low, 0) < unseen < min(high, model.delay):
-        return None
-    structure = next(
-        each
-        for each in STRUCTURES
-        if each.model == model.name and each.has_zero == ("lead" in model.parameters)
-    )
-    sooner = replace(wishes, ranges={**wishes.ranges, "delay": (low, unseen)})
-    other = Search(records, sooner, robust).best(structure)
-    slack = 1 + _CHANCE / independent_rows(found.errors)
-    is_as_good = other.loss <= found.loss * slack + 1e-14 * np.var(records[0].output)
-    return other._replace(limits=found.limits) if is_as_good else None
 
 
 def _structures(model: str, zero: bool, ranges: Mapping[str, Range]) -> list[Structure]:
@@ -136,6 +112,7 @@ def _at_limits(found: Found, ranges: Mapping[str, Range]) -> Iterator[str]:
                 "allow at least half the controller's sample time."
             )
         elif name == "time_constant" and values[name] > limits[0] * 2:
-            yield "time_constant is at its bound: the output never levels off. Try --model ipdt."
+            remedy = "" if values.get("time_constant2") else " Try --model ipdt."
+            yield f"time_constant is at its bound: the output never levels off.{remedy}"
         elif name != "damping" or values[name] < 1:
             yield f"{name} is at its bound, {values[name]:.3g}. Try --model auto."

@@ -44,6 +44,7 @@ _OTHER_NAMES = {"imc": "lambda", "zn": "ziegler-nichols", "cc": "cohen-coon"}
 _OTHER_NAMES |= dict.fromkeys(("optimized", "optimal"), OPTIMISED)
 _TESTS: tuple[Test, Test] = ("setpoint", "load")
 _FRAGILE = 2.0  # maximum sensitivity
+_NO_PROPORTION = 0.02  # the proportional action over the integral one, at the crossover
 _EXTREME = 1e30
 
 
@@ -78,7 +79,7 @@ class Tuning:
 
     @property
     def ms(self) -> float:
-        return self.margins.max_sensitivity
+        return self.margins.max_sensitivity if self.margins.stable else math.inf
 
     @cached_property
     def responses(self) -> dict[str, Result]:
@@ -213,11 +214,13 @@ def design(process: Model, rule: str, controller: str, goals: Goals) -> Tuning:
             f"this process allows no useful design with a maximum sensitivity of {USUAL_BOUND}, "
             f"so the bound is {bound:g}. To choose it, give --ms."
         )
-    elif rule != OPTIMISED and margins.max_sensitivity > _FRAGILE:
+    elif margins.max_sensitivity > _FRAGILE:
         warnings.append(
             f"the maximum sensitivity is over {_FRAGILE:g}, so a small error in the model can make "
             "the loop ring or go unstable."
         )
+    if rule == OPTIMISED and settings.ti * margins.gain_crossover < _NO_PROPORTION:
+        warnings.append("kp does next to nothing here. Enter it as an integral controller, by ki.")
     return Tuning(
         rule=rule,
         controller=controller,

@@ -28,7 +28,7 @@ from looplab.identification._tuning.rules import NoDesignError, ultimate
 USUAL_BOUND = 1.6
 
 _WIDER_BOUNDS = (2.0, 2.5, 3.0, 4.0, 6.0, 10.0, 20.0, 50.0)
-_LONGEST_INTEGRAL = 1e4  # ultimate periods
+_SHORTEST_INTEGRAL, _LONGEST_INTEGRAL = 1e-3, 1e4  # ultimate periods
 _FINALISTS, _TIGHTENINGS = 12, 3
 _FOLLOWED = 100  # radians of the delay's phase. Beyond them, the worst phase is assumed
 
@@ -81,7 +81,7 @@ class _Search:
 
     def starts(self, bound: float, longest: float) -> list[Settings]:
         """Those of a grid that keep to the bound, the strongest integral action first."""
-        integrals = self._period * np.geomspace(1e-3, longest, 40)
+        integrals = self._period * np.geomspace(_SHORTEST_INTEGRAL, longest, 40)
         derivatives = self._period * np.geomspace(0.02, 1, 10) if self._is_pid else [0.0]
         found = (self._strongest(ti, td, bound) for ti, td in product(integrals, derivatives))
         return sorted(filter(None, found), key=lambda each: -abs(each.kp / each.ti))
@@ -107,7 +107,10 @@ class _Search:
         unit = error(best)
 
         def at(x: Vector) -> Settings | None:
-            ti = min(math.exp(x[0]), _LONGEST_INTEGRAL * self._period)
+            ti = min(
+                max(math.exp(x[0]), _SHORTEST_INTEGRAL * self._period),
+                _LONGEST_INTEGRAL * self._period,
+            )
             found = self._strongest(ti, math.exp(x[1]) if self._is_pid else 0.0, bound)
             if found is None or len(x) == 1 + self._is_pid:
                 return found

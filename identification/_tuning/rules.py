@@ -72,7 +72,8 @@ def imc(request: Request) -> Settings:
     if isinstance(process, UnstableFOPDTModel):
         return _imc_unstable(process, request.is_pid, wanted or 2 * _delay(process.delay, True))
     if request.is_pid and isinstance(process, SOPDTModel) and process.time_constant2 != 0:
-        return _cancelling(process, wanted or max(1.7 * process.delay, process.time_constant / 5))
+        slowest = 1 / float(np.abs(np.roots(process.ratio()[1])).min())
+        return _cancelling(process, wanted or max(1.7 * process.delay, slowest / 5))
     slope, rate, delay = _first_order(process)
     half = delay / 2 * request.is_pid  # the part of the delay that the derivative makes up for
     if rate == 0:
@@ -171,7 +172,9 @@ def _chain(process: Model) -> tuple[float, float, float, float]:
         raise NoDesignError("it is not made for a model of this kind. Take optimised.")
     product, total, _ = process.ratio()[1]
     if total < 2 * _RINGING * math.sqrt(product):
-        raise NoDesignError("it is not made for a process that rings. Take a PID, or optimised.")
+        raise NoDesignError(
+            "it is not made for a process that rings. Take optimised, or a PID by lambda."
+        )
     slow = (total + math.sqrt(max(total * total - 4 * product, 0))) / 2
     fast, lead, delay = total - slow, process.lead or 0.0, process.delay
     if lead <= 0:

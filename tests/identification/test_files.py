@@ -239,7 +239,7 @@ LOSSES = {
     "messages": (text().replace("\n2.0", "\npump on\nall is well\n2.0"), 100, "line 6, 7"),
     "table above": ("gains,of,channels\n1,1,10\n1,1,10\n" + text(), 100, "line 2, 3"),
     "many settings of each channel": (
-        "".join(f"Setting {k},1,{k},2\n" for k in range(7))
+        "".join(f"Range {k},1,{k},2\n" for k in range(7))
         + text("note,time,u,y", ([""] * 100, TIME, INPUT, OUTPUT)),
         100,
         "stand apart from the data: line 1, 2",

@@ -232,6 +232,56 @@ def test_a_record_that_misses_the_onset_does_not_determine_the_gain(start):
     assert dynamics(looplab.fit(record, offset=0)) == pytest.approx(LAG, rel=0.02)
 
 
+def test_auto_finds_an_integrator_with_a_lag():
+    fit = looplab.fit(TIME, STEPS, simulated([0.3], [2, 1, 0], 1.23) + 0.002 * HISS, model="auto")
+    found = fit.parameters
+    assert [found["gain"] / found["time_constant"], found["time_constant2"], found["delay"]] == (
+        pytest.approx([0.3, 2, 1.23], rel=0.02)
+    )
+    assert "an integrator of gain 0.3" in fit.warnings[-1]
+
+
+def test_no_model_rings_faster_than_the_samples_show():
+    fit = looplab.fit(TIME, STEPS, simulated([2, 1.25], [3, 1], 1.23) + 0.01 * HISS, zero=True)
+    assert fit.parameters["time_constant"] == pytest.approx(3, rel=0.02)
+
+
+def test_the_robust_loss_ignores_a_dropout():
+    output = np.where((TIME > 10) & (TIME < 10.5), 0, 30 + FIRST + 0.01 * HISS)
+    assert "--robust" in looplab.fit(TIME, STEPS, output).warnings[0]
+    fit = looplab.fit(TIME, STEPS, output, robust=True)
+    assert (dynamics(fit), fit.warnings) == (pytest.approx(LAG, rel=0.02), [])
+
+
+@pytest.mark.parametrize("factor, count", [(1, 0), (1.2, 1)])
+def test_records_that_disagree_are_not_pooled_silently(factor, count):
+    outputs = FIRST + 0.01 * HISS, factor * FIRST - 0.01 * HISS
+    fit = looplab.fit([{"t": TIME, "u": STEPS, "y": output} for output in outputs])
+    assert sum("disagree" in warning for warning in fit.warnings) == count
+
+
+@pytest.mark.parametrize(
+    "output, options, words",
+    [
+        (FIRST, {"model": "unstable-fopdt"}, "a stable model has"),
+        (FIRST, {"fix": {"delay": 2}}, "disagrees with the fixed delay"),
+        (simulated([1.25], [2, 1], 1.23, TIME >= 1) + 0.006 * TIME, {"u0": 0}, "--drift"),
+    ],
+    ids=["stable", "fixed", "drift"],
+)
+def test_a_misfit_is_put_down_to_its_cause(output, options, words):
+    input = TIME >= 1 if "u0" in options else STEPS
+    assert words in " ".join(looplab.fit(TIME, input, output + 0.01 * HISS, **options).warnings)
+
+
+def test_a_fit_of_the_controller_names_the_feedback(unstable_loop):
+    time, input, output = unstable_loop(0.01)
+    assert "under feedback" in " ".join(looplab.fit(time, input, output).warnings)
+    assert looplab.fit(time, input, output, model="unstable-fopdt").warnings == []
+    loaded = looplab.fit(time, input - 0.3 * (time > 70), output, model="unstable-fopdt")
+    assert "A load may have changed" in " ".join(loaded.warnings)
+
+
 def test_several_files_share_the_dynamics_and_keep_their_offsets(cli):
     write("a.csv", TIME, STEPS, 20 + FIRST + 0.02 * HISS)
     write("b.csv", TIME, 7 - STEPS, 50 - FIRST + 0.02 * HISS[::-1])

@@ -227,3 +227,32 @@ def test_faults_get_a_remedy(cli, flags, words):
     outcome = cli("tune", *flags)
     assert (outcome.status, words in outcome.err) == (2, True), outcome.err
     assert not Path("results").exists()
+
+
+def test_the_order_of_two_lags_changes_no_setting():
+    swapped = SOPDTModel(gain=K, time_constant=4, time_constant2=T, delay=0.1)
+    first, second = (
+        looplab.tune(each, "lambda", "pid")
+        for each in (swapped, TWO.with_parameters({"delay": 0.1}))
+    )
+    assert [first.kp, second.kp] == pytest.approx([14 / (K * (T / 5 + 0.1))] * 2)
+
+
+def test_an_unstable_loop_has_no_maximum_sensitivity():
+    ringing = SOPDTModel(gain=2, time_constant=2, damping=0.02, delay=0.2)
+    printed = looplab.tune(ringing, "simc", "pid").to_dict()
+    assert (printed["stable"], printed["ms"]) == (False, None)
+
+
+def test_an_optimised_design_warns_as_a_rule_does():
+    assert "over 2" in looplab.tune(LAG, "optimised", ms=3).warnings[0]
+    ringing = SOPDTModel(gain=2, time_constant=2, damping=0.1, delay=3)
+    tuning = looplab.tune(ringing, "optimised")
+    assert (tuning.ti > 1e-3, "integral controller" in tuning.warnings[0]) == (True, True)
+
+
+def test_the_warnings_of_a_stored_fit_reach_the_json(cli):
+    fit = {"method": "m", "model": "fopdt", "parameters": LAG.parameters, "warnings": ["a guess"]}
+    Path("fits.json").write_text(json.dumps([fit]))
+    printed = json.loads(cli("tune", "fits.json", "--rule", "simc", "--json").out)
+    assert printed["warnings"] == ["of the fit: a guess"]

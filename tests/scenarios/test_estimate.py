@@ -106,3 +106,16 @@ def test_faults_get_a_remedy(cli, rig, flags, words):
     rig()
     outcome = cli("fit", "log.csv", "--output", "level", *flags)
     assert (outcome.status, words in outcome.err) == (2, True), outcome.err
+
+
+@pytest.mark.parametrize("flags", [["--from", 13], ["--set", "T=1000"]], ids=["cropped", "far"])
+def test_a_delay_comes_back_after_a_crop_and_from_a_far_start(cli, load, flags):
+    load(
+        "parameters: {K: 1, T: 5, L: 1}\nsolver: {step: 0.25, stop: 1}\nblocks:\n"
+        "  u: {type: step}\n  y: {type: fopdt, gain: K, time_constant: T, delay: L, in: u}"
+    )
+    time = np.arange(160) * 0.25
+    rows = np.transpose([time, time >= 10, -2 * np.expm1(-np.maximum(time - 13.33, 0) / 10)])
+    np.savetxt("log.csv", rows, delimiter=",", header="time,u,y", comments="")
+    outcome = cli("fit", "log.csv", "--scenario", "loop.yaml", "--free", "K,T,L", *flags, "--json")
+    assert json.loads(outcome.out)["parameters"] == pytest.approx({"K": 2, "T": 10, "L": 3.33})
