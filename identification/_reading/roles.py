@@ -235,7 +235,7 @@ def _excited(table: Table, columns: set[int]) -> list[int]:
 
 
 def _moves(values: Vector) -> bool:
-    return bool(np.ptp(_known(values)) > 0)
+    return bool(np.diff(_known(values)).any())
 
 
 def _jumpiness(values: Vector) -> float:

@@ -287,6 +287,11 @@ LOSSES = {
     ),
     "no header": (text(""), 100, "took 'column 1' as the input"),
     "other names": (text("Zeit,Temp,Ventil", (TIME, OUTPUT, INPUT)), 100, "'Ventil' as the input"),
+    "an overloaded channel": (
+        text("time,a,b,c", (TIME, INPUT, OUTPUT, ["9.9e37"] * 100)),
+        100,
+        "took 'b' as the output",
+    ),
     "numbered columns": (text("0,1,2"), 100, "took '2' as the output"),
     "numbered channels": (text("x-axis,1,2\nsecond,Volt,Volt"), 100, "took '1' as the input"),
     "settings beside the data": ("Points,100," + text("").replace("\n", "\n,,"), 100, "'column 2'"),
