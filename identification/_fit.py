@@ -16,14 +16,12 @@ from looplab.identification._fit_plots import draw_fit, draw_residuals
 from looplab.identification._least_squares.terms import Wishes, solve
 from looplab.identification._measurement import reader_for
 from looplab.identification._method import Candidate, Detail
-from looplab.identification._models import KINDS, OF_A_RECORD, Model
+from looplab.identification._models import KINDS, NOT_NEGATIVE, OF_A_RECORD, POSITIVE, Model
 from looplab.identification._noise import NORMAL_95
 from looplab.identification._record import Record, Vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_NEVER_NEGATIVE = ("delay", "time_constant", "time_constant2", "damping")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +63,7 @@ class Fit:
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
         """For each parameter with a standard error, its 95 % confidence interval."""
-        floors = dict.fromkeys(_NEVER_NEGATIVE * (self.model in KINDS), 0.0)
+        floors = dict.fromkeys((*POSITIVE, *NOT_NEGATIVE) if self.model in KINDS else (), 0.0)
         return {
             name: (
                 max(self.parameters[name] - NORMAL_95 * error, floors.get(name, -math.inf)),
@@ -89,7 +87,7 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         """The fit as `fits.json` has it. A number that is not finite is None."""
         details = {
-            name: _plain(value.parameters) if isinstance(value, Model) else _finite(float(value))
+            name: as_plain(value.parameters) if isinstance(value, Model) else _finite(float(value))
             for name, value in self.details.items()
             if isinstance(value, Real | Model)
         }
@@ -103,7 +101,7 @@ class Fit:
             "method": self.method,
             "model": self.model,
             "parameters": dict(self.parameters),
-            "stderr": _plain(self.stderr),
+            "stderr": as_plain(self.stderr),
             "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
             "warnings": list(self.warnings),
             **self._of_record(),
@@ -160,11 +158,7 @@ def validated(fit: Fit, record: Record) -> Fit:
     if fit.model not in KINDS:
         raise InputError("this fit has no transfer function to validate. Fit the other file too.")
     record.check_excited()
-    if record.time_unit != fit.record.time_unit and record.time_unit and fit.record.time_unit:
-        raise InputError(
-            f"{record.source}: its times are in {record.time_unit}, and the fit's in "
-            f"{fit.record.time_unit}. Save them in one unit."
-        )
+    record.check_unit(fit.record.time_unit, "the fit's")
     values = fit.parameters
     ranges = {name: (values[name], values[name]) for name in values.keys() & {"gain", "lead"}}
     cleared: dict[str, Any] = dict.fromkeys(values.keys() & set(OF_A_RECORD[1:]))
@@ -200,7 +194,8 @@ def with_validation(fit: Fit, record: Record, predicted: Vector, process: Model 
     return replace(fit, validation=test, warnings=fit.warnings + test.warnings)
 
 
-def _plain(numbers: Mapping[str, float]) -> dict[str, float | None]:
+def as_plain(numbers: Mapping[str, float]) -> dict[str, float | None]:
+    """For JSON: a number that is not finite becomes None."""
     return {name: _finite(value) for name, value in numbers.items()}
 
 

@@ -15,7 +15,7 @@ from looplab.identification._uncertainty import errors_of
 
 Simulate = Callable[[dict[str, float]], Sequence[Vector]]  # an output for each record
 
-METHOD = "grey-box"
+GREY_BOX = "grey-box"
 
 _NUDGE = 1e-6
 _REWEIGHINGS = 3
@@ -91,7 +91,7 @@ def fit_grey_box(
         doubts.append("the search did not converge. Start from better values, with --set.")
     fits = [
         Fit(
-            method=METHOD,
+            method=GREY_BOX,
             model=name,
             parameters=parameters,
             stderr=stderr,

@@ -77,11 +77,7 @@ class Reader:
         pieces = [self._piece(read_table(each, self.sheet, self.decimal)) for each in sources]
         first, *others = joined(pieces)
         for other in others:
-            if other.time_unit != first.time_unit and other.time_unit and first.time_unit:
-                raise InputError(
-                    f"{other.source}: its times are in {other.time_unit}, and those of "
-                    f"{first.source} in {first.time_unit}. Save them in one unit."
-                )
+            other.check_unit(first.time_unit, f"those of {first.source}")
         return replace(first, others=tuple(others)) if others else first
 
     def cropped(self, record: Record, start: float | None, end: float | None) -> Record:

@@ -23,6 +23,7 @@ Ratio = tuple[list[float], list[float]]
 
 STARTS = ("initial", "initial_slope")  # of a process that was not at rest
 OF_A_RECORD = ("offset", *STARTS, "drift")  # these differ from one record to the next
+POSITIVE, NOT_NEGATIVE = ("time_constant", "damping"), ("time_constant2", "delay")
 
 
 @dataclass(frozen=True)

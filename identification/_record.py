@@ -193,6 +193,14 @@ class Record:
             )
         self.check_responds()
 
+    def check_unit(self, unit: str, whose: str) -> None:
+        """Raise InputError if its times are known to be in another unit."""
+        if self.time_unit and unit and self.time_unit != unit:
+            raise InputError(
+                f"{self.source}: its times are in {self.time_unit}, and {whose} in {unit}. "
+                "Save them in one unit."
+            )
+
     def check_responds(self) -> None:
         """Raise FitError unless the output moves."""
         if np.ptp(self.output) <= 1e-14 * np.abs(self.output).max() + 1 / _LARGEST:

@@ -84,7 +84,6 @@ class Estimation:
         self._drive = self._driven(pairs[0].record)
         for pair in pairs:
             pair.record.check_responds()
-        self._simulate(start | {n: float(np.clip(start[n], *ranges[n])) for n in ranges}, pairs)
         fit = fit_grey_box(
             self._name,
             lambda values: self._simulate(values, pairs),

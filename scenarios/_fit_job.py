@@ -7,6 +7,7 @@ from typing import Protocol
 
 from looplab.blocks import InputError
 from looplab.identification import Fit, Record
+from looplab.identification._grey_box import GREY_BOX
 from looplab.identification._limits import Range
 from looplab.identification._measurement import Measurement
 from looplab.identification._tuning.design import process_of
@@ -65,7 +66,7 @@ class ByScenario:
     ranges: Mapping[str, Range]
     drive: str | None
     compare: Sequence[str]
-    calls: Sequence[MethodCall] = field(default_factory=lambda: [MethodCall("grey-box", {})])
+    calls: Sequence[MethodCall] = field(default_factory=lambda: [MethodCall(GREY_BOX, {})])
 
     @property
     def files(self) -> Sequence[Path]:

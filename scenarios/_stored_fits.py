@@ -26,10 +26,8 @@ def stored_fit(path: Path, method: str | None) -> tuple[Model, list[str]]:
     text = read_text(path, _LARGEST_FITS, remedy)
     try:
         stored = json.loads(text)
-        fits = {
-            str(f["method"]): f for f in (stored if isinstance(stored, list) else [stored])[::-1]
-        }
-        first = (stored if isinstance(stored, list) else [stored])[0]
+        listed = stored if isinstance(stored, list) else [stored]
+        first, fits = listed[0], {str(each["method"]): each for each in listed[::-1]}
     except (ValueError, LookupError, TypeError, RecursionError):
         raise InputError(f"{path}: it holds no fit. {remedy}") from None
     if method is not None and method not in fits:

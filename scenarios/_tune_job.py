@@ -106,7 +106,7 @@ def write_tuning(draft: Path, summary: Summary, formats: Formats) -> list[Chapte
     tunings = summary.tunings
     write_json(draft / TUNING, tuning_dicts(summary))
     # The first design that needs no warning, or else the most robust.
-    chosen = min(tunings, key=lambda t: (not t.margins.stable, bool(t.warnings) * t.ms))
+    chosen = min(tunings, key=lambda t: t.ms if t.warnings else 0)
     write_text(draft / LOOP, text := _scenario(chosen))
     summary.closing = f"{LOOP} is the loop with the {_title(chosen)}."
     if not formats:

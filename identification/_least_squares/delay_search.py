@@ -7,7 +7,7 @@ import numpy as np
 
 from looplab.diagrams._analysis.matrices import Complex
 from looplab.identification._least_squares.terms import Wishes, solve
-from looplab.identification._models import FOPDTModel, IPDTModel, Model, UnstableFOPDTModel
+from looplab.identification._models import FOPDTModel, Model, UnstableFOPDTModel
 from looplab.identification._record import Record, Vector
 from looplab.identification._responses import lag_response
 
@@ -89,7 +89,7 @@ def longest_delay(record: Record) -> float:
 
 def _own_terms(shape: Model, elapsed: Vector, wishes: Wishes) -> Vector:
     """Orthonormal rows that span a drift and a start away from rest, beside the mean."""
-    terms = [elapsed] * (wishes.drift or (wishes.initial and isinstance(shape, IPDTModel)))
+    terms = [elapsed] * wishes.has_drift(shape)
     terms += shape._free(elapsed).values() if wishes.initial else ()
     if not terms:
         return np.zeros((0, len(elapsed)))

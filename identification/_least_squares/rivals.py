@@ -1,6 +1,7 @@
 """Other fits of the same records, which show whether the best one can be believed."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from looplab.identification._least_squares.search import Found, Search
 from looplab.identification._least_squares.starts import FIRST_ORDER, Structure
 from looplab.identification._least_squares.terms import Wishes
+from looplab.identification._limits import Range
 from looplab.identification._models import OF_A_RECORD
 from looplab.identification._noise import independent_rows
 from looplab.identification._record import Record
@@ -31,29 +33,24 @@ class Rivals:
         unseen = min(each.time[0] - each.changes[0][0] for each in self._records) / 2
         if not max(low, 0) < unseen < min(high, found.models[0].delay):
             return None
-        sooner = replace(self._wishes, ranges={**self._wishes.ranges, "delay": (low, unseen)})
-        other = Search(self._records, sooner, self._robust).best(structure)
+        other = self._within({**self._wishes.ranges, "delay": (low, unseen)}, structure)
         most = found.loss * (1 + _CHANCE / independent_rows(found.errors)) + self._rounding
         return other._replace(limits=found.limits) if other.loss <= most else None
 
     def doubts(self, found: Found, structure: Structure) -> Iterator[str]:
         if structure.model == "unstable-fopdt":
-            wishes = replace(self._wishes, ranges={})
-            stable = Search(self._records, wishes, self._robust).best(FIRST_ORDER)
-            if self._is_far_better(stable, found.loss):
+            stable = self._within({}, FIRST_ORDER)
+            if gain := self._clear_gain(stable, found.loss):
                 yield (
-                    "the structure looks wrong: a stable model has "
-                    f"{1 - (stable.loss / found.loss) ** 0.5:.0%} less error. Try --model auto."
+                    f"the structure looks wrong: a stable model has {gain:.0%} less error. "
+                    "Try --model auto."
                 )
-        ranges = self._wishes.ranges
-        if fixed := [name for name, (low, high) in ranges.items() if low == high]:
-            bounds = {name: each for name, each in ranges.items() if name not in fixed}
-            wishes = replace(self._wishes, ranges=bounds)
-            free = Search(self._records, wishes, self._robust).best(structure)
-            if self._is_far_better(free, found.loss):
+        if fixed := self._wishes.fixed:
+            bounds = {name: each for name, each in self._wishes.ranges.items() if name not in fixed}
+            if gain := self._clear_gain(self._within(bounds, structure), found.loss):
                 yield (
                     f"the data disagrees with the fixed {' or '.join(fixed)}: a free fit has "
-                    f"{1 - (free.loss / found.loss) ** 0.5:.0%} less error."
+                    f"{gain:.0%} less error."
                 )
         if len(self._records) > 1:
             yield from self._of_pooling(found, structure)
@@ -63,15 +60,21 @@ class Rivals:
         pairs = zip(self._records[:_MOST_ALONE], np.split(found.errors, ends), strict=False)
         for record, errors in pairs:
             alone = Search([record], self._wishes, self._robust).best(structure)
-            if self._is_far_better(alone, pooled := float(np.mean(errors**2))):
+            if gain := self._clear_gain(alone, float(np.mean(errors**2))):
                 values = alone.models[0].parameters.items()
                 own = ", ".join(f"{name} {x:.4g}" for name, x in values if name not in OF_A_RECORD)
                 yield (
                     f"the records disagree: by itself, {record.source} gives {own}, with "
-                    f"{1 - (alone.loss / pooled) ** 0.5:.0%} less error. Fit them one by one."
+                    f"{gain:.0%} less error. Fit them one by one."
                 )
                 return
 
-    def _is_far_better(self, other: Found, loss: float) -> bool:
+    def _within(self, ranges: Mapping[str, Range], structure: Structure) -> Found:
+        wishes = replace(self._wishes, ranges=ranges)
+        return Search(self._records, wishes, self._robust).best(structure)
+
+    def _clear_gain(self, other: Found, loss: float) -> float:
+        """The share that it takes off the error, or 0 unless it is far better."""
         factor = 2 + _CHANCE / independent_rows(other.errors)
-        return factor * other.loss + 1e8 * self._rounding < loss
+        is_far_better = factor * other.loss + 1e8 * self._rounding < loss
+        return 1 - math.sqrt(other.loss / loss) if is_far_better else 0.0

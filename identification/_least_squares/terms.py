@@ -22,6 +22,14 @@ class Wishes:
     drift: bool = False
     ranges: Mapping[str, Range] = field(default_factory=dict)
 
+    @property
+    def fixed(self) -> list[str]:
+        return [name for name, (low, high) in self.ranges.items() if low == high]
+
+    def has_drift(self, shape: Model) -> bool:
+        """An integrator that did not start at rest drifts."""
+        return self.drift or (self.initial and isinstance(shape, IPDTModel))
+
     def range_of(self, name: str) -> Range:
         return self.ranges.get(name, _ANY)
 
@@ -75,7 +83,7 @@ def _level(record: Record) -> float:
 def _terms(shape: Model, record: Record, wishes: Wishes, weights: Vector | None) -> _Terms:
     (changes, time), output = record._from_first_change, record.output - _level(record)
     own = {"offset": np.ones(len(time))} if record.offset is None else {}
-    if wishes.drift or (wishes.initial and isinstance(shape, IPDTModel)):
+    if wishes.has_drift(shape):
         own["drift"] = record.elapsed
     if isinstance(shape, UnstableFOPDTModel):
         rows = np.array([shape._errors(output, record), shape._driven(record)])

@@ -14,14 +14,11 @@ from looplab.identification._least_squares.starts import STRUCTURES, Structure
 from looplab.identification._least_squares.terms import Wishes
 from looplab.identification._limits import Range, at_bounds, ranges_of
 from looplab.identification._method import Estimate
-from looplab.identification._models import AUTO
+from looplab.identification._models import AUTO, NOT_NEGATIVE, POSITIVE
 from looplab.identification._record import FitError, Record
 from looplab.identification._uncertainty import errors_of, joint_sensitivities
 
 Numbers = Mapping[str, float] | None
-
-_POSITIVE = ("time_constant", "damping")
-_NOT_NEGATIVE = ("time_constant2", "delay")
 
 
 def output_error(
@@ -53,15 +50,16 @@ def output_error(
         structure, ranking = order[0][0], [candidate for _, candidate in order]
     best = rivals.begun_earlier(found[structure], structure) or found[structure]
     first, *others = best.models
-    fixed = [name for name, (low, high) in ranges.items() if low == high]
     absent = ["time_constant2"] * (first.parameters.get("time_constant2") == 0)
-    errors = errors_of(joint_sensitivities(best.models, records, fixed + absent), best.errors)
+    errors = errors_of(
+        joint_sensitivities(best.models, records, wishes.fixed + absent), best.errors
+    )
     if errors.get("delay") == math.inf:
         del best.limits["delay"]  # it is at its bound by chance alone
     is_exact = best.loss < 1e-14 * np.var(record.output)
     return Estimate(
         first,
-        errors | dict.fromkeys(fixed, 0.0),
+        errors | dict.fromkeys(wishes.fixed, 0.0),
         [
             *at_bounds(first.parameters, ranges),
             *([] if is_exact else _at_limits(best, ranges)),
@@ -83,7 +81,7 @@ def _structures(model: str, zero: bool, ranges: Mapping[str, Range]) -> list[Str
         if name not in known:
             remedy = "Give it with --offset." if name == "offset" else suggest(name, known)
             raise InputError(f"the model {model} has no {quote(name)} to fix or bound. {remedy}")
-        if (name in _POSITIVE and high <= 0) or (name in _NOT_NEGATIVE and high < 0):
+        if (name in POSITIVE and high <= 0) or (name in NOT_NEGATIVE and high < 0):
             raise InputError(f"{name} cannot be held to {high:g}. Give a value above 0.")
     if zero and "lead" not in known:
         raise InputError(f"the model {model} has no zero. Take the model sopdt.")

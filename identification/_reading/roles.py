@@ -36,10 +36,11 @@ def check_layout(table: Table) -> None:
             "Save it with a column for each signal, and a row for each time."
         )
     for column in table.columns:
+        if not re.fullmatch(_TAG, bare_name(column.name)) or column.has_numbers:
+            continue
         tags = column.sample[:200]
         changes = sum(a != b for a, b in pairwise(tags))
-        is_tags = re.fullmatch(_TAG, bare_name(column.name)) and not column.has_numbers
-        if is_tags and 2 * changes > len(tags) > 4 * len(set(tags)):
+        if 2 * changes > len(tags) > 4 * len(set(tags)):
             raise InputError(
                 f"{table.source}: {listing(map(quote, dict.fromkeys(tags)), 5)} take turns in the "
                 f"rows, as {column.name!r} shows. Export it with a column for each signal."

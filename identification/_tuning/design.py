@@ -15,8 +15,15 @@ from looplab.blocks._errors import InputError, announce, quote, suggest
 from looplab.blocks._parameters import Parameter
 from looplab.diagrams import Diagram, Margins, Result
 from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
-from looplab.identification._fit import Fit
-from looplab.identification._models import KINDS, OF_A_RECORD, Model, TransferFunctionModel
+from looplab.identification._fit import Fit, as_plain
+from looplab.identification._models import (
+    KINDS,
+    NOT_NEGATIVE,
+    OF_A_RECORD,
+    POSITIVE,
+    Model,
+    TransferFunctionModel,
+)
 from looplab.identification._tuning.loop import (
     FILTER,
     Settings,
@@ -103,7 +110,7 @@ class Tuning:
         return {
             "rule": self.rule,
             "controller": self.controller,
-            **{name: value if math.isfinite(value) else None for name, value in numbers.items()},
+            **as_plain(numbers),
             "model": self.process.name,
             "parameters": self.process.parameters,
             "warnings": list(self.warnings),
@@ -185,8 +192,8 @@ def process_of(given: Fit | Model) -> Model:
     cleared: dict[str, Any] = dict.fromkeys(model.parameters.keys() & set(OF_A_RECORD))
     model = model.with_parameters(cleared)
     for name, value in model.parameters.items():
-        above = 0 if name in ("time_constant", "damping") else None
-        at_least = 0 if name in ("delay", "time_constant2") else None
+        above = 0 if name in POSITIVE else None
+        at_least = 0 if name in NOT_NEGATIVE else None
         Parameter(name, "number", above=above, at_least=at_least).clean(value)
         if value and not 1 / _EXTREME < abs(value) < _EXTREME:
             raise InputError(f"{name!r} is {value:g}, out of all proportion. Change its unit.")
