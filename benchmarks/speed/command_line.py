@@ -30,8 +30,11 @@ def _run(scenario: str) -> list[str]:
 
 
 def _check(folder: str, loop: Loop, every: int = 1) -> Check:
-    table = np.genfromtxt(Path(folder, "out", "signals.csv"), delimiter=",", names=True)
-    rows = table[table["time"] < loop.stop + loop.step / 2]
+    try:
+        table = np.genfromtxt(Path(folder, "out", "signals.csv"), delimiter=",", names=True)
+        rows = table[["time", "y"]][table["time"] < loop.stop + loop.step / 2]
+    except (OSError, KeyError, ValueError) as error:
+        raise RunError(f"signals.csv cannot be read: {error}") from None
     return Check(error_of(loop, (rows["time"], rows["y"]), every), tolerance(LOOPLAB, loop))
 
 

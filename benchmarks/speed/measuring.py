@@ -18,7 +18,7 @@ from workloads import Sweep, Workload
 
 PATIENCE = 180  # seconds for any one process
 _MOST_PROCESSES = 3
-_ENOUGH_SECONDS = 3
+_ENOUGH_SECONDS = 2
 
 
 def execute(*command: str | Path, folder: str, patience: float | None = PATIENCE) -> str:

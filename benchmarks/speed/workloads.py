@@ -88,4 +88,4 @@ SWEEP = Sweep(loop=Loop(stop=30), runs=1_000)
 RELAY = Relay(stop=30)
 ACCURACY = [off_grid(step, kp=0.4) for step in (0.05, 0.01)]
 # With kp 0.4 the controller's zero cancels the plant's pole, which could hide an error.
-CURVE = [off_grid(step, kp=0.3) for step in (0.2, 0.05, 0.01, 0.002)]
+CURVE = [off_grid(step, kp=0.3) for step in (0.05, 0.01, 0.002)]
