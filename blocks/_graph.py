@@ -1,5 +1,6 @@
 """The graph of scalar operations that a diagram is flattened into."""
 
+import math
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -23,6 +24,8 @@ class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.known: dict[int, float] = {}  # values of the nodes that depend on parameters alone
+        # What was made of the graph holds while these nodes stay between their two bounds.
+        self.assumed: dict[int, tuple[float, float]] = {}
         self.owners: list[str] = []  # the block that first made each node, for messages
         self.owner = ""
         self.functions: list[Callable[..., float]] = []  # that `call` nodes name by index
@@ -65,6 +68,24 @@ class Graph:
         index = self._intern(Node(op, args))
         self.known[index] = value
         return index
+
+    def read(self, index: int) -> float:
+        """The value of a known node, for a decision that may hang on every digit of it."""
+        value = self.known[index]
+        self.assumed[index] = value, value
+        return value
+
+    def lies_within(self, index: int, low: float, high: float) -> bool:
+        """A decision on a known node that holds for all of its values within the bounds."""
+        value = self.known[index]
+        is_within = low <= value <= high
+        if value > high:
+            low, high = math.nextafter(high, math.inf), math.inf
+        elif not is_within:
+            low, high = -math.inf, math.nextafter(low, -math.inf)
+        least, most = self.assumed.get(index, (low, high))
+        self.assumed[index] = max(low, least), min(high, most)
+        return is_within
 
     def is_constant(self, index: int, value: float) -> bool:
         node = self.nodes[index]

@@ -27,16 +27,23 @@ class Symbol:
 
     def __float__(self) -> float:
         """Read a parameter to decide the block's structure. A signal has no value to read."""
+        return self.graph.read(self._known_index())
+
+    def __bool__(self) -> bool:
+        return not self.lies_within(0, 0)
+
+    def lies_within(self, low: float, high: float) -> bool:
+        """Like reading a parameter, for a decision that needs no more of it than this."""
+        return self.graph.lies_within(self._known_index(), low, high)
+
+    def _known_index(self) -> int:
         if self.index not in self.graph.known:
             raise InputError(
                 "a signal has no value while its block is traced, so `if`, `and`, `or`, `min`, "
                 "`max` and the math module cannot take one. Use `where`, `&`, `|` and the "
                 "functions of looplab.blocks."
             )
-        return self.graph.known[self.index]
-
-    def __bool__(self) -> bool:
-        return bool(float(self))
+        return self.index
 
     def __int__(self) -> int:
         return int(float(self))
@@ -118,7 +125,9 @@ Value: TypeAlias = float | Symbol
 
 
 def node_of(graph: Graph, value: Value) -> int:
-    return value.index if isinstance(value, Symbol) else graph.constant(value)
+    if isinstance(value, Symbol) and value.graph is graph:
+        return value.index
+    return graph.constant(float(value))
 
 
 def apply(op: str, *values: Value) -> Value:

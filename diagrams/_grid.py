@@ -21,6 +21,17 @@ class Grid:
     steps: int  # the last may be shorter
     events: float  # about how many known events add to them
     tolerance: float
+    every: int  # steps from one row to the next
+
+    @property
+    def rows(self) -> int:
+        """The last step has one too."""
+        return 1 - (-self.steps // self.every)
+
+    @property
+    def least_delay(self) -> float:
+        """A delay within the tolerance would make an event its own echo."""
+        return 2 * self.tolerance
 
     def step_as_fraction(self) -> tuple[float, float]:
         exact = Fraction(repr(self.step))
@@ -29,7 +40,7 @@ class Grid:
         return self.step, 1
 
 
-def plan_grid(system: System, step: float, stop: float) -> Grid:
+def plan_grid(system: System, step: float, stop: float, every: int = 1) -> Grid:
     """Raises InputError at once for a run beyond the limits."""
     if stop / step > MAX_STEPS:
         raise refuse(
@@ -42,10 +53,12 @@ def plan_grid(system: System, step: float, stop: float) -> Grid:
     tolerance = time_tolerance(system, step, stop)
     steps = max(1, math.ceil((stop - 2 * tolerance) / step))
     columns = 1 + len(system.structure.records)
-    if steps * columns > MAX_VALUES:
+    every = min(every, steps)
+    if (values := steps // every * columns) > MAX_VALUES:
         raise refuse(
-            f"{steps:,} steps of {columns} columns are {steps * columns:.3g} values, and a result "
-            f"holds {MAX_VALUES:,}. Record fewer signals, take a longer step, or stop earlier.",
+            f"{steps:,} steps of {columns} columns are {values:.3g} values, and a result holds "
+            f"{MAX_VALUES:,}. Record fewer signals, or fewer rows with `record: {{every: "
+            f"{every * 10 ** math.ceil(math.log10(values / MAX_VALUES))}}}`, or stop earlier.",
             "solver",
             "step",
         )
@@ -69,7 +82,7 @@ def plan_grid(system: System, step: float, stop: float) -> Grid:
         problems += _off_the_grid(system, step)
     if problems:
         raise InputError(*problems)
-    return Grid(step, stop, steps, sum(stop / each for *_, each in intervals), tolerance)
+    return Grid(step, stop, steps, sum(stop / each for *_, each in intervals), tolerance, every)
 
 
 def sample_times(system: System, step: float) -> list[float]:

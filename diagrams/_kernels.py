@@ -2,19 +2,32 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
-from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._codegen.program import Executable, Program
 from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._engine.stepping import write_kernel
 from looplab.diagrams._system import Structure
 from looplab.diagrams._tableaux import Tableau
 
+Writer = Callable[[Structure, Tableau, bool], Program]
+
 _KEPT = 32
 # Optimising costs about as much as this many steps of unoptimised code, whatever the size.
 _STEPS_WORTH_OPTIMISING = 300_000
+_REGISTERS = 2  # that one value of a batch fills, so that one works while the other waits
 
-_kernels: OrderedDict[tuple[Structure, Tableau, str], tuple[Executable, int]] = OrderedDict()
+
+@dataclass
+class _Entry:
+    kernel: Executable | None = None
+    is_optimised: bool = False
+    steps: float = 0  # of all the runs that have asked for it
+
+
+_kernels: OrderedDict[tuple[Structure, Tableau, str, Writer, int], _Entry] = OrderedDict()
 _lock = threading.Lock()
 
 
@@ -27,24 +40,39 @@ def native_is_available() -> bool:
     return True
 
 
-def kernel_for(structure: Structure, tableau: Tableau, backend: str, steps: float) -> Executable:
-    """A kernel that is optimised at least as far as a run of `steps` steps deserves."""
-    wanted = 2 if backend == "native" and steps >= _STEPS_WORTH_OPTIMISING else 0
-    key = (structure, tableau, backend)
+def best_width(steps: float) -> int:
+    """How many runs should go side by side, in a native job of so many steps in all."""
+    from looplab.diagrams._codegen.native import register_width
+
+    return _REGISTERS * register_width() if steps >= _STEPS_WORTH_OPTIMISING else 1
+
+
+def kernel_for(
+    structure: Structure,
+    tableau: Tableau,
+    backend: str,
+    steps: float,
+    write: Writer = write_kernel,
+    width: int = 1,
+) -> Executable:
+    """A kernel for `steps` more steps. It is optimised once those and the earlier ones repay it."""
+    key = (structure, tableau, backend, write, width)
     with _lock:
-        entry = _kernels.pop(key, None)
-        if entry is None or entry[1] < wanted:
-            entry = _compile(structure, tableau, backend, wanted), wanted
-        _kernels[key] = entry
+        entry = _kernels[key] = _kernels.pop(key, None) or _Entry()
         if len(_kernels) > _KEPT:
             _kernels.popitem(last=False)
-    return entry[0]
+        entry.steps += steps
+        optimise = backend == "native" and (entry.steps >= _STEPS_WORTH_OPTIMISING or width > 1)
+        if entry.kernel is None or optimise > entry.is_optimised:
+            program = write(structure, tableau, optimise)
+            entry.kernel = _compile(program, backend, optimise, width)
+            entry.is_optimised = optimise
+        return entry.kernel
 
 
-def _compile(structure: Structure, tableau: Tableau, backend: str, level: int) -> Executable:
-    program = write_kernel(structure, tableau)
+def _compile(program: Program, backend: str, optimise: bool, width: int) -> Executable:
     if backend == "python":
         return PythonProgram(program)
     from looplab.diagrams._codegen.native import NativeProgram
 
-    return NativeProgram(program, level)
+    return NativeProgram(program, 2 * optimise, width)

@@ -6,9 +6,12 @@ from typing import Any
 
 from looplab.blocks import Block, InputError, Ports, SampledBlock
 from looplab.blocks._errors import quote
+from looplab.blocks._graph import Graph
 from looplab.blocks._signals import as_signal, elements, shape_of, shaped
 from looplab.blocks._symbol import Symbol, node_of
 from looplab.diagrams._trace import SampleClock, State, Trace
+
+_INVERTIBLE = ((1e-150, 1e150), (-1e150, -1e-150))
 
 
 def trace_primitive(result: Trace, block: Block, ports: Ports) -> list[Any]:
@@ -29,9 +32,19 @@ def trace_primitive(result: Trace, block: Block, ports: Ports) -> list[Any]:
     rates = _nodes(result, [0] * len(leaves) if slopes is None else slopes, leaves, "derivative")
     jumps = _nodes(result, block.jump(x, u), leaves, "jump")
     for leaf, initial, rate, jump in zip(leaves, initials, rates, jumps, strict=True):
-        flows = not graph.is_constant(rate, 0)
-        result.states.append(State(leaf, initial, rate if flows else None, jump, graph.owner))
+        flow = None if graph.is_constant(rate, 0) else _without_division(graph, rate)
+        result.states.append(State(leaf, initial, flow, jump, graph.owner))
     return outputs
+
+
+def _without_division(graph: Graph, rate: int) -> int:
+    """Most rates end in a division by a parameter, which takes longer than the rest of a stage."""
+    op, args, _ = graph.nodes[rate]
+    if op != "div" or rate in graph.known or args[1] not in graph.known:
+        return rate
+    if not any(graph.lies_within(args[1], *span) for span in _INVERTIBLE):
+        return rate
+    return graph.apply("mul", args[0], graph.apply("div", graph.constant(1), args[1]))
 
 
 def _sampled(

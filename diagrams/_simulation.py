@@ -10,12 +10,14 @@ from looplab.blocks import SimulationError, Wiring
 from looplab.blocks._errors import refuse
 from looplab.diagrams._analysis.steady import Initial, steady_start
 from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._engine.batch import LOOKS
 from looplab.diagrams._engine.implicit import MAX_STATES
 from looplab.diagrams._grid import Grid, fitting_step, plan_grid
 from looplab.diagrams._kernels import kernel_for, native_is_available
 from looplab.diagrams._modes import Modes, modes_at
 from looplab.diagrams._ordering import resolve
 from looplab.diagrams._result import Result
+from looplab.diagrams._rows import Spool
 from looplab.diagrams._run import Progress, Run
 from looplab.diagrams._signal_names import SignalNames, node_of_column
 from looplab.diagrams._solver import Solver
@@ -24,7 +26,6 @@ from looplab.diagrams._system import lower
 from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
 from looplab.diagrams._tracing import trace
 
-_LOOKS = 8  # at modes that move, in the course of a run
 _STATES_WORTH_TRYING_IMPLICIT = 300
 
 
@@ -39,16 +40,22 @@ class Simulation:
         record: Sequence[str] | None,
         initial: Initial = None,
         also: Sequence[str] = (),
+        every: int = 1,
     ) -> None:
-        """Signals in `also` are recorded too, as far as they exist."""
-        self._seed = seed
-        self._notices = []
-        traced = resolve(trace(wiring, seed, on_grid=solver.events == "grid"))
+        """Signals in `also` are recorded too, as far as they exist. `every` thins the rows."""
+        if every > 1 and solver.step is None:
+            raise refuse(
+                "'every' counts steps, so it needs solver.step. Add it.", "record", "every"
+            )
+        self.seed = seed
+        self._every = every
+        self.notices = []
+        traced = self.trace = resolve(trace(wiring, seed, on_grid=solver.events == "grid"))
         if traced.graph.functions:
             solver = replace(solver, backend="python")
         elif solver.backend == "native" and not native_is_available():
             solver = replace(solver, backend="python")
-            self._notices.append("llvmlite does not load here, so the slow Python back end ran.")
+            self.notices.append("llvmlite does not load here, so the slow Python back end ran.")
         self.solver = solver
         self.names = SignalNames(wiring, traced)
         self.columns = self.names.recorded(record, also)
@@ -61,14 +68,15 @@ class Simulation:
                 "method",
             )
         step = solver.step or fitting_step(self.system, first_step(solver.stop))
-        self.first_grid = plan_grid(self.system, step, solver.stop)
+        self.first_grid = plan_grid(self.system, step, solver.stop, every)
         self.start = steady_start(wiring, traced, initial)
 
-    def run(self, progress: Progress | None = None) -> Result:
+    def run(self, progress: Progress | None = None, spool: Spool = None) -> Result:
+        """A long run at a given step keeps its rows in a file in the folder `spool`."""
         solver, method = self.solver, self.solver.method or DEFAULT_METHOD
 
         def attempt(step: float, method: str) -> Outcome:
-            return self._attempt(step, method, progress)
+            return self._attempt(step, method, progress, spool if solver.step else None)
 
         if solver.step is not None:
             outcome = run_and_doubt(attempt, solver.step, method, solver.stop)
@@ -99,24 +107,27 @@ class Simulation:
             self.columns,
             self.names,
             solver=solver,
-            seed=self._seed,
-            warnings=[*self._notices, *warnings],
+            seed=self.seed,
+            warnings=[*self.notices, *warnings],
             error_estimate=error_estimate,
         )
 
     def kernel(self, method: str, steps: float) -> Executable:
         return kernel_for(self.system.structure, TABLEAUX[method], self.solver.backend, steps)
 
-    def _run(self, grid: Grid, method: str) -> Run:
-        return Run(self.system, self.kernel(method, grid.steps + grid.events), grid, self.start)
+    def _run(self, grid: Grid, method: str, spool: Spool = None) -> Run:
+        kernel = self.kernel(method, grid.steps + grid.events)
+        return Run(self.system, kernel, grid, self.start, spool)
 
-    def _attempt(self, step: float, method: str, progress: Progress | None) -> Outcome:
-        grid = plan_grid(self.system, step, self.solver.stop)
-        run, modes, failure = self._run(grid, method), Modes([], True), None
+    def _attempt(
+        self, step: float, method: str, progress: Progress | None, spool: Spool
+    ) -> Outcome:
+        grid = plan_grid(self.system, step, self.solver.stop, self._every)
+        run, modes, failure = self._run(grid, method, spool), Modes([], True), None
         try:
             run.start()
             modes = modes_at(self.system, run.point(), step)
-            looks = 1 if modes.are_fixed else _LOOKS
+            looks = 1 if modes.are_fixed else LOOKS
             for look in range(1, looks + 1):
                 run.advance(grid.steps * look // looks, progress)
                 if not modes.are_fixed:

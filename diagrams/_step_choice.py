@@ -11,6 +11,7 @@ from looplab.blocks import InputError, SimulationError
 from looplab.diagrams._diagnosis import DIVERGES
 from looplab.diagrams._grid import MAX_VALUES
 from looplab.diagrams._modes import Modes, round_steps
+from looplab.diagrams._rows import extremes, pieces, release
 from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
 
 SETTLED = 1e-6  # the largest change on halving, as a share of each signal's range
@@ -170,12 +171,15 @@ def _same_failure(coarse: Outcome | None, fine: Outcome) -> bool:
 def _change(coarse: Outcome | None, fine: Outcome) -> float:
     if coarse is None or coarse.failure or fine.failure:
         return math.inf
-    rows = fine.rows
-    shared = np.vstack([rows[:-1:2], rows[-1]])
+    shared, (least, most) = fine.rows[:-1:2, 1:], extremes(fine.rows[:, 1:])
     with np.errstate(over="ignore", invalid="ignore"):
-        difference = np.abs(shared - coarse.rows).max(axis=0)[1:]
-        size = np.abs(rows[:, 1:]).max(axis=0)
+        difference = np.abs(fine.rows[-1] - coarse.rows[-1])[1:]
+        for piece in pieces(shared):
+            change = np.abs(shared[piece] - coarse.rows[:-1, 1:][piece])
+            difference = np.maximum(difference, change.max(axis=0))
+            release(coarse.rows)
+        size = np.maximum(-least, most)
         # A signal that is constant, or zero, but for rounding has no range to be measured by.
-        scale = np.maximum(np.ptp(rows[:, 1:], axis=0), np.maximum(1e-6 * size, 1e-300))
+        scale = np.maximum(most - least, np.maximum(1e-6 * size, 1e-300))
         scale = np.where(size < 1e-13 * size.max(), size.max(), scale)
         return float(np.nan_to_num(difference / scale, nan=math.inf).max())

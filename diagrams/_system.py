@@ -30,6 +30,13 @@ class DelayInput(NamedTuple):
     lines: tuple[tuple[int, int], ...]  # (delay line, integrations on the way)
 
 
+class Tally(NamedTuple):
+    """A number that each row updates, such as the greatest value so far."""
+
+    initial: float
+    update: int
+
+
 @dataclass(frozen=True)
 class Structure:
     """All that decides a kernel's code, and no parameter's value. Equal ones share a kernel."""
@@ -59,6 +66,11 @@ class Structure:
     jumping: tuple[int, ...]
     jumps_repeat: bool  # one jump may call for another at the same instant
     alarms: tuple[int, ...]
+    # Of a batch of runs:
+    own_inputs: tuple[int, ...] = ()  # inputs that differ from run to run
+    tallies: tuple[Tally, ...] = ()
+    probes: tuple[int, ...] = ()  # are looked at now and then in each run
+    finals: tuple[int, ...] = ()  # and these at its end
 
 
 @dataclass(frozen=True)

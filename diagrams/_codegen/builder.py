@@ -104,14 +104,24 @@ class Builder:
         self._block: list[ir.Statement] = []
         self._numbers = count()
 
-    def array(self, name: str, size: int | None, kind: ir.Kind = "float") -> Array:
+    def array(
+        self,
+        name: str,
+        size: int | None,
+        kind: ir.Kind = "float",
+        sharing: ir.Sharing | None = None,
+    ) -> Array:
+        """Whole numbers steer the kernel, so runs side by side share them unless told otherwise."""
         assert name not in self.program.arrays
-        self.program.arrays[name] = ir.Array(name, kind, size)
+        sharing = sharing or ("shared" if kind == "int" else "auto")
+        self.program.arrays[name] = ir.Array(name, kind, size, sharing)
         return Array(self, name, kind)
 
-    def cell(self, name: str, kind: ir.Kind = "float") -> Variable:
+    def cell(
+        self, name: str, kind: ir.Kind = "float", sharing: ir.Sharing | None = None
+    ) -> Variable:
         """One number that outlives a call."""
-        return self.array(name, 1, kind).at(0)
+        return self.array(name, 1, kind, sharing).at(0)
 
     def variable(self, name: str, initial: Operand) -> Variable:
         """A local variable, of the kind of its first value."""
@@ -208,6 +218,10 @@ class Builder:
 
     def is_finite(self, value: Expr) -> Expr:
         return abs(value) < float("inf")
+
+    def in_any_run(self, condition: Expr) -> Expr:
+        """Runs side by side can all take a branch on this, whereas they may part on `condition`."""
+        return self.compute("any", condition)
 
     def literal(self, value: float) -> Expr:
         return Expr(self, _term(value, None))

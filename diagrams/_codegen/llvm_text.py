@@ -36,18 +36,15 @@ _INTEGER_INSTRUCTIONS = {
     "ne": "icmp ne",
 }
 _TEMPLATES = {
-    "not": "xor {0}, true",
+    "not": "xor {0}, {true}",
     "select": "select {0}, {1}, {2}",
-    "to_float": "sitofp {0} to double",
-    "to_int": "fptosi {0} to i64",
+    "to_float": "sitofp {0} to {result}",
+    "to_int": "fptosi {0} to {result}",
 }
-_CALLEES = {
-    "abs": "llvm.fabs.f64",
-    "floor": "llvm.floor.f64",
-    "sqrt": "llvm.sqrt.f64",
-    **{name: C_PREFIX + name for name in C_LIBRARY},
-}
+_INTRINSICS = {"abs": "llvm.fabs", "floor": "llvm.floor", "sqrt": "llvm.sqrt"}
 _INLINING = {"always": "alwaysinline", "never": "noinline", "auto": ""}
+_PURE = "nounwind willreturn memory(none)"
+_TRUE = ir.Term("bool", None, True)
 
 
 def render(program: ir.Program, layout: ir.Layout) -> str:
@@ -57,12 +54,28 @@ def render(program: ir.Program, layout: ir.Layout) -> str:
     for name, tag in tags.items():
         lines.append(f'!{tag - 1} = !{{!"{name}", !0, i64 0}}')
         lines.append(f"!{tag} = !{{!{tag - 1}, !{tag - 1}, i64 0}}")
-    for op, callee in _CALLEES.items():
-        arguments = "double, double" if op in ("pow", "atan2") else "double"
-        lines.append(f"declare double @{callee}({arguments}) nounwind willreturn memory(none)")
+    for width in {1, layout.width}:
+        for op in (*_INTRINSICS, *C_LIBRARY):
+            lines += _math_function(op, width)
     for function in program.functions:
         lines += _FunctionWriter(function, function.name in program.entries, layout, tags).lines
     return "\n".join(lines)
+
+
+def _math_function(op: str, width: int) -> list[str]:
+    """The C library's functions are called lane by lane: their vector forms round differently."""
+    kind, names = _type("float", width), "ab" if op in ("pow", "atan2") else "a"
+    head = f"{kind} @{_callee(op, width)}({', '.join(f'{kind} %{name}' for name in names)}) {_PURE}"
+    if op in _INTRINSICS or width == 1:
+        return [f"declare {head}"]
+    lines, whole = [f"define internal {head} noinline {{"], "poison"
+    for lane in range(width):
+        lines += [f"%{n}{lane} = extractelement {kind} %{n}, i32 {lane}" for n in names]
+        arguments = ", ".join(f"double %{name}{lane}" for name in names)
+        lines.append(f"%y{lane} = call double @{_callee(op, 1)}({arguments})")
+        lines.append(f"%r{lane} = insertelement {kind} {whole}, double %y{lane}, i32 {lane}")
+        whole = f"%r{lane}"
+    return [*lines, f"ret {kind} {whole}", "}"]
 
 
 class _FunctionWriter:
@@ -77,13 +90,18 @@ class _FunctionWriter:
             f"ptr noalias dereferenceable({8 * layout.words}) %arena",
             *(f"ptr noalias %{name}" for name in layout.separate),
         ]
-        arguments = ", ".join([*self._pointers, *map(_typed, function.arguments)])
+        arguments = ", ".join([*self._pointers, *map(self._typed, function.arguments)])
         linkage = "" if is_entry else "internal"
         attributes = f"nounwind {_INLINING[function.inlining]}"
         self.lines = [f"define {linkage} void @{function.name}({arguments}) {attributes} {{"]
-        self.lines += [f"%{name} = alloca {_TYPES[k]}" for name, k in function.variables.items()]
+        for name, kind in function.variables.items():
+            self.lines.append(f"%{name} = alloca {_type(kind, self._width(name))}")
         self._block(function.body)
-        self.lines += ["ret void", "}"]
+        self.lines.append("ret void")
+        if layout.width > 1:
+            self.lines.append("part:")
+            self.lines += [f"store i64 1, {self._discord()}", "ret void"]
+        self.lines.append("}")
 
     def _block(self, body: list[ir.Statement]) -> None:
         for statement in body:
@@ -93,15 +111,16 @@ class _FunctionWriter:
         add = self.lines.append
         match statement:
             case ir.Compute(target, op, args):
-                add(f"%{target.name} = {_instruction(op, args)}")
+                add(f"%{target.name} = {self._instruction(target, op, args)}")
             case ir.Load(target, source, position):
                 place = self._place(source, position)
-                add(f"%{target.name} = load {_TYPES[target.kind]}, {place}")
+                add(f"%{target.name} = load {_type(target.kind, self._width(source))}, {place}")
             case ir.Store(destination, position, value):
-                add(f"store {_typed(value)}, {self._place(destination, position)}")
+                stored = self._typed(value, self._width(destination))
+                add(f"store {stored}, {self._place(destination, position)}")
             case ir.If(condition, then, otherwise):
                 first, second, end = self._label(), self._label(), self._label()
-                add(f"br {_typed(condition)}, label %{first}, label %{second}\n{first}:")
+                add(f"br {self._typed(condition)}, label %{first}, label %{second}\n{first}:")
                 self._block(then)
                 add(f"br label %{end}\n{second}:")
                 self._block(otherwise)
@@ -116,39 +135,97 @@ class _FunctionWriter:
                 add(f"br label %{self._loop_exits[-1]}" if scope == "loop" else "ret void")
                 add(f"{self._label()}:")
             case ir.Call(function, args):
-                add(f"call void @{function}({', '.join([*self._pointers, *map(_typed, args)])})")
+                arguments = ", ".join([*self._pointers, *map(self._typed, args)])
+                add(f"call void @{function}({arguments})")
+                if self._layout.width > 1:
+                    parted = self._value(f"load i64, {self._discord()}")
+                    self._part_if(self._value(f"icmp ne i64 {parted}, 0"))
+
+    def _instruction(self, target: ir.Term, op: str, args: tuple[ir.Term, ...]) -> str:
+        if op == "any":
+            return self._any(_operand(args[0]), self._width(args[0].name))
+        width = self._width(target.name)
+        result = _type(target.kind, width)
+        if op in _TEMPLATES:
+            true = self._fitted(_TRUE, width) if op == "not" else ""
+            typed = (self._typed(arg, width) for arg in args)
+            return _TEMPLATES[op].format(*typed, result=result, true=true)
+        if op in _INTRINSICS or op in C_LIBRARY:
+            arguments = ", ".join(self._typed(arg, width) for arg in args)
+            return f"call {result} @{_callee(op, width)}({arguments})"
+        table = _FLOAT_INSTRUCTIONS if args[0].kind == "float" else _INTEGER_INSTRUCTIONS
+        operands = ", ".join(self._fitted(arg, width) for arg in args)
+        return f"{table[op]} {_type(args[0].kind, width)} {operands}"
+
+    def _width(self, name: str | None) -> int:
+        return self._layout.width if name in self._layout.varying else 1
+
+    def _typed(self, term: ir.Term, width: int = 1) -> str:
+        return f"{_type(term.kind, width)} {self._fitted(term, width)}"
+
+    def _fitted(self, term: ir.Term, width: int) -> str:
+        """The term in every lane, or as the one value on which all lanes must agree."""
+        own = self._width(term.name)
+        if own == width:
+            return _operand(term)
+        if own == 1:
+            return self._spread(_operand(term), term.kind, width)
+        vector = _type(term.kind, own)
+        first = self._value(f"extractelement {vector} {_operand(term)}, i32 0")
+        bits = _type("bool" if term.kind == "bool" else "int", own)
+        sides = (_operand(term), self._spread(first, term.kind, own))
+        left, right = (self._value(f"bitcast {vector} {side} to {bits}") for side in sides)
+        self._part_if(self._value(self._any(self._value(f"icmp ne {bits} {left}, {right}"), own)))
+        return first
+
+    def _spread(self, scalar: str, kind: ir.Kind, width: int) -> str:
+        vector = _type(kind, width)
+        first = self._value(f"insertelement {vector} poison, {_TYPES[kind]} {scalar}, i32 0")
+        lanes = f"<{width} x i32> zeroinitializer"
+        return self._value(f"shufflevector {vector} {first}, {vector} poison, {lanes}")
+
+    def _any(self, truths: str, width: int) -> str:
+        bits = self._value(f"bitcast {_type('bool', width)} {truths} to i{width}")
+        return f"icmp ne i{width} {bits}, 0"
+
+    def _part_if(self, condition: str) -> None:
+        onward = self._label()
+        self.lines.append(f"br i1 {condition}, label %part, label %{onward}\n{onward}:")
+
+    def _discord(self) -> str:
+        return self._place(ir.DISCORD, ir.Term("int", None, 0))
 
     def _place(self, name: str, position: ir.Term | None) -> str:
         if position is None:
             return f"ptr %{name}"
         base = "%arena" if name in self._layout.offsets else f"%{name}"
-        offset = self._layout.offsets.get(name, 0)
+        offset, width = self._layout.offsets.get(name, 0), self._width(name)
         if position.name is None:
-            pointer = self._advance(base, f"i64 {offset + int(position.literal)}")
+            pointer = self._advance(base, f"i64 {offset + width * int(position.literal)}")
         else:
-            pointer = self._advance(self._advance(base, f"i64 {offset}"), _typed(position))
+            first = self._advance(base, f"i64 {offset}")
+            pointer = self._advance(first, self._typed(position), f"[{width} x i64]")
         return f"ptr {pointer}, align 8, !tbaa !{self._tags[name]}"
 
-    def _advance(self, pointer: str, words: str) -> str:
+    def _advance(self, pointer: str, steps: str, element: str = "i64") -> str:
+        return self._value(f"getelementptr inbounds {element}, ptr {pointer}, {steps}")
+
+    def _value(self, instruction: str) -> str:
         result = f"%p.{next(self._numbers)}"
-        self.lines.append(f"{result} = getelementptr inbounds i64, ptr {pointer}, {words}")
+        self.lines.append(f"{result} = {instruction}")
         return result
 
     def _label(self) -> str:
         return f"b.{next(self._numbers)}"
 
 
-def _instruction(op: str, args: tuple[ir.Term, ...]) -> str:
-    if op in _TEMPLATES:
-        return _TEMPLATES[op].format(*map(_typed, args))
-    if op in _CALLEES:
-        return f"call double @{_CALLEES[op]}({', '.join(map(_typed, args))})"
-    table = _FLOAT_INSTRUCTIONS if args[0].kind == "float" else _INTEGER_INSTRUCTIONS
-    return f"{table[op]} {_TYPES[args[0].kind]} {', '.join(map(_operand, args))}"
+def _callee(op: str, width: int) -> str:
+    lanes = f"v{width}" * (width > 1)
+    return f"{_INTRINSICS[op]}.{lanes}f64" if op in _INTRINSICS else f"{C_PREFIX}{op}{lanes}"
 
 
-def _typed(term: ir.Term) -> str:
-    return f"{_TYPES[term.kind]} {_operand(term)}"
+def _type(kind: ir.Kind, width: int) -> str:
+    return f"<{width} x {_TYPES[kind]}>" if width > 1 else _TYPES[kind]
 
 
 def _operand(term: ir.Term) -> str:

@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+import weakref
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any
@@ -11,17 +12,18 @@ import llvmlite.binding as llvm
 from looplab.blocks._operations import C_LIBRARY
 from looplab.diagrams._codegen import llvm_text
 from looplab.diagrams._codegen import program as ir
+from looplab.diagrams._codegen.lanes import varying_names
 
 
 class NativeProgram:
     """Its entry functions run without the interpreter's lock."""
 
-    def __init__(self, program: ir.Program, optimisation: int) -> None:
-        self.layout = ir.Layout(program)
+    def __init__(self, program: ir.Program, optimisation: int, width: int = 1) -> None:
+        self.layout = ir.Layout(program, width, varying_names(program) if width > 1 else set())
         self.source = llvm_text.render(program, self.layout)
         machine = _host()(opt=optimisation)
-        self._context = llvm.create_context()  # its own, so that all is freed with the kernel
-        module = llvm.parse_assembly(self.source, self._context)
+        context = llvm.create_context()  # its own, so that all is freed with the kernel
+        module = llvm.parse_assembly(self.source, context)
         module.triple = machine.triple
         module.data_layout = str(machine.target_data)
         module.verify()
@@ -30,11 +32,13 @@ class NativeProgram:
                 machine, llvm.create_pipeline_tuning_options(speed_level=optimisation)
             )
             passes.getModulePassManager().run(module, passes)
-        self._engine = llvm.create_mcjit_compiler(module, machine)
-        self._engine.finalize_object()
+        engine = llvm.create_mcjit_compiler(module, machine)
+        # The collector frees a cycle in any order, and an engine must not outlive its context.
+        weakref.finalize(self, _close_in_turn, engine, context).atexit = False
+        engine.finalize_object()
         signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (1 + len(self.layout.separate)))
         self._entries = {
-            name: signature(self._engine.get_function_address(name)) for name in program.entries
+            name: signature(engine.get_function_address(name)) for name in program.entries
         }
 
     def bind(
@@ -48,6 +52,25 @@ class NativeProgram:
         return {name: partial(function, *pointers) for name, function in self._entries.items()}
 
 
+def _close_in_turn(*resources: Any) -> None:
+    for resource in resources:
+        resource.close()
+
+
+def register_width() -> int:
+    """How many floats a vector register of this processor holds."""
+    features = _features().split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+@cache
+def _features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot list them on every system
+        return ""
+
+
 @cache
 def _host() -> Callable[..., Any]:
     """Set LLVM up, once. Returns a maker of target machines, since each kernel owns one."""
@@ -57,11 +80,7 @@ def _host() -> Callable[..., Any]:
     for name in C_LIBRARY:
         address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
         llvm.add_symbol(llvm_text.C_PREFIX + name, address)
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system
-        features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return partial(
-        target.create_target_machine, cpu=llvm.get_host_cpu_name(), features=features, jit=True
+        target.create_target_machine, cpu=llvm.get_host_cpu_name(), features=_features(), jit=True
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 
 Kind = Literal["float", "int", "bool"]
 Inlining = Literal["always", "never", "auto"]
+# Of runs that go side by side: all share one value, each has its own, or it follows what is stored.
+Sharing = Literal["shared", "own", "auto"]
 
 
 class Term(NamedTuple):
@@ -27,6 +30,7 @@ class Array(NamedTuple):
     name: str
     kind: Kind
     size: int | None
+    sharing: Sharing
 
 
 class Compute(NamedTuple):
@@ -98,29 +102,50 @@ class Program:
 Buffers = Mapping[str, NDArray[Any]]
 Callbacks = Sequence[Callable[..., float]]
 ARENA = "<arena>"
+DISCORD = "discord"  # a cell that is set when runs side by side have to part
+_CACHE_LINE = 8  # words
 
 
 class Layout:
-    """Arrays of fixed size share one arena. The others are passed beside it."""
+    """Arrays of fixed size share one arena. The others are passed beside it.
 
-    def __init__(self, program: Program) -> None:
+    What is named in `varying` has a value for each of `width` runs, along a last axis.
+    """
+
+    def __init__(self, program: Program, width: int = 1, varying: Set[str] = frozenset()) -> None:
         self._arrays = program.arrays
+        self.width, self.varying = width, varying
         self.offsets: dict[str, int] = {}
         self.words = 0
-        for array in program.arrays.values():
+        for array in sorted(program.arrays.values(), key=lambda each: each.name not in varying):
             if array.size is not None:
                 self.offsets[array.name] = self.words
-                self.words += array.size
+                self.words += math.prod(self._shape(array.name, array.size))
         self.separate = [name for name in program.arrays if name not in self.offsets]
 
     def allocate(self) -> dict[str, NDArray[Any]]:
         """Zeroed memory for every array of fixed size, and under ARENA the whole of it."""
-        arena = np.zeros(self.words)
+        arena = _aligned_zeros(self.words)
         buffers = {ARENA: arena}
         for name, offset in self.offsets.items():
-            array = self._arrays[name]
-            buffers[name] = arena[offset:][: array.size].view(f"{array.kind}64")
+            buffers[name] = self._view(arena[offset:], name, self._arrays[name].size or 0)
         return buffers
+
+    def zeros(self, name: str, *shape: int) -> NDArray[Any]:
+        """Memory for an array whose size the caller chooses."""
+        return self._view(_aligned_zeros(math.prod(self._shape(name, *shape))), name, *shape)
+
+    def _view(self, words: NDArray[np.float64], name: str, *shape: int) -> NDArray[Any]:
+        whole = self._shape(name, *shape)
+        return words[: math.prod(whole)].view(f"{self._arrays[name].kind}64").reshape(whole)
+
+    def _shape(self, name: str, *shape: int) -> tuple[int, ...]:
+        return (*shape, self.width) if name in self.varying else shape
+
+
+def _aligned_zeros(words: int) -> NDArray[np.float64]:
+    spare = np.zeros(words + _CACHE_LINE)
+    return spare[-spare.ctypes.data // 8 % _CACHE_LINE :][:words]
 
 
 class Executable(Protocol):

@@ -21,6 +21,7 @@ _TEMPLATES = {
     "or": "({0} | {1})",
     "xor": "({0} ^ {1})",
     "not": "(not {0})",
+    "any": "{0}",
     "select": "({1} if {0} else {2})",
     "to_float": "float({0})",
     "to_int": "int({0})",

@@ -54,6 +54,17 @@ class Crossings:
             crossed.set(crossed | self._has_crossed(crossing, self._memory.gap[crossing]))
         return crossed.snapshot()
 
+    def any_turned(self) -> Expr:
+        turned = self._code.variable("turned", False)
+        for crossing in self._code.each(self._memory.crossings):
+            turned.set(turned | self._has_turned(crossing))
+        return turned.snapshot()
+
+    def forget_attempt(self) -> None:
+        for crossing in self._code.each(self._memory.crossings):
+            self._memory.gap[crossing] = self._start_gap[crossing]
+            self._memory.gap_slope[crossing] = self._start_slope[crossing]
+
     def first_turn(self, end: Expr) -> Expr:
         """The first time at which a gap seems to have crossed and to turn back; else `end`.
 
@@ -63,7 +74,8 @@ class Crossings:
         first = code.variable("turn", end)
         for crossing in code.each(memory.crossings):
             leaving, arriving = self._start_slope[crossing], memory.gap_slope[crossing]
-            with code.when(leaving * arriving < 0):
+            turned = self._has_turned(crossing)
+            with code.when(code.in_any_run(turned)):
                 start, length = memory.time[0], end - memory.time[0]
                 side = code.select(memory.held[crossing] > 0, length, -length)
                 leaving, arriving = side * leaving, side * arriving
@@ -76,7 +88,7 @@ class Crossings:
                 time = start + share * length
                 inside = (time > start + memory.tolerance) & (time < first - memory.tolerance)
                 dips = (leaving < 0) & (least < 0) & (far >= 0) & (self._turns > 0)
-                first.set(code.select(inside & dips, time, first))
+                first.set(code.select(turned & inside & dips, time, first))
         self._turns.set(code.select(first < end, self._turns - 1, self._turns))
         return first.snapshot()
 
@@ -139,6 +151,9 @@ class Crossings:
         trial = code.greatest(trial, memory.time[0] + memory.tolerance)
         trial = code.least(trial, planned - memory.tolerance)
         return code.select(width > 2 * margin, trial, self._late)
+
+    def _has_turned(self, crossing: Operand) -> Expr:
+        return self._start_slope[crossing] * self._memory.gap_slope[crossing] < 0
 
     def _has_crossed(self, crossing: Operand, gap: Expr) -> Expr:
         """Whether the comparison differs from its mode. Undefined is a third value."""

@@ -31,13 +31,14 @@ class Equations:
         self._writer = NodeWriter(code, memory, history, structure)
         loops = (*structure.loops, *structure.slope_loops)
         self._newton = Newton(code, memory, structure.unknowns, [len(x.unknowns) for x in loops])
-        small = len(structure.flowing) + len(structure.inputs) <= _SMALL
-        inlining: Inlining = "always" if small and is_explicit and not loops else "never"
+        size = len(structure.flowing) + len(structure.inputs) + len(structure.own_inputs)
+        self.are_inlined = size <= _SMALL and is_explicit and not loops
+        inlining: Inlining = "always" if self.are_inlined else "never"
         self.rates = code.function("compute_rates", self._rates, 1, inlining)
         self.observe = code.function("observe", self._observe, 1, inlining)
         self.jumps = code.function("compute_jumps", self._jumps)
         self.remember = code.function("remember", self._remember)
-        self.record = code.function("record", self._record)
+        self.record = code.function("record", self._record, 0, inlining)
 
     def _rates(self, frame: Expr) -> None:
         value = self._after_solving(self._structure.loops, frame)
@@ -78,6 +79,12 @@ class Equations:
         memory.rows[first] = memory.time[0]
         for column, node in enumerate(self._structure.records, start=1):
             memory.rows[first + column] = value(node)
+        for slot, new in enumerate([value(each.update) for each in self._structure.tallies]):
+            memory.tally[slot] = new
+
+    def values(self, nodes: Sequence[int]) -> list[Expr]:
+        """Of frame 0, between events."""
+        return list(map(self._after_solving((), 0), nodes))
 
     def _after_solving(
         self,

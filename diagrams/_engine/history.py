@@ -21,12 +21,13 @@ class History:
         self._memory = memory
         self._structure = structure
         lines = self._lines = memory.lines
-        self._start = code.array("segment_start", None)
+        self._start = code.array("segment_start", None, sharing="shared")
         self._cubic = code.array("segment_cubic", None)
         self._roughness = code.array("segment_roughness", None, "int")  # at the segment's start
         self._mask = code.cell("segment_mask", "int")  # the ring's size, a power of 2, less 1
         self._head = code.cell("head", "int")
         self._delay = code.array("delay", lines)
+        self.first_output = code.array("first_output", lines)
         self._shortest_delay = code.cell("shortest_delay")
         self._cursor = code.array("cursor", lines, "int")  # the segment being replayed
         self._probe = code.array("probe", lines, "int")  # the cursor of the substep being tried
@@ -37,6 +38,19 @@ class History:
         self._moment = code.array("moment", lines)  # that was recalled last
         self._read_open = code.cell("read_open", "int")
         self._arrived = code.array("arrived", lines, "int")  # the roughness of the output, now
+
+    def begin(self) -> None:
+        """Segment 0 is flat at the first output, and segment 1 begins with a jump at time 0."""
+        self._head.set(1)
+        for segment, start in enumerate((0.0, 0.0, math.inf)):
+            self._start[segment] = start
+        for line in self._code.each(self._lines):
+            for segment, piece in enumerate((-math.inf, 0.0)):
+                slot = segment * self._lines + line
+                self._piece[slot], self._roughness[slot] = piece, 0
+                for power in range(TERMS):
+                    self._cubic[slot * TERMS + power] = 0
+            self._cubic[line * TERMS] = self.first_output[line]
 
     def is_full(self) -> Expr:
         oldest = self._code.variable("oldest", self._head)
@@ -52,6 +66,10 @@ class History:
         """Whether a delay read the open segment in a substep of this length."""
         reached = length > self._shortest_delay + self._memory.tolerance
         return reached | self._read_open.differs(0) if self._varies else reached
+
+    def stays_clear(self, length: Expr) -> Expr:
+        """Whether no fixed delay comes near the open segment in a substep of this length."""
+        return length < self._shortest_delay
 
     def piece(self, line: int, moment: Expr) -> Expr:
         """When the smooth piece of the past that holds the moment began."""

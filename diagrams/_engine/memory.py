@@ -5,6 +5,12 @@ from enum import IntEnum
 from looplab.diagrams._codegen.builder import Builder, Operand
 from looplab.diagrams._system import Structure
 
+# What the caller sets for all runs of a diagram. Any other array of fixed size starts from zero.
+SETTINGS = (
+    *("inputs", "period", "offset", "tolerance", "segment_mask", "budget", "pause"),
+    *("last_step", "every", "stop", "step_numerator", "step_denominator"),
+)
+
 
 class Status(IntEnum):
     RUNNING = 0
@@ -30,7 +36,8 @@ class Memory:
         self.unknowns = len(structure.unknowns)
 
         self.inputs = code.array("inputs", len(structure.inputs))
-        self.time = code.array("time", frames)
+        self.own_inputs = code.array("own_inputs", len(structure.own_inputs), sharing="own")
+        self.time = code.array("time", frames, sharing="shared")
         self.x = code.array("x", frames * self.states)
         self.rate = code.array("rate", frames * self.states)
         self.delayed = code.array("delayed", frames * self.lines * self.readings)
@@ -47,15 +54,16 @@ class Memory:
         # Of the event in hand:
         self.hit = code.array("hit", structure.clock_count)
         self.jumped = code.array("jumped", len(structure.jumps))
-        self.changed = code.array("changed", len(structure.jumps), "int")
+        self.changed = code.array("changed", len(structure.jumps), "int", "auto")
         self.alarm = code.array("alarm", len(structure.alarms))
 
         self.tolerance = code.cell("tolerance")  # times this close are one instant
-        self.next_event = code.cell("next_event")
+        self.next_event = code.cell("next_event", sharing="shared")
         self.thawed = code.cell("thawed", "int")
         self.status = code.cell("status", "int")
 
-        self.rows = code.array("rows", None)
+        self.tally = code.array("tally", len(structure.tallies))
+        self.rows = code.array("rows", None, sharing="own")
         self.row_count = code.cell("row_count", "int")
 
     def state_at(self, frame: Operand, state: Operand) -> Operand:

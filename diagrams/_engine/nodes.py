@@ -19,7 +19,7 @@ class NodeWriter:
         self._nodes = structure.nodes
         self._slots = {
             node: (place, slot)
-            for place in ("inputs", "flowing", "held", "unknowns")
+            for place in ("inputs", "own_inputs", "flowing", "held", "unknowns")
             for slot, node in enumerate(getattr(structure, place))
         }
 
@@ -55,6 +55,10 @@ class NodeWriter:
         match place:
             case "inputs":
                 return memory.inputs[slot]
+            case "own_inputs":
+                return memory.own_inputs[slot]
+            case "tally":
+                return memory.tally[tag]
             case "flowing":
                 return memory.x[memory.state_at(frame, slot)]
             case "held":

@@ -13,76 +13,122 @@ from looplab.diagrams._system import Structure
 from looplab.diagrams._tableaux import Tableau
 
 
-def write_kernel(structure: Structure, tableau: Tableau) -> Program:
-    """`advance` takes `budget` substeps, or stops at step `until`. `start` writes the first row.
+def write_kernel(structure: Structure, tableau: Tableau, glides: bool = False) -> Program:
+    """After `begin`, `start` writes the first row. `advance` runs to step `until`.
 
-    At step `pause`, `advance` stops just before the instant, and `start` does the rest of it.
+    It takes one from `budget` for each substep, and stops when that is spent. At step `pause` it
+    stops just before the instant, and `start` does the rest of it.
     """
     code = Builder()
-    stepper = _Stepper(code, structure, tableau)
-    code.entry("start", stepper.start)
-    code.entry("advance", stepper.advance)
+    steps = Steps(code, structure, tableau, glides)
+    code.entry("begin", steps.history.begin)
+    code.entry("start", steps.start)
+    code.entry("advance", steps.advance)
     return code.program
 
 
-class _Stepper:
-    def __init__(self, code: Builder, structure: Structure, tableau: Tableau) -> None:
+class Steps:
+    """With `glides`, steps without an event get a short loop of their own, to the same numbers."""
+
+    def __init__(self, code: Builder, structure: Structure, tableau: Tableau, glides: bool) -> None:
         self._code = code
         self._columns = 1 + len(structure.records)
-        memory = self._memory = Memory(code, structure, len(tableau.rows))
+        memory = self.memory = Memory(code, structure, len(tableau.rows))
         history = (GridHistory if structure.on_grid else History)(code, memory, structure)
         equations = Equations(code, memory, history, structure, is_explicit=not tableau.diagonal)
-        self._history, self._equations = history, equations
+        self.history, self.equations = history, equations
         method = ImplicitSubstep if tableau.diagonal else Substep
         self._substep = method(code, memory, equations, history, tableau, structure.on_grid)
         self._settles_each_step = structure.on_grid and bool(structure.jumps or structure.delays)
         self._crossings = Crossings(code, memory, structure.switch_count)
         self._events = Events(code, memory, equations, history, structure)
+        self._keeps_rows = not structure.tallies
         self._budget = code.cell("budget", "int")
-        self._steps = code.cell("steps", "int")
-        self._until = code.cell("until", "int")
+        self.count = code.cell("steps", "int")
+        self.until = code.cell("until", "int")
         self._pause = code.cell("pause", "int")
         self._last_step = code.cell("last_step", "int")
+        self._every = code.cell("every", "int")
+        self._next_row = code.cell("next_row", "int")  # the step at which it is due
         self._stop = code.cell("stop")
         # The step as a decimal fraction, so that three steps of 0.1 end at 0.3 to the bit.
         self._numerator = code.cell("step_numerator")
         self._denominator = code.cell("step_denominator")
+        self._glide = None
+        is_plain = not (self._settles_each_step or any(each.varies for each in structure.delays))
+        if glides and is_plain and equations.are_inlined:
+            self._glide = code.function("glide", self._write_glide, inlining="never")
 
     def start(self) -> None:
         self._settle()
         self._end_step()
 
     def advance(self) -> None:
-        code, memory = self._code, self._memory
-        budget = code.variable("budget", self._budget)
+        code, memory = self._code, self.memory
         with code.loop():
-            code.break_if(budget.equals(0) | (self._steps >= self._until))
-            budget.set(budget - 1)
+            if self._glide:
+                with code.when(self._is_quiet(self._time_of(self.count + 1))):
+                    self._glide()
+                    self._leave_on_failure()
+            code.break_if((self._budget <= 0) | (self.count >= self.until))
+            self._budget.set(self._budget - 1)
             if memory.lines:
-                self._stop_if(self._history.is_full(), Status.HISTORY_FULL)
-            grid = self._next_grid_time()
+                self._stop_if(self.history.is_full(), Status.HISTORY_FULL)
+            step = self.count + 1
+            grid = code.select(step.equals(self._last_step), self._stop, self._time_of(step))
             inside = memory.next_event < grid - memory.tolerance
             crossed = self._reach(code.select(inside, memory.next_event, grid))
             self._substep.accept()
             ends_step = memory.time[0].equals(grid)
-            self._steps.set(code.select(ends_step, self._steps + 1, self._steps))
-            pauses = self._steps.equals(self._pause)
-            is_due = memory.next_event <= memory.time[0] + memory.tolerance
-            with code.when(crossed | is_due | pauses | self._settles_each_step):
-                self._equations.remember()
+            self.count.set(code.select(ends_step, step, self.count))
+            pauses = self.count.equals(self._pause)
+            with code.when(
+                crossed | ~self._is_quiet(memory.time[0]) | pauses | self._settles_each_step
+            ):
+                self.equations.remember()
                 code.break_if(pauses)
                 self._settle()
             with code.when(ends_step):
                 self._end_step()
 
-    def _next_grid_time(self) -> Expr:
-        step = self._steps + 1
-        time = self._code.compute("to_float", step) * self._numerator / self._denominator
-        return self._code.select(step.equals(self._last_step), self._stop, time)
+    def _write_glide(self) -> None:
+        """It accepts nothing that calls for care, and leaves that step to `advance`."""
+        code, memory, history = self._code, self.memory, self.history
+        first = self.count.snapshot()
+        # A pause is at `until`, and the last step may be short, so that step is left out too.
+        limit = code.least(first + self._budget, self.until - 1)
+        with code.loop():
+            step = self.count + 1
+            end = self._time_of(step)
+            length = end - memory.time[0]
+            code.break_if(step > limit)
+            code.break_if(~self._is_quiet(end))
+            if memory.lines:
+                code.break_if(history.is_full())
+                code.break_if(~history.stays_clear(length))
+            if memory.crossings:
+                self._crossings.begin_substep()
+            self._substep.stages(end, length)
+            troubled = self._crossings.any_crossed() | self._crossings.any_turned()
+            with code.when(code.in_any_run(troubled | ~self._substep.is_finite())):
+                self._crossings.forget_attempt()
+                code.leave_loop()
+            history.fit(length)
+            self._substep.accept()
+            self.count.set(step)
+            self._end_step()
+        self._budget.set(self._budget - (self.count - first))
+
+    def _is_quiet(self, time: Expr) -> Expr:
+        """Whether no event is due by then."""
+        return self.memory.next_event > time + self.memory.tolerance
+
+    def _time_of(self, step: Expr) -> Expr:
+        return self._code.compute("to_float", step) * self._numerator / self._denominator
 
     def _reach(self, target: Expr) -> Expr:
         """Attempt a substep up to `target` or to the first crossing. Says whether it met one."""
-        code, memory, substep, crossings = self._code, self._memory, self._substep, self._crossings
+        code, memory, substep, crossings = self._code, self.memory, self._substep, self._crossings
         planned = code.variable("planned", substep.within_reach(target))
         end, crossed = code.variable("end", planned), code.variable("crossed", False)
 
@@ -121,24 +167,30 @@ class _Stepper:
 
     def _settle(self) -> None:
         self._events.settle()
-        with self._code.when(self._memory.status.differs(Status.RUNNING)):
-            self._code.leave_function()
+        self._leave_on_failure()
         self._substep.after_event()
 
     def _end_step(self) -> None:
-        code, memory = self._code, self._memory
-        self._equations.record()
-        finite = code.variable("finite", True)
-        first = memory.row_count * self._columns + 1
-        for column in code.each(self._columns - 1):
-            finite.set(finite & code.is_finite(memory.rows[first + column]))
-        self._stop_if(~finite, Status.NOT_FINITE)
-        memory.row_count.set(memory.row_count + 1)
+        code, memory = self._code, self.memory
+        with code.when(self.count >= self._next_row):
+            self._next_row.set(code.least(self.count + self._every, self._last_step))
+            self.equations.record()
+            finite = code.variable("finite", True)
+            first = memory.row_count * self._columns + 1
+            for column in code.each(self._columns - 1):
+                finite.set(finite & code.is_finite(memory.rows[first + column]))
+            self._stop_if(code.in_any_run(~finite), Status.NOT_FINITE)
+            if self._keeps_rows:
+                memory.row_count.set(memory.row_count + 1)
         self._substep.begin_step()
         if memory.crossings:
             self._crossings.begin_step()
 
+    def _leave_on_failure(self) -> None:
+        with self._code.when(self.memory.status.differs(Status.RUNNING)):
+            self._code.leave_function()
+
     def _stop_if(self, condition: Expr, status: Status) -> None:
         with self._code.when(condition):
-            self._memory.status.set(status)
+            self.memory.status.set(status)
             self._code.leave_function()

@@ -48,15 +48,13 @@ class Substep:
         code, memory, history = self._code, self._memory, self._history
         length = end - memory.time[0]
         if not memory.lines or self._on_grid:
-            history.rewind()
-            self._stages(end, length)
+            self.stages(end, length)
             return
         # A delay shorter than the substep reads the segment being made, so that is iterated.
         history.straighten()
         passes = code.variable("passes", _PASSES + memory.lines)
         with code.loop():
-            history.rewind()
-            self._stages(end, length)
+            self.stages(end, length)
             moved = history.fit(length)
             code.break_if(~history.reached_into(length))
             passes.set(passes - 1)
@@ -84,8 +82,10 @@ class Substep:
             self._history.copy_readings(memory.last_frame, 0)
             self._history.push()
 
-    def _stages(self, end: Expr, length: Expr) -> None:
+    def stages(self, end: Expr, length: Expr) -> None:
+        """One pass of an attempt."""
         memory = self._memory
+        self._history.rewind()
         previous = Fraction(0)
         for frame, weights in enumerate(self._tableau.rows, start=1):
             share = sum(weights, self._tableau.diagonal)

@@ -1,0 +1,92 @@
+"""Many runs in one call of a kernel, in groups that go side by side."""
+
+from looplab.diagrams._codegen import program as ir
+from looplab.diagrams._codegen.builder import Array, Builder, Expr
+from looplab.diagrams._engine.memory import SETTINGS, Status
+from looplab.diagrams._engine.stepping import Steps
+from looplab.diagrams._system import Structure
+from looplab.diagrams._tableaux import Tableau
+
+LOOKS = 8  # at the probes in the course of a run, at most, beside one at its start
+# Each group gets the first so many numbers of these arrays from the tables of the same name.
+OWN_STARTS = ("own_inputs", "x", "held", "first_output")
+SHARED_STARTS = ("delay", "shortest_delay")
+CHATTER = ("chatter", "chatter_time")
+
+
+def write_batch(structure: Structure, tableau: Tableau, glides: bool) -> ir.Program:
+    """`run_groups` goes on from `group` until all are done, one fails, or the budget is spent.
+
+    A group leaves in `ends` its finals, the cells of CHATTER, and its probes at each look.
+    """
+    code = Builder()
+    code.entry("run_groups", _Batch(code, structure, tableau, glides).run_groups)
+    return code.program
+
+
+class _Batch:
+    def __init__(self, code: Builder, structure: Structure, tableau: Tableau, glides: bool) -> None:
+        self._code, self._structure = code, structure
+        self._steps = Steps(code, structure, tableau, glides)
+        self._of_a_run = [name for name in code.program.arrays if name not in SETTINGS]
+        self._start = code.function("start", self._steps.start, inlining="never")
+        self._advance = code.function("advance", self._steps.advance, inlining="never")
+        code.cell(ir.DISCORD, "int")
+        self._own_starts = code.array("own_starts", None, sharing="own")
+        self._shared_starts = code.array("shared_starts", None)
+        self._ends = code.array("ends", None, sharing="own")
+        self._group, self._groups = code.cell("group", "int"), code.cell("groups", "int")
+        self._look, self._looks = code.cell("look", "int"), code.cell("looks", "int")
+        self._look_steps = code.array("look_steps", LOOKS + 1, "int")
+        self._rows_of_a_run = code.cell("rows_of_a_run", "int")
+
+    def run_groups(self) -> None:
+        code, steps, structure = self._code, self._steps, self._structure
+        results = len(structure.finals) + len(CHATTER)
+        with code.loop():
+            code.break_if(self._group >= self._groups)
+            with code.when(self._look.equals(0)):
+                self._begin()
+                self._start()
+            with code.otherwise():
+                steps.until.set(self._look_steps[self._look])
+                self._advance()
+            code.break_if(steps.memory.status.differs(Status.RUNNING) | (steps.count < steps.until))
+            first = self._group * (results + (self._looks + 1) * len(structure.probes))
+            probes = steps.equations.values(structure.probes)
+            self._put(first + results + self._look * len(probes), probes)
+            self._look.set(self._look + 1)
+            with code.when(self._look > self._looks):
+                crossing, time = (self._array(name)[0] for name in CHATTER)
+                finals = steps.equations.values(structure.finals)
+                self._put(first, [*finals, code.compute("to_float", crossing), time])
+                self._group.set(self._group + 1)
+                self._look.set(0)
+
+    def _begin(self) -> None:
+        code, memory = self._code, self._steps.memory
+        for name in self._of_a_run:
+            for slot in code.each(code.program.arrays[name].size or 0):
+                self._array(name)[slot] = 0
+        self._take(self._own_starts, OWN_STARTS)
+        self._take(self._shared_starts, SHARED_STARTS)
+        for slot, tally in enumerate(self._structure.tallies):
+            memory.tally[slot] = tally.initial
+        memory.row_count.set(self._group * self._rows_of_a_run)
+        self._steps.history.begin()
+
+    def _take(self, table: Array, names: tuple[str, ...]) -> None:
+        arrays, states = self._code.program.arrays, self._steps.memory.states
+        sizes = {name: states if name == "x" else arrays[name].size or 0 for name in names}
+        first = self._group * sum(sizes.values())
+        for name, size in sizes.items():
+            for slot in self._code.each(size):
+                self._array(name)[slot] = table[first + slot]
+            first = first + size
+
+    def _put(self, first: Expr, values: list[Expr]) -> None:
+        for slot, value in enumerate(values):
+            self._ends[first + slot] = value
+
+    def _array(self, name: str) -> Array:
+        return Array(self._code, name, self._code.program.arrays[name].kind)

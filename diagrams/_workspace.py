@@ -1,0 +1,87 @@
+"""A kernel with its memory. It is called in chunks, so that Ctrl-C and progress get their turn."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._engine.history import TERMS
+from looplab.diagrams._engine.memory import Status
+from looplab.diagrams._grid import MAX_VALUES, Grid, sample_times
+from looplab.diagrams._system import System
+
+_CHUNK_SECONDS = 0.05
+_FIRST_SEGMENTS = 256
+
+
+class Workspace:
+    """`arrays` are those whose size the kernel leaves open, but for the tables and the history."""
+
+    def __init__(
+        self, system: System, kernel: Executable, grid: Grid, **arrays: NDArray[Any]
+    ) -> None:
+        self.system, self.grid = system, grid
+        self._kernel = kernel
+        self.budget = 256  # substeps in the next chunk
+        self.memory = kernel.layout.allocate()
+        known, lines = system.graph.known, len(system.lines)
+        numerator, denominator = grid.step_as_fraction()
+        self.fill(
+            inputs=[known[node] for node in system.structure.inputs],
+            period=sample_times(system, grid.step),
+            offset=[known[clock.offset] for clock in system.clocks],
+            tolerance=grid.tolerance,
+            pause=-1,
+            last_step=grid.steps,
+            every=grid.every,
+            stop=grid.stop,
+            step_numerator=numerator,
+            step_denominator=denominator,
+        )
+        self._segments = {
+            "segment_start": (),
+            "segment_cubic": (lines, TERMS),
+            "segment_roughness": (lines,),
+            "segment_piece": (lines,),
+        }
+        history = self._new_history(_FIRST_SEGMENTS)
+        self.replace_memory(tables=system.graph.tables(), **history, **arrays)
+
+    def fill(self, **values: Any) -> None:
+        """Set the first elements of arrays."""
+        for name, value in values.items():
+            self.memory[name][: len(value) if isinstance(value, list) else 1] = value
+
+    def replace_memory(self, **arrays: NDArray[Any]) -> None:
+        self.memory |= arrays
+        self._entries = self._kernel.bind(self.memory, self.system.graph.functions)
+
+    def call(self, entry: str) -> int:
+        """One chunk. Returns the status, which is HISTORY_FULL only if that can grow no more."""
+        memory = self.memory
+        memory["budget"][0] = self.budget
+        began = time.perf_counter()
+        self._entries[entry]()
+        if memory["budget"][0] <= 0:
+            speed_up = _CHUNK_SECONDS / max(time.perf_counter() - began, 1e-6)
+            self.budget = math.ceil(self.budget * min(speed_up, 16))
+        is_full = memory["status"][0] == Status.HISTORY_FULL
+        if is_full and 2 * memory["segment_cubic"].size <= MAX_VALUES:
+            self._grow_history()
+        return int(memory["status"][0])
+
+    def _new_history(self, size: int) -> dict[str, NDArray[Any]]:
+        self.fill(segment_mask=size - 1)
+        zeros = self._kernel.layout.zeros
+        return {name: zeros(name, size, *shape) for name, shape in self._segments.items()}
+
+    def _grow_history(self) -> None:
+        longer = self._new_history(2 * len(self.memory["segment_start"]))
+        # A segment's place is its number modulo the size, so two copies keep every one in place.
+        for name, array in longer.items():
+            np.concatenate([self.memory[name]] * 2, out=array)
+        self.replace_memory(**longer)
+        self.fill(status=Status.RUNNING)
