@@ -17,6 +17,7 @@ from looplab.diagrams._stepper import Stepper
 from looplab.diagrams._tableaux import DEFAULT_METHOD
 
 SEED = Parameter("seed", "integer", default=0, at_least=0, description="seeds every noise block")
+EVERY = Parameter("every", "integer", default=1, at_least=1, description="steps between rows")
 STEP = Parameter("step", "number", above=0)
 
 OperatingPoint = Literal["steady", "initial"] | SteadyState
@@ -36,9 +37,10 @@ class Diagram(Wiring):
         initial: Initial = None,
         seed: int = 0,
         record: Sequence[str] | None = None,
+        every: int = 1,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
-        """Run from time 0 to `stop`, with a row at each `step`.
+        """Run from time 0 to `stop`, with a row at each `step`, or at one in `every`.
 
         Without `step`, one is halved until the result settles. Without `record`, every block is
         recorded. `initial` is "steady", or a list of the blocks that start at their steady state.
@@ -46,7 +48,8 @@ class Diagram(Wiring):
         Raises InputError for a faulty diagram and SimulationError for a run that diverges.
         """
         solver = Solver(stop, step, method, events, backend)
-        result = Simulation(self, solver, SEED.clean(seed), as_names(record), initial).run(progress)
+        seed, every = SEED.clean(seed), EVERY.clean(every)
+        result = Simulation(self, solver, seed, as_names(record), initial, (), every).run(progress)
         announce(result.warnings)
         return result
 

@@ -58,7 +58,8 @@ def kernel_for(
     """A kernel for `steps` more steps. It is optimised once those and the earlier ones repay it."""
     key = (structure, tableau, backend, write, width)
     with _lock:
-        entry = _kernels[key] = _kernels.pop(key, None) or _Entry()
+        entry = _kernels.setdefault(key, _Entry())
+        _kernels.move_to_end(key)
         if len(_kernels) > _KEPT:
             _kernels.popitem(last=False)
         entry.steps += steps

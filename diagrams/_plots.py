@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from looplab.diagrams._rows import release
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _NO_LINES = ("points", "arrows", "shade")
 _BINS = 4000  # several to a pixel, so thinning to their extremes changes nothing in sight
+_ROWS_AT_A_TIME = 50_000
 _LARGEST = 1e300  # beyond this, the margins of an axis overflow
 
 Numbers = NDArray[np.float64]
@@ -165,13 +168,13 @@ def _draw_curve(axes: Axes, curve: Curve, colour: str) -> Any:
         style |= {"linestyle": "none", "marker": "o", "markersize": 3 * width}
     if curve.x is None or curve.y is None:
         return _draw_across(axes, curve, style)
-    x, y = (np.clip(np.where(np.isinf(v), np.nan, v), -_LARGEST, _LARGEST) for v in curve[:2])  # type: ignore[arg-type]
-    x, y = np.broadcast_arrays(np.atleast_2d(x), np.atleast_2d(y))
+    points = list(map(_in_sight, *np.broadcast_arrays(*np.atleast_2d(curve.x, curve.y))))
+    x, y = points[0]
     if curve.line == "shade":
         along = axes.get_xaxis_transform()
         shade = {"color": colour, "alpha": 0.25, "linewidth": 0}
-        return axes.fill_between(x[0], 0, 1, where=(y[0] > 0).tolist(), transform=along, **shade)  # type: ignore[arg-type]
-    ends = (x[0, 0], y[0, 0]), (x[0, -1], y[0, -1])
+        return axes.fill_between(x, 0, 1, where=(y > 0).tolist(), transform=along, **shade)  # type: ignore[arg-type]
+    ends = (x[0], y[0]), (x[-1], y[-1])
     if curve.text:
         is_flat = curve.line == "arrows" and ends[0][1] == ends[1][1]
         _write(axes, curve.text, np.mean(ends, axis=0), "center" if is_flat else "left", "data")
@@ -180,8 +183,7 @@ def _draw_curve(axes: Axes, curve: Curve, colour: str) -> Any:
         axes.annotate("", *ends, arrowprops=arrow)
         return None
     style["drawstyle"] = "steps-post" if curve.held else "default"
-    kept = map(_extremes, x, y)
-    lines = [axes.plot(a[k], b[k], **style) for a, b, k in zip(x, y, kept, strict=True)]
+    lines = [axes.plot(*each, **style) for each in points]
     return lines[0][0]
 
 
@@ -214,12 +216,25 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="...")
 
 
-def _extremes(x: Numbers, values: Numbers) -> NDArray[np.intp]:
-    """The rows that keep every peak of a long signal. A curve that turns back keeps all."""
-    width = len(values) // _BINS
-    if width < 4 or not (np.diff(x) >= 0).all():
-        return np.arange(len(values))
-    whole = len(values) // width * width
-    bins, starts = values[:whole].reshape(-1, width), np.arange(0, whole, width)
-    peaks = (starts + bins.argmin(axis=1), starts + bins.argmax(axis=1))
-    return np.unique(np.concatenate([[0], *peaks, np.arange(whole - 1, len(values))]))
+def _in_sight(x: Numbers, y: Numbers) -> Numbers:
+    points = _peaks(x, y)
+    return np.clip(np.where(np.isinf(points), np.nan, points), -_LARGEST, _LARGEST)
+
+
+def _peaks(x: Numbers, y: Numbers) -> Numbers:
+    """The points that keep every peak of a long signal. A curve that turns back keeps all."""
+    width = len(y) // _BINS
+    if width < 4:
+        return np.array([x, y])
+    kept, length = [], width * max(1, _ROWS_AT_A_TIME // width)
+    for start in range(0, len(y), length):
+        if not (np.diff(x[start : start + length + 1]) >= 0).all():
+            return np.array([x, y])
+        piece = np.array([x[start : start + length], y[start : start + length]])
+        whole = piece.shape[1] // width * width
+        bins, starts = piece[1, :whole].reshape(-1, width), np.arange(0, whole, width)
+        ends = (starts + bins.argmin(axis=1), starts + bins.argmax(axis=1))
+        rest = np.arange(max(whole - 1, 0), piece.shape[1])
+        kept.append(piece[:, np.unique(np.concatenate([[0], *ends, rest]))])
+        release(y)
+    return np.hstack(kept)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -121,11 +121,19 @@ def columns_of(result: Result, names: Sequence[str]) -> list[Column]:
     return result._signals.columns(names)
 
 
-def selection(result: Result, columns: Sequence[Column]) -> NDArray[np.float64]:
-    """The rows of the time and of those columns."""
-    if tuple(column.name for column in columns) == result.names:
-        return result._rows
-    return result._rows[:, [0, *(result._positions[column.source] for column in columns)]]
+class Selection(NamedTuple):
+    """Some columns of rows, which may be too many to copy."""
+
+    names: list[str]
+    rows: NDArray[np.float64]
+    positions: list[int]
+
+
+def selection(result: Result, signals: Sequence[str]) -> Selection:
+    """The time, and the elements of those signals."""
+    columns = columns_of(result, signals)
+    positions = [result._positions[column.source] for column in columns]
+    return Selection(["time", *(column.name for column in columns)], result._rows, [0, *positions])
 
 
 def metrics_of(

@@ -26,11 +26,14 @@ class ResultFolder:
         self.notes: list[str] = []
         self._inputs = {each.resolve() for each in inputs}
 
+    def nearest(self) -> Path:
+        """The folder, or while it is yet to be made, the nearest that it will be in."""
+        return next(each for each in (self.path, *self.path.parents) if each.exists())
+
     def check(self, names: Iterable[str]) -> None:
         """Raise InputError if writing these files would overwrite one of the user's."""
         with writing_to(self.path):
-            nearest = next(each for each in (self.path, *self.path.parents) if each.exists())
-            if not nearest.is_dir():
+            if not (nearest := self.nearest()).is_dir():
                 raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
             ours = self._ours()
         foreign = [n for n in names if os.path.lexists(self.path / n) and n not in ours]

@@ -11,7 +11,7 @@ from looplab.blocks._parameters import Parameter, parameters_of
 from looplab.blocks._registry import BLOCK_TYPES
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
-from looplab.diagrams._diagram import SEED
+from looplab.diagrams._diagram import EVERY, SEED
 from looplab.diagrams._solver import Solver
 from looplab.identification._fitting import DEFAULT_METHOD, check_model
 from looplab.identification._measurement import Measurement
@@ -53,7 +53,11 @@ TOP = Section(
         ),
         "subsystems": container("subsystems", dict, "{tank: {...}}", "block types of your own"),
         "blocks": container("blocks", dict, "{u: {type: step}}", "the blocks, by name"),
-        "record": Key("the signals to keep; every block if left out", NAMES, names),
+        "record": Key(
+            "the signals to keep; every block if left out",
+            {"anyOf": [NAMES, {"type": "object"}]},
+            lambda scope, raw: raw if isinstance(raw, dict) else {"signals": names(scope, raw)},
+        ),
         "figures": container("figures", list, "[{panels: [[r, y], u]}]", "what to draw"),
         "analyse": container("analyse", dict, "{margins: u}", "steady state, poles and the like"),
         "identify": container("identify", dict, "{input: u, output: y}", "models to fit"),
@@ -66,6 +70,12 @@ TOP = Section(
     }
 )
 SOLVER = Section.of(parameters_of(Solver))
+RECORD = Section(
+    {
+        "signals": Key("the signals to keep; every block if left out", NAMES, names),
+        "every": Key.of(EVERY),
+    }
+)
 DATA = Section.of(parameters_of(Measurement))
 IDENTIFY = Section(
     {
@@ -163,6 +173,7 @@ def json_schema() -> Schema:
     schema["else"] = {"properties": {"blocks": {"additionalProperties": {"not": own}}}}
     details: Mapping[str, Schema] = {
         "solver": SOLVER.json_schema(),
+        "record": {"anyOf": [NAMES, RECORD.json_schema()]},
         "data": DATA.json_schema(),
         "identify": IDENTIFY.json_schema(),
         "figures": {"items": {"anyOf": [FIGURE.json_schema(), NAMES]}},

@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from looplab.diagrams._result import columns_of, selection
+from looplab.diagrams._result import Selection, selection
 from looplab.scenarios._analyses import as_json, as_parts
+from looplab.scenarios._csv import as_csv, write_columns, write_rows
 from looplab.scenarios._figures import (
     Formats,
     Image,
@@ -18,6 +19,7 @@ from looplab.scenarios._figures import (
     fit_figures,
     fit_images,
 )
+from looplab.scenarios._files import writing_to
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._fit_summary import add_fits
 from looplab.scenarios._folder import ResultFolder
@@ -25,7 +27,7 @@ from looplab.scenarios._plan import Plan
 from looplab.scenarios._report import REPORT, Chapter, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary, measures_part, sweep_part
-from looplab.scenarios._tables import as_csv, table_part
+from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import Trial
 
 Progress = Callable[[str, float | None], None]  # what is being done, and its share if known
@@ -50,7 +52,9 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
     folder.check(files)
 
     summary = Summary(scenario.title)
-    names, rows, analysis = _run_once(trial, summary, progress)
+    with writing_to(out):
+        trial.spool = folder.nearest()
+        signals, analysis = _run_once(trial, summary, progress)
     findings = Findings(trial, lambda share: progress("Sweeping", share))
     if findings.sweep is not None:
         summary.study.append(sweep_part(findings.sweep, findings.sweep._measures))
@@ -61,13 +65,13 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
     images = [figure_image(figure, findings, formats) for figure in figures] if formats else []
     summary.warnings += trial.rerun_warnings()
     with folder.drafting() as draft:
-        _write_signals(draft / SIGNALS, names, rows, progress)
+        write_rows(draft / SIGNALS, *signals, partial(progress, f"Writing {SIGNALS}"))
         write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
         if ANALYSIS in files:
             write_json(draft / ANALYSIS, analysis)
         if (sweep := findings.sweep) is not None:
-            columns = (column.tolist() for column in sweep.values())
-            write_text(draft / RUNS, as_csv(list(sweep), zip(*columns, strict=True)))
+            columns = list(sweep.values())
+            write_columns(draft / RUNS, list(sweep), columns, partial(progress, f"Writing {RUNS}"))
         for file, part in tables.items():
             write_text(draft / file, as_csv(*part.table))
         if formats:
@@ -84,20 +88,20 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
 
 def _run_once(
     trial: Trial, summary: Summary, progress: Progress
-) -> tuple[list[str], NDArray[np.float64], dict[str, Any]]:
-    """The scenario as it is written. Returns its signals' names and rows, and its analysis."""
+) -> tuple[Selection, dict[str, Any]]:
+    """The scenario as it is written. Returns its signals and its analysis."""
     plan, found = trial.plan, {}
     if plan.simulation is None:
-        record, names = trial.measured, ["input", "output"]
+        record = trial.measured
         rows = np.column_stack([record.time, record.input, record.output])
+        signals = Selection(["time", "input", "output"], rows, [0, 1, 2])
     else:
         trial.progress = lambda share: progress("Simulating", share)
         with trial.placing():
             found = trial.analyst.without_a_run()
             found |= trial.analyst.of_run(trial.result)
-        columns = columns_of(trial.result, plan.record)
-        names, rows = [column.name for column in columns], selection(trial.result, columns)
-        summary.add_run(trial.result, names)
+        signals = selection(trial.result, plan.record)
+        summary.add_run(trial.result, signals.names[1:])
     if plan.identification is not None:
         progress("Fitting", None)
         add_fits(summary, trial.fits(), trial.fitting.left_out)
@@ -106,7 +110,7 @@ def _run_once(
     if measures := trial.measures():
         found["measure"] = measures
         summary.analyses.append(measures_part(measures))
-    return names, rows, as_json(plan.analyses, found)
+    return signals, as_json(plan.analyses, found)
 
 
 def _data_files(plan: Plan) -> list[str]:
@@ -131,20 +135,6 @@ def _chapters(
         Chapter("Identification", (), summary.identification, of_fits),
         Chapter("Runs and tables", (), summary.study),
     ]
-
-
-def _write_signals(
-    file: Path, names: Sequence[str], rows: NDArray[np.float64], progress: Progress
-) -> None:
-    """Names need no quoting: a block's has no comma, and cannot begin a spreadsheet's formula."""
-    chunk = max(1, 100_000 // rows.shape[1])
-    line = ",".join(["%r"] * rows.shape[1]) + "\n"
-    with file.open("w", encoding="utf-8", newline="\n") as stream:
-        stream.write(",".join(["time", *names]) + "\n")
-        for start in range(0, len(rows), chunk):
-            progress(f"Writing {file.name}", start / len(rows))
-            part = rows[start : start + chunk]
-            stream.write(line * len(part) % tuple(part.ravel().tolist()))
 
 
 def write_json(file: Path, data: object) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from looplab.blocks._errors import InputError, KeyPath, quote, suggest
 from looplab.scenarios._document import Document, parse
-from looplab.scenarios._format import TOP
+from looplab.scenarios._format import RECORD, TOP
 
 
 def parse_assignment(text: str, flag: str) -> tuple[str, Any]:
@@ -32,6 +32,9 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
             path = path_of(document.data, str(name))
         except InputError as error:
             raise InputError(f"{document.source}: {error}") from None
+        if len(path) > 1 and path[0] == "record" and path[1] in RECORD.keys:
+            given = data.get("record", {})
+            data = data | {"record": given if isinstance(given, dict) else {"signals": given}}
         data = _with_value(data, path, value)
         labels[path] = f"{name}={value if isinstance(value, str) else quote(value)}"[:100]
     return replace(document, data=data, overridden=labels)
@@ -50,6 +53,7 @@ def path_of(data: dict[str, Any], name: str) -> KeyPath:
     paths = [
         *(f"solver.{key}" for key in ("step", "stop", "method")),
         "seed",
+        "record.every",
         *(f"{b}.{key}" for b in blocks for key in _mapping(blocks[b]) if key not in ("type", "in")),
     ]
     ending = [path for path in paths if path.endswith(f".{name}")]

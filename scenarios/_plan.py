@@ -123,6 +123,7 @@ class Plan:
     diagram: Diagram | None = None
     simulation: Simulation | None = None
     record: list[str] = field(default_factory=list)
+    every: int = 1
     wanted: list[str] = field(default_factory=list)  # signals that fits and formulas need too
     figures: list[FigurePlan] | None = None
     analyses: Analyses = field(default_factory=Analyses)

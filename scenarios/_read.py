@@ -90,9 +90,10 @@ def _read_blocks(reading: Reading, top: dict[str, Any], plan: Plan, folder: Path
     plan.diagram, reading.outputs = read_blocks(top["blocks"], context, reading.problems)
     if len(reading.problems) == earlier:
         check_block_count(found.blocks)
-    plan.record = recorded_names(reading.outputs, top.get("record"))
+    record, _ = reading.section(sections.RECORD, top.get("record", {}), ("record",), "record")
+    plan.record = recorded_names(reading.outputs, record.get("signals"))
     plan.seed, plan.files = top.get("seed", 0), found.files
-    plan.initial = top.get("initial") or found.steady
+    plan.initial, plan.every = top.get("initial") or found.steady, record.get("every", 1)
 
 
 def _prepare(reading: Reading, plan: Plan, solver: Solver) -> None:
@@ -101,7 +102,13 @@ def _prepare(reading: Reading, plan: Plan, solver: Solver) -> None:
         return
     with reading.collecting():
         plan.simulation = Simulation(
-            plan.diagram, solver, plan.seed, plan.record or None, plan.initial, plan.wanted
+            plan.diagram,
+            solver,
+            plan.seed,
+            plan.record or None,
+            plan.initial,
+            plan.wanted,
+            plan.every,
         )
         for signal, path in reading.named:
             with reading.collecting(*path, subject=f"{path[0]} cannot use {quote(signal)}"):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from looplab.blocks._errors import InputError, Problem, listing
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._comparison import HEADER
+from looplab.scenarios._csv import as_csv
 from looplab.scenarios._document import Document
 from looplab.scenarios._figures import Formats, figure_image
 from looplab.scenarios._findings import Findings
@@ -17,7 +18,7 @@ from looplab.scenarios._papers import Experiment, Paper
 from looplab.scenarios._report import REPORT, Chapter, write_report
 from looplab.scenarios._scenario import Scenario, load_from
 from looplab.scenarios._summary import Part, Summary, Table
-from looplab.scenarios._tables import as_csv, table_part
+from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import PlacedError, one_number
 from looplab.scenarios._workers import in_parallel
 

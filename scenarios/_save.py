@@ -17,7 +17,7 @@ from looplab.blocks._registry import BLOCK_TYPES
 from looplab.blocks._wiring import Part, parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._analysis.steady import Initial
-from looplab.diagrams._diagram import SEED, as_names
+from looplab.diagrams._diagram import EVERY, SEED, as_names
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._solver import Backend, Events, MethodName, Solver
 from looplab.scenarios._file_source import File
@@ -39,6 +39,7 @@ def save(
     initial: Initial = None,
     seed: int = 0,
     record: Sequence[str] | None = None,
+    every: int = 1,
     title: str = "",
     overwrite: bool = False,
 ) -> None:
@@ -47,13 +48,18 @@ def save(
     An existing file is replaced only if `save` wrote it and nobody edited it, or with `overwrite`.
     """
     solver, record = Solver(stop, step, method, events, backend), as_names(record)
-    Simulation(diagram, solver, SEED.clean(seed), record, initial)  # refuse what could not load
-    head = {"format": VERSION, "title": title, "solver": _settings(solver), "seed": int(seed)}
+    seed, every = SEED.clean(seed), EVERY.clean(every)
+    Simulation(diagram, solver, seed, record, initial, (), every)  # refuse what could not load
+    head = {"format": VERSION, "title": title, "solver": _settings(solver), "seed": seed}
     head["initial"] = initial if isinstance(initial, str) else None
     lines = [yaml_line(key, value) for key, value in head.items() if value]
     steady = () if isinstance(initial, str) else initial or ()
     lines += _block_lines(diagram, Path(file).parent, steady)
-    if record is not None:
+    if every > 1:
+        lines.append(
+            yaml_line("record", ({"signals": record} if record else {}) | {"every": every})
+        )
+    elif record is not None:
         lines.append(yaml_line("record", record))
     body, path = "".join(lines), Path(file)
     if overwrite or _is_unedited(path):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams import Result
+from looplab.diagrams._rows import extremes
 from looplab.identification import Fit, Tuning
 
 MOST_SIGNALS = 24
@@ -83,10 +84,7 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
             f"{result.error_estimate:.1g} of their range."
         )
     rows = [
-        [
-            name,
-            *(f"{x + 0.0:.6g}" for x in (result[name].min(), result[name].max(), result[name][-1])),
-        ]
+        [name, *(f"{x + 0.0:.6g}" for x in (*extremes(result[name]), result[name][-1]))]
         for name in signals[:MOST_SIGNALS]
     ]
     if len(signals) > MOST_SIGNALS:

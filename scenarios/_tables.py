@@ -1,11 +1,6 @@
-"""A scenario's own tables, and tables as CSV."""
+"""A scenario's own tables."""
 
-import csv
-import io
 import math
-import re
-from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +9,6 @@ from looplab.scenarios._data_formula import describe
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._plan import Quantity, TablePlan
 from looplab.scenarios._summary import Part, Table, plus_minus
-
-_NUMBER = r"[-+]?([0-9.]+(e[-+]?[0-9]+)?|inf)"
-_HARMLESS = re.compile(rf"{_NUMBER}( ± {_NUMBER}j?)?")
 
 
 def table_part(plan: TablePlan, findings: Findings) -> Part:
@@ -41,18 +33,3 @@ def _cell(quantity: Quantity, findings: Findings) -> str:
                 "one for each run."
             )
     return plus_minus(value)
-
-
-def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    """Numbers keep every digit. No text can act as a spreadsheet's formula."""
-    stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_safe, header))
-    writer.writerows(map(_safe, row) for row in rows)
-    return stream.getvalue()
-
-
-def _safe(cell: Any) -> str:
-    text = str(cell).replace("\r", " ").replace("\0", "")
-    is_formula = text.lstrip()[:1] in tuple("=+-@") and not _HARMLESS.fullmatch(text)
-    return f"'{text}" if is_formula else text

@@ -14,6 +14,7 @@ import numpy as np
 from looplab.blocks._errors import InputError, Problem, SimulationError, quote, suggest
 from looplab.blocks._signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
+from looplab.diagrams._rows import Spool
 from looplab.identification import Fit, Record
 from looplab.scenarios._analyses import Analyst
 from looplab.scenarios._data_formula import DATA_CONSTANTS, LookUp, describe
@@ -44,7 +45,9 @@ class Trial:
     ) -> None:
         self.document, self.plan = document, plan
         self.progress: Callable[[float], None] | None = None
+        self.spool: Spool = None
         self._folder = folder
+        self._result: Result | None = None
         self._is_rerun = is_rerun
         self._known: dict[str, Any] = {}
         self._waiting: list[str] = []
@@ -68,12 +71,18 @@ class Trial:
             problems = [problem.within(*path, subject=subject) for problem in error.problems]
             raise PlacedError(*self.document.error(problems).problems) from None
 
-    @cached_property
+    @property
     def result(self) -> Result:
+        # Python 3.11's cached_property would hold one lock for all trials while any one runs.
+        if self._result is None:
+            self._result = self._simulate()
+        return self._result
+
+    def _simulate(self) -> Result:
         assert self.plan.simulation is not None
         try:
             with self.placing():
-                return self.plan.simulation.run(self.progress)
+                return self.plan.simulation.run(self.progress, self.spool)
         except SimulationError as error:
             path = ("blocks", (error.block or "").partition("/")[0])
             placed = self.document.error([Problem(str(error), path, True)])
@@ -118,7 +127,7 @@ class Trial:
 
     def warnings(self) -> list[str]:
         """Of what has been done so far."""
-        found = list(self.result.warnings) if "result" in vars(self) else []
+        found = [] if self._result is None else list(self._result.warnings)
         fits = self.fitting.made() if _RECORD in self._known else {}
         found += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
         return found + self.rerun_warnings()
