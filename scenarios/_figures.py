@@ -4,7 +4,10 @@ import io
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import count
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from looplab.diagrams._plots import draw_panels, new_figure
 from looplab.identification import Fit
@@ -13,12 +16,15 @@ from looplab.scenarios._analyses import placing_at
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._identify import fit_labels, numbered
 from looplab.scenarios._panels import panel_of
-from looplab.scenarios._plan import CurvePlan, FigurePlan, MethodCall, PanelPlan
+from looplab.scenarios._plan import CurvePlan, FigurePlan, MethodCall, PanelPlan, Plan
+from looplab.scenarios._sweep import Sweep
+from looplab.scenarios._sweep_plots import draw_sweep
 
 Formats = Sequence[str]
 
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 _COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
+_MOST_RUNS = 1_000_000  # in a sweep's figure
 _NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
@@ -70,6 +76,24 @@ def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Imag
                 lambda f: system._draw(chart.kind, f, chart.frequencies, plan.title), formats
             )
     return Image(plan.name, f"{chart.kind} plot of {system.name}", files, plan.caption)
+
+
+def sweep_figure(plan: Plan, taken: Sequence[str]) -> list[str]:
+    """The name of the sweep's figure, if there is a sweep."""
+    names = (f"runs-{number}" if number > 1 else "runs" for number in count(1))
+    free = next(name for name in names if name not in map(str.lower, taken))
+    return [free] * bool(plan.study.cases)
+
+
+def sweep_image(name: str, sweep: Sweep, title: str, formats: Formats) -> Image:
+    columns, runs = dict(sweep), len(sweep["seed"])
+    if runs > _MOST_RUNS:  # at random, since a stride could fall in step with the grid
+        some = np.unique(np.random.default_rng(0).integers(runs, size=_MOST_RUNS))
+        columns = {key: column[some] for key, column in columns.items()}
+        title = f"{title} (a sample of its {runs:,} runs)".strip()
+    shown = sweep._varied, sweep._drawn, sweep._measures, title
+    files = image_files(lambda figure: draw_sweep(figure, columns, *shown), formats)
+    return Image(name, "The measures across the sweep", files)
 
 
 def fit_images(

@@ -1,11 +1,13 @@
 """The values that figures and tables can name: those of one run, and those across a sweep."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 from looplab.scenarios._plan import ALL_RUNS, Quantity
-from looplab.scenarios._sweep import Sweep, run_sweep
+from looplab.scenarios._runner import Runner
+from looplab.scenarios._sweep import Sweep
+from looplab.scenarios._sweeping import Means, Progress, run_sweep
 from looplab.scenarios._trial import Trial
 
 
@@ -13,17 +15,19 @@ class Findings:
     """`names` are those that formulas from outside the scenario will ask for."""
 
     def __init__(
-        self, trial: Trial, progress: Callable[[float], None], names: Iterable[str] = ()
+        self, trial: Trial, progress: Progress, means: Means, names: Iterable[str] = ()
     ) -> None:
         self.trial = trial
-        self._progress = progress
+        self._progress, self._means = progress, means
         self._names = [*trial.plan.study.names, *names]
         cases = [case.name for case in trial.plan.study.cases]
         self._cases = [*cases, ALL_RUNS] if cases else []
 
     @cached_property
     def sweep(self) -> Sweep | None:
-        return run_sweep(self.trial, self._names, self._progress) if self._cases else None
+        if not self._cases:
+            return None
+        return run_sweep(Runner(self.trial, self._names), self._progress, self._means)
 
     def look_up(self, name: str) -> Any:
         case, _, rest = name.partition(".")

@@ -58,10 +58,10 @@ class ResultFolder:
                     self.path.rmdir()
 
     def _publish(self, scratch: Path) -> None:
-        new = {file.name: [_checksum(file)] for file in sorted(scratch.iterdir())}
+        new = {file.name: [checksum(file)] for file in sorted(scratch.iterdir())}
         self.check(new)
         old = self._ours()
-        edited = {name for name in old if _checksum(self.path / name) not in old[name]}
+        edited = {name for name in old if checksum(self.path / name) not in old[name]}
         kept = {n: sums for n, sums in self._ledger().items() if n not in old or n in edited}
         with uninterrupted():
             # While files change places both versions are ours, so a crash here does no harm.
@@ -98,7 +98,7 @@ class ResultFolder:
         replace_file(self.path / LEDGER, json.dumps({"format": 1, "files": files}, indent=1) + "\n")
 
 
-def _checksum(file: Path) -> str:
+def checksum(file: Path) -> str:
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from looplab.blocks._errors import InputError
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._parameters import Parameter, parameters_of
+from looplab.scenarios._draws import DISTRIBUTIONS
 from looplab.scenarios._keys import container, file_name, required, text
 from looplab.scenarios._sections import Key, Section
 from looplab.scenarios._values import Scope
@@ -19,6 +20,9 @@ def _columns(scope: Scope, raw: Any) -> dict[str, str]:
 CASE = Section(
     {
         "vary": container("vary", dict, "{kp: [1, 2]}", "values for parameters; all are combined"),
+        "draw": container(
+            "draw", dict, "{kp: {type: normal, mean: 1, std: 0.1}}", "random values for parameters"
+        ),
         "repeat": Key.of(
             Parameter("repeat", "integer", 1, description="runs at each point", at_least=1)
         ),
@@ -36,6 +40,15 @@ SPAN = Section(
         "from": Key.of(Parameter("from", "number", description="the first value")),
         "to": Key.of(Parameter("to", "number", description="the last value")),
         "count": Key.of(Parameter("count", "integer", description="how many", at_least=1)),
+    }
+)
+CHOICE = "choice"
+_TYPE = text("type", "the distribution")
+DRAWS = {name: Section.of(parameters_of(kind), type=_TYPE) for name, kind in DISTRIBUTIONS.items()}
+DRAWS[CHOICE] = Section(
+    {
+        "values": Key("a list, of which each is as likely", {"type": "array"}, required=True),
+        "type": _TYPE,
     }
 )
 TABLE = Section(

@@ -18,15 +18,19 @@ from looplab.scenarios._figures import (
     figure_image,
     fit_figures,
     fit_images,
+    sweep_figure,
+    sweep_image,
 )
 from looplab.scenarios._files import writing_to
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._fit_summary import add_fits
 from looplab.scenarios._folder import ResultFolder
+from looplab.scenarios._journal import JOURNAL, Journal
 from looplab.scenarios._plan import Plan
 from looplab.scenarios._report import REPORT, Chapter, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary, measures_part, sweep_part
+from looplab.scenarios._sweeping import Means
 from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import Trial
 
@@ -35,18 +39,37 @@ Progress = Callable[[str, float | None], None]  # what is being done, and its sh
 SIGNALS, FITS, ANALYSIS, RUNS = "signals.csv", "fits.json", "analysis.json", "runs.csv"
 
 
-def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Progress) -> Summary:
+def run_scenario(
+    scenario: Scenario, out: Path, formats: Formats, progress: Progress, means: Means, resume: bool
+) -> Summary:
     """Without `formats` there are no figures and no report."""
+    if not scenario._plan.study.cases:
+        summary = _run(scenario, out, formats, progress, means)
+        if resume or means != Means():
+            summary.warnings.append("the scenario has no sweep, so the flags for one did nothing.")
+        return summary
+    journal = Journal(out / JOURNAL, resume)
+    with journal.until_done("To go on from there, add --resume to the same command."):
+        summary = _run(scenario, out, formats, progress, means._replace(journal=journal))
+    if resume and journal.recalled:
+        summary.closing = f"{journal.recalled:,} run(s) were taken from the sweep that was stopped."
+    elif resume:
+        summary.warnings.append(f"no stopped sweep had left runs in {out}, so all were done.")
+    return summary
+
+
+def _run(
+    scenario: Scenario, out: Path, formats: Formats, progress: Progress, means: Means
+) -> Summary:
     trial = scenario._trial()
     plan, study = trial.plan, trial.plan.study
     figures = default_figures(plan.record, plan.title) if plan.figures is None else plan.figures
     calls = plan.identification.methods if plan.identification else []
     measured = plan.measurement
     of_fits = fit_figures(calls, measured is not None, bool(measured and measured.validate))
-    files = [
-        *_data_files(plan),
-        *_pictures([*(f.name for f in figures), *of_fits], formats),
-    ]
+    drawn = [*(figure.name for figure in figures), *of_fits]
+    of_sweep = sweep_figure(plan, drawn)
+    files = [*_data_files(plan), *_pictures([*drawn, *of_sweep], formats)]
     data = map(Path, measured.files if measured else ())
     folder = ResultFolder(out, [scenario._path, *data, *plan.files])
     folder.check(files)
@@ -55,7 +78,7 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
     with writing_to(out):
         trial.spool = folder.nearest()
         signals, analysis = _run_once(trial, summary, progress)
-    findings = Findings(trial, lambda share: progress("Sweeping", share))
+    findings = Findings(trial, lambda share: progress("Sweeping", share), means)
     if findings.sweep is not None:
         summary.study.append(sweep_part(findings.sweep, findings.sweep._measures))
         summary.warnings += findings.sweep.warnings
@@ -63,6 +86,9 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
     summary.study += tables.values()
     progress("Drawing", None)
     images = [figure_image(figure, findings, formats) for figure in figures] if formats else []
+    across = []
+    if formats and findings.sweep is not None:
+        across = [sweep_image(name, findings.sweep, plan.title, formats) for name in of_sweep]
     summary.warnings += trial.rerun_warnings()
     with folder.drafting() as draft:
         write_rows(draft / SIGNALS, *signals, partial(progress, f"Writing {SIGNALS}"))
@@ -75,7 +101,7 @@ def run_scenario(scenario: Scenario, out: Path, formats: Formats, progress: Prog
         for file, part in tables.items():
             write_text(draft / file, as_csv(*part.table))
         if formats:
-            chapters = _chapters(summary, plan, images, formats)
+            chapters = _chapters(summary, plan, images, across, formats)
             changes = ", ".join(trial.document.overridden.values())
             source = Chapter(
                 "Scenario", [f"Run with {changes}."] * bool(changes), source=trial.document.text
@@ -124,7 +150,7 @@ def _pictures(names: Sequence[str], formats: Formats) -> list[str]:
 
 
 def _chapters(
-    summary: Summary, plan: Plan, images: Sequence[Image], formats: Formats
+    summary: Summary, plan: Plan, images: Sequence[Image], across: Sequence[Image], formats: Formats
 ) -> list[Chapter]:
     calls = plan.identification.methods if plan.identification else []
     of_fits = fit_images(calls, summary.fits, formats, plan.measurement is not None)
@@ -133,7 +159,7 @@ def _chapters(
         Chapter("Simulation" if summary.simulation else "Figures", (), summary.simulation, images),
         Chapter("Analysis", (), summary.analyses),
         Chapter("Identification", (), summary.identification, of_fits),
-        Chapter("Runs and tables", (), summary.study),
+        Chapter("Runs and tables", (), summary.study, across),
     ]
 
 

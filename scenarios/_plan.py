@@ -4,14 +4,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from looplab.blocks._errors import KeyPath
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
 from looplab.identification._measurement import Measurement
 from looplab.scenarios._data_formula import DataFormula
+from looplab.scenarios._draws import Distribution
 
 ALL_RUNS = "runs"  # in a formula, the case that has every run of the sweep
 FIRST_FIT = "fit"
+
+Options = list[Any] | NDArray[np.float64]
 
 
 class Request(NamedTuple):
@@ -97,8 +103,9 @@ class Case(NamedTuple):
 
     name: str
     settings: dict[str, Any]
-    vary: dict[str, list[Any]]
+    vary: dict[str, Options]
     repeat: int
+    draw: dict[str, Distribution | Options]  # anew for each seed
 
 
 @dataclass

@@ -13,6 +13,8 @@ from looplab.identification._method import METHODS
 
 Plugin = TypeVar("Plugin")
 
+LOADED: list[Path] = []  # the files so far, which a cluster's workers must load too
+
 
 def register(plugin: Plugin) -> Plugin:
     """Make a block class or a method function known by name. It also works as a decorator."""
@@ -44,3 +46,5 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
         raise InputError(
             f"{path} defines no Block class, and no function whose first argument is `record`."
         )
+    if path.resolve() not in LOADED:
+        LOADED.append(path.resolve())

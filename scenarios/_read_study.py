@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, KeyPath, quote
+from looplab.blocks._errors import InputError, KeyPath, quote, refuse, suggest
 from looplab.blocks._parameters import Parameter
 from looplab.scenarios import _format_study as sections
+from looplab.scenarios._draws import DISTRIBUTIONS, Distribution
 from looplab.scenarios._overrides import path_of
-from looplab.scenarios._plan import ALL_RUNS, Case, Quantity, Study, TablePlan
+from looplab.scenarios._plan import ALL_RUNS, Case, Options, Quantity, Study, TablePlan
 from looplab.scenarios._reading import CASE, MEASURE, RERUN, Reading, formula_text
 
-MAX_RUNS = 1_000_000
+MAX_RUNS = 100_000_000
 MAX_ENTRIES = 500  # in one section, or of one table's rows or columns
 
 _RESULT_FILES = ("signals", "runs", "comparison")
@@ -74,18 +75,23 @@ def _settings(reading: Reading, raw: Any, path: KeyPath) -> dict[str, Any]:
 def _cases(reading: Reading, sweep: dict[str, Any]) -> list[Case]:
     reading.kinds[ALL_RUNS] = CASE
     common = _varied(reading, sweep.get("vary", {}), ("sweep", "vary"))
+    drawn = _drawn(reading, sweep.get("draw", {}), ("sweep", "draw"), common)
     cases = []
     for name, raw in _entries(reading, sweep.get("cases", {}), ("sweep", "cases")).items():
         path = ("sweep", "cases", name)
         reading.define(name, CASE, *path)
-        own = {key: raw[key] for key in sections.CASE.keys if isinstance(raw, dict) and key in raw}
+        keys = sections.CASE.keys.keys() - ({"draw"} & reading.scope.values.keys())
+        own = {key: raw[key] for key in raw if key in keys} if isinstance(raw, dict) else {}
         values, _ = reading.section(sections.CASE, own, path, f"case {quote(name)}")
         rest = {key: raw[key] for key in raw if key not in own} if own else raw
         settings = _settings(reading, rest, path)
-        vary = {key: each for key, each in common.items() if key not in settings}
-        vary |= _varied(reading, values.get("vary", {}), (*path, "vary"))
-        cases.append(Case(name, settings, vary, values.get("repeat", sweep.get("repeat", 1))))
-    cases = cases or [Case("", {}, common, sweep.get("repeat", 1))]
+        vary = _varied(reading, values.get("vary", {}), (*path, "vary"))
+        draw = _drawn(reading, values.get("draw", {}), (*path, "draw"), vary)
+        draw = {k: each for k, each in drawn.items() if k not in settings | vary} | draw
+        vary = {k: each for k, each in common.items() if k not in settings | draw} | vary
+        repeat = values.get("repeat", sweep.get("repeat", 1))
+        cases.append(Case(name, settings, vary, repeat, draw))
+    cases = cases or [Case("", {}, common, sweep.get("repeat", 1), drawn)]
     if sum(map(count_runs, cases)) > MAX_RUNS:
         reading.complain(f"the sweep has over {MAX_RUNS:,} runs. Take fewer points.", "sweep")
     return cases
@@ -95,28 +101,58 @@ def count_runs(case: Case) -> int:
     return case.repeat * math.prod(map(len, case.vary.values()))
 
 
-def _varied(reading: Reading, raw: dict[str, Any], path: KeyPath) -> dict[str, list[Any]]:
-    varied = {}
+def _varied(reading: Reading, raw: dict[str, Any], path: KeyPath) -> dict[str, Options]:
+    varied: dict[str, Options] = {}
     for name, values in _settings(reading, raw, path).items():
         subject = f"the values of {quote(name)}"
         if isinstance(values, dict):
             span, is_sound = reading.section(sections.SPAN, values, (*path, name), subject)
-            if is_sound and span["count"] > MAX_RUNS:
+            if is_sound and span["count"] * math.prod(map(len, varied.values())) > MAX_RUNS:
                 reading.complain(
                     f"the sweep has over {MAX_RUNS:,} runs. Take fewer points.", "sweep"
                 )
             elif is_sound:
-                varied[name] = np.linspace(span["from"], span["to"], span["count"]).tolist()
+                varied[name] = np.linspace(span["from"], span["to"], span["count"])
             continue
         with reading.collecting(*path, name, subject=subject):
-            if name in reading.scope.values:
-                values = reading.scope.evaluate(values)
-            if not isinstance(values, list | tuple) or not values:
-                raise InputError("give a list such as [1, 2], or {from: 1, to: 2, count: 11}.")
-            if name in reading.scope.values:
-                values = list(map(Parameter(name, "number", lists=True).clean, values))
-            varied[name] = list(values)
+            varied[name] = _listed(reading, name, values, ", or {from: 1, to: 2, count: 11}")
     return varied
+
+
+def _listed(reading: Reading, name: str, values: Any, or_else: str = "") -> list[Any]:
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    if name in reading.scope.values:
+        values = reading.scope.evaluate(values)
+    if not isinstance(values, list | tuple) or not values:
+        raise InputError(f"give a list such as [1, 2]{or_else}.")
+    if name in reading.scope.values:
+        values = map(Parameter(name, "number", lists=True).clean, values)
+    return list(values)
+
+
+def _drawn(
+    reading: Reading, raw: dict[str, Any], path: KeyPath, varied: dict[str, Options]
+) -> dict[str, Distribution | Options]:
+    drawn: dict[str, Distribution | Options] = {}
+    for name, given in _settings(reading, raw, path).items():
+        place, subject = (*path, name), f"the draws of {quote(name)}"
+        with reading.collecting(*place, subject=subject):
+            if name == "seed":
+                raise InputError("draws come from the seed. Use 'repeat' for more seeds.")
+            if name in varied:
+                raise InputError("it is under 'vary' too. Remove one of the two.")
+            if not isinstance(given, dict) or not isinstance(kind := given.get("type"), str):
+                raise InputError("give a distribution, such as {type: normal, mean: 1, std: 0.1}.")
+            if kind not in sections.DRAWS:
+                remedy = suggest(kind, sections.DRAWS)
+                raise refuse(f"there is no distribution {quote(kind)}. {remedy}", "type")
+            values, is_sound = reading.section(sections.DRAWS[kind], given, place, subject)
+            del values["type"]
+            if is_sound and kind == sections.CHOICE:
+                drawn[name] = _listed(reading, name, values["values"])
+            elif is_sound:
+                drawn[name] = DISTRIBUTIONS[kind](**values)
+    return drawn
 
 
 def _table(reading: Reading, raw: Any, index: int, taken: list[str]) -> list[TablePlan]:

@@ -18,6 +18,7 @@ from looplab.scenarios._papers import Experiment, Paper
 from looplab.scenarios._report import REPORT, Chapter, write_report
 from looplab.scenarios._scenario import Scenario, load_from
 from looplab.scenarios._summary import Part, Summary, Table
+from looplab.scenarios._sweeping import Means
 from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import PlacedError, one_number
 from looplab.scenarios._workers import in_parallel
@@ -76,7 +77,7 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
     scenario = _load(experiment)
     trial, plan = scenario._trial(), scenario._plan
     names = [name for check in experiment.checks for name in check.quantity.formula.names]
-    findings = Findings(trial, lambda share: None, names)
+    findings = Findings(trial, lambda share: None, Means(workers=1), names)
     tables = {f"{table.name}.csv": table_part(table, findings) for table in plan.study.tables}
     images = [figure_image(each, findings, formats) for each in plan.figures or () if formats]
     rows, misses = [], []

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,12 @@ from looplab.identification._text import read_text
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import MAX_BYTES, Document, parse
 from looplab.scenarios._estimate import Estimation
+from looplab.scenarios._journal import Journal
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._read import read_plan
-from looplab.scenarios._sweep import Sweep, run_sweep
+from looplab.scenarios._runner import Runner
+from looplab.scenarios._sweep import Sweep
+from looplab.scenarios._sweeping import Means, run_sweep
 from looplab.scenarios._trial import Trial
 
 
@@ -27,6 +31,7 @@ class Scenario:
         self._document = document
         self._path = path
         self._plan = read_plan(document, path.parent)
+        self._runner: Runner | None = None  # the next sweep need not trace again
 
     @property
     def name(self) -> str:
@@ -101,12 +106,27 @@ class Scenario:
         overrides: Mapping[str, Any] | None = None,
         *,
         progress: Callable[[float], None] | None = None,
+        workers: int | None = None,
+        width: int | None = None,
+        client: Any = None,
+        resume: str | os.PathLike[str] | None = None,
     ) -> Sweep:
-        """Do every run of its `sweep` section."""
+        """Do every run of its `sweep` section, on `workers` threads or a dask `client`'s cluster.
+
+        `width` runs go side by side; the processor decides if it is left out. The file `resume`
+        keeps what is done until the end, and a sweep that was stopped goes on from it.
+        """
         trial = self._trial(overrides)
         if not trial.plan.study.cases:
             raise self._lacks("sweep", "sweep: {vary: {kp: [1, 2]}, measure: {peak: max(y)}}")
-        sweep = run_sweep(trial, (), progress or (lambda share: None))
+        runner = self._runner
+        if overrides or runner is None or width != runner.width:
+            runner = Runner(trial, width=width)
+            self._runner = self._runner if overrides else runner
+        journal = None if resume is None else Journal(Path(resume))
+        means = Means(workers, client, journal)
+        with journal.until_done("Call again with the same 'resume'.") if journal else nullcontext():
+            sweep = run_sweep(runner, progress or (lambda share: None), means)
         announce(sweep.warnings)
         return sweep
 

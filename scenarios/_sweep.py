@@ -1,9 +1,7 @@
-"""The runs of a sweep, one after another, and what is kept of them."""
+"""The table of a sweep, and how it is gathered from parts that come in any order."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from itertools import product
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,20 +10,44 @@ from numpy.typing import NDArray
 from looplab.blocks._errors import LooplabError, quote, suggest
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._members import stacked
-from looplab.scenarios._plan import ALL_RUNS, Case
-from looplab.scenarios._read_study import count_runs
-from looplab.scenarios._trial import Trial
+from looplab.scenarios._part import Part
+from looplab.scenarios._plan import ALL_RUNS
+from looplab.scenarios._runs import Axis, Runs, as_text
+
+_RUNS_AT_A_TIME = 1 << 18
+_LONGEST_PADDED = 10_000  # beyond this many runs, a column of text takes only the room it needs
 
 
-@dataclass
-class _Run:
-    case: str
-    point: dict[str, Any]
-    seed: int
-    measures: dict[str, float] = field(default_factory=dict)
-    kept: dict[str, Any] = field(default_factory=dict)
-    error: LooplabError | None = None
-    warnings: list[str] = field(default_factory=list)
+class Gathering:
+    def __init__(self, runs: Runs) -> None:
+        self.runs = runs
+        self.is_done = np.zeros(runs.count, bool)
+        self.done = 0
+        self.measures: dict[str, NDArray[np.float64]] = {}
+        self.first_seen: dict[str, tuple[int, int]] = {}
+        self.kept: dict[int, dict[str, Any]] = {}
+        self.errors: dict[int, LooplabError] = {}
+        self.warned = 0
+        self.first_warning: tuple[int, str] | None = None
+
+    def add(self, part: Part) -> None:
+        first = int(part.numbers[0])
+        self.is_done[part.numbers] = True
+        self.done += len(part.numbers)
+        for position, (name, values) in enumerate(part.measures.items()):
+            if name not in self.measures:
+                self.measures[name] = np.full(self.runs.count, math.nan)
+            self.measures[name][part.numbers] = values
+            self.first_seen[name] = min(
+                self.first_seen.get(name, (first, position)), (first, position)
+            )
+        if part.kept:
+            self.kept[first] = part.kept
+        if part.error is not None:
+            self.errors[first] = part.error
+        self.warned += part.warned
+        if part.first_warning is not None:
+            self.first_warning = min(part.first_warning, self.first_warning or part.first_warning)
 
 
 class Sweep(Mapping[str, NDArray[Any]]):
@@ -34,19 +56,19 @@ class Sweep(Mapping[str, NDArray[Any]]):
     What a failed run could not give is NaN, and the column `error` has its reason.
     """
 
-    def __init__(self, runs: list[_Run]) -> None:
-        self._runs = runs
-        columns: dict[str, list[Any]] = {"case": [run.case for run in runs]} if runs[0].case else {}
-        for name in dict.fromkeys(name for run in runs for name in run.point):
-            columns[name] = [run.point.get(name, math.nan) for run in runs]
-        columns["seed"] = [run.seed for run in runs]
-        self._measures = list(dict.fromkeys(name for run in runs for name in run.measures))
-        for name in self._measures:
-            columns[name] = [run.measures.get(name, math.nan) for run in runs]
-        if any(run.error for run in runs):
-            key = "error" if "error" not in columns else "run.error"
-            columns[key] = [" ".join(str(run.error or "").split()) for run in runs]
-        self._columns = {name: _column(values) for name, values in columns.items()}
+    def __init__(self, gathered: Gathering) -> None:
+        self._runs, self._gathered = gathered.runs, gathered
+        self._measures = sorted(gathered.measures, key=gathered.first_seen.__getitem__)
+        self._varied = list(dict.fromkeys(n for case in self._runs.cases for n in case.vary))
+        self._drawn = list(dict.fromkeys(n for case in self._runs.cases for n in case.draw))
+        self._columns = _settings(self._runs, [*self._varied, *self._drawn])
+        self._columns |= {name: gathered.measures[name] for name in self._measures}
+        if gathered.errors:
+            reasons = [" ".join(str(error).split()) for error in gathered.errors.values()]
+            picks = np.zeros(self._runs.count, np.intp)
+            picks[list(gathered.errors)] = range(1, len(reasons) + 1)
+            key = "error" if "error" not in self._columns else "run.error"
+            self._columns[key] = _texts(["", *reasons], self._runs)[picks]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self._columns:
@@ -61,98 +83,90 @@ class Sweep(Mapping[str, NDArray[Any]]):
         return len(self._columns)
 
     def __repr__(self) -> str:
-        return f"<Sweep: {', '.join(self)}; {len(self._runs)} runs>"
+        return f"<Sweep: {', '.join(self)}; {self._runs.count} runs>"
 
     @property
     def warnings(self) -> list[str]:
         """How many runs failed and how many have warnings, with the first of each."""
-        troubles = {
-            "failed": [(run, str(run.error)) for run in self._runs if run.error],
-            "gave warnings": [(run, run.warnings[0]) for run in self._runs if run.warnings],
-        }
+        errors, found = self._gathered.errors, []
+        if errors:
+            found.append(("failed", len(errors), min(errors), str(errors[min(errors)])))
+        if self._gathered.first_warning is not None:
+            found.append(("gave warnings", self._gathered.warned, *self._gathered.first_warning))
         return [
-            f"{len(found)} of {len(self._runs)} runs {verb}. The first, {_name(found[0][0])}: "
-            f"{found[0][1]}"
-            for verb, found in troubles.items()
-            if found
+            f"{count} of {self._runs.count} runs {verb}. The first, {self._name(number)}: {message}"
+            for verb, count, number, message in found
         ]
+
+    def _name(self, number: int) -> str:
+        points = self._runs.points(np.array([number]))
+        values = points.values(0) | {"seed": points.seeds[0]}
+        settings = ", ".join(f"{name}={as_text(value)}" for name, value in values.items())
+        return f"{points.case.name} with {settings}".lstrip()
 
     def _across(self, case: str, name: str) -> Any:
         """One row for each run of the case. A case of one run gives that run's own value."""
-        runs = [run for run in self._runs if case in (run.case, ALL_RUNS)]
-        values = [run.kept.get(name) for run in runs]
+        runs, gathered = self._runs, self._gathered
+        indices = [i for i, each in enumerate(runs.cases) if case in (each.name, ALL_RUNS)]
+        first, end = runs.starts[indices[0]], runs.starts[indices[-1] + 1]
+        is_one = end - first == 1 and case != ALL_RUNS
+        if is_column(runs, name):
+            column = self._columns[name][first:end].astype(float)
+            if not np.isnan(column).all() or first not in gathered.errors:
+                return column[0] if is_one else column
+        values = [gathered.kept.get(number, {}).get(name) for number in range(first, end)]
         if all(value is None for value in values):
-            raise runs[0].error or UnknownSignalError(f"{quote(name)} was not kept.")
-        return values[0] if len(values) == 1 and case != ALL_RUNS else stacked(values)
+            raise gathered.errors.get(first) or UnknownSignalError(f"{quote(name)} was not kept.")
+        return values[0] if is_one else stacked(values)
 
 
-def run_sweep(base: Trial, names: Iterable[str], progress: Callable[[float], None]) -> Sweep:
-    """Of `names`, those of the form CASE.NAME are kept from that case's runs."""
-    cases, split = base.plan.study.cases, [name.partition(".") for name in dict.fromkeys(names)]
-    runs: list[_Run] = []
-    total = sum(map(count_runs, cases))
-    for case in cases:
-        kept = [rest for root, _, rest in split if root in (case.name, ALL_RUNS) and rest]
-        for *values, repeat in product(*case.vary.values(), range(case.repeat)):
-            progress(len(runs) / total)
-            point = dict(zip(case.vary, values, strict=True))
-            runs.append(_run(base, case, point, repeat, kept))
-    if all(run.error and not np.isfinite(list(run.measures.values())).any() for run in runs):
-        raise runs[0].error  # type: ignore[misc]
-    return Sweep(runs)
+def is_column(runs: Runs, name: str) -> bool:
+    """Whether the table has, for every run, what a formula means by the name."""
+    plan = runs.base.plan
+    if name in plan.parameters:
+        return all(runs.is_number(index, name) for index in range(len(runs.cases)))
+    blocks = plan.diagram.blocks if plan.diagram else ("input", "output")
+    return name == "seed" or (name in plan.study.measure and name.partition(".")[0] not in blocks)
 
 
-def _run(base: Trial, case: Case, point: dict[str, Any], repeat: int, kept: list[str]) -> _Run:
-    run = _Run(case.name, point, base.plan.seed + repeat)
-
-    def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            return function(*arguments)
-        except LooplabError as error:
-            run.error = run.error or error.with_traceback(None)
-            return None
-
-    settings = case.settings | point
-    trial = attempt(base.changed, {"seed": run.seed} | settings)
-    if trial is not None and "seed" in settings:  # the repeats count on from it
-        run.seed = trial.plan.seed + repeat
-        trial = attempt(base.changed, settings | {"seed": run.seed})
-    if trial is None:
-        return run
-    for name in trial.plan.study.measure:
-        value = attempt(trial.measure, name)
-        run.measures[name] = math.nan if value is None else value
-    if not trial.plan.study.measure:
-        run.measures = attempt(_usual_measures, trial, attempt) or {}
-    run.kept = {name: attempt(trial.look_up, name) for name in kept}
-    run.warnings = trial.warnings()
-    return run
-
-
-def _usual_measures(trial: Trial, attempt: Callable[..., Any]) -> dict[str, float]:
-    """What every fit gives, or without fits each recorded signal's last value."""
-    if trial.plan.identification is None:
-        return {f"last({name})": float(trial.result[name][-1]) for name in trial.result.names}
-    fits = {name: attempt(trial.look_up, name) for name in trial.fit_names()}
-    return {
-        f"{name}.{key}": value
-        for name, fit in fits.items()
-        for key, value in (fit.parameters | {"rmse": fit.rmse} if fit else {}).items()
+def _settings(runs: Runs, names: list[str]) -> dict[str, NDArray[Any]]:
+    """The columns that say what each run was given."""
+    pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in (*names, "seed")}
+    cases = range(len(runs.cases))
+    is_text = {
+        name: any(
+            name in (case.vary | case.draw) and not runs.is_number(index, name)
+            for index, case in enumerate(runs.cases)
+        )
+        for name in names
     }
+    for index in cases:
+        end = runs.starts[index + 1]
+        for start in range(runs.starts[index], end, _RUNS_AT_A_TIME):
+            points = runs.points(np.arange(start, min(start + _RUNS_AT_A_TIME, end)))
+            missing = np.array([math.nan])
+            none = Axis(missing, np.zeros(len(points.seeds), np.int64), missing)
+            for name in names if "seed" not in names else pieces.keys() - {"seed"}:
+                pieces[name].append(_column(points.axes.get(name, none), is_text[name], runs))
+            pieces["seed"].append(points.seeds)
+    columns = {}
+    if runs.cases[0].name:
+        columns["case"] = _texts([case.name for case in runs.cases], runs).repeat(
+            np.diff(runs.starts)
+        )
+    return columns | {name: np.concatenate(pieces.pop(name)) for name in list(pieces)}
 
 
-def _column(values: list[Any]) -> NDArray[Any]:
-    if all(isinstance(value, int | float) for value in values):
-        return np.array(values)
-    return np.array([_text(value) for value in values])
+def _column(axis: Axis, is_text: bool, runs: Runs) -> NDArray[Any]:
+    if axis.numbers is not None and not is_text:
+        return axis.numbers[axis.picks]
+    used, picks = np.unique(axis.picks, return_inverse=True)
+    return _texts([as_text(axis.options[each]) for each in used], runs)[picks]
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_text, value))}]"
-    return "" if value is math.nan else str(value)
-
-
-def _name(run: _Run) -> str:
-    settings = [f"{name}={_text(value)}" for name, value in {**run.point, "seed": run.seed}.items()]
-    return f"{run.case} with {', '.join(settings)}".lstrip()
+def _texts(texts: list[str], runs: Runs) -> NDArray[Any]:
+    if runs.count <= _LONGEST_PADDED or max(map(len, texts)) <= 4:
+        return np.array(texts)
+    return np.array(
+        [text.encode(errors="replace").decode() for text in texts], np.dtypes.StringDType()
+    )

@@ -30,6 +30,7 @@ from looplab.scenarios._members import member
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._plan import FIRST_FIT, Plan, Quantity
 from looplab.scenarios._read import read_plan
+from looplab.scenarios._turns import out_of_turn
 
 _DEEPEST = 40  # values that wait for one another
 _RECORD = "the record to fit"
@@ -46,7 +47,7 @@ class Trial:
         self.document, self.plan = document, plan
         self.progress: Callable[[float], None] | None = None
         self.spool: Spool = None
-        self._folder = folder
+        self.folder = folder
         self._result: Result | None = None
         self._is_rerun = is_rerun
         self._known: dict[str, Any] = {}
@@ -55,10 +56,14 @@ class Trial:
     def changed(self, overrides: Mapping[str, Any], is_rerun: bool = False) -> Trial:
         try:
             document = overridden(self.document, overrides)
-            plan = read_plan(document, self._folder, self.plan)
-            return Trial(document, self._folder, plan, is_rerun)
+            plan = read_plan(document, self.folder, self.plan)
+            return Trial(document, self.folder, plan, is_rerun)
         except InputError as error:
             raise PlacedError(*error.problems) from None
+
+    def rewritten(self, document: Document) -> Trial:
+        """With a text that means the same for each single run."""
+        return Trial(document, self.folder, self.plan)
 
     @contextmanager
     def placing(self, *path: str | int, subject: str = "") -> Iterator[None]:
@@ -81,7 +86,7 @@ class Trial:
     def _simulate(self) -> Result:
         assert self.plan.simulation is not None
         try:
-            with self.placing():
+            with self.placing(), out_of_turn(self.plan.simulation.solver.backend == "native"):
                 return self.plan.simulation.run(self.progress, self.spool)
         except SimulationError as error:
             path = ("blocks", (error.block or "").partition("/")[0])

@@ -62,7 +62,7 @@ class Scope:
             return {name: self.evaluate(each) for name, each in raw.items()}
         if not isinstance(raw, str):
             return raw
-        if re.fullmatch(f"-?{_DECIMAL}", raw):  # the bulk of a long table
+        if is_decimal(raw):  # the bulk of a long table
             return float(raw)
         formula = parse_formula(_plain_infinity(raw))
         if not self.broken.isdisjoint(formula.names):
@@ -79,6 +79,10 @@ class Scope:
 
 
 _INFINITIES = (math.inf, -math.inf)
+
+
+def is_decimal(text: str) -> bool:
+    return bool(re.fullmatch(f"-?{_DECIMAL}", text))
 
 
 def _plain_infinity(text: str) -> str:

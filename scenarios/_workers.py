@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from looplab.blocks import LooplabError
 from looplab.scenarios._folder import uninterrupted
 from looplab.scenarios._plugins import load_plugin
+from looplab.scenarios._sweeping import free_cores
 
 Outcome = TypeVar("Outcome")
 
@@ -27,11 +28,8 @@ def in_parallel(
     plugins: Sequence[Path],
     progress: Callable[[float], None],
 ) -> list[Outcome]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count, context = (
-        min(cores or 1, len(tasks), _MOST_WORKERS),
-        multiprocessing.get_context("spawn"),
-    )
+    count = min(free_cores(), len(tasks), _MOST_WORKERS)
+    context = multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, context, _start, (list(plugins),)) as pool:
         try:

@@ -30,7 +30,7 @@ def _report(error: Exception) -> int:
     from looplab.blocks import InputError, LooplabError
 
     if isinstance(error, LooplabError):
-        complain(str(error))
+        complain("\n".join([str(error), *getattr(error, "__notes__", ())]))
     elif isinstance(error, MemoryError):
         complain("out of memory. Record fewer signals, or take a longer step or an earlier stop.")
     else:

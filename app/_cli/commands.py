@@ -58,16 +58,29 @@ def run(
     no_plots: NoPlots = False,
     pdf: Pdf = False,
     plugins: Plugins = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Threads for the sweep. Default: every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the sweep on this dask cluster.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on with a sweep that was stopped.")
+    ] = False,
 ) -> None:
     """Simulate a scenario, fit, draw and report."""
     with terminal.working() as progress:
         from looplab.scenarios import load
+        from looplab.scenarios._cluster import connected
         from looplab.scenarios._jobs import run_scenario
+        from looplab.scenarios._sweeping import Means
 
         load_plugins(plugins)
         scenario = load(file, assignments(settings, "--set"))
         out = out or default_folder(scenario.name)
-        summary = run_scenario(scenario, out, formats(no_plots, pdf), progress)
+        with connected(scheduler) as client:
+            means = Means(workers, client)
+            summary = run_scenario(scenario, out, formats(no_plots, pdf), progress, means, resume)
     terminal.show_summary(summary, out)
 
 

@@ -91,9 +91,10 @@ def working() -> Iterator[Progress]:
     with ExitStack() as stack:
         try:
             yield _bar(stack) if sys.stderr.isatty() else _log()
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interruption:
             stack.close()
-            complain("Interrupted. Nothing was written.")
+            notes = getattr(interruption, "__notes__", ["Nothing was written."])
+            complain(" ".join(["Interrupted.", *notes]))
             raise typer.Exit(130) from None
 
 

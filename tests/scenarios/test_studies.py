@@ -11,6 +11,7 @@ import pytest
 import looplab
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._panels import panel_of
+from looplab.scenarios._sweeping import Means
 
 LAG = """\
 parameters: {K: 2, T: 0.5, power: 0}
@@ -143,7 +144,7 @@ def test_curves_get_the_right_numbers_and_names(load):
         "figures:\n  - panels:\n    - [x, fine.x, runs.x, {y: K}, {x: T}]\n"
         "    - {x: runs.K, curves: max(runs.x)}\n    - {curves: {y: 'P([0, j])', label: ''}}\n"
     )._trial()
-    findings = Findings(trial, lambda share: None)
+    findings = Findings(trial, lambda share: None, Means())
     first, second, third = (panel_of(panel, findings) for panel in trial.plan.figures[0].panels)
     x, fine, runs, level, upright = first.curves
     assert [curve.label for curve in first.curves] == ["level", "fine.x", "runs.x", "", ""]
@@ -207,8 +208,8 @@ def test_measured_data_has_formulas_too(cli):
         ("sweep: {vary: {k: [1]}}", "no parameter 'k' to set. Did you mean 'K'?"),
         ("sweep: {vary: {K: 1}}", "give a list such as [1, 2]"),
         ("sweep: {vary: {K: {from: 1, to: 2}}}", "needs 'count'"),
-        ("sweep: {vary: {K: {from: 1, to: 2, count: 1e12}}}", "over 1,000,000 runs"),
-        ("sweep: {repeat: 1e7}", "over 1,000,000 runs"),
+        ("sweep: {vary: {K: {from: 1, to: 2, count: 1e12}}}", "over 100,000,000 runs"),
+        ("sweep: {repeat: 1e9}", "over 100,000,000 runs"),
         ("reruns: {a: {K: a.K}}\nmeasure: {b: a.K}", "a needs a"),
         ("reruns: {a: {K: 1}}\nmeasure: {b: a.a.K}", "a rerun cannot use the rerun"),
         ("tables: [{columns: [a], rows: {b: [1, 2]}}]", "needs 1 cell(s)"),
