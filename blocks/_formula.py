@@ -40,7 +40,7 @@ LIST_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "frequency_at": (frequency_at, 4),
 }
 
-_OPERATORS: dict[type, Callable[..., Value]] = {
+OPERATORS: dict[type, Callable[..., Value]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -130,7 +130,7 @@ class Syntax:
                 names.append(name)
             elif isinstance(node, ast.Subscript):
                 children = [node.value, *_indices(node)]
-            elif not isinstance(node, _SYNTAX + _ARRAY_SYNTAX) and type(node) not in _OPERATORS:
+            elif not isinstance(node, _SYNTAX + _ARRAY_SYNTAX) and type(node) not in OPERATORS:
                 raise self._unreadable()
             stack.extend((child, depth + 1) for child in reversed(children))
         return names
@@ -230,7 +230,7 @@ class Formula(Syntax):
 
 
 def _operate(op: ast.AST, *operands: Any) -> Any:
-    return elementwise(_OPERATORS[type(op)], *operands)
+    return elementwise(OPERATORS[type(op)], *operands)
 
 
 def _indices(node: ast.Subscript) -> list[ast.expr]:

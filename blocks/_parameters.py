@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
 from functools import cache
@@ -186,6 +187,8 @@ class Parameter:
     def _number(self, value: Any) -> Any:
         if not isinstance(value, Real | Symbol) or isinstance(value, bool):
             raise self._wrong(" or ".join([*self.choices, "a number"]), value)
+        if isinstance(value, Symbol) and not self.bulk and value.lies_within(*self._range()):
+            return value
         try:
             number = float(value)
         except OverflowError:
@@ -197,7 +200,12 @@ class Parameter:
             raise self._wrong(f"above {self.above:g}", number)
         if self.at_least is not None and number < self.at_least:
             raise self._wrong(f"{self.at_least:g} or more", number)
-        return value if isinstance(value, Symbol) else number
+        return number
+
+    def _range(self) -> tuple[float, float]:
+        most = sys.float_info.max
+        above = -most if self.above is None else math.nextafter(self.above, math.inf)
+        return max(above, -most if self.at_least is None else self.at_least), most
 
     def _wrong(self, wanted: str, value: object) -> InputError:
         shown = f"{value:.15g}" if isinstance(value, float | Symbol) else quote(value)

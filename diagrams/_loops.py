@@ -1,5 +1,6 @@
 """Algebraic loops: the equations that Newton's method needs, and the loops that have no answer."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -58,7 +59,8 @@ def check_loops(trace: Trace) -> None:
     for loop in trace.loops:
         jacobian = loop_equations(graph, loop, reading).jacobian
         entries = [graph.known.get(node, np.nan) for node in jacobian]
-        if np.isfinite(entries).all() and _is_singular(entries, len(loop.unknowns)):
+        trace.fixed_loops += [jacobian] * all(node in graph.known for node in jacobian)
+        if np.isfinite(entries).all() and is_singular(entries):
             message = (
                 f"the algebraic loop {loop.route()} is singular: its gain is +1, so it has no "
                 "single solution. Check its signs, or put a lag, a delay or a unit_delay in it."
@@ -68,8 +70,9 @@ def check_loops(trace: Trace) -> None:
         raise InputError(*problems)
 
 
-def _is_singular(entries: list[float], size: int) -> bool:
+def is_singular(entries: list[float]) -> bool:
     """By the condition number of Bauer and Skeel, which no choice of units changes."""
+    size = math.isqrt(len(entries))
     jacobian, identity = np.reshape(entries, (size, size)), np.eye(size)
     try:
         with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from looplab.diagrams._jacobian import dense, eliminate, tangles
 from looplab.diagrams._point import Point, line_key
@@ -35,7 +35,8 @@ class Modes(NamedTuple):
 
     def worst(self, tableau: Tableau, step: float, stop: float) -> tuple[Mode | None, float]:
         """The fastest mode whose error is too large, or else none, and the largest error."""
-        errors = _errors(self.modes, tableau, step, stop)
+        poles, are_sources = [m.pole for m in self.modes], [m.is_source for m in self.modes]
+        errors = pole_errors(poles, are_sources, tableau, step, stop)
         coarse = [mode for mode, error in zip(self.modes, errors, strict=True) if error > COARSE]
         return max(coarse, key=lambda mode: abs(mode.pole), default=None), errors.max(initial=0)
 
@@ -104,13 +105,15 @@ def _modes_of(
     return [Mode(complex(p), owners[states[parts[:, i].argmax()]]) for i, p in enumerate(poles)]
 
 
-def _errors(modes: list[Mode], tableau: Tableau, step: float, stop: float) -> NDArray[np.float64]:
+def pole_errors(
+    poles: ArrayLike, is_source: ArrayLike, tableau: Tableau, step: float, stop: float
+) -> NDArray[np.float64]:
     """For each mode, the most that the method is off at any row, as a share of the mode's size."""
-    z = step * np.array([mode.pole for mode in modes], dtype=complex)
+    z = step * np.asarray(poles, dtype=complex)
     with np.errstate(all="ignore"):
         # A growing mode is soon overtaken by whatever keeps the run finite.
         horizon = np.where(z.real > 0, np.minimum(1 / z.real, stop / step), stop / step)
-        horizon = np.where([mode.is_source for mode in modes], 1, np.maximum(horizon, 1))
+        horizon = np.where(is_source, 1, np.maximum(horizon, 1))
         counts = np.floor(horizon[:, None] ** np.linspace(0, 1, 40))
         exact = np.exp(counts * z[:, None])
         stepped = np.exp(counts * np.log(tableau.growth(z)[:, None] + 1e-300))

@@ -71,7 +71,9 @@ class SignalNames:
     def step_times(self) -> dict[str, float]:
         """Rows cannot show where between two of them a step came, but its block can."""
         steps = {name: each for name, each in self._blocks.items() if isinstance(each, Step)}
-        return {name: step.time for name, step in steps.items() if isinstance(step.time, float)}
+        return {
+            n: float(step.time) for n, step in steps.items() if not isinstance(step.time, tuple)
+        }
 
 
 def node_of_column(trace: Trace, column: Column) -> int:

@@ -4,6 +4,7 @@ Every signal has two readings. At an event, comparisons and samplers are *live*:
 their inputs. Between events they are *frozen*: they give the value that the last event stored.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -153,11 +154,11 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     roots = [*frozen_rates, *gaps, *gap_slopes, *records, *befores.values(), *jumps, *alarms]
     roots += [node for delay in delays for node in (delay.value, delay.slope)]
     roots += [node for loop in (*loops, *live_loops) for nodes in loop for node in nodes]
-    used = list(graph.walk(roots, follow=lambda n: () if n in graph.known else graph.nodes[n].args))
+    used = _used(graph, roots)
     structure = Structure(
         nodes=tuple(graph.nodes),
         on_grid=trace.on_grid,
-        inputs=tuple(n for n in used if n in graph.known and graph.nodes[n].op != "constant"),
+        inputs=_inputs_among(graph, used),
         flowing=tuple(rates),
         held=tuple(state.leaf for state in held),
         unknowns=tuple(unknown for loop in trace.loops for unknown in loop.unknowns),
@@ -194,6 +195,19 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         live_delay_inputs=[live(line.signal) for line in trace.lines],
         live_records=[live(node) for node in recorded],
     )
+
+
+def inputs_of(graph: Graph, roots: Iterable[int]) -> tuple[int, ...]:
+    """What a kernel must be given to compute the roots."""
+    return _inputs_among(graph, _used(graph, roots))
+
+
+def _used(graph: Graph, roots: Iterable[int]) -> list[int]:
+    return list(graph.walk(roots, follow=lambda n: () if n in graph.known else graph.nodes[n].args))
+
+
+def _inputs_among(graph: Graph, nodes: list[int]) -> tuple[int, ...]:
+    return tuple(n for n in nodes if n in graph.known and graph.nodes[n].op != "constant")
 
 
 class _Freezer(Rewriter):

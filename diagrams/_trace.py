@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._recording import Recording
+from looplab.blocks._symbol import Symbol
 from looplab.blocks._wiring import Source
 
 
@@ -51,6 +52,16 @@ class Trace(Recording):
     drivers: dict[int, int] = field(default_factory=dict)
     loops: list[Loop] = field(default_factory=list)  # each after those that it needs
     signals: dict[Source, NDArray[np.intp]] = field(default_factory=dict)  # nodes, in its shape
+    # For a batch of runs:
+    links: dict[int, Symbol] = field(default_factory=dict)  # parameters from another graph
+    stream_names: dict[int, str] = field(default_factory=dict)  # by the parameter that is the key
+    fixed_loops: list[tuple[int, ...]] = field(default_factory=list)  # Jacobians that are known
+
+    def linked(self, outer: Symbol) -> Symbol:
+        """A new parameter that stands for a known node of another graph."""
+        node = self.graph.parameter(outer.graph.known[outer.index])
+        self.links[node] = outer
+        return Symbol(self.graph, node)
 
     def stored_nodes(self) -> list[int]:
         """All that the next moment depends on."""

@@ -107,10 +107,14 @@ def _finished(result: Trace, seed: int) -> Trace:
     # A block keeps its draws when it moves into a subsystem, unless it has a namesake elsewhere.
     namesakes = Counter(own for _, own in {stream[1:] for stream in result.streams})
     for key, path, own_path in result.streams:
-        name = own_path if namesakes[own_path] == 1 else path
-        digest = hashlib.sha256(f"{seed}:{name}".encode()).digest()
-        graph.known[key] = float(int.from_bytes(digest[:8], "big") >> 11)  # a float holds 53 bits
+        name = result.stream_names[key] = own_path if namesakes[own_path] == 1 else path
+        graph.known[key] = stream_key(seed, name)
     return result
+
+
+def stream_key(seed: int, name: str) -> float:
+    digest = hashlib.sha256(f"{seed}:{name}".encode()).digest()
+    return float(int.from_bytes(digest[:8], "big") >> 11)  # a float holds 53 bits
 
 
 class _Tracer:
@@ -234,6 +238,8 @@ class _Tracer:
         def symbolic(value: Any) -> Any:
             if isinstance(value, float):
                 return Symbol(self.graph, self.graph.parameter(value))
+            if isinstance(value, Symbol) and value.graph is not self.graph:
+                return self.result.linked(value)
             if isinstance(value, dict):
                 return {key: symbolic(each) for key, each in value.items()}
             return tuple(map(symbolic, value)) if isinstance(value, tuple) else value

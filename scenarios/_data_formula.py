@@ -16,6 +16,12 @@ from looplab.scenarios._data_functions import FUNCTIONS
 
 DATA_CONSTANTS = CONSTANTS | {"j": 1j}
 MAX_VALUES = 50_000_000
+# With the most arguments that each takes, of signal, set point, start, end and band.
+STEP_METRICS = dict.fromkeys(("overshoot", "rise_time", "peak_time", "iae", "ise"), 4) | {
+    "settling_time": 5
+}
+FUNCTION_NAMES = [*FUNCTIONS, *STEP_METRICS]
+STEP_RESPONSE = "<step response>"  # the name under which a run offers its step metrics
 
 LookUp = Callable[[str], Any]
 
@@ -25,7 +31,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Mult: np.multiply,
     ast.Div: np.divide,
     ast.Mod: np.mod,
-    ast.Pow: np.power,
+    ast.Pow: lambda a, b: a * a if not b.ndim and b == 2 else np.power(a, b),
     ast.MatMult: np.matmul,
     ast.UAdd: np.positive,
     ast.USub: np.negative,
@@ -48,6 +54,10 @@ class _OwnError(Exception):
 class DataFormula(Syntax):
     """A name that is no function may be called too: a model gives its value at s."""
 
+    def __init__(self, text: str) -> None:
+        self.calls: set[str] = set()  # the functions that it uses
+        super().__init__(text)
+
     def evaluate(self, look_up: LookUp) -> Any:
         """An array of floats or complex numbers, perhaps without dimensions."""
         try:
@@ -56,15 +66,35 @@ class DataFormula(Syntax):
             raise InputError(f"in {quote(self.text)}, {error}") from None
 
     def _check_call(self, name: str, count: int) -> list[str]:
-        if name not in FUNCTIONS:
+        if name not in FUNCTION_NAMES:
             return [name]
-        _, least, most = FUNCTIONS[name]
+        self.calls.add(name)
+        least, most = FUNCTIONS[name][1:] if name in FUNCTIONS else (1, STEP_METRICS[name])
         if not least <= count <= most:
             wanted = f"{least}" if least == most else f"{least} to {most}"
             raise InputError(
                 f"in {quote(self.text)}, {name} takes {wanted} argument(s), not {count}."
             )
-        return []
+        return ["time"] * (name in STEP_METRICS)
+
+    def _step_metric(self, name: str, arguments: list[ast.expr], look_up: LookUp) -> Any:
+        """The signal and the set point go by name, since their blocks know when the step came."""
+        if name in ("iae", "ise") and len(arguments) == 1:
+            size = np.abs(_numbers(self._value(arguments[0], look_up)))
+            size = size if name == "iae" else _apply(np.multiply, size, size)
+            return _call("integral", [look_up("time"), size], look_up)
+        given: list[Any] = []
+        for position, node in enumerate(arguments):
+            atom = self._atom(node) if isinstance(node, ast.Name) and position < 2 else None
+            given.append(atom if isinstance(atom, str) else _numbers(self._value(node, look_up)))
+        numbers = [each for each in given if not isinstance(each, str)]
+        if not isinstance(given[0], str) or any(x.ndim or np.iscomplexobj(x) for x in numbers):
+            raise _OwnError(
+                f"{name} takes a signal's name, as in {name}(y, r). The set point is a name or a "
+                "number, and the rest are numbers."
+            )
+        metrics = look_up(STEP_RESPONSE)(*(x if isinstance(x, str) else float(x) for x in given))
+        return getattr(metrics, name)
 
     def _value(self, node: ast.expr, look_up: LookUp) -> Any:
         value = partial(self._value, look_up=look_up)
@@ -84,7 +114,9 @@ class DataFormula(Syntax):
                     return value(body if condition else orelse)
                 return _apply(np.where, condition, value(body), value(orelse))
             case ast.Call(ast.Name() as function, arguments):
-                return _call(str(self._atom(function)), list(map(value, arguments)), look_up)
+                if (name := str(self._atom(function))) in STEP_METRICS:
+                    return self._step_metric(name, arguments, look_up)
+                return _call(name, list(map(value, arguments)), look_up)
             case ast.List(items):
                 return _apply(lambda *rows: np.array(rows), *map(value, items))
             case ast.Subscript(whole, index):
@@ -104,7 +136,7 @@ def _call(name: str, arguments: list[Any], look_up: LookUp) -> Any:
     function = function.process if isinstance(function, Fit) else function
     if not callable(function):
         raise _OwnError(
-            f"{name!r} is no function or model. {suggest(name, FUNCTIONS, 'Those are')}"
+            f"{name!r} is no function or model. {suggest(name, FUNCTION_NAMES, 'Those are')}"
         )
     if name not in FUNCTIONS and len(arguments) != 1:
         raise _OwnError(f"{name} takes 1 argument, not {len(arguments)}.")

@@ -24,6 +24,19 @@ def _reduction(function: Callable[..., Any]) -> Callable[[Any], Any]:
     return reduced
 
 
+def _sum(values: Any, axis: int) -> Any:
+    """One after another, as a kernel adds them, so that a sweep and a single run agree."""
+    return np.cumsum(values, axis).take(-1, axis)
+
+
+def _mean(values: Any, axis: int) -> Any:
+    return _sum(values, axis) / values.shape[axis]
+
+
+def _integral(x: Any, y: Any) -> Any:
+    return _sum(np.diff(x) * (y[1:] + y[:-1]) * 0.5, 0) if len(x) > 1 else 0.0
+
+
 def _extreme(pairwise: np.ufunc) -> Callable[..., Any]:
     """Of one list, or element by element of several."""
     whole = _reduction(pairwise.reduce)
@@ -109,12 +122,14 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "clip": (np.clip, 3, 3),
     "min": (_extreme(np.minimum), 1, 100),
     "max": (_extreme(np.maximum), 1, 100),
-    **{name: (_reduction(getattr(np, name)), 1, 1) for name in ("sum", "mean", "median")},
+    "sum": (_reduction(_sum), 1, 1),
+    "mean": (_reduction(_mean), 1, 1),
+    "median": (_reduction(np.median), 1, 1),
     "std": (_reduction(partial(np.std, ddof=1)), 1, 1),
-    "rms": (_reduction(lambda x, axis: np.sqrt(np.mean(np.abs(x) ** 2, axis))), 1, 1),
+    "rms": (_reduction(lambda x, axis: np.sqrt(_mean(np.abs(x) ** 2, axis))), 1, 1),
     "first": (_reduction(partial(np.take, indices=0)), 1, 1),
     "last": (_reduction(partial(np.take, indices=-1)), 1, 1),
-    "integral": (_row_by_row(lambda x, y: np.trapezoid(y, x)), 2, 2),
+    "integral": (_row_by_row(_integral), 2, 2),
     "at": (_row_by_row(_at), 3, 3),
     "crossing": (_row_by_row(_crossing), 3, 4),
     "peak": (_row_by_row(_peak), 2, 2),

@@ -89,7 +89,8 @@ def _run(
     across = []
     if formats and findings.sweep is not None:
         across = [sweep_image(name, findings.sweep, plan.title, formats) for name in of_sweep]
-    summary.warnings += trial.rerun_warnings()
+    doubts = [each for each in trial.metric_warnings() if each not in summary.warnings]
+    summary.warnings += [*doubts, *trial.rerun_warnings()]
     with folder.drafting() as draft:
         write_rows(draft / SIGNALS, *signals, partial(progress, f"Writing {SIGNALS}"))
         write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])

@@ -19,3 +19,19 @@ class Part:
     error: LooplabError | None = None
     warned: int = 0  # how many of the runs gave warnings
     first_warning: tuple[int, str] | None = None  # with its run's number
+
+
+def merged(parts: list[Part]) -> list[Part]:
+    """Those that have nothing but the same measures become one."""
+    alike: dict[tuple[str, ...], list[Part]] = {}
+    found = [part for part in parts if part.kept or part.error]
+    for part in (part for part in parts if not (part.kept or part.error)):
+        alike.setdefault(tuple(part.measures), []).append(part)
+    for names, group in alike.items():
+        numbers = np.concatenate([part.numbers for part in group])
+        order = np.argsort(numbers)
+        whole = Part(numbers[order], warned=sum(part.warned for part in group))
+        whole.measures = {n: np.concatenate([p.measures[n] for p in group])[order] for n in names}
+        whole.first_warning = min(filter(None, (p.first_warning for p in group)), default=None)
+        found.append(whole)
+    return found

@@ -6,9 +6,9 @@ from typing import Any
 
 from looplab.blocks._errors import InputError, KeyPath, Problem, quote, suggest
 from looplab.blocks._formula import KEYWORDS, NAME
+from looplab.blocks._symbol import Symbol
 from looplab.blocks._wiring import RESERVED_NAMES, OutputNames, find_source
-from looplab.scenarios._data_formula import DATA_CONSTANTS, parse_data_formula
-from looplab.scenarios._data_functions import FUNCTIONS
+from looplab.scenarios._data_formula import DATA_CONSTANTS, FUNCTION_NAMES, parse_data_formula
 from looplab.scenarios._document import Document
 from looplab.scenarios._plan import ALL_RUNS, Quantity
 from looplab.scenarios._read_blocks import MAX_PROBLEMS
@@ -34,7 +34,8 @@ class Reading:
     def section(
         self, section: Section, raw: Any, path: KeyPath, subject: str
     ) -> tuple[dict[str, Any], bool]:
-        return section.read(raw, self.scope, path, subject, self.problems)
+        values, is_sound = section.read(raw, self.scope, path, subject, self.problems)
+        return {key: _as_plain(value) for key, value in values.items()}, is_sound
 
     def build(self, kind: type, section: Section, key: str, raw: Any) -> Any:
         values, is_sound = self.section(section, raw, (key,), key)
@@ -123,8 +124,15 @@ class Reading:
         elif not (kind or name in (*_ALWAYS_KNOWN, *self.scope.values) or root in self._undefined):
             self._undefined.add(root)
             known = [*self.outputs, *self.kinds, *self.scope.values, "time"]
-            known = [*FUNCTIONS, *self.kinds] if is_called and not rest else known
+            known = [*FUNCTION_NAMES, *self.kinds] if is_called and not rest else known
             raise InputError(f"{quote(root)} is not defined. {suggest(root, known, 'There are')}")
+
+
+def _as_plain(value: Any) -> Any:
+    """A sweep's symbols are for blocks. Any other section reads them."""
+    if type(value) is tuple:
+        return tuple(map(_as_plain, value))
+    return float(value) if isinstance(value, Symbol) else value
 
 
 def formula_text(raw: Any) -> str:

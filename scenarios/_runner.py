@@ -1,18 +1,28 @@
 """Doing some runs of a sweep: side by side where that can be done, and else one by one."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from looplab.blocks import LooplabError
-from looplab.scenarios._part import Part
+from looplab.blocks._errors import InputError, LooplabError, quote
+from looplab.scenarios._overrides import path_of
+from looplab.scenarios._part import Part, merged
 from looplab.scenarios._plan import ALL_RUNS, Case
-from looplab.scenarios._runs import Indices, Runs
+from looplab.scenarios._read_study import count_runs
+from looplab.scenarios._runs import Axis, Indices, Points, Runs
+from looplab.scenarios._single import part_of
 from looplab.scenarios._sweep import is_column
+from looplab.scenarios._template import Covered, Template
 from looplab.scenarios._trial import Trial
+
+_WIDEST = 64
+_FEWEST_TOGETHER, _FEWEST_FOR_A_TEMPLATE = 16, 4  # runs
+_MISSES = 8
+_KEPT_TEMPLATES = 16
 
 Tick = Callable[[], None]  # is called often, and raises to stop the work
 
@@ -32,7 +42,11 @@ class Runner:
 
     def __init__(self, base: Trial, names: Iterable[str] = (), width: int | None = None) -> None:
         self.base, self.width = base, width
+        if width is not None and not (type(width) is int and 1 <= width <= _WIDEST):
+            raise InputError(f"'width' is a count from 1 to {_WIDEST}, not {quote(width)}.")
         self.runs = Runs(base)
+        self._templates: dict[tuple[Any, ...], list[Template]] = {}
+        self._misses: Counter[str] = Counter()  # by case: templates that did not repay making
         split = [name.partition(".") for name in dict.fromkeys(names)]
         self.names = [
             f"{root}.{rest}"
@@ -49,12 +63,59 @@ class Runner:
     def do(self, task: Task, tick: Tick) -> Outcome:
         points = self.runs.points(task.numbers)
         if not task.is_alone:
-            return Outcome([], task.numbers)
+            return self._together(points, task.numbers, tick)
         parts = [
             self._alone(number, points.overrides(run), self._kept(points.case), tick)
             for run, number in enumerate(task.numbers.tolist())
         ]
         return Outcome(parts, task.numbers[:0])
+
+    def _together(self, points: Points, numbers: Indices, tick: Tick) -> Outcome:
+        case, parts = points.case, []
+        if self.width is None and count_runs(case) < _FEWEST_TOGETHER:
+            return Outcome([], numbers)
+        free = [name for name, axis in points.axes.items() if self._is_free(name, axis)]
+        fixed = [axis.keys() for name, axis in points.axes.items() if name not in (*free, "seed")]
+        for key, runs in _alike(fixed, len(numbers)):
+            for template, covered in self._cover(points, runs, free, (case.name, *key)):
+                parts += template.run(covered, numbers, self.width, count_runs(case), tick)
+        if len(parts) == 1 and len(parts[0].numbers) == len(numbers):
+            return Outcome(parts, numbers[:0])
+        done = np.concatenate([numbers[:0], *(part.numbers for part in parts)])
+        return Outcome(merged(parts), np.setdiff1d(numbers, done, assume_unique=True))
+
+    def _is_free(self, name: str, axis: Axis) -> bool:
+        section = path_of(self.base.document.data, name)[0]
+        return axis.numbers is not None and section in ("parameters", "blocks")
+
+    def _cover(
+        self, points: Points, runs: Indices, free: list[str], key: tuple[Any, ...]
+    ) -> Iterator[tuple[Template, Covered]]:
+        """Templates that were made before come first. What none covers is left out."""
+        templates = self._templates[key] = self._templates.pop(key, [])
+        if len(self._templates) > _KEPT_TEMPLATES:
+            del self._templates[next(iter(self._templates))]
+        old, case = list(templates), points.case
+        fewest = _FEWEST_FOR_A_TEMPLATE if self.width is None else 1
+        while len(runs) and (old or (len(runs) >= fewest and self._misses[case.name] < _MISSES)):
+            is_new = not old
+            template = old.pop() if old else self._template(points, int(runs[0]), free)
+            covered = None if template is None else template.cover(points, runs)
+            count = 0 if covered is None else len(covered.runs)
+            if is_new:
+                self._misses[case.name] += 1 if count < fewest else -1
+            if template is not None and covered is not None and count:
+                templates[:] = [*templates, template][-_KEPT_TEMPLATES:] if is_new else templates
+                runs = runs[:0] if count == len(runs) else np.setdiff1d(runs, covered.runs, True)
+                yield template, covered
+            elif is_new:  # runs that cannot be read are often neighbours
+                runs = runs[1 + len(runs) // 4 * (self._misses[case.name] > 1) :]
+
+    def _template(self, points: Points, run: int, free: list[str]) -> Template | None:
+        try:
+            return Template(self._origin, points.overrides(run), free, self._kept(points.case))
+        except Exception:  # whatever a block makes of a symbol, a single run is right
+            return None
 
     def _kept(self, case: Case) -> list[str]:
         split = (name.partition(".") for name in self.names)
@@ -70,35 +131,12 @@ class Runner:
         return part_of(trial, number, kept)
 
 
-def part_of(trial: Trial, number: int, kept: list[str]) -> Part:
-    part = Part(np.array([number]))
-
-    def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            return function(*arguments)
-        except LooplabError as error:
-            part.error = part.error or error.with_traceback(None)
-            return None
-
-    measures = {name: attempt(trial.measure, name) for name in trial.plan.study.measure}
-    measures = measures or attempt(_usual_measures, trial, attempt) or {}
-    part.measures = {
-        name: np.array([math.nan if value is None else value + 0.0])
-        for name, value in measures.items()
-    }
-    part.kept = {name: attempt(trial.look_up, name) for name in kept}
-    if warnings := trial.warnings():
-        part.warned, part.first_warning = 1, (number, warnings[0])
-    return part
-
-
-def _usual_measures(trial: Trial, attempt: Callable[..., Any]) -> dict[str, float]:
-    """What every fit gives, or without fits each recorded signal's last value."""
-    if trial.plan.identification is None:
-        return {f"last({name})": float(trial.result[name][-1]) for name in trial.result.names}
-    fits = {name: attempt(trial.look_up, name) for name in trial.fit_names()}
-    return {
-        f"{name}.{key}": value
-        for name, fit in fits.items()
-        for key, value in (fit.parameters | {"rmse": fit.rmse} if fit else {}).items()
-    }
+def _alike(keys: list[NDArray[Any]], count: int) -> Iterator[tuple[list[float], Indices]]:
+    """The runs that agree in every key, with those keys."""
+    if not keys:
+        yield [], np.arange(count)
+        return
+    table = np.array(keys, float)
+    order = np.lexsort(table)
+    for runs in np.split(order, 1 + np.flatnonzero(np.diff(table[:, order]).any(axis=0))):
+        yield table[:, runs[0]].tolist(), runs

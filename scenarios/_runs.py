@@ -34,6 +34,14 @@ class Axis:
         option = self.options[self.picks[run]]
         return float(option) if isinstance(option, float) else option
 
+    def floats(self, runs: Indices) -> NDArray[np.float64]:
+        assert self.numbers is not None
+        return self.numbers[self.picks[runs]]
+
+    def keys(self) -> NDArray[Any]:
+        """Equal for the runs that get the same value, also those of other `Points`."""
+        return self.options[self.picks] if isinstance(self.options, np.ndarray) else self.picks
+
 
 @dataclass(frozen=True)
 class Points:

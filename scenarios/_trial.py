@@ -14,10 +14,12 @@ import numpy as np
 from looplab.blocks._errors import InputError, Problem, SimulationError, quote, suggest
 from looplab.blocks._signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
+from looplab.diagrams._analysis.metrics import BAND, StepMetrics
+from looplab.diagrams._result import metrics_of
 from looplab.diagrams._rows import Spool
 from looplab.identification import Fit, Record
 from looplab.scenarios._analyses import Analyst
-from looplab.scenarios._data_formula import DATA_CONSTANTS, LookUp, describe
+from looplab.scenarios._data_formula import DATA_CONSTANTS, STEP_RESPONSE, LookUp, describe
 from looplab.scenarios._document import Document
 from looplab.scenarios._identify import (
     Fitting,
@@ -42,13 +44,19 @@ class PlacedError(InputError):
 
 class Trial:
     def __init__(
-        self, document: Document, folder: Path, plan: Plan, is_rerun: bool = False
+        self,
+        document: Document,
+        folder: Path,
+        plan: Plan,
+        is_rerun: bool = False,
+        result: Result | None = None,
     ) -> None:
         self.document, self.plan = document, plan
         self.progress: Callable[[float], None] | None = None
         self.spool: Spool = None
         self.folder = folder
-        self._result: Result | None = None
+        self._result = result
+        self._metrics: dict[tuple[Any, ...], StepMetrics] = {}
         self._is_rerun = is_rerun
         self._known: dict[str, Any] = {}
         self._waiting: list[str] = []
@@ -133,9 +141,13 @@ class Trial:
     def warnings(self) -> list[str]:
         """Of what has been done so far."""
         found = [] if self._result is None else list(self._result.warnings)
+        found += self.metric_warnings()
         fits = self.fitting.made() if _RECORD in self._known else {}
         found += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
         return found + self.rerun_warnings()
+
+    def metric_warnings(self) -> list[str]:
+        return list(dict.fromkeys(w for each in self._metrics.values() for w in each.warnings))
 
     def rerun_warnings(self) -> list[str]:
         reruns = {name: each for name, each in self._known.items() if isinstance(each, Trial)}
@@ -156,6 +168,8 @@ class Trial:
         """The value of a name in a formula."""
         plan, study = self.plan, self.plan.study
         root, *path = name.split(".")
+        if name == STEP_RESPONSE:
+            return self._step_metrics
         if root in study.reruns:
             return self._once(root, lambda: self._rerun(root)).look_up(".".join(path))
         if name in ("time", "t") or root in self._signals():
@@ -201,6 +215,38 @@ class Trial:
         if self.plan.diagram is None:
             return getattr(self.measured, name.partition(".")[0])
         return np.moveaxis(self.result[name], 0, -1)
+
+    def _step_metrics(
+        self,
+        output: str,
+        setpoint: str | float | None = None,
+        start: float | None = None,
+        end: float | None = None,
+        band: float = BAND.default,
+    ) -> StepMetrics:
+        root, _, rest = output.partition(".")
+        if isinstance(setpoint, str) and not self._is_simulated(setpoint, root):
+            value = np.asarray(self.look_up(setpoint))
+            if value.ndim or value.dtype.kind not in "fi":
+                raise InputError(f"a set point is a signal or a number, and {setpoint!r} is not.")
+            setpoint = float(value)
+        if root in self.plan.study.reruns:
+            rerun: Trial = self._once(root, lambda: self._rerun(root))
+            own = setpoint.removeprefix(f"{root}.") if isinstance(setpoint, str) else setpoint
+            return rerun._step_metrics(rest, own, start, end, band)
+        if not self._is_simulated(output, root):
+            raise InputError(
+                f"step metrics need a simulated signal of one run, and {quote(output)} is none. "
+                "For a sweep, take the metric under 'measure', and use that measure's name."
+            )
+        key = (output, setpoint, start, end, band)
+        if key not in self._metrics:
+            self._metrics[key] = metrics_of(self.result, *key)
+        return self._metrics[key]
+
+    def _is_simulated(self, name: str, rerun: str) -> bool:
+        name = name.removeprefix(f"{rerun}.") if rerun in self.plan.study.reruns else name
+        return self.plan.diagram is not None and name.partition(".")[0] in self._signals()
 
     def _systems(self) -> list[str]:
         return [request.settings.get("as", "") for request in self.plan.analyses.linearise]

@@ -1,0 +1,212 @@
+"""Runs of one diagram that differ in numbers alone, done without Python between them.
+
+Runs whose events are due at the same times go side by side in vectors. A group that parts all the
+same, at a crossing or a failure, is done again by a scalar kernel. What fails there, or may have
+too long a step, is left to a single run, which explains it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from looplab.diagrams._codegen.program import DISCORD
+from looplab.diagrams._engine.batch import CHATTER, LOOKS, write_batch
+from looplab.diagrams._engine.memory import Status
+from looplab.diagrams._grid import MAX_STEPS
+from looplab.diagrams._kernels import kernel_for
+from looplab.diagrams._loops import is_singular
+from looplab.diagrams._run import warning_slots, warnings_of
+from looplab.diagrams._screen import Screen
+from looplab.diagrams._simulation import Simulation
+from looplab.diagrams._spread import Numbers, Spread, Values
+from looplab.diagrams._system import System, Tally, inputs_of
+from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._workspace import Workspace
+
+Indices = NDArray[np.intp]
+
+_TRIAL_GROUPS = 4  # vectors are given up once so many more have parted than could be borne
+_PARTINGS_BORNE = 2  # for each group that stayed together
+
+
+class Ends(NamedTuple):
+    """Each has the runs along its first axis. Only those that are `done` mean anything."""
+
+    done: NDArray[np.bool_]
+    finals: Numbers
+    rows: Numbers  # none, if there are tallies
+    notes: Numbers  # for `Batch.warnings`
+    has_warnings: NDArray[np.bool_]
+
+
+class Batch:
+    """`parameters` are the nodes that differ from run to run. It adds to the simulation's graph."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        parameters: Iterable[int],
+        tallies: Sequence[Tally] = (),
+        finals: Sequence[int] = (),
+    ) -> None:
+        system, self.grid = simulation.system, simulation.first_grid
+        graph, self._fixed_loops = system.graph, simulation.trace.fixed_loops
+        self._tableau = TABLEAUX[simulation.solver.method or DEFAULT_METHOD]
+        for node in (node for each in system.clocks for node in (each.period, each.offset)):
+            if node is not None:
+                graph.read(node)
+        for line in system.lines:
+            if not graph.lies_within(line.delay, 2 * self.grid.stop / MAX_STEPS, np.inf):
+                graph.read(line.delay)
+        self._screen = Screen(system, self._tableau, self.grid)
+        self._spread = Spread(graph, parameters)
+        self._final_count = len(finals)
+        self._system = self._widened(system, tuple(tallies), finals)
+        alarms = inputs_of(graph, system.structure.alarms)
+        timing = [*(line.delay for line in system.lines), *alarms]
+        self._timing = [node for node in timing if node in self._spread.moving]
+        self.row_shape = (0 if tallies else self.grid.rows, 1 + len(system.structure.records))
+        self._partings = 0  # beyond those that could be borne
+        self._budgets: dict[int, int] = {}
+
+    def spread(self, given: Values, count: int) -> tuple[Values, NDArray[np.bool_]]:
+        """The values of all that moves, and the runs for which the diagram is this one."""
+        values, known = self._spread.values(given), self._system.graph.known
+        holds = self._spread.holds(values, count)
+        for nodes in self._fixed_loops:
+            for run in np.flatnonzero(holds) if values.keys() & nodes else ():
+                entries = [values[node][run] if node in values else known[node] for node in nodes]
+                holds[run] = np.isfinite(entries).all() and not is_singular(entries)
+        return values, holds
+
+    def run(
+        self, values: Values, count: int, width: int, steps: float, tick: Callable[[], None]
+    ) -> Ends:
+        """`steps` are about those of the whole job, by which the kernel is optimised or not."""
+        structure = self._system.structure
+        results, probes = len(structure.finals) + len(CHATTER), len(structure.probes)
+        ends = np.zeros((count, results + (self._looks + 1) * probes))
+        rows, done = np.empty((count, *self.row_shape)), np.zeros(count, bool)
+        for lanes in dict.fromkeys([width, 1]):
+            is_wanted = lanes == 1 or self._partings < _TRIAL_GROUPS
+            groups = self._groups(values, np.flatnonzero(~done), lanes)
+            if is_wanted and len(groups):
+                memory, stayed = self._run_groups(values, groups, steps, tick)
+                runs = groups[stayed].ravel()
+                for name, whole in (("ends", ends), ("rows", rows)):
+                    if whole.size:
+                        found = memory[name].reshape(len(groups), -1, lanes).transpose(0, 2, 1)
+                        whole[runs] = found[stayed].reshape(len(runs), *whole.shape[1:])
+                done[runs] = True
+        looks = ends[:, results:].reshape(count, self._looks + 1, probes)
+        places = {node: place for place, node in enumerate(structure.probes)}
+
+        def seen(node: int) -> Numbers:
+            if node in places:
+                return looks[:, :, places[node]]
+            return np.reshape(values.get(node, self._system.graph.known[node]), (-1, 1))
+
+        done &= ~self._screen.doubts(seen, count)
+        notes = ends[:, self._final_count : results]
+        has_warnings = (notes[:, : -len(CHATTER)] >= 0).any(axis=1) | (notes[:, -len(CHATTER)] > 0)
+        return Ends(done, ends[:, : self._final_count], rows, notes, has_warnings)
+
+    def warnings(self, notes: Numbers) -> list[str]:
+        *times, chatter, chatter_time = notes.tolist()
+        return warnings_of(self._system, times, int(chatter), chatter_time)
+
+    @property
+    def _looks(self) -> int:
+        return LOOKS if self._system.structure.probes else 1
+
+    def _widened(self, system: System, tallies: tuple[Tally, ...], finals: Sequence[int]) -> System:
+        graph, moving = system.graph, self._spread.moving
+        probes = tuple(node for node in self._screen.probes if node not in graph.known)
+        finals = (*finals, *(system.held[slot].leaf for slot in warning_slots(system)))
+        added = inputs_of(graph, [*probes, *finals, *(tally.update for tally in tallies)])
+        inputs = dict.fromkeys([*system.structure.inputs, *added])
+        structure = replace(
+            system.structure,
+            nodes=tuple(graph.nodes),
+            inputs=tuple(node for node in inputs if node not in moving),
+            own_inputs=tuple(node for node in inputs if node in moving),
+            tallies=tallies,
+            probes=probes,
+            finals=finals,
+        )
+        return replace(system, structure=structure)
+
+    def _groups(self, values: Values, runs: Indices, width: int) -> Indices:
+        """A row for each group. Its last run fills up a short one, and a very short one is left."""
+        if width == 1 or not len(runs):
+            return runs[:, None]
+        alike = [runs]
+        if self._timing:
+            times = np.array([values[node][runs] for node in self._timing])
+            order = np.lexsort(times)
+            edges = np.flatnonzero(np.diff(times[:, order]).any(axis=0))
+            alike = np.split(runs[order], edges + 1)
+        groups = [np.zeros(0, np.intp)]
+        for some in alike:
+            # Beside whole groups, even one run is not worth compiling a scalar kernel for.
+            if len(some) > width // 4 or len(alike) == 1:
+                groups += [some, np.full(-len(some) % width, some[-1])]
+        return np.concatenate(groups).reshape(-1, width)
+
+    def _run_groups(
+        self, values: Values, groups: Indices, steps: float, tick: Callable[[], None]
+    ) -> tuple[dict[str, NDArray[Any]], NDArray[np.bool_]]:
+        """The kernel's memory, and the groups that reached their end."""
+        count, width = groups.shape
+        space, stayed = self._workspace(values, groups, steps), np.ones(count, bool)
+        space.budget = self._budgets.get(width, space.budget)
+        memory, counted = space.memory, 0
+        while memory["group"][0] < count:
+            status = space.call("run_groups")
+            if status != Status.RUNNING or memory[DISCORD][0]:
+                group = int(memory["group"][0])
+                stayed[group] = False
+                space.fill(group=group + 1, look=0, status=Status.RUNNING, **{DISCORD: 0})
+                if width > 1:
+                    self._partings += 1 - _PARTINGS_BORNE * (group - counted)
+                    counted = group + 1
+                if width > 1 and self._partings >= _TRIAL_GROUPS:
+                    stayed[group:] = False
+                    return memory, stayed
+            tick()
+        self._partings -= _PARTINGS_BORNE * (count - counted) * (width > 1)
+        self._budgets[width] = space.budget
+        return memory, stayed
+
+    def _workspace(self, values: Values, groups: Indices, steps: float) -> Workspace:
+        system, grid, (count, width) = self._system, self.grid, groups.shape
+        structure, known = system.structure, system.graph.known
+        kernel = kernel_for(structure, self._tableau, "native", steps, write_batch, width)
+        zeros, lines = kernel.layout.zeros, system.lines
+        starts = [each.initial for each in (*system.flowing, *system.held, *lines)]
+        own = zeros("own_starts", count, len(structure.own_inputs) + len(starts))
+        for slot, node in enumerate([*structure.own_inputs, *starts]):
+            lanes = own.reshape(count, -1, width)[:, slot]
+            lanes[:] = values[node][groups] if node in values else known[node]
+        shared = zeros("shared_starts", count, len(lines) + 1)
+        for slot, line in enumerate(lines):
+            delay = values[line.delay][groups[:, 0]] if line.delay in values else known[line.delay]
+            shared[:, slot] = np.maximum(delay, grid.least_delay)
+        shared[:, -1] = shared[:, :-1].min(axis=1, initial=np.inf)
+        (rows, columns), looks = self.row_shape, self._looks
+        results = len(structure.finals) + len(CHATTER) + (looks + 1) * len(structure.probes)
+        space = Workspace(
+            system,
+            kernel,
+            grid,
+            own_starts=own,
+            shared_starts=shared,
+            ends=zeros("ends", count, results),
+            rows=zeros("rows", max(count * rows, 1), columns),
+        )
+        look_steps = [grid.steps * look // looks for look in range(looks + 1)]
+        space.fill(groups=count, looks=looks, look_steps=look_steps, rows_of_a_run=rows)
+        return space
