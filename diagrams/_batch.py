@@ -16,7 +16,7 @@ from looplab.diagrams._codegen.program import DISCORD
 from looplab.diagrams._engine.batch import CHATTER, LOOKS, write_batch
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._grid import MAX_STEPS
-from looplab.diagrams._kernels import kernel_for
+from looplab.diagrams._kernels import best_width, kernel_for
 from looplab.diagrams._loops import is_singular
 from looplab.diagrams._run import warning_slots, warnings_of
 from looplab.diagrams._screen import Screen
@@ -81,6 +81,10 @@ class Batch:
                 entries = [values[node][run] if node in values else known[node] for node in nodes]
                 holds[run] = np.isfinite(entries).all() and not is_singular(entries)
         return values, holds
+
+    def best_width(self, steps: float) -> int:
+        """Runs often part at crossings, so it takes a longer job to risk compiling for vectors."""
+        return best_width(steps / 10 if self._system.structure.gaps else steps)
 
     def run(
         self, values: Values, count: int, width: int, steps: float, tick: Callable[[], None]

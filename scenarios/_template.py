@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from looplab.blocks._graph import Graph
 from looplab.blocks._symbol import Symbol
 from looplab.diagrams._batch import Batch, Ends
-from looplab.diagrams._kernels import best_width
 from looplab.diagrams._spread import Spread, Values
 from looplab.diagrams._tracing import stream_key
 from looplab.scenarios._data_formula import DATA_CONSTANTS, STEP_METRICS
@@ -136,7 +135,7 @@ class Template:
         batch, parts = self._batch, []
         steps = total * (batch.grid.steps + batch.grid.events)
         length = max(1, _VALUES_AT_A_TIME // max(1, batch.row_shape[0] * batch.row_shape[1]))
-        width = width or best_width(steps)
+        width = width or batch.best_width(steps)
         width = width if length * 4 >= width else 1
         length = max(width, length // width * width)
         for start in range(0, len(covered.runs), length):

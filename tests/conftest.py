@@ -8,6 +8,7 @@ import looplab
 from looplab._cli import main
 from looplab.blocks._registry import BLOCK_TYPES
 from looplab.identification._method import METHODS
+from looplab.scenarios._plugins import LOADED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -36,6 +37,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "100")
     for registry in (BLOCK_TYPES, METHODS):
         monkeypatch.setattr(registry, "_plugins", dict(registry.all()))
+    LOADED.clear()
     return tmp_path
 
 
