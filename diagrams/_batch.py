@@ -190,7 +190,8 @@ class Batch:
         structure, known = system.structure, system.graph.known
         kernel = kernel_for(structure, self._tableau, "native", steps, write_batch, width)
         zeros, lines = kernel.layout.zeros, system.lines
-        starts = [each.initial for each in (*system.flowing, *system.held, *lines)]
+        starts = [state.initial for state in (*system.flowing, *system.held)]
+        starts += [line.initial for line in lines]
         own = zeros("own_starts", count, len(structure.own_inputs) + len(starts))
         for slot, node in enumerate([*structure.own_inputs, *starts]):
             lanes = own.reshape(count, -1, width)[:, slot]

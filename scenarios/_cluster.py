@@ -1,6 +1,8 @@
 """A sweep's tasks on dask.distributed. Each worker reads the scenario and compiles for itself."""
 
+import asyncio
 import logging
+import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
@@ -20,6 +22,8 @@ from looplab.scenarios._turns import in_turn
 _PATIENCE = 10  # seconds, for the scheduler to answer and then for its first worker
 _SECONDS_BETWEEN_COUNTS = 2
 _KEPT_RUNNERS = 4
+_ADDRESS = re.compile(r"((tcp|tls|ws|wss)://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>[0-9]{1,5})")
+_REMEDY = "Give the one that `dask scheduler` prints, as in --scheduler tcp://127.0.0.1:8786."
 
 
 class _Source(NamedTuple):
@@ -34,20 +38,17 @@ class _Source(NamedTuple):
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Any]:
-    """A client of the scheduler at the address, if there is one."""
-    if address is None:
-        yield None
-        return
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at the address."""
+    if not (form := _ADDRESS.fullmatch(address)) or int(form["port"]) > 65535:
+        raise InputError(f"{quote(address)} is no scheduler's address. {_REMEDY}")
     distributed = _distributed()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
+        asyncio.run(asyncio.wait_for(_greet(address), _PATIENCE))
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
-        raise InputError(
-            f"no scheduler answers at {quote(address)}. Give the address that `dask scheduler` "
-            "prints, as in --scheduler tcp://127.0.0.1:8786."
-        ) from None
+    except Exception:  # of many kinds, by the protocol and by what listens there
+        raise InputError(f"no scheduler answers at {quote(address)}. {_REMEDY}") from None
     try:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
@@ -59,6 +60,15 @@ def connected(address: str | None) -> Iterator[Any]:
     finally:
         with suppress(OSError):
             client.close()
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever at another server, such as the dashboard."""
+    distributed = _distributed()
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, timeout=_PATIENCE, connection_args=security) as server:
+        if "workers" not in await server.identity():
+            raise LookupError(address)
 
 
 @contextmanager

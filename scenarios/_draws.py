@@ -26,7 +26,8 @@ def shares(name: str, seeds: NDArray[Any]) -> Numbers:
     bits = bits * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
-    return ((bits >> np.uint64(12)).astype(float) + 0.5) / 2.0**52
+    steps: Numbers = (bits >> np.uint64(12)).astype(float)
+    return (steps + 0.5) / 2.0**52
 
 
 class Distribution:

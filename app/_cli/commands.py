@@ -1,8 +1,9 @@
 """The commands and their flags. Each imports what it needs, so that --help stays quick."""
 
 import json
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -71,17 +72,24 @@ def run(
     """Simulate a scenario, fit, draw and report."""
     with terminal.working() as progress:
         from looplab.scenarios import load
-        from looplab.scenarios._cluster import connected
         from looplab.scenarios._jobs import run_scenario
         from looplab.scenarios._sweeping import Means
 
         load_plugins(plugins)
         scenario = load(file, assignments(settings, "--set"))
         out = out or default_folder(scenario.name)
-        with connected(scheduler) as client:
+        with _client_of(scheduler) as client:
             means = Means(workers, client)
             summary = run_scenario(scenario, out, formats(no_plots, pdf), progress, means, resume)
     terminal.show_summary(summary, out)
+
+
+def _client_of(scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    from looplab.scenarios._cluster import connected
+
+    return connected(scheduler)
 
 
 app.command()(fit)

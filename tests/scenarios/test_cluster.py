@@ -69,7 +69,7 @@ def test_the_command_with_a_plug_in_and_a_data_file(cli, client):
     Path("twice.py").write_text(
         "from dataclasses import dataclass\nfrom looplab.blocks import Block\n"
         "@dataclass(frozen=True)\nclass Twice(Block):\n"
-        "    def output(self, x, u):\n        return 2 * u[0]\n"
+        "    def output(self, x, u):\n        return 2 * u\n"
     )
     Path("u.csv").write_text("time,u\n0,0\n1,1\n10,1\n")
     blocks = "{type: twice, in: f}\n  f: {type: file, file: u.csv}"
@@ -122,15 +122,16 @@ def test_a_lost_scheduler_gets_a_message(load):
 
 
 def test_no_scheduler_or_no_worker_gets_a_message(cli, monkeypatch):
-    monkeypatch.setattr(_cluster, "_PATIENCE", 1)
+    monkeypatch.setattr(_cluster, "_PATIENCE", 2)
     Path("s.yaml").write_text(STUDY)
     with socket.socket() as deaf, new_cluster(0) as cluster:
         deaf.bind(("127.0.0.1", 0))
+        deaf.listen()
         for address, message in (
             (f"tcp://127.0.0.1:{deaf.getsockname()[1]}", "no scheduler answers"),
-            ("nonsense://", "no scheduler answers"),
+            ("http://127.0.0.1/status", "is no scheduler's address"),
             (cluster.scheduler_address, "has no workers"),
         ):
             outcome = cli("run", "s.yaml", "--scheduler", address)
-            assert (outcome.status, message in outcome.err) == (2, True)
+            assert (outcome.status, message in outcome.err) == (2, True), outcome.err
     assert not Path("results").exists()

@@ -114,7 +114,7 @@ def test_measures_agree_whether_the_kernel_reduces_them_or_not(load, alone, form
         # The same for a mode that moves, and for a wave:
         (
             LAG + "  x: {type: integrator, in: f}\n"
-            "  f: {type: expression, expression: u - K * x^3, in: [u, x]}\n"
+            "  f: {type: expression, value: u - K * x^3, in: [u, x]}\n"
             "sweep: {vary: {K: [1, 10, 7e5, 8e5]}, repeat: 4}",
             0,
             8,
@@ -147,7 +147,7 @@ def test_each_run_keeps_its_own_structure_failure_and_warning(load, alone, text,
 def test_a_run_that_diverges_leaves_its_neighbours_in_the_vector_unharmed(load):
     text = LAG + (
         "  x: {type: integrator, initial: 1, in: f}\n"
-        "  f: {type: expression, expression: K * x^2, in: x}\n"
+        "  f: {type: expression, value: K * x^2, in: x}\n"
         "sweep: {vary: {K: [-1, 0.05, 1, -2, 0]}, measure: {end: last(x)}}"
     )
     sweep = load(text).sweep(width=4)
