@@ -122,7 +122,7 @@ class Scenario:
         runner = self._runner
         if overrides or runner is None or width != runner.width:
             runner = Runner(trial, width=width)
-            self._runner = self._runner if overrides else runner
+            self._runner = self._runner if overrides or trial.plan.files else runner
         journal = None if resume is None else Journal(Path(resume))
         means = Means(workers, client, journal)
         with journal.until_done("Call again with the same 'resume'.") if journal else nullcontext():

@@ -65,13 +65,20 @@ def test_the_block_reference_is_current(cli):
 
 def test_every_key_of_the_format_is_documented():
     page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
-    sections = (_format.TOP, _format.SOLVER, _format.DATA, _format.IDENTIFY, _format.FIGURE)
+    sections = (
+        _format.TOP,
+        _format.RECORD,
+        _format.SOLVER,
+        _format.DATA,
+        _format.IDENTIFY,
+        _format.FIGURE,
+    )
     assert [key for section in sections for key in section.keys if f"`{key}`" not in page] == []
     for name, sections in (
         ("structure.md", [_format.SUBSYSTEM]),
         ("analysis.md", [_format.ANALYSE, _format.STEADY, _format.LINEARISE, _format.STEP]),
         ("studies.md", [_format_figures.PANEL, _format_figures.CURVE, _format_study.TABLE]),
-        ("studies.md", [_format_study.SWEEP, _format_study.SPAN]),
+        ("studies.md", [_format_study.SWEEP, _format_study.SPAN, *_format_study.DRAWS.values()]),
         ("papers.md", [_papers.PAPER, _papers.EXPERIMENT, _comparison.COMPARISON]),
     ):
         page = (ROOT / "docs" / name).read_text(encoding="utf-8")

@@ -1,5 +1,8 @@
 """The grid, the result, failures, limits and reuse of kernels."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -189,3 +192,24 @@ def test_generated_code_holds_no_name_of_the_user(wire, backend):
     source = loop.source(backend=backend)
     assert "compute_rates" in source
     assert "secret" not in source
+
+
+@pytest.mark.parametrize("every", [1, 7, 100, 10**9])
+def test_a_thinned_run_keeps_its_steps_and_its_last_row(wire, every):
+    diagram = wire(u=Step(0.013), y=(FOPDT(1, 2, 0.3), "u"))
+    whole, thinned = diagram.simulate(1.005, 0.01), diagram.simulate(1.005, 0.01, every=every)
+    rows = sorted({*range(0, 101, every), 101})
+    assert thinned.time.tolist() == whole.time[rows].tolist()
+    assert thinned["y"].tolist() == whole["y"][rows].tolist()
+
+
+def test_kernels_in_a_cycle_are_freed_without_harm(wire, monkeypatch):
+    monkeypatch.setattr(_kernels, "_kernels", type(_kernels._kernels)())
+    diagram = wire(u=Step(0.013), y=(FOPDT(1, 2), "u"))
+    expected = diagram.simulate(1, 0.1)["y"].tolist()
+    kernel = _kernels._kernels.popitem()[1].kernel
+    kernel.itself, gone = kernel, weakref.ref(kernel)
+    del kernel
+    gc.collect()
+    assert gone() is None
+    assert diagram.simulate(1, 0.1)["y"].tolist() == expected

@@ -8,6 +8,8 @@ import pytest
 
 import looplab
 from looplab.blocks import Expression, Step
+from looplab.diagrams import _rows, _run
+from looplab.scenarios import _csv
 
 OPEN_LOOP = """\
 solver: {step: 0.02, stop: 20}
@@ -134,3 +136,17 @@ def test_public_cases(shared, load, refusal, backend):
         for point in case["expect"]:
             (value,) = result[point["signal"]][np.isclose(result.time, point["time"], rtol=1e-12)]
             assert abs(value - point["value"]) <= point["tolerance"], (case["id"], point)
+
+
+def test_a_streamed_run_writes_the_same_file_with_every_digit(cli, monkeypatch):
+    thinned = ("run", "step-test", "--set", "record.every=3")
+    assert cli(*thinned, "--out", "held", "--no-plots").status == 0
+    monkeypatch.setattr(_rows, "_MOST_IN_MEMORY", 0)
+    monkeypatch.setattr(_run, "PIECE", 50)
+    monkeypatch.setattr(_csv, "_VALUES_AT_A_TIME", 64)
+    assert cli(*thinned, "--out", "streamed").status == 0
+    assert Path("streamed/signals.csv").read_bytes() == Path("held/signals.csv").read_bytes()
+    assert [file.name for file in Path().glob("**/.looplab-*")] == []
+    table = np.genfromtxt("streamed/signals.csv", delimiter=",", names=True)
+    whole = looplab.load("step-test").simulate()["y"]
+    assert table["y"].tolist() == [*whole[:-1:3], whole[-1]]
