@@ -5,9 +5,12 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Literal, get_args
 
+import numpy as np
+
 from looplab.blocks._errors import InputError
 from looplab.blocks._parameters import Parameter
 from looplab.identification._models import FOPDTModel
+from looplab.identification._record import Vector
 
 Update = Literal["levenberg-marquardt", "gauss-newton", "steepest-descent", "lms"]
 Triple = tuple[float, float, float]
@@ -28,7 +31,7 @@ BLIND_RATES: dict[str, Triple] = {
 MOST_DELAY = 1_000_000  # samples
 
 _DESIGN_RATIO = 0.1  # of the sample time to the time constant, which the rates are made for
-_LARGEST_MOVE = 10  # of the delay, in samples
+_LARGEST_MOVE = 10.0  # of the delay, in samples
 _LARGEST_COVARIANCE = 1e8  # it would grow without end while the input stands still
 
 
@@ -104,70 +107,89 @@ class RecursiveGradient:
         """Take the output now and the input that holds from now on. Returns the new `estimate`."""
         if not math.isfinite(input + output):
             raise InputError(f"the sample ({input}, {output}) is not finite. Leave it out.")
-        inputs, weight, ratio = self._inputs, self._weight, self._ratio
-        inputs.appendleft(input / self._input_size)
-        last, self._output = self._output, output / (self._input_size * self._gain_unit)
-        gain, speed, delay = self._gain, self._speed, self._delay
-        whole = round(delay) if self._is_whole else int(delay)
-        part = 0.0 if self._is_whole else delay - whole
-        pole, drive = math.exp(-ratio * speed), inputs[whole + 1]
-        change = inputs[whole] - inputs[whole + 2]
-        if part:  # the older input then still acts for a part of the interval
-            share = 1 - math.expm1(ratio * speed * (part - 1)) / math.expm1(-ratio * speed)
-            change += part * (drive - inputs[whole + 3] - change)
-            drive += share * (inputs[whole + 2] - drive)
-
-        error = delay_error = weight * (self._output - pole * last - gain * (1 - pole) * drive)
-        by_gain = -weight * (1 - pole) * drive
-        by_speed = weight * ratio * pole * (last - gain * drive)
-        if self._true_delay is None:
-            by_delay = weight * gain * ratio * speed * change / 2
-        else:
-            by_delay = gain * speed * (inputs[whole] - drive)
-            delay_error += by_delay * (delay - self._true_delay)
-        k1, k2, k3 = self._direction(by_gain, by_speed, by_delay)
-
-        rate1, rate2, rate3 = self._rates
-        low_gain, high_gain, low_speed, high_speed, low_delay, high_delay = self._limits
-        move = _clip(rate3 * k3 * delay_error, -_LARGEST_MOVE, _LARGEST_MOVE)
-        self._delay = _clip(delay - move, low_delay, high_delay)
-        # Half the old value and half the new is the paper's filter.
-        self._gain = (gain + _clip(gain - rate1 * k1 * error, low_gain, high_gain)) / 2
-        self._speed = (speed + _clip(speed - rate2 * k2 * error, low_speed, high_speed)) / 2
+        self._follow([input], [output])
         return self.estimate
 
-    def _direction(self, g1: float, g2: float, g3: float) -> Triple:
-        """Written out, since arrays of three would cost ten times as much."""
-        if self._kind == "lms":
-            return 2 * g1, 2 * g2, 2 * g3
-        if self._kind == "steepest-descent":
-            size = 0.9 + g1 * g1 + g2 * g2 + g3 * g3
-            return g1 / size, g2 / size, g3 / size
-        p11, p12, p13, p22, p23, p33 = self._covariance
-        kept = 0.99 if self._true_delay is None else 0.995 * self._forgetting + 0.005
-        self._forgetting = kept
-        v1 = p11 * g1 + p12 * g2 + p13 * g3
-        v2 = p12 * g1 + p22 * g2 + p23 * g3
-        v3 = p13 * g1 + p23 * g2 + p33 * g3
-        size = kept + g1 * v1 + g2 * v2 + g3 * v3
-        k1, k2, k3 = v1 / size, v2 / size, v3 / size
-        if p11 + p22 + p33 > _LARGEST_COVARIANCE:
-            kept = 1.0
-        extra = 0.001 if self._kind == "levenberg-marquardt" else 0.0
-        self._covariance = (
-            (p11 - k1 * v1) / kept + extra,
-            (p12 - k1 * v2) / kept,
-            (p13 - k1 * v3) / kept,
-            (p22 - k2 * v2) / kept + extra,
-            (p23 - k2 * v3) / kept,
-            (p33 - k3 * v3) / kept + extra,
+    def _history(self, inputs: Vector, outputs: Vector) -> Vector:
+        """What `update` would return for each of these finite samples, in rows."""
+        gain, speed, delay = np.reshape(self._follow(inputs.tolist(), outputs.tolist()), (-1, 3)).T
+        return np.column_stack(
+            [gain * self._gain_unit, self._time_unit / speed, delay * self._interval]
         )
-        return k1, k2, k3
 
+    def _follow(self, new_inputs: list[float], new_outputs: list[float]) -> list[float]:
+        """Gain, speed and delay after each sample, in one row.
 
-def _clip(value: float, low: float, high: float) -> float:
-    """A value that overflowed to NaN lands on a limit too."""
-    return (value if value < high else high) if value > low else low
+        It is all written out on local names, since calls and attributes would double its time.
+        """
+        inputs, weight, ratio, told = self._inputs, self._weight, self._ratio, self._true_delay
+        input_size, output_size = self._input_size, self._input_size * self._gain_unit
+        gain, speed, delay, last = self._gain, self._speed, self._delay, self._output
+        rate1, rate2, rate3 = self._rates
+        low_gain, high_gain, low_speed, high_speed, low_delay, high_delay = self._limits
+        p11, p12, p13, p22, p23, p33 = self._covariance
+        is_whole, forgetting, most = self._is_whole, self._forgetting, _LARGEST_MOVE
+        is_lms, is_steepest = self._kind == "lms", self._kind == "steepest-descent"
+        extra = 0.001 if self._kind == "levenberg-marquardt" else 0.0
+        history: list[float] = []
+        for input, output in zip(new_inputs, new_outputs, strict=True):
+            inputs.appendleft(input / input_size)
+            output /= output_size
+            whole = round(delay) if is_whole else int(delay)
+            newer, drive, older = inputs[whole], inputs[whole + 1], inputs[whole + 2]
+            pace, change = ratio * speed, newer - older
+            # The older input still acts for a part of the interval.
+            if not is_whole and (part := delay - whole):
+                share = 1.0 - math.expm1(pace * (part - 1.0)) / math.expm1(-pace)
+                change += part * (drive - inputs[whole + 3] - change)
+                drive += share * (older - drive)
+
+            pole = math.exp(-pace)
+            error = delay_error = weight * (output - pole * last - gain * (1.0 - pole) * drive)
+            g1 = -weight * (1.0 - pole) * drive  # the gradient, by gain, speed and delay
+            g2 = weight * ratio * pole * (last - gain * drive)
+            if told is None:
+                g3 = weight * gain * ratio * speed * change / 2.0
+            else:
+                g3 = gain * speed * (newer - drive)
+                delay_error += g3 * (delay - told)
+
+            if is_lms:
+                k1, k2, k3 = 2.0 * g1, 2.0 * g2, 2.0 * g3
+            elif is_steepest:
+                size = 0.9 + g1 * g1 + g2 * g2 + g3 * g3
+                k1, k2, k3 = g1 / size, g2 / size, g3 / size
+            else:
+                kept = forgetting = 0.99 if told is None else 0.995 * forgetting + 0.005
+                v1 = p11 * g1 + p12 * g2 + p13 * g3
+                v2 = p12 * g1 + p22 * g2 + p23 * g3
+                v3 = p13 * g1 + p23 * g2 + p33 * g3
+                size = kept + g1 * v1 + g2 * v2 + g3 * v3
+                k1, k2, k3 = v1 / size, v2 / size, v3 / size
+                if p11 + p22 + p33 > _LARGEST_COVARIANCE:
+                    kept = 1.0
+                p11 = (p11 - k1 * v1) / kept + extra
+                p12 = (p12 - k1 * v2) / kept
+                p13 = (p13 - k1 * v3) / kept
+                p22 = (p22 - k2 * v2) / kept + extra
+                p23 = (p23 - k2 * v3) / kept
+                p33 = (p33 - k3 * v3) / kept + extra
+
+            # A value that overflowed to NaN lands on a limit too.
+            x = rate3 * k3 * delay_error
+            x = delay - ((x if x < most else most) if x > -most else -most)
+            delay = (x if x < high_delay else high_delay) if x > low_delay else low_delay
+            # Half the old value and half the new is the paper's filter.
+            x = gain - rate1 * k1 * error
+            x = (x if x < high_gain else high_gain) if x > low_gain else low_gain
+            gain = (gain + x) / 2.0
+            x = speed - rate2 * k2 * error
+            x = (x if x < high_speed else high_speed) if x > low_speed else low_speed
+            speed, last = (speed + x) / 2.0, output
+            history += gain, speed, delay
+        self._gain, self._speed, self._delay, self._output = gain, speed, delay, last
+        self._covariance, self._forgetting = (p11, p12, p13, p22, p23, p33), forgetting
+        return history
 
 
 def _triple(name: str, given: Sequence[float]) -> Triple:

@@ -68,13 +68,14 @@ def recursive_gradient(
         whole_samples=whole_samples,
         true_delay=true_delay,
     )
-    history = np.array(list(map(estimator.update, inputs.tolist(), outputs.tolist())))
+    history = estimator._history(inputs, outputs)
     gain, lag, delay = np.median(history[-len(history) // 10 :], axis=0).tolist()
     if whole_samples or true_delay is not None:
         delay = round(delay / record.interval) * record.interval
     steadier = FOPDTModel(gain, lag, delay, 0.0)
-    model = min(estimator.model, steadier, key=lambda each: float(_late_errors(each, record).var()))
-    offset = _late_errors(model, record).mean() if record.offset is None else record.offset
+    candidates = [(each, _late_errors(each, record)) for each in (estimator.model, steadier)]
+    model, errors = min(candidates, key=lambda pair: float(pair[1].var()))
+    offset = errors.mean() if record.offset is None else record.offset
     warnings = list(_doubts(estimator, history, record.interval))
     if true_delay is not None:
         warnings.append("it was told the true delay, so its delay is no estimate.")
