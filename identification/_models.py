@@ -1,7 +1,7 @@
 """Process models: their parameters, transfer functions and responses."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -99,11 +99,11 @@ class Model:
         return {}
 
     def _undelayed(self, changes: Changes, at: Vector) -> Vector:
-        numerator, denominator = map(np.asarray, self.ratio())
+        numerator, denominator = self.ratio()
         if len(denominator) == 2 and denominator[1]:  # the closed form is much quicker
-            lag, gain = denominator[0] / denominator[1], float(numerator[0] / denominator[1])
+            lag, gain = np.float64(denominator[0]) / denominator[1], numerator[0] / denominator[1]
             return gain * lag_response(changes, lag, at)
-        powers = power_responses(changes, list(denominator / denominator[0]), at)
+        powers = power_responses(changes, list(np.divide(denominator, denominator[0])), at)
         response: Vector = powers[:, -len(numerator) :] @ numerator / denominator[0]
         return response
 
@@ -164,9 +164,10 @@ class UnstableFOPDTModel(Model):
 
     def predict(self, record: Record) -> Vector:
         """Each output from the earlier ones and the input, as a Kalman filter gives it."""
-        errors = self._errors(record.output - self._baseline(record), record)
+        errors = self._predictor(record)
+        left, driven = errors(record.output - self._baseline(record)), self._driven(record, errors)
         start = self._start(record, self._forgotten(record))
-        predicted: Vector = record.output - errors + self.gain * self._driven(record) + start
+        predicted: Vector = record.output - left + self.gain * driven + start
         return predicted
 
     def _free(self, elapsed: Vector) -> dict[str, Vector]:
@@ -176,20 +177,23 @@ class UnstableFOPDTModel(Model):
         """The predictor's pole is the mirror image of the process's."""
         return self._free(-record.elapsed)
 
-    def _errors(self, signal: Vector, record: Record) -> Vector:
-        """What the predictor leaves of a signal without input: all frequencies alike."""
+    def _predictor(self, record: Record) -> Callable[[Vector], Vector]:
+        """Gives what the predictor leaves of a signal without input: all frequencies alike."""
         growth = np.exp(np.minimum(np.diff(record.time) / self.time_constant, 20))
-        news = np.append(signal[0], signal[1:] - growth * signal[:-1])
-        errors: Vector = recurrence(np.append(0, 1 / growth), news)
+        factors = np.append(0, 1 / growth)
+
+        def errors(signal: Vector) -> Vector:
+            news = signal.copy()
+            news[1:] -= growth * signal[:-1]
+            return np.asarray(recurrence(factors, news))
+
         return errors
 
-    def _driven(self, record: Record) -> Vector:
+    def _driven(self, record: Record, errors: Callable[[Vector], Vector]) -> Vector:
         """The input's part of the prediction, at a gain of 1."""
         changes, time = record._from_first_change
         bounded = bounded_response(changes, self.time_constant, time - self.delay)
-        driven: Vector = (
-            self._errors(bounded, record) - bounded[0] * self._forgotten(record)["initial"]
-        )
+        driven: Vector = errors(bounded) - bounded[0] * self._forgotten(record)["initial"]
         return driven
 
 

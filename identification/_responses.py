@@ -61,10 +61,8 @@ def recurrence(factors: Any, terms: Any) -> Any:
     LAPACK would do it too, but takes longer to import than a fit takes to run.
     """
     if len(terms) <= _FEW:
-        x, values = 0.0, []
-        for factor, term in zip(factors.tolist(), terms.tolist(), strict=True):
-            values.append(x := factor * x + term)
-        return np.array(values, terms.dtype)
+        x, pairs = 0.0, zip(factors.tolist(), terms.tolist(), strict=True)
+        return np.array([x := factor * x + term for factor, term in pairs], terms.dtype)
     states, odd, even = terms.copy(), slice(1, None, 2), slice(0, len(terms) - 1, 2)
     states[odd] = recurrence(factors[odd] * factors[even], factors[odd] * terms[even] + terms[odd])
     states[2::2] += factors[2::2] * states[1:-1:2]
@@ -74,14 +72,16 @@ def recurrence(factors: Any, terms: Any) -> Any:
 def _latest(changes: Changes, at: Vector) -> tuple[Any, Vector]:
     """For each time, the last change before it, and how long ago that was."""
     times = changes[0]
-    latest = np.maximum(np.searchsorted(times, at, side="right") - 1, 0) if len(times) > 1 else 0
+    latest = times[1:].searchsorted(at, side="right") if len(times) > 1 else 0
     return latest, np.maximum(at - times[latest], 0)
 
 
 def _lag(changes: Changes, time_constant: complex, latest: Any, age: Vector) -> Any:
     (times, levels), rate = changes, -1 / time_constant
-    shares = -np.expm1(np.diff(times) * rate)
-    states = np.append(0, recurrence(1 - shares, shares * levels[:-1]))
+    states = np.zeros(len(times), complex if isinstance(rate, complex) else float)
+    if len(times) > 1:
+        shares = -np.expm1((times[1:] - times[:-1]) * rate)
+        states[1:] = recurrence(1 - shares, shares * levels[:-1])
     return states[latest] + (states - levels)[latest] * np.expm1(age * rate)
 
 

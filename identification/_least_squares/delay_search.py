@@ -40,13 +40,16 @@ def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> 
     def spectrum(signal: Vector) -> Complex:
         return np.fft.rfft(np.concatenate([np.zeros(lead), signal]), size)
 
+    sums, begins = np.zeros(len(reach) + 1), np.maximum(lead - shifts, 0)
+    tried = slice(shifts[0], shifts[-1] + 1)
+
     def windowed(values: Vector) -> Vector:
-        sums = np.concatenate([[0], np.cumsum(values)])
-        total: Vector = sums[len(reach) - shifts] - sums[np.maximum(lead - shifts, 0)]
+        values.cumsum(out=sums[1:])
+        total: Vector = sums[::-1][tried] - sums[begins]
         return total
 
     least, best, chosen = np.full(len(shifts), np.inf), np.zeros(len(shifts), int), list(shapes)
-    plain = spectrum(output - output.mean())
+    plain = spectrum(centred := output - output.mean())
     for index, shape in enumerate(chosen):
         target = output
         if isinstance(shape, UnstableFOPDTModel):  # both sides pass through its stable predictor
@@ -54,14 +57,15 @@ def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> 
             target = output - 2 * lag_response((grid, output), shape.time_constant, grid)
         own = _own_terms(shape, elapsed, wishes)
         is_plain = target is output and not len(own)
-        target = target - target.mean() - (own @ target) @ own
+        target = centred if is_plain else target - target.mean() - (own @ target) @ own
         response = shape._undelayed(changes, reach)
         response /= np.abs(response).max() or 1
         mirrored = np.fft.rfft(response, size).conj()
         spectra = [plain if is_plain else spectrum(target), *map(spectrum, own)]
-        covariance, *shared = (np.fft.irfft(each * mirrored)[shifts] for each in spectra)
+        covariance, *shared = (np.fft.irfft(each * mirrored)[tried] for each in spectra)
         variance = windowed(response**2) - windowed(response) ** 2 / points
-        variance -= sum(each**2 for each in shared)
+        if shared:
+            variance -= sum(each**2 for each in shared)
         # What the best gain and offset leave of the sum of squares, for each shift.
         left = target @ target - covariance**2 / (np.abs(variance) + 1e-12 * points)
         best[left < least] = index

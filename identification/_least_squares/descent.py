@@ -39,21 +39,21 @@ def descend(
         columns = slopes(residuals, point, errors, upper, nudge)
         gradient, curvature = columns @ errors, columns @ columns.T
         is_held = np.where(gradient > 0, point <= lower, point >= upper)
-        free = np.flatnonzero(~is_held & (curvature.diagonal() > 0) & np.isfinite(gradient))
-        gradient, curvature = gradient[free], curvature[np.ix_(free, free)]
+        (free,) = (~is_held & (curvature.diagonal() > 0) & np.isfinite(gradient)).nonzero()
+        if len(free) < len(point):
+            gradient, curvature = gradient[free], curvature[np.ix_(free, free)]
+        diagonal, step = np.diag(curvature.diagonal()), np.zeros(len(point))
         while True:
-            damped = curvature + damping * np.diag(curvature.diagonal())
-            step = np.zeros(len(point))
-            step[free] = np.linalg.solve(damped, -gradient)
-            if not -(gradient @ step[free]) > tolerance * cost or np.abs(step).max() < 1e-12:
+            step[free] = move = np.linalg.solve(curvature + damping * diagonal, -gradient)
+            if not -(gradient @ move) > tolerance * cost or (size := abs(step).max()) < 1e-12:
                 return Descent(cost, point, True)
-            trial = np.clip(point + step / max(1, np.abs(step).max() / 3), lower, upper)
+            trial = np.minimum(np.maximum(point + step / max(1, size / 3), lower), upper)
             trial_errors = residuals(trial)
-            if _cost(trial_errors) < cost:
+            if (trial_cost := _cost(trial_errors)) < cost:
                 break
             if (damping := max(10 * damping, 1e-6)) > _MOST_DAMPING:
                 return Descent(cost, point, True)
-        point, errors, cost = trial, trial_errors, _cost(trial_errors)
+        point, errors, cost = trial, trial_errors, trial_cost
         damping = max(damping / 10, 1e-12)
     return Descent(cost, point, not len(point))
 

@@ -15,7 +15,7 @@ from looplab.identification._least_squares.reduction import (
     without_spikes,
 )
 from looplab.identification._least_squares.starts import SECOND_ORDER, Structure, starts_of
-from looplab.identification._least_squares.terms import Solution, Wishes, solve
+from looplab.identification._least_squares.terms import Solution, Wishes, residuals_of, solve
 from looplab.identification._limits import Range
 from looplab.identification._models import Model, SOPDTModel, UnstableFOPDTModel
 from looplab.identification._record import Record, Vector
@@ -102,8 +102,11 @@ class _Problem:
     def solve(self, shape: Model) -> Solution:
         return solve(shape, self.records, self._wishes, self._weights)
 
+    def residuals(self, shape: Model) -> Vector:
+        return residuals_of(shape, self.records, self._wishes, self._weights)
+
     def cost(self, shape: Model) -> float:
-        errors = self.solve(shape).residuals
+        errors = self.residuals(shape)
         return float(np.nan_to_num(errors @ errors, nan=math.inf))
 
     def limits(self, shape: Model) -> dict[str, Range]:
@@ -174,14 +177,18 @@ class _Problem:
         lag = values.get("time_constant", self._span)
         unit = max(self._interval, min(lag, self._span / 10))
         ends = np.array([[values[name], *limits[name]] for name in names]).reshape(-1, 3).T
+        unknowns = list(zip(names, is_log.tolist(), *ends[1:].tolist(), strict=True))
+        kind, fields = type(shape), dict(vars(shape))
 
         def moved(point: Vector) -> Model:
-            found = np.clip(np.where(is_log, np.exp(point * is_log), point * unit), *ends[1:])
-            return shape.with_parameters(dict(zip(names, found.tolist(), strict=True)))
+            # In plain floats, since arrays this short cost more than the response itself.
+            for (name, in_log, low, high), x in zip(unknowns, point.tolist(), strict=True):
+                fields[name] = min(max(float(np.exp(x)) if in_log else x * unit, low), high)
+            return kind(**fields)
 
         start, lower, upper = np.where(is_log, np.log(np.where(is_log, ends, 1)), ends / unit)
         found = descend(
-            lambda point: self.solve(moved(point)).residuals,
+            lambda point: self.residuals(moved(point)),
             *(start, lower, upper, tolerance),
             most_steps=most_steps,
         )

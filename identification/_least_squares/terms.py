@@ -56,24 +56,39 @@ def solve(
 
     A shape without a gain stays as it is.
     """
-    terms = [
-        _terms(shape, record, wishes, None if weights is None else weights[index])
-        for index, record in enumerate(records)
-    ]
-    rows = terms[0].rows if len(terms) == 1 else np.hstack([each.rows for each in terms])
-    has_gain = "gain" in shape.parameters
-    linear = _gain_and_lead(rows[1:] @ rows.T, wishes) if has_gain else np.ones(1)
-    values = {"gain": float(linear[0])} if has_gain else {}
+    terms, mix, errors = _mixed(shape, records, wishes, weights)
+    linear, models = -mix[1:], []
+    values = {"gain": float(linear[0])} if hasattr(shape, "gain") else {}
     if len(linear) > 1:
         values["lead"] = float(np.clip(linear[1] / (linear[0] or 1), *wishes.range_of("lead")))
-    mix, models = np.append(1, -linear), []
     for record, each in zip(records, terms, strict=True):
         own = {name: float(shares @ mix) for name, shares in each.shares.items()}
         own["offset"] = own.get("offset", 0.0) + _level(record)
         if "initial" in own:
             own["initial"] += own["offset"]
         models.append(shape.with_parameters(values | own))
-    return Solution(models, mix @ rows)
+    return Solution(models, errors)
+
+
+def residuals_of(
+    shape: Model, records: Sequence[Record], wishes: Wishes, weights: Sequence[Vector] | None
+) -> Vector:
+    """Those of `solve`. A search needs no more, and the models cost as much again."""
+    return _mixed(shape, records, wishes, weights)[2]
+
+
+def _mixed(
+    shape: Model, records: Sequence[Record], wishes: Wishes, weights: Sequence[Vector] | None
+) -> tuple[list[_Terms], Vector, Vector]:
+    """Each record's terms, the share of each row in the residuals, and the residuals."""
+    terms = [
+        _terms(shape, record, wishes, None if weights is None else weights[index])
+        for index, record in enumerate(records)
+    ]
+    rows = terms[0].rows if len(terms) == 1 else np.hstack([each.rows for each in terms])
+    mix = np.ones(len(rows))
+    mix[1:] = -_gain_and_lead(rows[1:] @ rows.T, wishes) if hasattr(shape, "gain") else -1
+    return terms, mix, mix @ rows
 
 
 def _level(record: Record) -> float:
@@ -86,8 +101,9 @@ def _terms(shape: Model, record: Record, wishes: Wishes, weights: Vector | None)
     if wishes.has_drift(shape):
         own["drift"] = record.elapsed
     if isinstance(shape, UnstableFOPDTModel):
-        rows = np.array([shape._errors(output, record), shape._driven(record)])
-        own = {name: shape._errors(term, record) for name, term in own.items()}
+        errors = shape._predictor(record)
+        rows = np.array([errors(output), shape._driven(record, errors)])
+        own = {name: errors(term) for name, term in own.items()}
         own |= shape._forgotten(record) if wishes.initial else {}
     else:
         if isinstance(shape, SOPDTModel) and shape.lead is not None:
@@ -98,7 +114,7 @@ def _terms(shape: Model, record: Record, wishes: Wishes, weights: Vector | None)
     if getattr(shape, "time_constant2", None) == 0:
         own.pop(STARTS[1], None)
     if list(own) == ["offset"] and weights is None and not isinstance(shape, UnstableFOPDTModel):
-        means = rows.mean(axis=1)  # the usual case, in half the time
+        means = rows.sum(axis=1) / len(time)  # the usual case, in half the time
         rows -= means[:, None]
         return _Terms(rows, {"offset": means})
     basis = np.array(list(own.values())).reshape(-1, len(time))
@@ -107,7 +123,7 @@ def _terms(shape: Model, record: Record, wishes: Wishes, weights: Vector | None)
     shares = _solved(basis @ basis.T, basis @ rows.T)
     left = rows - shares.T @ basis
     # A term that the own ones mimic has only rounding left, which no gain must blow up.
-    left[1:][np.sum(left[1:] ** 2, axis=1) < 1e-16 * np.sum(rows[1:] ** 2, axis=1)] = 0
+    left[1:][(left[1:] ** 2).sum(axis=1) < 1e-16 * (rows[1:] ** 2).sum(axis=1)] = 0
     return _Terms(left, dict(zip(own, shares, strict=True)))
 
 
@@ -126,15 +142,15 @@ def _gain_and_lead(products: Vector, wishes: Wishes) -> Vector:
 
     def gain_along(direction: Vector) -> Vector:
         best = direction @ right / (direction @ matrix @ direction or 1)
-        return float(np.clip(best, *gains)) * direction
+        return min(max(float(best), gains[0]), gains[1]) * direction
 
     if len(right) == 1:
-        return gain_along(np.ones(1))
+        return np.array([min(max(right[0] / (matrix[0, 0] or 1), gains[0]), gains[1])])
     leads, free = wishes.range_of("lead"), _solved(matrix, right[:, None])[:, 0]
     if gains[0] <= free[0] <= gains[1] and leads[0] <= free[1] / (free[0] or 1) <= leads[1]:
         return free
     choices = [gain_along(np.array([1, lead])) for lead in leads if math.isfinite(lead)]
     for gain in filter(math.isfinite, gains):
         lead = (right[1] - matrix[0, 1] * gain) / (matrix[1, 1] * gain or 1)
-        choices.append(gain * np.array([1, np.clip(lead, *leads)]))
+        choices.append(gain * np.array([1, min(max(lead, leads[0]), leads[1])]))
     return min(choices, key=lambda x: float(x @ matrix @ x - 2 * x @ right), default=free)
