@@ -14,7 +14,7 @@ from looplab.identification._least_squares.reduction import (
     without_extremes,
     without_spikes,
 )
-from looplab.identification._least_squares.starts import SECOND_ORDER, Structure, starts_of
+from looplab.identification._least_squares.starts import SECOND_ORDER, Starts, Structure
 from looplab.identification._least_squares.terms import Solution, Wishes, residuals_of, solve
 from looplab.identification._limits import Range
 from looplab.identification._models import Model, SOPDTModel, UnstableFOPDTModel
@@ -97,6 +97,7 @@ class _Problem:
         self._span = max(float(record.elapsed[-1]) for record in records)
         self._longest = max(map(longest_delay, records))
         self._exact = 1e-22 * sum(np.var(each.output) * len(each.output) for each in records)
+        self._starts = [Starts(each, wishes) for each in records[:8]]
         self._best: dict[Structure, Model] = {}
 
     def solve(self, shape: Model) -> Solution:
@@ -134,7 +135,7 @@ class _Problem:
         return self._best[structure]
 
     def _search(self, structure: Structure) -> Model:
-        starts = [s for each in self.records[:8] for s in starts_of(structure, each, self._wishes)]
+        starts = [shape for each in self._starts for shape in each.of(structure)]
         if structure.has_zero and "lead" not in self._wishes.ranges:  # a zero never fits worse
             starts.append(self.best(SECOND_ORDER).with_parameters({"lead": 0.0}))
         starts = sorted(starts, key=self.cost)[:_MOST_STARTS]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from looplab.identification._least_squares.delay_search import ladder, lags, starting_points
@@ -39,44 +40,62 @@ STRUCTURES = (
 )
 
 
-def starts_of(structure: Structure, record: Record, wishes: Wishes) -> list[Model]:
-    """Shapes, which have a gain of 1."""
-    if structure.model == "ipdt":
-        return starting_points(record, [IPDTModel(1.0, 0.0)], wishes)
-    if structure.model == "unstable-fopdt":
-        return lags(record, wishes, UnstableFOPDTModel)
-    if structure.model == "fopdt":
-        return lags(record, wishes)
-    shapes = list(_second_order(record, wishes, structure.has_zero))
-    if "damping" in wishes.ranges:
-        return [_damped(shape) for shape in shapes]
-    if "time_constant2" in wishes.ranges:
-        return [shape for shape in shapes if shape.damping is None]
-    return list(shapes)
+class Starts:
+    """For one record. Several structures start from the same searches, which are made once."""
 
+    def __init__(self, record: Record, wishes: Wishes) -> None:
+        self._record, self._wishes = record, wishes
 
-def _second_order(record: Record, wishes: Wishes, has_zero: bool) -> Iterator[SOPDTModel]:
-    def shape(lag: float, delay: float, **second: float) -> SOPDTModel:
-        lead = 0.0 if has_zero else None
-        return SOPDTModel(gain=1.0, time_constant=lag, delay=max(delay, 0), lead=lead, **second)
+    def of(self, structure: Structure) -> list[Model]:
+        """Shapes, which have a gain of 1."""
+        record, wishes = self._record, self._wishes
+        if structure.model == "ipdt":
+            return starting_points(record, [IPDTModel(1.0, 0.0)], wishes)
+        if structure.model == "unstable-fopdt":
+            return lags(record, wishes, UnstableFOPDTModel)
+        if structure.model == "fopdt":
+            return self._lags
+        shapes = list(self._second_order(structure.has_zero))
+        if "damping" in wishes.ranges:
+            return [_damped(shape) for shape in shapes]
+        return list(shapes)
 
-    for first in lags(record, wishes)[:2]:
-        lag, delay = first.parameters["time_constant"], first.delay
-        for share in (0.0, 0.1, 0.4):
-            yield shape(lag * (1 - share), delay - share * lag / 2, time_constant2=share * lag)
-        if has_zero:  # an inverse response passes for a delay, and a zero can hide a slow lag
-            lag = min(max(lag, record.interval), record.elapsed[-1] / 5)
-            yield shape(lag, delay / 2, time_constant2=min(lag / 2, delay / 2))
-            yield shape(lag, delay - 2 * lag, time_constant2=lag / 2)
-            for slow in (5 * lag, record.elapsed[-1] / 10):
-                yield shape(slow, delay - lag, time_constant2=lag)
-    for damping in _DAMPINGS:
-        rungs = ladder(record, wishes, 1.1 + damping / 2)
-        periods = [lag for lag in rungs if record.interval / 4 < lag < record.elapsed[-1]] or rungs
-        ringing = (shape(lag, 0.0, damping=damping) for lag in periods)
-        for found in starting_points(record, ringing, wishes)[: 2 + 2 * wishes.initial]:
+    @cached_property
+    def _lags(self) -> list[Model]:
+        return lags(self._record, self._wishes)
+
+    @cached_property
+    def _ringing(self) -> list[Model]:
+        record, wishes, found = self._record, self._wishes, []
+        for damping in _DAMPINGS:
+            rungs = ladder(record, wishes, 1.1 + damping / 2)
+            periods = [lag for lag in rungs if record.interval / 4 < lag < record.elapsed[-1]]
+            shapes = (
+                SOPDTModel(gain=1.0, time_constant=lag, damping=damping, delay=0.0)
+                for lag in periods or rungs
+            )
+            found += starting_points(record, shapes, wishes)[: 2 + 2 * wishes.initial]
+        return found
+
+    def _second_order(self, has_zero: bool) -> Iterator[SOPDTModel]:
+        record, lead = self._record, 0.0 if has_zero else None
+
+        def shape(lag: float, delay: float, **second: float) -> SOPDTModel:
+            return SOPDTModel(gain=1.0, time_constant=lag, delay=max(delay, 0), lead=lead, **second)
+
+        for first in self._lags[:2]:
+            lag, delay = first.parameters["time_constant"], first.delay
+            for share in (0.0, 0.1, 0.4):
+                yield shape(lag * (1 - share), delay - share * lag / 2, time_constant2=share * lag)
+            if has_zero:  # an inverse response passes for a delay, and a zero can hide a slow lag
+                lag = min(max(lag, record.interval), record.elapsed[-1] / 5)
+                yield shape(lag, delay / 2, time_constant2=min(lag / 2, delay / 2))
+                yield shape(lag, delay - 2 * lag, time_constant2=lag / 2)
+                for slow in (5 * lag, record.elapsed[-1] / 10):
+                    yield shape(slow, delay - lag, time_constant2=lag)
+        for found in () if "time_constant2" in self._wishes.ranges else self._ringing:
             assert isinstance(found, SOPDTModel)
-            yield found
+            yield (found := replace(found, lead=lead))
             if has_zero:  # it shifts the phase of the ringing, as a delay does
                 for turn in (-1.5, 1.5):
                     yield replace(found, delay=max(found.delay + turn * found.time_constant, 0))
