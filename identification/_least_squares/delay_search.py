@@ -1,7 +1,7 @@
 """Starting points for a fit: every delay is tried at once, for a ladder of shapes."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from looplab.identification._responses import lag_response
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**18
 _STARTS = 4
+_BATCH = 2**16  # values in one call of a transform, which is much quicker on several rows
 
 
 def ladder(record: Record, wishes: Wishes, ratio: float = 1.35) -> list[float]:
@@ -36,40 +37,51 @@ def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> 
     low, high = np.clip(np.divide(wishes.range_of("delay"), spacing), 0, shifts[-1])
     shifts = shifts[int(low) : math.ceil(high) + 1]
     size = 1 << int(len(reach) + shifts[-1]).bit_length()
+    chosen, tried = list(shapes), slice(shifts[0], shifts[-1] + 1)
+    count, begins = max(_BATCH // size, 1), np.maximum(lead - shifts, 0)
 
-    def spectrum(signal: Vector) -> Complex:
-        return np.fft.rfft(np.concatenate([np.zeros(lead), signal]), size)
-
-    sums, begins = np.zeros(len(reach) + 1), np.maximum(lead - shifts, 0)
-    tried = slice(shifts[0], shifts[-1] + 1)
+    def spectra(signals: Sequence[Vector] | Vector, first: int = lead) -> Complex:
+        padded = np.zeros((len(signals), size))
+        padded[:, first : len(reach)] = signals
+        return np.fft.rfft(padded)
 
     def windowed(values: Vector) -> Vector:
-        values.cumsum(out=sums[1:])
-        total: Vector = sums[::-1][tried] - sums[begins]
-        return total
+        sums = np.zeros((len(values), len(reach) + 1))
+        values.cumsum(axis=1, out=sums[:, 1:])
+        total: Vector = sums[:, ::-1][:, tried]
+        return total - sums.take(begins, axis=1) if begins[0] else total
 
-    least, best, chosen = np.full(len(shifts), np.inf), np.zeros(len(shifts), int), list(shapes)
-    plain = spectrum(centred := output - output.mean())
-    for index, shape in enumerate(chosen):
+    def target_of(shape: Model) -> tuple[Model, Vector, Vector]:
+        """The shape that is simulated, what its response is to match, and the record's terms."""
         target = output
         if isinstance(shape, UnstableFOPDTModel):  # both sides pass through its stable predictor
             shape = FOPDTModel(1, shape.time_constant, 0)
             target = output - 2 * lag_response((grid, output), shape.time_constant, grid)
         own = _own_terms(shape, elapsed, wishes)
-        is_plain = target is output and not len(own)
-        target = centred if is_plain else target - target.mean() - (own @ target) @ own
-        response = shape._undelayed(changes, reach)
-        response /= np.abs(response).max() or 1
-        mirrored = np.fft.rfft(response, size).conj()
-        spectra = [plain if is_plain else spectrum(target), *map(spectrum, own)]
-        covariance, *shared = (np.fft.irfft(each * mirrored)[tried] for each in spectra)
-        variance = windowed(response**2) - windowed(response) ** 2 / points
-        if shared:
-            variance -= sum(each**2 for each in shared)
-        # What the best gain and offset leave of the sum of squares, for each shift.
-        left = target @ target - covariance**2 / (np.abs(variance) + 1e-12 * points)
-        best[left < least] = index
-        least = np.fmin(least, left)
+        if target is output and not len(own):
+            return shape, centred, own
+        return shape, target - target.mean() - (own @ target) @ own, own
+
+    least, best = np.full(len(shifts), np.inf), np.zeros(len(shifts), int)
+    plain = spectra([centred := output - output.mean()])
+    for first in range(0, len(chosen), count):
+        batch, targets, owns = zip(*map(target_of, chosen[first : first + count]), strict=True)
+        responses = np.array([shape._undelayed(changes, reach) for shape in batch])
+        sizes = np.abs(responses).max(axis=1, keepdims=True)
+        responses /= np.where(sizes, sizes, 1)
+        mirrored = spectra(responses, 0).conj()
+        wanted = plain if all(each is centred for each in targets) else spectra(targets)
+        covariances = np.fft.irfft(wanted * mirrored)[:, tried]
+        variances = windowed(responses**2) - windowed(responses) ** 2 / points
+        for row, (target, own) in enumerate(zip(targets, owns, strict=True)):
+            if len(own):
+                shared = np.fft.irfft(spectra(own) * mirrored[row])[:, tried]
+                variances[row] -= (shared**2).sum(axis=0)
+            # What the best gain and offset leave of the sum of squares, for each shift.
+            explained = covariances[row] ** 2 / (np.abs(variances[row]) + 1e-12 * points)
+            left = target @ target - explained
+            best[left < least] = first + row
+            least = np.fmin(least, left)
     peaks = _separate_peaks(np.nan_to_num(least.max() - least, posinf=0))
     return [chosen[best[k]].with_parameters({"delay": float(shifts[k] * spacing)}) for k in peaks]
 
