@@ -206,14 +206,14 @@ def design(process: Model, rule: str, controller: str, goals: Goals) -> Tuning:
     warnings, bound = [], _FRAGILE
     try:
         if rule == OPTIMISED:
-            settings, bound = optimised(
+            settings, margins, bound = optimised(
                 process, controller == "pid", goals.ms, goals.minimise or "load"
             )
         else:
             settings = RULES[rule](Request(process, controller == "pid", goals.closed_loop_time))
+            margins = margins_of(process, settings)
     except NoDesignError as error:
         raise NoDesignError(f"the rule {rule} gives no {controller.upper()}: {error}") from None
-    margins = margins_of(process, settings)
     if not margins.stable:
         warnings.append("the loop is unstable with these settings. Do not use them.")
     elif rule == OPTIMISED and goals.ms is None and bound > USUAL_BOUND:

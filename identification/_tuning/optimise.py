@@ -5,11 +5,13 @@ bound in closed form. So only those two times are searched.
 """
 
 import math
+from functools import cache
 from itertools import product
 
 import numpy as np
 
 from looplab.blocks import SimulationError
+from looplab.diagrams import Margins
 from looplab.diagrams._analysis.matrices import Complex
 from looplab.identification._models import Model, UnstableFOPDTModel
 from looplab.identification._record import Vector
@@ -35,8 +37,8 @@ _FOLLOWED = 100  # radians of the delay's phase. Beyond them, the worst phase is
 
 def optimised(
     process: Model, is_pid: bool, bound: float | None, test: Test
-) -> tuple[Settings, float]:
-    """Also gives the bound. Without one, an unstable process gets the first that it can meet."""
+) -> tuple[Settings, Margins, float]:
+    """The last is the bound. Without one, an unstable process gets the first that it can meet."""
     search = _Search(process, is_pid)
     wider = _WIDER_BOUNDS if search.is_unstable else ()
     for each in (USUAL_BOUND, *wider) if bound is None else (bound,):
@@ -47,7 +49,7 @@ def optimised(
                 break
             margins = margins_of(process, settings := search.best(starts, aim, test))
             if margins.stable and margins.max_sensitivity <= each:
-                return settings, each
+                return settings, margins, each
             aim *= min(each / margins.max_sensitivity, 1) ** 2
     raise NoDesignError(
         f"no settings keep the maximum sensitivity under {each:g}. Give a higher --ms"
@@ -92,6 +94,7 @@ class _Search:
         process = self._process
         stop = settled(process, starts[len(starts[:_FINALISTS]) // 2], test).time[-1]
 
+        @cache
         def error(settings: Settings | None) -> float:
             if settings is None:
                 return math.inf
@@ -157,5 +160,8 @@ class _Search:
         return None
 
     def _is_stable(self, loop: Complex) -> bool:
-        phase = np.unwrap(np.angle(1 + loop))
-        return bool(abs(phase[-1] - phase[0] - self._turn) < math.pi / 2 and abs(loop[-1]) < 1)
+        phase = np.angle(1 + loop)
+        jumps = phase[1:] - phase[:-1]
+        wraps = np.count_nonzero(jumps < -math.pi) - np.count_nonzero(jumps > math.pi)
+        turn = jumps.sum() + math.tau * wraps
+        return bool(abs(turn - self._turn) < math.pi / 2 and abs(loop[-1]) < 1)

@@ -145,12 +145,16 @@ def test_the_set_point_can_be_optimised_for():
     assert setpoint["iae_load"] > load["iae_load"]
 
 
+@pytest.fixture(scope="module")
+def plain():
+    return looplab.tune(LAG, "optimised")
+
+
 @settings(max_examples=5)
 @given(st.floats(-5, 5), st.floats(-5, 5), st.sampled_from([-1, 1]))
-def test_a_design_does_not_depend_on_the_units(time, size, sign):
+def test_a_design_does_not_depend_on_the_units(plain, time, size, sign):
     time, size = 10**time, sign * 10**size
     scaled = looplab.tune(FOPDTModel(K * size, T * time, L * time), "optimised")
-    plain = looplab.tune(LAG, "optimised")
     assert (scaled.kp * size, scaled.ti / time) == pytest.approx((plain.kp, plain.ti), rel=0.01)
 
 
