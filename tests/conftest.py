@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from looplab.scenarios._plugins import LOADED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# By default the collector takes a twentieth of the time, mostly to walk the imported modules.
+gc.set_threshold(50_000)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -50,6 +54,20 @@ def cli(folder, capsys):
         return Outcome(ending.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def quick_figures(monkeypatch):
+    """Figures are still drawn and saved, but without the layout, which costs more than both."""
+    from matplotlib.figure import Figure
+
+    savefig = Figure.savefig
+
+    def without_layout(figure, *arguments, **options):
+        figure.set_layout_engine(None)
+        savefig(figure, *arguments, **options)
+
+    monkeypatch.setattr(Figure, "savefig", without_layout)
 
 
 @pytest.fixture

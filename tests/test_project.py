@@ -26,6 +26,7 @@ def examples(page):
     return re.findall(fence, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.usefixtures("quick_figures")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, cli, monkeypatch):
     """A block with a title is a file. The others run in order, in one folder."""

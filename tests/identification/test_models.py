@@ -282,6 +282,7 @@ def test_a_fit_of_the_controller_names_the_feedback(unstable_loop):
     assert "A load may have changed" in " ".join(loaded.warnings)
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_several_files_share_the_dynamics_and_keep_their_offsets(cli):
     write("a.csv", TIME, STEPS, 20 + FIRST + 0.02 * HISS)
     write("b.csv", TIME, 7 - STEPS, 50 - FIRST + 0.02 * HISS[::-1])
@@ -300,6 +301,7 @@ def test_files_that_follow_on_are_one_log(cli):
     assert (fit["parameters"], fit["rows"]) == (pytest.approx(LAG | {"offset": 0}), 600)
 
 
+@pytest.mark.usefixtures("quick_figures")
 @pytest.mark.parametrize("gain, is_doubted", [(1, False), (1.3, True)])
 def test_validation_keeps_the_model_and_finds_the_offset(cli, load, gain, is_doubted):
     write("a.csv", TIME, STEPS, 20 + FIRST + 0.01 * HISS)

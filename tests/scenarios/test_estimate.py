@@ -47,6 +47,7 @@ def rig(load):
     return write
 
 
+@pytest.mark.usefixtures("quick_figures")
 @pytest.mark.parametrize("jitter", [0, 0.8])
 def test_valve_constants_come_back(cli, rig, jitter):
     rig(jitter=jitter)
