@@ -96,8 +96,9 @@ def _autoregression(covariance: Vector, rows: int, order: int | None) -> tuple[V
         polynomial, variance = fits[-1]
         if not variance > 1e-12 * covariance[0]:
             break
-        reflection = float(np.clip(-polynomial @ covariance[lag:0:-1] / variance, -1, 1))
-        longer = np.append(polynomial, 0)
+        reflection = min(max(float(-polynomial @ covariance[lag:0:-1] / variance), -1.0), 1.0)
+        longer = np.zeros(lag + 1)
+        longer[:-1] = polynomial
         fits.append((longer + reflection * longer[::-1], variance * (1 - reflection**2)))
     if order is not None:
         return fits[-1]

@@ -73,7 +73,7 @@ def _latest(changes: Changes, at: Vector) -> tuple[Any, Vector]:
     """For each time, the last change before it, and how long ago that was."""
     times = changes[0]
     latest = times[1:].searchsorted(at, side="right") if len(times) > 1 else 0
-    return latest, np.maximum(at - times[latest], 0)
+    return latest, np.maximum(at - times.take(latest), 0)
 
 
 def _lag(changes: Changes, time_constant: complex, latest: Any, age: Vector) -> Any:
@@ -82,7 +82,10 @@ def _lag(changes: Changes, time_constant: complex, latest: Any, age: Vector) -> 
     if len(times) > 1:
         shares = -np.expm1((times[1:] - times[:-1]) * rate)
         states[1:] = recurrence(1 - shares, shares * levels[:-1])
-    return states[latest] + (states - levels)[latest] * np.expm1(age * rate)
+    response = np.expm1(age * rate)
+    response *= (states - levels).take(latest)
+    response += states.take(latest)
+    return response
 
 
 def power_responses(changes: Changes, denominator: Sequence[float], at: Vector) -> Vector:
@@ -135,7 +138,7 @@ def _advanced(system: Vector, states: Vector, durations: Vector) -> Vector:
 def _by_series(system: Vector, states: Vector, durations: Vector) -> Vector:
     total = states
     for power in range(_TERMS, 0, -1):
-        total = np.tensordot(system / power, total, 1)
+        total = np.dot(system / power, total.reshape(len(system), -1)).reshape(states.shape)
         total *= durations
         total += states
     return total
