@@ -102,6 +102,7 @@ def test_a_ledger_cannot_reach_outside_its_folder(cli):
 
 
 @pytest.mark.parametrize("fault, status", [(KeyboardInterrupt, 130), (OSError, 2), (ValueError, 1)])
+@pytest.mark.usefixtures("quick_figures")
 def test_a_run_that_ends_early_leaves_the_old_results_whole(cli, monkeypatch, fault, status):
     def fail(*_):
         raise fault

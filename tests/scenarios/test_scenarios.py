@@ -55,6 +55,7 @@ def test_an_input_that_cannot_be_known_is_asked_for(load):
         "data: {file: log.csv}\nidentify: {input: u, output: y, methods: output-error}",
     ],
 )
+@pytest.mark.usefixtures("quick_figures")
 def test_data_is_found_beside_its_scenario(cli, load, text):
     load(OPEN_LOOP.replace("[y]", "[u, y]"))
     cli("run", "loop.yaml", "--no-plots", "--out", "lab")

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import looplab
 from looplab import blocks as b
 from looplab.scenarios import File
+from looplab.scenarios._format import json_schema
 
 LAG = """\
 parameters: {gain: 1, lag: null, rate: 1 / lag}
@@ -49,7 +50,10 @@ def test_each_way_to_define_a_subsystem(cli, load, text):
         result = scenario.simulate({"T": lag})
         assert_allclose(result["p"], -3 * np.expm1(-result.time / lag), atol=1e-8)
         assert_allclose(result["p/gap"], 3 / lag * np.exp(-result.time / lag), atol=1e-8)
-    jsonschema.validate(yaml.safe_load(HEAD + text), json.loads(cli("schema").out))
+    # Checking the schema itself takes seconds, and test_format.py does that.
+    schema = json.loads(cli("schema").out)
+    assert schema == json.loads(json.dumps(json_schema()))
+    jsonschema.validators.validator_for(schema)(schema).validate(yaml.safe_load(HEAD + text))
 
 
 def test_included_files_nest_and_each_use_has_its_own_state_and_noise(load):
