@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from typing import Any, TypeAlias
@@ -92,7 +92,7 @@ class Array:
         self.at(index).set(value)
 
     def at(self, index: Operand) -> Variable:
-        return Variable(self._code, self.name, self._kind, _term(index, "int"))
+        return self._code.element(self.name, self._kind, index)
 
 
 class Builder:
@@ -103,6 +103,7 @@ class Builder:
         self._function = ir.Function("", (), "auto")
         self._block: list[ir.Statement] = []
         self._numbers = count()
+        self._kept: Mapping[str, int] = {}
 
     def array(
         self,
@@ -141,7 +142,32 @@ class Builder:
             write(*(Expr(self, argument) for argument in function.arguments))
         self._function = outer
         self.program.functions.append(function)
-        return lambda *args: self.emit(ir.Call(name, tuple(_term(arg, "int") for arg in args)))
+
+        def call(*args: Operand) -> None:
+            if self._kept:
+                write(*args)
+            else:
+                self.emit(ir.Call(name, tuple(_term(arg, "int") for arg in args)))
+
+        return call
+
+    @contextmanager
+    def keeping_only(self, kept: Mapping[str, int]) -> Iterator[None]:
+        """Of these arrays, elements beyond the first so many become variables, and cost no stores.
+
+        Their indices must be constants, so calls and loops are written out meanwhile.
+        """
+        self._kept = kept
+        yield
+        self._kept = {}
+
+    def element(self, array: str, kind: ir.Kind, index: Operand) -> Variable:
+        if array in self._kept:
+            assert isinstance(index, int)
+            if index >= self._kept[array]:
+                self._function.variables[f"local_{array}_{index}"] = kind
+                return Variable(self, f"local_{array}_{index}", kind, None)
+        return Variable(self, array, kind, _term(index, "int"))
 
     def entry(self, name: str, write: Callable[[], None]) -> None:
         self.function(name, write)
@@ -181,7 +207,7 @@ class Builder:
 
     def each(self, length: int) -> Iterator[Expr | int]:
         """`for i in code.each(n)` runs its body for 0 to n - 1 in the kernel."""
-        if length <= _UNROLLED:
+        if length <= _UNROLLED or self._kept:
             yield from range(length)
             return
         yield from self.span(0, length)

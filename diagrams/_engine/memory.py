@@ -66,6 +66,12 @@ class Memory:
         self.rows = code.array("rows", None, sharing="own")
         self.row_count = code.cell("row_count", "int")
 
+    def between_steps(self) -> dict[str, int]:
+        """How many elements matter once a substep is over, of the arrays where not all do."""
+        frame = {"time": 1, "x": self.states, "rate": self.states}
+        frame["delayed"] = self.lines * self.readings
+        return frame | dict.fromkeys(("delay_input", "delay_slope", "probe"), 0)
+
     def state_at(self, frame: Operand, state: Operand) -> Operand:
         return frame * self.states + state
 

@@ -12,6 +12,8 @@ from looplab.diagrams._engine.substep import Substep
 from looplab.diagrams._system import Structure
 from looplab.diagrams._tableaux import Tableau
 
+_FEW = 64  # numbers of a frame, up to which the stages of a quiet step stay in registers
+
 
 def write_kernel(structure: Structure, tableau: Tableau, glides: bool = False) -> Program:
     """After `begin`, `start` writes the first row. `advance` runs to step `until`.
@@ -57,7 +59,9 @@ class Steps:
         self._glide = None
         is_plain = not (self._settles_each_step or any(each.varies for each in structure.delays))
         if glides and is_plain and equations.are_inlined:
-            self._glide = code.function("glide", self._write_glide, inlining="never")
+            size = memory.states + memory.lines * memory.readings + memory.crossings + self._columns
+            with code.keeping_only(memory.between_steps() if size <= _FEW else {}):
+                self._glide = code.function("glide", self._write_glide, inlining="never")
 
     def start(self) -> None:
         self._settle()

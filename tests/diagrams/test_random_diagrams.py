@@ -181,3 +181,15 @@ def test_linear_diagrams_agree_with_the_matrix_exponential(seed):
         diagram.add(f"x{i}", b.Integrator(start[i]), diagram.add(f"sum{i}", b.Sum(), *terms))
     result = diagram.simulate(1, 0.002)
     assert_allclose([result[f"x{i}"][-1] for i in range(size)], expm(matrix) @ start, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(300, 305))
+def test_the_short_loop_for_quiet_steps_changes_no_bit(seed, monkeypatch):
+    parts = random_parts(seed)
+    parts["moving"] = b.Gain(1), ["lag"]  # a varying delay has no such loop
+    parts["valve"] = b.Integrator(), ["demand"]  # nor has an algebraic loop
+    diagram, method = build(parts), METHODS[seed % 5]
+    python = diagram.simulate(3, 0.005, method=method, backend="python")
+    monkeypatch.setattr(_kernels, "_STEPS_WORTH_OPTIMISING", 0)
+    assert_array_equal(table(diagram.simulate(3, 0.005, method=method)), table(python))
+    assert "@glide" in next(reversed(_kernels._kernels.values())).kernel.source
