@@ -161,6 +161,14 @@ class Builder:
         yield
         self._kept = {}
 
+    def hold(self, *arrays: Array) -> None:
+        """Within `keeping_only`, read arrays once that will not change, so that loops need not."""
+        for array in arrays if self._kept else ():
+            values = [array[index] for index in range(self.program.arrays[array.name].size or 0)]
+            self._kept = {**self._kept, array.name: 0}
+            for index, value in enumerate(values):
+                array[index] = value
+
     def element(self, array: str, kind: ir.Kind, index: Operand) -> Variable:
         if array in self._kept:
             assert isinstance(index, int)

@@ -76,7 +76,8 @@ class Equations:
         memory = self._memory
         value = self._after_solving((), 0)
         first = memory.row_count * (1 + len(self._structure.records))
-        memory.rows[first] = memory.time[0]
+        if not self._structure.tallies:
+            memory.rows[first] = memory.time[0]
         for column, node in enumerate(self._structure.records, start=1):
             memory.rows[first + column] = value(node)
         for slot, new in enumerate([value(each.update) for each in self._structure.tallies]):

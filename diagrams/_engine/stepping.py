@@ -60,6 +60,7 @@ class Steps:
         is_plain = not (self._settles_each_step or any(each.varies for each in structure.delays))
         if glides and is_plain and equations.are_inlined:
             size = memory.states + memory.lines * memory.readings + memory.crossings + self._columns
+            size += len(structure.held)
             with code.keeping_only(memory.between_steps() if size <= _FEW else {}):
                 self._glide = code.function("glide", self._write_glide, inlining="never")
 
@@ -98,6 +99,7 @@ class Steps:
     def _write_glide(self) -> None:
         """It accepts nothing that calls for care, and leaves that step to `advance`."""
         code, memory, history = self._code, self.memory, self.history
+        code.hold(memory.inputs, memory.own_inputs, memory.held)
         first = self.count.snapshot()
         # A pause is at `until`, and the last step may be short, so that step is left out too.
         limit = code.least(first + self._budget, self.until - 1)
@@ -114,7 +116,7 @@ class Steps:
                 self._crossings.begin_substep()
             self._substep.stages(end, length)
             troubled = self._crossings.any_crossed() | self._crossings.any_turned()
-            with code.when(code.in_any_run(troubled | ~self._substep.is_finite())):
+            with code.when(code.in_any_run(troubled | ~self._substep.has_finite_sum())):
                 self._crossings.forget_attempt()
                 code.leave_loop()
             history.fit(length)

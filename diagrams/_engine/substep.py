@@ -69,6 +69,16 @@ class Substep:
             finite.set(finite & code.is_finite(memory.delay_input[line]))
         return finite.snapshot()
 
+    def has_finite_sum(self) -> Expr:
+        """A cheaper test than `is_finite`, which the very largest numbers fail too."""
+        code, memory = self._code, self._memory
+        total = code.variable("total", -0.0)  # adding to this costs nothing
+        for state in code.each(memory.states):
+            total.set(total + memory.x[memory.state_at(memory.last_frame, state)])
+        for line in code.each(memory.lines):
+            total.set(total + memory.delay_input[line])
+        return (total - total).equals(0.0)
+
     def accept(self) -> None:
         """Make the end of the attempt the new start. Its rates are the next first stage."""
         memory = self._memory
