@@ -139,12 +139,13 @@ class _Cluster:
             ) from error
 
 
-_runners: dict[tuple[str, int | None], Runner] = {}
+_runners: dict[tuple[Any, ...], Runner] = {}
 
 
 def _do(source: _Source, task: Task) -> Outcome:
     with in_turn():
-        key = source.fingerprint, source.width
+        text = source.document  # messages give places in it
+        key = source.fingerprint, source.width, text.source, text.text, *text.overridden.values()
         if key not in _runners:
             if len(_runners) >= _KEPT_RUNNERS:
                 del _runners[next(iter(_runners))]

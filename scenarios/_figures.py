@@ -25,6 +25,13 @@ Formats = Sequence[str]
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 _COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
 _MOST_RUNS = 1_000_000  # in a sweep's figure
+# A user's own matplotlib settings must not hand a title to TeX, nor lay a figure out again.
+_SETTINGS: dict[Any, Any] = {
+    "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "agg.path.chunksize": 10_000,
+}
 _NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
@@ -125,16 +132,12 @@ def image_files(draw: Callable[[Any], Any], formats: Formats) -> dict[str, bytes
     from matplotlib import rc_context
 
     files = {}
-    # A user's own matplotlib settings must not hand a title to TeX.
-    with (
-        rc_context({"text.usetex": False, "agg.path.chunksize": 10_000}),
-        warnings.catch_warnings(),
-    ):
+    with rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout|.*log.scale")
         figure = draw(new_figure())
         for name in formats:
             stream = io.BytesIO()
             figure.savefig(stream, format=name, dpi=120, metadata=_NO_STAMPS[name])
             files[name] = stream.getvalue()
-            figure.set_layout_engine("none")  # it is laid out, and that costs as much as drawing
+            figure.set_layout_engine(None)  # it is laid out, and that costs as much as drawing
     return files

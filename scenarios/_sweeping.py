@@ -17,7 +17,7 @@ from looplab.scenarios._journal import Journal
 from looplab.scenarios._runner import Outcome, Runner, Task
 from looplab.scenarios._runs import Indices
 from looplab.scenarios._sweep import Gathering, Sweep
-from looplab.scenarios._turns import in_turn
+from looplab.scenarios._turns import in_turn, out_of_turn
 
 Progress = Callable[[float], None]
 
@@ -93,7 +93,8 @@ def _share_out(
             busy[crew.submit(task)] = task, began
         if not busy:
             return
-        finished, _ = wait(busy, 0.1, FIRST_COMPLETED)
+        with out_of_turn():  # a plug-in may sweep within a sweep
+            finished, _ = wait(busy, 0.1, FIRST_COMPLETED)
         for future in finished:
             (task, began), outcome = busy.pop(future), crew.outcome(future)
             take(outcome)

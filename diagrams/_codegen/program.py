@@ -117,27 +117,26 @@ class Layout:
         self.width, self.varying = width, varying
         self.offsets: dict[str, int] = {}
         self.words = 0
+        self._places: list[tuple[str, Kind, slice, tuple[int, ...]]] = []
         for array in sorted(program.arrays.values(), key=lambda each: each.name not in varying):
             if array.size is not None:
-                self.offsets[array.name] = self.words
-                self.words += math.prod(self._shape(array.name, array.size))
+                first, shape = self.words, self._shape(array.name, array.size)
+                self.offsets[array.name] = first
+                self.words += math.prod(shape)
+                self._places.append((array.name, array.kind, slice(first, self.words), shape))
         self.separate = [name for name in program.arrays if name not in self.offsets]
 
     def allocate(self) -> dict[str, NDArray[Any]]:
         """Zeroed memory for every array of fixed size, and under ARENA the whole of it."""
         arena = _aligned_zeros(self.words)
-        buffers = {ARENA: arena}
-        for name, offset in self.offsets.items():
-            buffers[name] = self._view(arena[offset:], name, self._arrays[name].size or 0)
-        return buffers
+        kinds: dict[str, NDArray[Any]] = {"float": arena, "int": arena.view(np.int64)}
+        views = {name: kinds[kind][span].reshape(shape) for name, kind, span, shape in self._places}
+        return {ARENA: arena} | views
 
     def zeros(self, name: str, *shape: int) -> NDArray[Any]:
         """Memory for an array whose size the caller chooses."""
-        return self._view(_aligned_zeros(math.prod(self._shape(name, *shape))), name, *shape)
-
-    def _view(self, words: NDArray[np.float64], name: str, *shape: int) -> NDArray[Any]:
         whole = self._shape(name, *shape)
-        return words[: math.prod(whole)].view(f"{self._arrays[name].kind}64").reshape(whole)
+        return _aligned_zeros(math.prod(whole)).view(f"{self._arrays[name].kind}64").reshape(whole)
 
     def _shape(self, name: str, *shape: int) -> tuple[int, ...]:
         return (*shape, self.width) if name in self.varying else shape
