@@ -156,8 +156,7 @@ class Tallies:
             start = math.inf if name == "min" else -math.inf
             return self._checked(self._tally(start, rows, lambda old: apply(name, old, x)))
         if name == "last":
-            self._count(rows) if rows is not None else None
-            return self._checked(self._tally(0, rows, lambda old: x))
+            return self._checked(self._tally(math.inf, rows, lambda old: x))
         count = self._count(rows)
         if name == "first":
             return self._checked(self._tally(0, rows, lambda old: where(count > 0, old, x)))

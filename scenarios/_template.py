@@ -16,9 +16,8 @@ from looplab.blocks._symbol import Symbol
 from looplab.diagrams._batch import Batch, Ends
 from looplab.diagrams._spread import Spread, Values
 from looplab.diagrams._tracing import stream_key
-from looplab.scenarios._data_formula import DATA_CONSTANTS, STEP_METRICS
+from looplab.scenarios._data_formula import STEP_METRICS
 from looplab.scenarios._part import Part
-from looplab.scenarios._plan import Plan
 from looplab.scenarios._runs import Indices, Points
 from looplab.scenarios._single import part_of
 from looplab.scenarios._tallies import NoTallyError, Tallies
@@ -45,8 +44,9 @@ class Covered(NamedTuple):
         return Covered(self.runs[which], self.seeds[which], outer, inner)
 
 
-def can_be_batched(plan: Plan, kept: Iterable[str]) -> bool:
+def can_be_batched(trial: Trial, kept: Iterable[str]) -> bool:
     """Whether all that a run must give follows from its signals and parameters, and needs one."""
+    plan = trial.plan
     simulation, study = plan.simulation, plan.study
     if simulation is None or plan.diagram is None or plan.initial:
         return False
@@ -59,7 +59,7 @@ def can_be_batched(plan: Plan, kept: Iterable[str]) -> bool:
         if (root := waiting.pop().partition(".")[0]) not in roots:
             roots.add(root)
             waiting += formulas[root].formula.names if root in formulas else ()
-    if roots - signals - {*formulas, *plan.parameters, "seed", *DATA_CONSTANTS}:
+    if roots & trial.names_beyond_its_signals():
         return False
     return bool(roots & signals) if study.measure else plan.identification is None
 
@@ -71,7 +71,7 @@ class Template:
         self, origin: Trial, overrides: dict[str, Any], free: list[str], kept: list[str]
     ) -> None:
         self._plain, self._kept = origin.changed(overrides), kept
-        if not can_be_batched(self._plain.plan, kept):
+        if not can_be_batched(self._plain, kept):
             raise NoTemplateError
         graph = self._graph = Graph()
         symbols = {name: Symbol(graph, graph.parameter(float(overrides[name]))) for name in free}

@@ -127,6 +127,10 @@ class Trial:
     def fit_names(self) -> list[str]:
         return fit_names(self.plan.identification.methods) if self.plan.identification else []
 
+    def names_beyond_its_signals(self) -> set[str]:
+        """Those whose values need the diagram itself, and not just a result."""
+        return {*self.plan.study.reruns, *self._systems(), *self._fit_labels()}
+
     def check_data(self) -> None:
         if self.plan.measurement is not None:
             with self._placing_fits():

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from numpy.testing import assert_array_equal
 
 import looplab
 from looplab._cli import main
@@ -112,3 +113,16 @@ def _no_windows():
     import matplotlib
 
     matplotlib.use("agg")
+
+
+@pytest.fixture
+def assert_same():
+    """Of two sweeps: the columns in their order and to the bit, and the warnings."""
+
+    def check(sweep, expected):
+        assert list(sweep) == list(expected)
+        for name in expected:
+            assert_array_equal(sweep[name], expected[name], name, strict=True)
+        assert sweep.warnings == expected.warnings
+
+    return check

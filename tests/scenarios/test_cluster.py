@@ -7,7 +7,6 @@ import socket
 from pathlib import Path
 
 import pytest
-from numpy.testing import assert_array_equal
 
 import looplab
 from looplab.scenarios import _cluster
@@ -52,14 +51,7 @@ def client():
     gc.collect()
 
 
-def assert_same(sweep, expected):
-    assert list(sweep) == list(expected)
-    for name in expected:
-        assert_array_equal(sweep[name], expected[name], name, strict=True)
-    assert sweep.warnings == expected.warnings
-
-
-def test_a_cluster_gives_the_numbers_of_this_machine(load, client):
+def test_a_cluster_gives_the_numbers_of_this_machine(assert_same, load, client):
     scenario = load(STUDY)
     assert_same(scenario.sweep(client=client, width=4), scenario.sweep())
     assert all(client.run(lambda: bool(_cluster._runners)).values())
@@ -87,7 +79,7 @@ def test_a_block_that_workers_cannot_know_gets_a_message(load, client):
         load(STUDY.replace("type: step", "type: mine")).sweep(client=client)
 
 
-def test_a_lost_worker_and_then_a_stop_lose_no_run(load, client):
+def test_a_lost_worker_and_then_a_stop_lose_no_run(assert_same, load, client):
     scenario, victims = load(STUDY, FITTED), []
 
     def trouble(share):

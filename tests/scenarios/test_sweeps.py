@@ -57,14 +57,7 @@ def one_by_one(scenario, overrides=None):
         return scenario.sweep(overrides or {"title": "alone"}, workers=1)
 
 
-def assert_same(sweep, expected):
-    assert list(sweep) == list(expected)
-    for name in expected:
-        assert_array_equal(sweep[name], expected[name], name, strict=True)
-    assert sweep.warnings == expected.warnings
-
-
-def test_any_width_and_thread_count_give_the_numbers_of_single_runs(load, alone):
+def test_any_width_and_thread_count_give_the_numbers_of_single_runs(assert_same, load, alone):
     # The delays group the runs, and the low limit parts them at crossings.
     vary = "{kp: {from: 0.2, to: 2, count: 5}, L: [0.53, 1.07], limit: [50, 0.9]}"
     scenario = load(LOOP + f"sweep: {{vary: {vary}, repeat: 2}}")
@@ -86,7 +79,9 @@ def test_any_width_and_thread_count_give_the_numbers_of_single_runs(load, alone)
         (["median(y)", "max(y - mean(y))", "max(exp(y)) + seed", "overshoot(y, r)"], 0),
     ],
 )
-def test_measures_agree_whether_the_kernel_reduces_them_or_not(load, alone, formulas, is_reduced):
+def test_measures_agree_whether_the_kernel_reduces_them_or_not(
+    assert_same, load, alone, formulas, is_reduced
+):
     measures = {f"m{number}": formula for number, formula in enumerate(formulas)}
     draw = {"kp": {"type": "uniform", "lower": 0.3, "upper": 1}}
     scenario = load(LOOP, {"sweep": {"draw": draw, "repeat": 16, "measure": measures}})
@@ -135,7 +130,9 @@ def test_measures_agree_whether_the_kernel_reduces_them_or_not(load, alone, form
     ],
     ids=["delay", "paths", "stop", "clock", "step", "moving", "wave", "loop"],
 )
-def test_each_run_keeps_its_own_structure_failure_and_warning(load, alone, text, failed, warned):
+def test_each_run_keeps_its_own_structure_failure_and_warning(
+    assert_same, load, alone, text, failed, warned
+):
     scenario = load(text)
     sweep = scenario.sweep()
     assert len(alone) <= failed + warned + 2
@@ -154,6 +151,15 @@ def test_a_run_that_diverges_leaves_its_neighbours_in_the_vector_unharmed(load):
     assert_allclose(sweep["end"], [1 / 13, 2.5, math.nan, 1 / 25, 1], 1e-7)
     assert [bool(reason) for reason in sweep["error"]] == [False, False, True, False, False]
     assert "diverges" in sweep["error"][2]
+
+
+def test_a_model_that_hides_a_constant_is_made_for_each_run(load):
+    text = (
+        LAG
+        + "analyse: {linearise: {as: pi, input: u, output: y}}\nmeasure: {g: pi.gain + first(y)}\n"
+    )
+    sweep = load(text + "sweep: {vary: {K: [1, 3]}}").sweep(width=1)
+    assert_allclose(sweep["g"], [1, 3])
 
 
 def test_memory_does_not_grow_with_runs_times_steps(load):
@@ -274,7 +280,9 @@ CASES = LAG + (
 
 
 @pytest.mark.parametrize("workers, cut", [(1, 0), (2, 0), (1, 5)])
-def test_a_stopped_sweep_goes_on_without_repeating_or_losing_a_run(load, monkeypatch, workers, cut):
+def test_a_stopped_sweep_goes_on_without_repeating_or_losing_a_run(
+    assert_same, load, monkeypatch, workers, cut
+):
     scenario, journal, done, original = load(CASES), Path("new/journal"), [], Runner.do
     expected = scenario.sweep()
     with pytest.raises(KeyboardInterrupt, match="finished runs are kept"):
