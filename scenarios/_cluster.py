@@ -43,7 +43,8 @@ def connected(address: str) -> Iterator[Any]:
     if not (form := _ADDRESS.fullmatch(address)) or int(form["port"]) > 65535:
         raise InputError(f"{quote(address)} is no scheduler's address. {_REMEDY}")
     distributed = _distributed()
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # they log tracebacks
     try:
         asyncio.run(asyncio.wait_for(_greet(address), _PATIENCE))
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)

@@ -81,6 +81,10 @@ class DataFormula(Syntax):
         """The signal and the set point go by name, since their blocks know when the step came."""
         if name in ("iae", "ise") and len(arguments) == 1:
             size = np.abs(_numbers(self._value(arguments[0], look_up)))
+            if size.ndim and size.shape[-1] != len(look_up("time")):
+                raise _OwnError(
+                    f"{name} takes a whole signal. For a part, write {name}(e * (t > 3))."
+                )
             size = size if name == "iae" else _apply(np.multiply, size, size)
             return _call("integral", [look_up("time"), size], look_up)
         given: list[Any] = []

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from looplab.blocks import InputError
 from looplab.diagrams._result import Selection, selection
 from looplab.scenarios._analyses import as_json, as_parts
 from looplab.scenarios._csv import as_csv, write_columns, write_rows
@@ -75,11 +76,16 @@ def _run(
     folder.check(files)
 
     summary = Summary(scenario.title)
+    unmeasured: dict[str, InputError] = {}
     with writing_to(out):
         trial.spool = folder.nearest()
-        signals, analysis = _run_once(trial, summary, progress)
+        signals, analysis = _run_once(trial, summary, progress, unmeasured)
     findings = Findings(trial, lambda share: progress("Sweeping", share), means)
     if findings.sweep is not None:
+        for name, error in unmeasured.items():
+            if np.isnan(findings.sweep.get(name, np.nan)).all():
+                raise error
+            summary.warnings.append(f"the scenario as it is written has no {name!r}: {error}")
         summary.study.append(sweep_part(findings.sweep, findings.sweep._measures))
         summary.warnings += findings.sweep.warnings
     tables = {f"{table.name}.csv": table_part(table, findings) for table in study.tables}
@@ -114,9 +120,12 @@ def _run(
 
 
 def _run_once(
-    trial: Trial, summary: Summary, progress: Progress
+    trial: Trial, summary: Summary, progress: Progress, unmeasured: dict[str, InputError]
 ) -> tuple[Selection, dict[str, Any]]:
-    """The scenario as it is written. Returns its signals and its analysis."""
+    """The scenario as it is written. Returns its signals and its analysis.
+
+    A measure that it cannot give goes to `unmeasured` if there is a sweep, whose runs may give it.
+    """
     plan, found = trial.plan, {}
     if plan.simulation is None:
         record = trial.measured
@@ -134,7 +143,15 @@ def _run_once(
         add_fits(summary, trial.fits(), trial.fitting.left_out)
     summary.analyses += as_parts(plan.analyses, found)
     summary.warnings += [warning for each in found.get("step", ()) for warning in each.warnings]
-    if measures := trial.measures():
+    measures = {}
+    for name in plan.study.measure:
+        try:
+            measures[name] = trial.measure(name)
+        except InputError as error:
+            if not plan.study.cases:
+                raise
+            unmeasured[name] = error
+    if measures:
         found["measure"] = measures
         summary.analyses.append(measures_part(measures))
     return signals, as_json(plan.analyses, found)

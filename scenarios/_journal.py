@@ -47,13 +47,15 @@ def fingerprint(runner: Runner, plugins: Iterable[Path] = LOADED) -> str:
 
 
 class Journal:
-    """Unless it `resumes`, it starts empty."""
+    """Unless it `resumes`, it starts empty. It then replaces the same sweep's once it has more."""
 
     def __init__(self, file: Path, resumes: bool = True) -> None:
         self.file, self._resumes = file, resumes
         self.recalled = 0  # runs
         self._heading = b""
         self._length = 0  # of what is sound in the file
+        self._to_pass = 0  # the length of that older one
+        self._draft = file.parent / f"{JOURNAL}-afresh"
         self._made: list[Path] = []  # folders
 
     def recall(self, runner: Runner) -> Iterator[Part]:
@@ -68,6 +70,7 @@ class Journal:
                 if not _HEADING.startswith(heading[: len(_HEADING)]):
                     raise self._foreign()
                 if not self._resumes or len(heading) < len(self._heading):
+                    self._to_pass = self.file.stat().st_size * (heading == self._heading)
                     return
                 if heading != self._heading:
                     raise InputError(
@@ -85,10 +88,13 @@ class Journal:
                 self._made = [each for each in self.file.parents if not each.exists()]
                 self.file.parent.mkdir(parents=True, exist_ok=True)
                 records = self._heading + records
-            with self.file.open("ab") as stream:
+            with (self._draft if self._to_pass else self.file).open("ab") as stream:
                 stream.truncate(self._length)
                 stream.write(records)
             self._length += len(records)
+            if 0 < self._to_pass <= self._length:
+                self._draft.replace(self.file)
+                self._to_pass = 0
 
     @contextmanager
     def until_done(self, way_back: str) -> Iterator[None]:
@@ -98,11 +104,14 @@ class Journal:
             yield
         except (LooplabError, KeyboardInterrupt) as error:
             is_brief = not self.recalled and time.monotonic() - began < _SECONDS_NOT_WORTH_KEEPING
-            if self._length and is_brief and isinstance(error, InputError):
+            if self._length and is_brief and isinstance(error, InputError) and not self._to_pass:
                 self._remove()
-            elif self._length:
+            elif self._length or self._to_pass:
                 error.add_note(f"The sweep's finished runs are kept. {way_back}")
             raise
+        finally:
+            with suppress(OSError):
+                self._draft.unlink()
         self._remove()
 
     def _remove(self) -> None:

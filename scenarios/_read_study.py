@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -92,9 +93,22 @@ def _cases(reading: Reading, sweep: dict[str, Any]) -> list[Case]:
         repeat = values.get("repeat", sweep.get("repeat", 1))
         cases.append(Case(name, settings, vary, repeat, draw))
     cases = cases or [Case("", {}, common, sweep.get("repeat", 1), drawn)]
+    for case in cases:
+        _check_distinct(reading, [*case.vary, *case.draw])
     if sum(map(count_runs, cases)) > MAX_RUNS:
         reading.complain(f"the sweep has over {MAX_RUNS:,} runs. Take fewer points.", "sweep")
     return cases
+
+
+def _check_distinct(reading: Reading, names: list[str]) -> None:
+    firsts: dict[KeyPath, str] = {}
+    for name in names:
+        with suppress(InputError):  # it has had its message
+            first = firsts.setdefault(path_of(reading.document.data, name), name)
+            if first != name:
+                reading.complain(
+                    f"{first!r} and {name!r} are the same. Sweep one of them.", "sweep"
+                )
 
 
 def count_runs(case: Case) -> int:

@@ -16,6 +16,7 @@ from looplab.scenarios._format import TOP
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._plan import Case
 from looplab.scenarios._read_study import count_runs
+from looplab.scenarios._sweep_doubts import doubts_of
 from looplab.scenarios._trial import Trial
 from looplab.scenarios._values import Scope, is_decimal, read_parameters
 
@@ -54,6 +55,13 @@ class Points:
     def values(self, run: int) -> dict[str, Any]:
         return {name: axis.value(run) for name, axis in self.axes.items()}
 
+    def axis(self, name: str) -> Axis:
+        """Also for a name that only other cases vary."""
+        if name in self.axes:
+            return self.axes[name]
+        given = [self.case.settings.get(name, math.nan)]
+        return Axis(given, np.zeros(len(self.seeds), np.int64), _as_numbers(given))
+
     def overrides(self, run: int) -> dict[str, Any]:
         return self.case.settings | self.values(run) | {"seed": int(self.seeds[run])}
 
@@ -66,6 +74,7 @@ class Runs:
         self.cases = base.plan.study.cases
         self.starts = list(accumulate(map(count_runs, self.cases), initial=0))
         self.count = self.starts[-1]
+        self.doubts = doubts_of(base.document, self.cases)
         self._numbers = [
             {
                 name: _as_numbers(options)

@@ -123,6 +123,8 @@ class Scenario:
         if overrides or runner is None or width != runner.width:
             runner = Runner(trial, width=width)
             self._runner = self._runner if overrides or trial.plan.files else runner
+        if not isinstance(resume, str | os.PathLike | None):
+            raise InputError("'resume' names a file for the journal, as in resume='sweep.journal'.")
         journal = None if resume is None else Journal(Path(resume))
         means = Means(workers, client, journal)
         with journal.until_done("Call again with the same 'resume'.") if journal else nullcontext():

@@ -24,8 +24,7 @@ def part_of(trial: Trial, number: int, kept: list[str]) -> Part:
     measures = {name: attempt(trial.measure, name) for name in trial.plan.study.measure}
     measures = measures or attempt(_usual_measures, trial, attempt) or {}
     part.measures = {
-        name: np.array([math.nan if value is None else value + 0.0])
-        for name, value in measures.items()
+        name: np.array([math.nan if value is None else value]) for name, value in measures.items()
     }
     part.kept = {name: attempt(trial.look_up, name) for name in kept}
     if warnings := trial.warnings():
@@ -36,7 +35,7 @@ def part_of(trial: Trial, number: int, kept: list[str]) -> Part:
 def _usual_measures(trial: Trial, attempt: Callable[..., Any]) -> dict[str, float]:
     """What every fit gives, or without fits each recorded signal's last value."""
     if trial.plan.identification is None:
-        return {f"last({name})": float(trial.result[name][-1]) for name in trial.result.names}
+        return {f"last({name})": trial.result[name][-1] + 0.0 for name in trial.result.names}
     fits = {name: attempt(trial.look_up, name) for name in trial.fit_names()}
     return {
         f"{name}.{key}": value

@@ -87,13 +87,13 @@ class Sweep(Mapping[str, NDArray[Any]]):
 
     @property
     def warnings(self) -> list[str]:
-        """How many runs failed and how many have warnings, with the first of each."""
+        """Doubts about the sweep, and how many runs failed or warned, with the first of each."""
         errors, found = self._gathered.errors, []
         if errors:
             found.append(("failed", len(errors), min(errors), str(errors[min(errors)])))
         if self._gathered.first_warning is not None:
             found.append(("gave warnings", self._gathered.warned, *self._gathered.first_warning))
-        return [
+        return self._runs.doubts + [
             f"{count} of {self._runs.count} runs {verb}. The first, {self._name(number)}: {message}"
             for verb, count, number, message in found
         ]
@@ -144,10 +144,8 @@ def _settings(runs: Runs, names: list[str]) -> dict[str, NDArray[Any]]:
         end = runs.starts[index + 1]
         for start in range(runs.starts[index], end, _RUNS_AT_A_TIME):
             points = runs.points(np.arange(start, min(start + _RUNS_AT_A_TIME, end)))
-            missing = np.array([math.nan])
-            none = Axis(missing, np.zeros(len(points.seeds), np.int64), missing)
-            for name in names if "seed" not in names else pieces.keys() - {"seed"}:
-                pieces[name].append(_column(points.axes.get(name, none), is_text[name], runs))
+            for name in pieces.keys() - {"seed"}:
+                pieces[name].append(_column(points.axis(name), is_text[name], runs))
             pieces["seed"].append(points.seeds)
     columns = {}
     if runs.cases[0].name:
@@ -158,8 +156,8 @@ def _settings(runs: Runs, names: list[str]) -> dict[str, NDArray[Any]]:
 
 
 def _column(axis: Axis, is_text: bool, runs: Runs) -> NDArray[Any]:
-    if axis.numbers is not None and not is_text:
-        return axis.numbers[axis.picks]
+    if not is_text:  # but for a case's own formula
+        return (np.array([math.nan]) if axis.numbers is None else axis.numbers)[axis.picks]
     used, picks = np.unique(axis.picks, return_inverse=True)
     return _texts([as_text(axis.options[each]) for each in used], runs)[picks]
 

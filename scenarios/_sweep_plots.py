@@ -149,7 +149,7 @@ def _usable(axes: Axes, values: Numbers) -> Numbers:
     size = np.abs(values)
     failed, infinite = np.isnan(size).sum(), np.isinf(size).sum()
     huge = (size > _LARGEST).sum() - infinite
-    counts = {"failed": failed, "infinite": infinite, f"beyond ±{_LARGEST:g}": huge}
+    counts = {"without a value": failed, "infinite": infinite, f"beyond ±{_LARGEST:g}": huge}
     if lost := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
         axes.set_title(_fitted(f"left out: {lost}", 50), loc="right", fontsize="small", color=_LOST)
     return np.where(size > _LARGEST, np.nan, np.where(size < _SMALLEST, 0, values))
@@ -260,12 +260,13 @@ def _edges(factor: _Factor) -> Numbers:
 
 def _draw_histogram(axes: Axes, name: str, values: Numbers) -> None:
     least, greatest, is_log = values.min(), values.max(), _is_log(values)
+    axes.set_xscale("log" if is_log else "linear")
     if greatest - least <= 1e-9 * abs(greatest):  # too narrow to divide into bins
         edges = least + (abs(least) or 1) * np.linspace(-0.1, 0.1, 12)
+        axes.set_xticks([least])
     else:
         bins = int(np.clip(math.sqrt(len(values)), 5, 60))
         edges = (np.geomspace if is_log else np.linspace)(least, greatest, bins + 1)
-    axes.set_xscale("log" if is_log else "linear")
     axes.stairs(np.histogram(values, edges)[0], edges, fill=True, color=COLOURS[0], alpha=0.7)
     axes.axvline(values.mean(), color="black", linewidth=1)
     axes.locator_params("y", integer=True)
@@ -314,6 +315,8 @@ def _set_places(axes: Axes, which: str, factor: _Factor) -> None:
 def _dress(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.set_xlabel(_fitted(xlabel, 40), parse_math=False)
     axes.set_ylabel(_fitted(ylabel, 30), parse_math=False)
+    if axes.get_xscale() == "log" and (ends := axes.get_xlim())[1] > 20 * ends[0]:
+        axes.tick_params("x", which="minor", labelbottom=False)  # they would run together
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -4,8 +4,9 @@ Reading and tracing note each decision that they take on a symbol, such as that 
 For all runs that would take the same ones, the diagram is the same but for its numbers.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +97,9 @@ class Template:
         if self._tallies is None and any(q.formula.calls & STEP_METRICS.keys() for q in formulas):
             simulation.names.step_times()  # which reads them, so that the plain ones hold
         reduced = () if self._tallies is None else (self._tallies.tallies, self._tallies.finals)
-        self._batch = Batch(simulation, [*self._links, *self._streams], *reduced)
+        self._new_batch = partial(Batch, simulation, [*self._links, *self._streams])
+        self._batch = self._new_batch(*reduced)
+        self._with_rows = self._batch if self._tallies is None else None
         self._spread = Spread(graph, self._free.values())
 
     def cover(self, points: Points, runs: Indices) -> Covered:
@@ -132,7 +135,24 @@ class Template:
         tick: Callable[[], None],
     ) -> list[Part]:
         """`numbers` are those of all the points, and `total` counts the runs of the whole case."""
-        batch, parts = self._batch, []
+        parts, unreduced = [], covered
+        if self._tallies is not None:
+            [(_, ends)] = self._ends(self._batch, covered, width, total, tick)
+            is_finite = np.isfinite(ends.finals).all(axis=1)
+            done = ends.done & is_finite
+            parts += self._from_tallies(self._tallies.names, numbers[covered.runs], ends, done)
+            unreduced = covered.only(ends.done & ~is_finite)  # numpy has its own rules for NaN
+        if len(unreduced.runs):
+            self._with_rows = self._with_rows or self._new_batch()
+            for some, ends in self._ends(self._with_rows, unreduced, width, total, tick):
+                parts += self._from_rows(some, numbers[some.runs], ends, tick)
+        return parts
+
+    @staticmethod
+    def _ends(
+        batch: Batch, covered: Covered, width: int | None, total: int, tick: Callable[[], None]
+    ) -> Iterator[tuple[Covered, Ends]]:
+        """For so many runs at a time that their rows take little memory."""
         steps = total * (batch.grid.steps + batch.grid.events)
         length = max(1, _VALUES_AT_A_TIME // max(1, batch.row_shape[0] * batch.row_shape[1]))
         width = width or batch.best_width(steps)
@@ -142,14 +162,11 @@ class Template:
             some = covered.only(slice(start, start + length))
             with out_of_turn():
                 ends = batch.run(some.inner, len(some.runs), width, steps, tick)
-            if self._tallies is None:
-                parts += self._from_rows(some, numbers[some.runs], ends, tick)
-            else:
-                parts += self._from_tallies(self._tallies.names, numbers[some.runs], ends)
-        return parts
+            yield some, ends
 
-    def _from_tallies(self, names: list[str], numbers: Indices, ends: Ends) -> list[Part]:
-        done = ends.done & np.isfinite(ends.finals).all(axis=1)
+    def _from_tallies(
+        self, names: list[str], numbers: Indices, ends: Ends, done: NDArray[np.bool_]
+    ) -> list[Part]:
         part = Part(numbers[done], dict(zip(names, ends.finals[done].T + 0.0, strict=False)))
         warned = np.flatnonzero(ends.has_warnings & done)
         if len(warned):

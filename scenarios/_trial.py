@@ -140,7 +140,8 @@ class Trial:
         return {name: self.measure(name) for name in self.plan.study.measure}
 
     def measure(self, name: str) -> float:
-        return float(self._once(name, lambda: self.number(self.plan.study.measure[name])))
+        value = self._once(name, lambda: self.number(self.plan.study.measure[name]))
+        return float(value) + 0.0  # numpy and a kernel differ on the sign of a zero
 
     def warnings(self) -> list[str]:
         """Of what has been done so far."""

@@ -99,7 +99,7 @@ def read_parameters(raw: Mapping[str, Any], problems: list[Problem], outer: Scop
     uses.add_edges_from(
         (used, name)
         for name in raw
-        for used in _names_in(raw[name])
+        for used in names_in(raw[name])
         if used in raw and not (used == name and name in outer.values)
     )
     groups = nx.condensation(uses)
@@ -137,9 +137,9 @@ def _parameter_value(scope: Scope, name: str, raw: Any) -> Any:
     )
 
 
-def _names_in(raw: Any) -> list[str]:
+def names_in(raw: Any) -> list[str]:
     if isinstance(raw, list):
-        return [name for each in raw for name in _names_in(each)]
+        return [name for each in raw for name in names_in(each)]
     try:
         return list(parse_formula(raw).names) if isinstance(raw, str) else []
     except InputError:

@@ -50,7 +50,7 @@ def test_lost_runs_are_counted_and_marked():
     curve, crosses = axes.lines
     assert_allclose(curve.get_ydata(), [1, nan, 3, nan, nan, nan])
     assert list(crosses.get_xdata()) == [1, 3, 4, 5]
-    assert axes.get_title("right") == "left out: 2 failed, 1 infinite, 1 beyond ±1e+100"
+    assert axes.get_title("right") == "left out: 2 without a value, 1 infinite, 1 beyond\n±1e+100"
 
 
 @pytest.mark.parametrize(

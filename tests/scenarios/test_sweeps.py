@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -232,7 +233,42 @@ def test_a_draw_hangs_on_its_seed_and_its_name_alone(load):
     assert abs(both["L"].mean() - 0.5) < 2 / math.sqrt(2000)
     cases = {"a": {"vary": {"L": [1, 2]}}, "b": {"T": 3}}
     few = scenario.sweep({"seed": 7, "sweep": {"draw": {"T": unit}, "repeat": 2, "cases": cases}})
-    assert_array_equal(few["T"], [*both["T"][7:9], *both["T"][7:9], math.nan, math.nan])
+    assert_array_equal(few["T"], [*both["T"][7:9], *both["T"][7:9], 3, 3])
+
+
+@pytest.mark.parametrize(
+    "section, overrides, doubts",
+    [
+        ("vary: {K: [K / 2, K], y.initial: [T], T: [1]}", {}, []),
+        ("vary: {L: [1, 2], K: [1 / L]}", {}, ["of 'K' under 'vary' use the scenario's own 'L'"]),
+        ("cases: {a: {L: 1, draw: {K: {type: normal, mean: T, std: 1}}}}", {"T": "L"}, ["own 'L'"]),
+        ("vary: {K: [1]}", {"K": 5}, ["K=5 does not hold in the sweep"]),
+    ],
+)
+def test_what_a_sweep_only_seems_to_do_gets_a_warning(load, section, overrides, doubts):
+    with warnings.catch_warnings(action="ignore"):
+        found = load(LAG + f"sweep: {{{section}}}", overrides).sweep().warnings
+    assert [doubt in warning for doubt, warning in zip(doubts, found, strict=True)] == [True] * len(
+        doubts
+    )
+
+
+def test_measures_that_are_not_finite_need_no_single_runs(assert_same, load, alone):
+    measures = "{a: max(y) / min(y), b: max(y / u), c: 'max(-y)', d: 'max(y if y / u > 1 else 0)'}"
+    scenario = load(LAG + f"sweep: {{vary: {{K: [1, 2]}}, repeat: 8, measure: {measures}}}")
+    sweep = scenario.sweep()
+    assert (alone, sweep["a"][0], sweep["d"][0]) == ([], math.inf, 0)
+    assert_same(sweep, one_by_one(scenario))
+    assert repr(scenario.measure()["c"]) == repr(sweep["c"][0].item())
+
+
+@pytest.mark.parametrize("level, status", [(2.5, 0), (9, 2)])
+def test_a_measure_that_only_the_sweep_can_give_does_not_end_it(cli, level, status):
+    measures = f"{{top: max(y), when: 'first(t[y > {level}])'}}"
+    Path("s.yaml").write_text(LAG + f"sweep: {{vary: {{K: [1, 3]}}, measure: {measures}}}")
+    outcome = cli("run", "s.yaml", "--no-plots")
+    assert (outcome.status, "it has no values to work on" in outcome.err) == (status, True)
+    assert Path("results").exists() == Path("results/s/runs.csv").exists() == (status == 0)
 
 
 @pytest.mark.parametrize(
@@ -248,6 +284,8 @@ def test_a_draw_hangs_on_its_seed_and_its_name_alone(load):
         ("draw: {K: {type: choice, values: []}}", "give a list"),
         ("draw: {seed: {type: choice, values: [1]}}", "Use 'repeat'"),
         ("draw: {K: {type: choice, values: [1]}}, vary: {K: [1]}", "under 'vary' too"),
+        ("vary: {K: [1], parameters.K: [2]}", "are the same"),
+        ("measure: {a: 'iae(y[t > 3])'}", "takes a whole signal"),
         ("vary: {seed: [1, -1]}", "the sweep's seed"),
         ("measure: {a: overshoot(2 * y)}", "takes a signal's name"),
         ("measure: {a: overshoot(K)}", "need a simulated signal"),
@@ -258,7 +296,9 @@ def test_faults(load, section, message):
         load(LAG + f"sweep: {{{section}}}").sweep()
 
 
-@pytest.mark.parametrize("option", [{"workers": 0}, {"workers": "2"}, {"width": 65}, {"client": 1}])
+@pytest.mark.parametrize(
+    "option", [{"workers": 0}, {"workers": "2"}, {"width": 65}, {"client": 1}, {"resume": True}]
+)
 def test_bad_means_are_refused(load, option):
     with pytest.raises(looplab.InputError, match=f"'{next(iter(option))}'"):
         load(LAG + "sweep: {repeat: 2}").sweep(**option)
@@ -319,6 +359,9 @@ def test_the_command_resumes_with_what_its_tables_need(cli, monkeypatch, alone):
         stopped = cli("run", "s.yaml", "--out", "out", "--no-plots", "--workers", 1)
     assert (stopped.status, "add --resume" in stopped.err) == (130, True)
     assert [each.name for each in Path("out").iterdir()] == [".looplab-sweep"]
+    with monkeypatch.context() as patch:  # the flag is forgotten, and that is soon noticed
+        patch.setattr(Runner, "_alone", lambda r, n, *x: stop_at(5)(n) or original(r, n, *x))
+        assert cli("run", "s.yaml", "--out", "out", "--no-plots", "--workers", 1).status == 130
     assert cli("run", "s.yaml", "--out", "out", "--resume", "--set", "L=1").status == 2
     alone.clear()
     resumed = cli("run", "s.yaml", "--out", "out", "--resume")
