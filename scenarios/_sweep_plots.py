@@ -315,8 +315,11 @@ def _set_places(axes: Axes, which: str, factor: _Factor) -> None:
 def _dress(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.set_xlabel(_fitted(xlabel, 40), parse_math=False)
     axes.set_ylabel(_fitted(ylabel, 30), parse_math=False)
-    if axes.get_xscale() == "log" and (ends := axes.get_xlim())[1] > 20 * ends[0]:
-        axes.tick_params("x", which="minor", labelbottom=False)  # they would run together
+    least, greatest = axes.get_xlim()
+    if axes.get_xscale() == "log" and 1e-4 < least < greatest < min(1e3 * least, 1e5):
+        axes.locator_params("x", subs=(1, 3))  # matplotlib's own labels would run together
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params("x", which="minor", labelbottom=False)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
 
