@@ -17,7 +17,8 @@ Writer = Callable[[Structure, Tableau, bool], Program]
 _KEPT = 32
 # Optimising costs about as much as this many steps of unoptimised code, whatever the size.
 _STEPS_WORTH_OPTIMISING = 300_000
-_REGISTERS = 2  # that one value of a batch fills, so that one works while the other waits
+# A value of a batch fills several registers, so that some work while others wait.
+_REGISTERS, _WIDEST = 4, 16
 
 
 @dataclass
@@ -44,7 +45,7 @@ def best_width(steps: float) -> int:
     """How many runs should go side by side, in a native job of so many steps in all."""
     from looplab.diagrams._codegen.native import register_width
 
-    return _REGISTERS * register_width() if steps >= _STEPS_WORTH_OPTIMISING else 1
+    return min(_REGISTERS * register_width(), _WIDEST) if steps >= _STEPS_WORTH_OPTIMISING else 1
 
 
 def kernel_for(

@@ -127,8 +127,9 @@ class History:
             if any(delay.steep for delay in self._structure.delays):
                 leaving, arriving = self._tamed(leaving, arriving, secant)
                 cubic[first + 1] = leaving
-            square = (3 * secant - 2 * leaving - arriving) * inverse
-            cube = (leaving + arriving - 2 * secant) * inverse * inverse
+            bend = secant - leaving
+            twist = arriving - secant - bend
+            square, cube = (bend - twist) * inverse, twist * (inverse * inverse)
             change = abs(square - cubic[first + 2]) + abs(cube - cubic[first + 3]) * length
             moved.set(moved | (change * length * length > 1e-14 * (abs(start) + abs(end))))
             cubic[first + 2], cubic[first + 3] = square, cube

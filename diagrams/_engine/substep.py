@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
+from operator import add
 
 from looplab.diagrams._codegen.builder import Builder, Expr
 from looplab.diagrams._engine.equations import Equations
@@ -116,10 +118,12 @@ class Substep:
 
     def _combine(self, frame: int, weights: Sequence[Fraction], length: Expr) -> None:
         memory = self._memory
-        scaled = {stage: float(weight) * length for stage, weight in enumerate(weights) if weight}
+        # Stages of equal weight share one product.
+        alike = {w: [stage for stage, own in enumerate(weights) if own == w] for w in weights if w}
+        scaled = [(float(weight) * length, stages) for weight, stages in alike.items()]
         for state in self._code.each(memory.states):
-            first, *others = (
-                weight * memory.rate[memory.state_at(stage, state)]
-                for stage, weight in scaled.items()
+            terms = (
+                weight * reduce(add, (memory.rate[memory.state_at(s, state)] for s in stages))
+                for weight, stages in scaled
             )
-            memory.x[memory.state_at(frame, state)] = memory.x[state] + sum(others, first)
+            memory.x[memory.state_at(frame, state)] = memory.x[state] + reduce(add, terms)
