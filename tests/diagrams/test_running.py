@@ -92,7 +92,8 @@ def test_divergence_names_the_block_and_the_time(wire, backend, step):
     )
     with pytest.raises(SimulationError, match=r"'plant' stopped being finite.*diverges") as caught:
         loop.simulate(1000, step, backend=backend, record=["after"])
-    assert caught.value.time == pytest.approx(np.log(np.finfo(float).max), abs=0.5)
+    # The sum of two stages' rates is the first number to overflow.
+    assert caught.value.time == pytest.approx(np.log(np.finfo(float).max / 2), abs=0.5)
 
 
 @pytest.mark.parametrize(
