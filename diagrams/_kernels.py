@@ -17,6 +17,7 @@ Writer = Callable[[Structure, Tableau, bool], Program]
 _KEPT = 32
 # Optimising costs about as much as this many steps of unoptimised code, whatever the size.
 _STEPS_WORTH_OPTIMISING = 300_000
+_MOST_FOR_LEVEL_2 = 1500  # states and inputs. Beyond, its time outgrows the size and gains nothing
 # A value of a batch fills several registers, so that some work while others wait.
 _REGISTERS, _WIDEST = 4, 16
 
@@ -67,14 +68,16 @@ def kernel_for(
         optimise = backend == "native" and (entry.steps >= _STEPS_WORTH_OPTIMISING or width > 1)
         if entry.kernel is None or optimise > entry.is_optimised:
             program = write(structure, tableau, optimise)
-            entry.kernel = _compile(program, backend, optimise, width)
+            size = len(structure.flowing) + len(structure.inputs) + len(structure.own_inputs)
+            level = optimise * (2 if size <= _MOST_FOR_LEVEL_2 else 1)
+            entry.kernel = _compile(program, backend, level, width)
             entry.is_optimised = optimise
         return entry.kernel
 
 
-def _compile(program: Program, backend: str, optimise: bool, width: int) -> Executable:
+def _compile(program: Program, backend: str, level: int, width: int) -> Executable:
     if backend == "python":
         return PythonProgram(program)
     from looplab.diagrams._codegen.native import NativeProgram
 
-    return NativeProgram(program, 2 * optimise, width)
+    return NativeProgram(program, level, width)
