@@ -42,6 +42,15 @@ class Ends(NamedTuple):
     has_warnings: NDArray[np.bool_]
 
 
+def alike_runs(runs: Indices, keys: Sequence[NDArray[Any]]) -> list[Indices]:
+    """The runs in sets that agree in every key. A key has one value for each run."""
+    if not keys:
+        return [runs]
+    table = np.array(keys)
+    order = np.lexsort(table)
+    return np.split(runs[order], 1 + np.flatnonzero(np.diff(table[:, order]).any(axis=0)))
+
+
 class Batch:
     """`parameters` are the nodes that differ from run to run. It adds to the simulation's graph."""
 
@@ -91,8 +100,7 @@ class Batch:
     ) -> Ends:
         """`steps` are about those of the whole job, by which the kernel is optimised or not."""
         structure = self._system.structure
-        results, probes = len(structure.finals) + len(CHATTER), len(structure.probes)
-        ends = np.zeros((count, results + (self._looks + 1) * probes))
+        ends = np.zeros((count, self._end_size))
         rows, done = np.empty((count, *self.row_shape)), np.zeros(count, bool)
         for lanes in dict.fromkeys([width, 1]):
             is_wanted = lanes == 1 or self._partings < _TRIAL_GROUPS
@@ -105,7 +113,8 @@ class Batch:
                         found = memory[name].reshape(len(groups), -1, lanes).transpose(0, 2, 1)
                         whole[runs] = found[stayed].reshape(len(runs), *whole.shape[1:])
                 done[runs] = True
-        looks = ends[:, results:].reshape(count, self._looks + 1, probes)
+        results = len(structure.finals) + len(CHATTER)
+        looks = ends[:, results:].reshape(count, self._looks + 1, len(structure.probes))
         places = {node: place for place, node in enumerate(structure.probes)}
 
         def seen(node: int) -> Numbers:
@@ -125,6 +134,12 @@ class Batch:
     @property
     def _looks(self) -> int:
         return LOOKS if self._system.structure.probes else 1
+
+    @property
+    def _end_size(self) -> int:
+        """Of what the kernel leaves of one run."""
+        structure = self._system.structure
+        return len(structure.finals) + len(CHATTER) + (self._looks + 1) * len(structure.probes)
 
     def _widened(self, system: System, tallies: tuple[Tally, ...], finals: Sequence[int]) -> System:
         graph, moving = system.graph, self._spread.moving
@@ -147,12 +162,7 @@ class Batch:
         """A row for each group. Its last run fills up a short one, and a very short one is left."""
         if width == 1 or not len(runs):
             return runs[:, None]
-        alike = [runs]
-        if self._timing:
-            times = np.array([values[node][runs] for node in self._timing])
-            order = np.lexsort(times)
-            edges = np.flatnonzero(np.diff(times[:, order]).any(axis=0))
-            alike = np.split(runs[order], edges + 1)
+        alike = alike_runs(runs, [values[node][runs] for node in self._timing])
         groups = [np.zeros(0, np.intp)]
         for some in alike:
             # Beside whole groups, even one run is not worth compiling a scalar kernel for.
@@ -202,14 +212,13 @@ class Batch:
             shared[:, slot] = np.maximum(delay, grid.least_delay)
         shared[:, -1] = shared[:, :-1].min(axis=1, initial=np.inf)
         (rows, columns), looks = self.row_shape, self._looks
-        results = len(structure.finals) + len(CHATTER) + (looks + 1) * len(structure.probes)
         space = Workspace(
             system,
             kernel,
             grid,
             own_starts=own,
             shared_starts=shared,
-            ends=zeros("ends", count, results),
+            ends=zeros("ends", count, self._end_size),
             rows=zeros("rows", max(count * rows, 1), columns),
         )
         look_steps = [grid.steps * look // looks for look in range(looks + 1)]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from looplab.blocks._errors import InputError, announce, quote, suggest
 from looplab.blocks._signals import Shape
-from looplab.diagrams._analysis.metrics import StepMetrics, measure_step
+from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
 from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
 from looplab.diagrams._signal_names import Column, SignalNames
 from looplab.diagrams._solver import Solver
@@ -92,7 +92,7 @@ class Result:
         *,
         start: float | None = None,
         end: float | None = None,
-        band: float = 0.02,
+        band: float = BAND.default,
     ) -> StepMetrics:
         """Rise and settling time, overshoot, IAE and ISE of one signal, from `start` to `end`.
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from looplab.blocks._errors import InputError, LooplabError, quote
+from looplab.diagrams._batch import alike_runs
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._part import Part, merged
 from looplab.scenarios._plan import ALL_RUNS, Case
@@ -76,8 +76,9 @@ class Runner:
             return Outcome([], numbers)
         free = [name for name, axis in points.axes.items() if self._is_free(name, axis)]
         fixed = [axis.keys() for name, axis in points.axes.items() if name not in (*free, "seed")]
-        for key, runs in _alike(fixed, len(numbers)):
-            for template, covered in self._cover(points, runs, free, (case.name, *key)):
+        for runs in alike_runs(np.arange(len(numbers)), fixed):
+            key = (case.name, *(float(each[runs[0]]) for each in fixed))
+            for template, covered in self._cover(points, runs, free, key):
                 parts += template.run(covered, numbers, self.width, count_runs(case), tick)
         if len(parts) == 1 and len(parts[0].numbers) == len(numbers):
             return Outcome(parts, numbers[:0])
@@ -129,14 +130,3 @@ class Runner:
             return Part(np.array([number]), error=error.with_traceback(None))
         trial.progress = lambda share: tick()
         return part_of(trial, number, kept)
-
-
-def _alike(keys: list[NDArray[Any]], count: int) -> Iterator[tuple[list[float], Indices]]:
-    """The runs that agree in every key, with those keys."""
-    if not keys:
-        yield [], np.arange(count)
-        return
-    table = np.array(keys, float)
-    order = np.lexsort(table)
-    for runs in np.split(order, 1 + np.flatnonzero(np.diff(table[:, order]).any(axis=0))):
-        yield table[:, runs[0]].tolist(), runs

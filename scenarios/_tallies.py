@@ -53,6 +53,7 @@ class Tallies:
         self.tallies: list[Tally] = []
         self._checks: list[Value] = []
         self._named: dict[str, _Term] = {}
+        self._counts: dict[int | None, Symbol] = {}  # by the condition that picks the rows
         self._depth = 0
         measures = {name: self._of(each.formula) for name, each in plan.study.measure.items()}
         if not measures:
@@ -175,9 +176,10 @@ class Tallies:
         return self._checked(self._tally(0, rows, lambda old: where(is_begun, old + strip, old)))
 
     def _count(self, rows: int | None) -> Symbol:
-        count = self._tally(0, rows, lambda old: old + 1)
-        self._checks.append(apply("div", 1.0, count))
-        return count
+        if rows not in self._counts:
+            self._counts[rows] = self._tally(0, rows, lambda old: old + 1)
+            self._checks.append(apply("div", 1.0, self._counts[rows]))
+        return self._counts[rows]
 
     def _tally(self, start: float, rows: int | None, update: Callable[[Symbol], Value]) -> Symbol:
         graph = self._graph
