@@ -1,0 +1,72 @@
+"""The commands that show what there is, and hand out copies of it."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from looplab._cli import terminal
+from looplab._cli.flags import (
+    Plugins,
+    load_plugins,
+)
+
+
+def browse(
+    topic: Annotated[
+        str | None, Argument(help="blocks, methods or scenarios; one by name; or simulink.")
+    ] = None,
+    markdown: Annotated[
+        bool, Option("--markdown", help="Print every detail, as Markdown.")
+    ] = False,
+    plugins: Plugins = None,
+) -> None:
+    """Browse the blocks, methods and bundled scenarios."""
+    from looplab.scenarios._catalogue import as_markdown, look_up, overview
+
+    if topic == "simulink":
+        _list_mapping(markdown)
+        return
+    load_plugins(plugins)
+    for kind, entries in look_up(topic).items():
+        if markdown:
+            print(as_markdown(kind.capitalize(), entries), end="")
+        elif topic in (None, kind):
+            terminal.show_table(overview(kind, entries))
+        else:
+            terminal.show_entry(entries[0])
+    if topic is None and not markdown:
+        terminal.say("For the details of one: looplab list fopdt")
+
+
+def _list_mapping(markdown: bool) -> None:
+    from looplab.scenarios._simulink.reference import as_markdown, tables
+
+    if markdown:
+        print(as_markdown(), end="")
+    else:
+        for table in tables():
+            terminal.show_table(table)
+
+
+def new(
+    starter: Annotated[str, Argument(help="A bundled scenario: see `looplab list scenarios`.")],
+    file: Annotated[Path | None, Argument(help="The new file.  [default: STARTER.yaml]")] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="The same as FILE.")
+    ] = None,
+) -> None:
+    """Copy a bundled scenario, to change it."""
+    from looplab.scenarios._bundled import copy_bundled
+
+    path = copy_bundled(starter, out or file)
+    terminal.say(f"Wrote {path}. Edit it, and then: looplab run {path}")
+
+
+def schema(plugins: Plugins = None) -> None:
+    """Print the JSON Schema of scenario files."""
+    from looplab.scenarios._format import json_schema
+
+    load_plugins(plugins)
+    terminal.say(json.dumps(json_schema(), indent=2))
