@@ -87,10 +87,10 @@ class Syntax:
         self.text = text
         self._atoms: list[str | float] = []
         try:
-            self._tree = ast.parse(self._as_python(), mode="eval").body
+            self.tree = ast.parse(self._as_python(), mode="eval").body
         except (SyntaxError, RecursionError, MemoryError):
             raise self._unreadable() from None
-        self.names = tuple(dict.fromkeys(self._check(self._tree)))
+        self.names = tuple(dict.fromkeys(self._check(self.tree)))
 
     def _as_python(self) -> str:
         """Python's parser gets placeholders, so that 010 is ten and `lambda` is a name."""
@@ -111,7 +111,8 @@ class Syntax:
             self._atoms.append(float(word) if token.lastgroup == "number" else word)
         return " ".join(words)
 
-    def _atom(self, node: ast.Name) -> str | float:
+    def atom(self, node: ast.Name) -> str | float:
+        """The name or the number for which a leaf of the tree stands."""
         return self._atoms[int(node.id[1:])]
 
     def _check(self, tree: ast.expr) -> list[str]:
@@ -125,12 +126,12 @@ class Syntax:
                 )
             children = list(ast.iter_child_nodes(node))
             if isinstance(node, ast.Call):
-                called = self._atom(node.func) if isinstance(node.func, ast.Name) else None
+                called = self.atom(node.func) if isinstance(node.func, ast.Name) else None
                 if not isinstance(called, str):
                     raise self._unreadable()
                 names += self._check_call(called, len(node.args))
                 children.remove(node.func)
-            elif isinstance(node, ast.Name) and isinstance(name := self._atom(node), str):
+            elif isinstance(node, ast.Name) and isinstance(name := self.atom(node), str):
                 names.append(name)
             elif isinstance(node, ast.Subscript):
                 children = [node.value, *_indices(node)]
@@ -158,9 +159,9 @@ class Formula(Syntax):
     def evaluate(self, scope: Mapping[str, Any]) -> Any:
         """Its value. A name that stands alone gives its own, in whatever form that has."""
         self.check_names(scope)
-        if isinstance(self._tree, ast.Name):
-            return self._look_up(self._tree, scope)
-        return self._value(self._tree, scope)
+        if isinstance(self.tree, ast.Name):
+            return self._look_up(self.tree, scope)
+        return self._value(self.tree, scope)
 
     def check_names(self, scope: Mapping[str, Any]) -> None:
         for name in self.names:
@@ -181,7 +182,7 @@ class Formula(Syntax):
         return []
 
     def _look_up(self, node: ast.Name, scope: Mapping[str, Any]) -> Any:
-        atom = self._atom(node)
+        atom = self.atom(node)
         if isinstance(atom, float):
             return atom
         return scope[atom] if atom in scope else CONSTANTS[atom]
@@ -203,14 +204,14 @@ class Formula(Syntax):
             case ast.IfExp(test, body, orelse):
                 return elementwise(where, value(test), value(body), value(orelse))
             case ast.Call(ast.Name() as function, arguments):
-                if (called := str(self._atom(function))) in LIST_FUNCTIONS:
+                if (called := str(self.atom(function))) in LIST_FUNCTIONS:
                     return LIST_FUNCTIONS[called][0](*map(value, arguments))
                 return elementwise(FUNCTIONS[called][0], *map(value, arguments))
             case ast.List(items):
                 return as_signal([value(item) for item in items])
             case ast.Subscript(whole):
                 indices = [self._index(value(index)) for index in _indices(node)]
-                name = repr(self._atom(whole)) if isinstance(whole, ast.Name) else "the value"
+                name = repr(self.atom(whole)) if isinstance(whole, ast.Name) else "the value"
                 return pick(value(whole), indices, f"in {quote(self.text)}, {name}")
         assert isinstance(node, ast.Name)
         return as_signal(self._look_up(node, scope))

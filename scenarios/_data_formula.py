@@ -61,7 +61,7 @@ class DataFormula(Syntax):
     def evaluate(self, look_up: LookUp) -> Any:
         """An array of floats or complex numbers, perhaps without dimensions."""
         try:
-            return _numbers(self._value(self._tree, look_up))
+            return _numbers(self._value(self.tree, look_up))
         except _OwnError as error:
             raise InputError(f"in {quote(self.text)}, {error}") from None
 
@@ -89,7 +89,7 @@ class DataFormula(Syntax):
             return _call("integral", [look_up("time"), size], look_up)
         given: list[Any] = []
         for position, node in enumerate(arguments):
-            atom = self._atom(node) if isinstance(node, ast.Name) and position < 2 else None
+            atom = self.atom(node) if isinstance(node, ast.Name) and position < 2 else None
             given.append(atom if isinstance(atom, str) else _numbers(self._value(node, look_up)))
         numbers = [each for each in given if not isinstance(each, str)]
         if not isinstance(given[0], str) or any(x.ndim or np.iscomplexobj(x) for x in numbers):
@@ -118,7 +118,7 @@ class DataFormula(Syntax):
                     return value(body if condition else orelse)
                 return _apply(np.where, condition, value(body), value(orelse))
             case ast.Call(ast.Name() as function, arguments):
-                if (name := str(self._atom(function))) in STEP_METRICS:
+                if (name := str(self.atom(function))) in STEP_METRICS:
                     return self._step_metric(name, arguments, look_up)
                 return _call(name, list(map(value, arguments)), look_up)
             case ast.List(items):
@@ -127,7 +127,7 @@ class DataFormula(Syntax):
                 indices = index.elts if isinstance(index, ast.Tuple) else [index]
                 return reduce(_pick, map(value, indices), value(whole))
         assert isinstance(node, ast.Name)
-        atom = self._atom(node)
+        atom = self.atom(node)
         return atom if isinstance(atom, float) else look_up(atom)
 
 

@@ -71,14 +71,14 @@ class Tallies:
         self._depth += 1
         if self._depth > _DEEPEST:
             raise NoTallyError
-        term = self._term(formula, formula._tree)
+        term = self._term(formula, formula.tree)
         self._depth -= 1
         return term
 
     def _term(self, formula: DataFormula, node: ast.expr) -> _Term:
         term = partial(self._term, formula)
         match node:
-            case ast.BinOp(left, ast.Pow(), ast.Name() as power) if formula._atom(power) == 2:
+            case ast.BinOp(left, ast.Pow(), ast.Name() as power) if formula.atom(power) == 2:
                 return _joined(lambda x: x * x, term(left))
             case ast.BinOp(left, op, right) if not isinstance(op, _INEXACT):
                 return _joined(OPERATORS[type(op)], term(left), term(right))
@@ -95,7 +95,7 @@ class Tallies:
                 if parts[0].is_signal or parts[1].is_signal == parts[2].is_signal:
                     return _joined(where, *parts)
             case ast.Call(ast.Name() as function, arguments):
-                return self._call(str(formula._atom(function)), arguments, term)
+                return self._call(str(formula.atom(function)), arguments, term)
             case ast.Subscript(
                 whole, ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) as test
             ):
@@ -103,7 +103,7 @@ class Tallies:
                 if signal[1:] == condition[1:] == (True, None):
                     return signal._replace(rows=node_of(self._graph, condition.value))
             case ast.Name():
-                atom = formula._atom(node)
+                atom = formula.atom(node)
                 return _Term(atom) if isinstance(atom, float) else self._name(atom)
         raise NoTallyError
 
