@@ -1,15 +1,36 @@
 """The scenarios that come with looplab."""
 
+import re
 from pathlib import Path
 
 from looplab.blocks._errors import InputError, quote, suggest
 from looplab.scenarios._files import create_file
 
 _FOLDER = Path(__file__).with_name("bundled")
+_STARTERS = ("step-test", "pi-loop", "loop-analysis", "relay-test", "coupled-tanks", "bioreactor")
 
 
 def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def bundled_by_group() -> dict[str, list[str]]:
+    """An exercise has that section, and a paper's experiments bear its name. The rest are labs."""
+    papers = tuple(f"{path.stem}-" for path in _FOLDER.with_name("papers").glob("*.yaml"))
+    labs, exercises, experiments = [], [], []
+    for name, path in bundled().items():
+        if re.search("^exercise:", path.read_text(encoding="utf-8"), re.MULTILINE):
+            exercises.append(name)
+        elif name.startswith(papers):
+            experiments.append(name)
+        elif name not in _STARTERS:
+            labs.append(name)
+    return {
+        "starters": list(_STARTERS),
+        "labs": labs,
+        "exercises": exercises,
+        "papers' experiments": experiments,
+    }
 
 
 def copy_bundled(name: str, target: Path | None) -> Path:

@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
 from looplab.blocks import Block
@@ -9,7 +11,7 @@ from looplab.blocks._errors import InputError, quote, suggest
 from looplab.blocks._parameters import Parameter, parameters_of
 from looplab.blocks._registry import BLOCK_TYPES
 from looplab.identification._method import METHODS, Method, options_of
-from looplab.scenarios._bundled import bundled
+from looplab.scenarios._bundled import bundled, bundled_by_group
 from looplab.scenarios._document import parse
 from looplab.scenarios._summary import Table
 
@@ -18,6 +20,7 @@ class Entry(NamedTuple):
     name: str
     paragraphs: list[str]  # the first is the summary
     table: Table | None = None
+    group: str = ""
 
 
 def blocks() -> list[Entry]:
@@ -29,12 +32,8 @@ def methods() -> list[Entry]:
 
 
 def scenarios() -> list[Entry]:
-    entries = []
-    for name, path in bundled().items():
-        data = parse(path.read_text(encoding="utf-8"), name).data
-        usage = f"Run it with `looplab run {name}`, or copy it with `looplab new {name}`."
-        entries.append(Entry(name, [data["title"], data["description"].strip(), usage]))
-    return entries
+    groups, paths = bundled_by_group(), bundled()
+    return [_scenario(paths[name], group) for group in groups for name in groups[group]]
 
 
 CATALOGUE: dict[str, Callable[[], list[Entry]]] = {
@@ -60,8 +59,12 @@ def look_up(topic: str | None) -> dict[str, list[Entry]]:
     return {kind: entries for kind, entries in named.items() if entries}
 
 
-def overview(kind: str, entries: Iterable[Entry]) -> Table:
-    return Table([kind, ""], [[entry.name, entry.paragraphs[0]] for entry in entries])
+def overviews(kind: str, entries: Iterable[Entry]) -> list[Table]:
+    """A table for each group."""
+    return [
+        Table([group or kind, ""], [[entry.name, entry.paragraphs[0]] for entry in members])
+        for group, members in groupby(entries, lambda entry: entry.group)
+    ]
 
 
 def as_markdown(title: str, entries: Iterable[Entry]) -> str:
@@ -92,6 +95,13 @@ def _block(name: str, block_type: type[Block]) -> Entry:
 
 def _method(name: str, method: Method) -> Entry:
     return Entry(name, _paragraphs(method), _table("option", list(options_of(method).values())))
+
+
+def _scenario(path: Path, group: str) -> Entry:
+    name = path.stem
+    data = parse(path.read_text(encoding="utf-8"), name).data
+    usage = f"Run it with `looplab run {name}`, or copy it with `looplab new {name}`."
+    return Entry(name, [data["title"], data["description"].strip(), usage], group=group)
 
 
 def _paragraphs(definition: object) -> list[str]:

@@ -23,7 +23,7 @@ def browse(
     plugins: Plugins = None,
 ) -> None:
     """Browse the blocks, methods and bundled scenarios."""
-    from looplab.scenarios._catalogue import as_markdown, look_up, overview
+    from looplab.scenarios._catalogue import as_markdown, look_up, overviews
 
     if topic == "simulink":
         _list_mapping(markdown)
@@ -33,7 +33,8 @@ def browse(
         if markdown:
             print(as_markdown(kind.capitalize(), entries), end="")
         elif topic in (None, kind):
-            terminal.show_table(overview(kind, entries))
+            for table in overviews(kind, entries):
+                terminal.show_table(table)
         else:
             terminal.show_entry(entries[0])
     if topic is None and not markdown:

@@ -2,7 +2,7 @@ title: An inverted pendulum on a cart
 description: >
   State feedback catches a leaning pendulum, and after 5 s moves the cart by a metre. The cart first
   backs away, to tip the pendulum towards its goal. The equations are the nonlinear ones, and the
-  force has a limit. Raise tilt until the pendulum falls, and see whether more force saves it.
+  force has a limit. Try tilt = 0.8, from which it falls, and find the Fmax that saves it.
 
 parameters:
   M: 1       # mass of the cart [kg]

@@ -2,7 +2,7 @@ title: The Smith predictor
 description: >
   The controller acts on a model without the dead time, and the measurement only corrects that model.
   So the set point is followed as if the delay stood outside the loop, far sooner than with a plain PI
-  controller. A load gains less, since nothing predicts it. Try Lm = 3 and Lm = 8: the predictor
+  controller. A load gains less, since nothing predicts it. Try Lm = 5 and Lm = 8: the predictor
   needs to know the dead time.
 
 parameters:

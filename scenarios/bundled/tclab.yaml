@@ -3,7 +3,7 @@ description: >
   A step test of one heater of the Temperature Control Lab, with the energy balance and constants of
   APMonitor's course. We add a lag and noise for the sensor. A model with two time constants is fitted to
   the record. Radiation makes the process nonlinear: try Q0 = 100, and watch the fitted gain fall.
-  Then fit the model fopdt, in which a dead time stands in for the sensor's lag.
+  Then fit the model fopdt, with its delay set free to stand in for the sensor's lag.
 
 parameters:
   Q0: 50          # the heater's step [%]
@@ -34,7 +34,11 @@ blocks:
   y:    {type: sum, in: [Ts, n], label: measured, unit: °C}
 
 record: [Q, T, y, qc, qr]
-identify: {input: Q, output: y, model: sopdt}
+identify:
+  input: Q
+  output: y
+  model: sopdt
+  methods: [{name: output-error, fix: {delay: 0}}]
 
 figures:
   - name: heat
