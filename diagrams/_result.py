@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,17 @@ from numpy.typing import NDArray
 from looplab.blocks._errors import InputError, announce, quote, suggest
 from looplab.blocks._signals import Shape
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
-from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
+from looplab.diagrams._display import as_frame, as_html, pyplot_figure
+from looplab.diagrams._plots import Curve, Panel, draw_panels
+from looplab.diagrams._rows import extremes
 from looplab.diagrams._signal_names import Column, SignalNames
 from looplab.diagrams._solver import Solver
 from looplab.diagrams._tableaux import DEFAULT_METHOD
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_PANELS = 6  # in a notebook
 
 
 class UnknownSignalError(InputError, KeyError):
@@ -76,6 +80,27 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {', '.join(self.names)}; {len(self.time)} rows to t = {self.time[-1]:g}>"
 
+    def _repr_html_(self) -> str:
+        panels = [Panel(curves_of(self, [name]), height=0.7) for name in self.names[:_MOST_PANELS]]
+        title = f"The first {len(panels)} of {len(self.names)} signals"
+        return as_html(
+            f"Simulated to t = {self.time[-1]:g} with {self.method} at step {self.step:g}: "
+            f"{len(self.time):,} rows, seed {self.seed}.",
+            ["signal", "min", "max", "final"],
+            ([name, *extremes(self[name]), self[name][-1]] for name in self.names),
+            count=len(self.names),
+            draw=lambda figure: draw_panels(
+                figure, panels, title * (len(panels) < len(self.names))
+            ),
+            doubts=self.warnings,
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas.DataFrame with the columns `time` and each of `names`, like `signals.csv`."""
+        return as_frame(dict(zip(["time", *self.names], self._rows.T, strict=True)))
+
+    to_pandas = to_frame  # as python-control calls it
+
     def plot(self, *panels: str | Sequence[str], title: str = "") -> Figure:
         """Draw a panel for each signal, or list of signals; by default, for each one recorded.
 
@@ -83,7 +108,7 @@ class Result:
         """
         chosen = [[panel] if isinstance(panel, str) else panel for panel in panels or self.names]
         drawn = [Panel(curves_of(self, names)) for names in chosen]
-        return draw_panels(new_figure(managed=True), drawn, title)
+        return draw_panels(pyplot_figure(), drawn, title)
 
     def step_metrics(
         self,

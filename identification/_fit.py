@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from looplab.blocks._errors import InputError, announce
-from looplab.diagrams._plots import new_figure
+from looplab.diagrams._display import as_html, pyplot_figure
 from looplab.identification._fit_plots import draw_fit, draw_residuals
 from looplab.identification._least_squares.terms import Wishes, solve
 from looplab.identification._measurement import reader_for
@@ -109,11 +109,29 @@ class Fit:
 
     def plot(self) -> Figure:
         """Draw the data with the model, the residuals and the input, on a figure of pyplot's."""
-        return draw_fit(new_figure(managed=True), self)
+        return draw_fit(pyplot_figure(), self)
 
     def plot_residuals(self) -> Figure:
         """Draw their spread, and their correlation with themselves and with the input."""
-        return draw_residuals(new_figure(managed=True), self)
+        return draw_residuals(pyplot_figure(), self)
+
+    def _repr_html_(self) -> str:
+        intervals, record = self.intervals, self.record
+        rows = [
+            [name, value, f"{self.stderr[name]:.2g}", "{:.6g} to {:.6g}".format(*intervals[name])]
+            if name in intervals
+            else [name, value, "", ""]
+            for name, value in self.parameters.items()
+        ]
+        width = 4 if intervals else 2
+        return as_html(
+            f"The {self.model} model of {record.output_name!r}, by {self.method}: "
+            f"RMSE {self.rmse:.4g}, fit {self.fit_percent:.1f} %.",
+            ["parameter", "value", "standard error", "95 % interval"][:width],
+            [row[:width] for row in rows],
+            draw=lambda figure: draw_fit(figure, self),
+            doubts=self.warnings,
+        )
 
     def _of_record(self) -> dict[str, Any]:
         record = self.record

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from looplab.blocks._errors import InputError
 from looplab.blocks._parameters import Parameter
+from looplab.diagrams._display import as_frame, as_html
+from looplab.diagrams._plots import Curve, Panel, draw_panels
 
 Vector = NDArray[np.float64]
 
@@ -76,6 +78,24 @@ class Record:
         check_length(self.source, len(self.time))
         if (np.diff(self.time) < 0).any() or self.time[0] == self.time[-1]:
             raise InputError(f"{self.source}: the time must rise from row to row. Sort the rows.")
+
+    def _repr_html_(self) -> str:
+        panels = [
+            Panel([Curve(self.time, self.output, self.output_name)], height=1.5),
+            Panel([Curve(self.time, self.input, self.input_name, held=True)], height=0.7),
+        ]
+        further = [f"It has {len(self.others)} further record(s)."] * bool(self.others)
+        return as_html(
+            " ".join([f"{len(self.time):,} rows of {self.source}.", *self.notes, *further]),
+            draw=lambda figure: draw_panels(figure, panels, time_label=self.time_name),
+            doubts=self.warnings,
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas.DataFrame with the columns `time`, `input` and `output`, without `others`."""
+        return as_frame({"time": self.time, "input": self.input, "output": self.output})
+
+    to_pandas = to_frame
 
     @property
     def has_input(self) -> bool:

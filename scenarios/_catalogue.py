@@ -90,11 +90,11 @@ def _block(name: str, block_type: type[Block]) -> Entry:
     if block_type.output_names is Block.output_names and len(block_type.outputs) > 1:
         ports += f" Outputs: {_code(block_type.outputs)}."
     own = [p for p in parameters_of(block_type).values() if p.name not in parameters_of(Block)]
-    return Entry(name, [*_paragraphs(block_type), ports], _table("parameter", own))
+    return Entry(name, [*paragraphs_of(block_type), ports], _table("parameter", own))
 
 
 def _method(name: str, method: Method) -> Entry:
-    return Entry(name, _paragraphs(method), _table("option", list(options_of(method).values())))
+    return Entry(name, paragraphs_of(method), _table("option", list(options_of(method).values())))
 
 
 def _scenario(path: Path, group: str) -> Entry:
@@ -104,7 +104,7 @@ def _scenario(path: Path, group: str) -> Entry:
     return Entry(name, [data["title"], data["description"].strip(), usage], group=group)
 
 
-def _paragraphs(definition: object) -> list[str]:
+def paragraphs_of(definition: object) -> list[str]:
     text = inspect.cleandoc(definition.__doc__ or "No description.")
     return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
 

@@ -3,9 +3,11 @@
 import os
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from looplab.blocks._errors import InputError, quote
 from looplab.blocks._registry import BLOCK_TYPES
@@ -27,6 +29,20 @@ def register(plugin: Plugin) -> Plugin:
     return plugin
 
 
+@contextmanager
+def forgetting_plugins() -> Iterator[None]:
+    """What is loaded within is unknown again afterwards."""
+    tables: list[dict[str, Any]] = [BLOCK_TYPES.all(), METHODS.all()]
+    copies, files = list(map(dict, tables)), list(LOADED)
+    try:
+        yield
+    finally:
+        LOADED[:] = files
+        for table, copy in zip(tables, copies, strict=True):
+            table.clear()
+            table.update(copy)
+
+
 def load_plugin(file: str | os.PathLike[str]) -> None:
     """Run a Python file, and register the public blocks and methods that it defines."""
     path = Path(file)
@@ -35,7 +51,9 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: there is no such Python file. A plug-in is a .py file.")
     module = sys.modules[spec.name] = module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        # Python's cache would miss an edit that keeps the size and comes within a second.
+        code = compile(path.read_bytes(), spec.origin or path, "exec", dont_inherit=True)
+        exec(code, vars(module))
         count = BLOCK_TYPES.add_module(module) + METHODS.add_module(module)
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)

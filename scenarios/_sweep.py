@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._errors import LooplabError, quote, suggest
+from looplab.diagrams._display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._members import stacked
 from looplab.scenarios._part import Part
 from looplab.scenarios._plan import ALL_RUNS
 from looplab.scenarios._runs import Axis, Runs, as_text
+from looplab.scenarios._sweep_plots import draw_sweep
 
+_MOST_DRAWN = 100_000  # runs, beyond which a notebook would have to wait for the figure
 _RUNS_AT_A_TIME = 1 << 18
 _LONGEST_PADDED = 10_000  # beyond this many runs, a column of text takes only the room it needs
 
@@ -84,6 +87,26 @@ class Sweep(Mapping[str, NDArray[Any]]):
 
     def __repr__(self) -> str:
         return f"<Sweep: {', '.join(self)}; {self._runs.count} runs>"
+
+    def _repr_html_(self) -> str:
+        runs, shown = self._runs.count, (self._varied, self._drawn, self._measures, "")
+        is_drawn = bool(self._measures) and runs <= _MOST_DRAWN
+        return as_html(
+            f"A sweep of {runs:,} run(s).",
+            list(self),
+            zip(*self.values(), strict=True),
+            count=runs,
+            draw=(lambda figure: draw_sweep(figure, self, *shown)) if is_drawn else None,
+            doubts=self.warnings,
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas.DataFrame with the columns of `runs.csv`, and a row for each run."""
+        return as_frame(
+            {n: x.astype(object) if x.dtype.kind == "T" else x for n, x in self.items()}
+        )
+
+    to_pandas = to_frame
 
     @property
     def warnings(self) -> list[str]:

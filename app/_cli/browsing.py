@@ -52,22 +52,39 @@ def _list_mapping(markdown: bool) -> None:
 
 
 def new(
-    starter: Annotated[str, Argument(help="A bundled scenario: see `looplab list scenarios`.")],
+    starter: Annotated[
+        str | None,
+        Argument(
+            help="A bundled scenario (see `looplab list scenarios`), `notebook`, or just a file's "
+            "name, to start it as a PI loop.  [default: loop.yaml]"
+        ),
+    ] = None,
     file: Annotated[Path | None, Argument(help="The new file.  [default: STARTER.yaml]")] = None,
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="FILE", help="The same as FILE.")
     ] = None,
+    plugins: Plugins = None,
 ) -> None:
-    """Copy a bundled scenario, to change it."""
-    from looplab.scenarios._bundled import copy_bundled
+    """Copy a bundled scenario or the notebook, to change it."""
+    from looplab.scenarios._starting import start_file
 
-    path = copy_bundled(starter, out or file)
-    terminal.say(f"Wrote {path}. Edit it, and then: looplab run {path}")
+    load_plugins(plugins)
+    path, *schemas = start_file(starter, out or file)
+    word = f'"{path}"' if " " in str(path) else path
+    if starter == "notebook" or path.suffix.lower() == ".ipynb":
+        terminal.say(f"Wrote {path}. It needs: pip install jupyterlab ipywidgets pandas")
+        terminal.say(f"Open it with: jupyter lab {word}")
+        return
+    terminal.say(f"Wrote {path}. Edit it, and then: looplab run {word}")
+    for each in schemas:
+        terminal.say(f"Wrote {each}, from which editors with YAML support complete and check it.")
+    if starter is None:
+        terminal.say("For other starters and labs: looplab list scenarios")
 
 
 def schema(plugins: Plugins = None) -> None:
     """Print the JSON Schema of scenario files."""
-    from looplab.scenarios._format import json_schema
+    from looplab.scenarios._schema import json_schema
 
     load_plugins(plugins)
     terminal.say(json.dumps(json_schema(), indent=2))

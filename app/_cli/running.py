@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -20,6 +20,10 @@ from looplab._cli.flags import (
     formats,
     load_plugins,
 )
+
+if TYPE_CHECKING:
+    from looplab.scenarios import Scenario
+    from looplab.scenarios._jobs import Progress
 
 
 def run(
@@ -41,20 +45,35 @@ def run(
     resume: Annotated[
         bool, Option("--resume", help="Go on with a sweep that was stopped.")
     ] = False,
+    watch: Annotated[
+        bool, Option("--watch", help="Run again whenever it, or a file that it reads, is saved.")
+    ] = False,
 ) -> None:
     """Simulate a scenario, fit, draw and report."""
-    with terminal.working() as progress:
-        from looplab.scenarios._jobs import run_scenario
-        from looplab.scenarios._scenario import load_quietly
-        from looplab.scenarios._sweeping import Means
 
-        load_plugins(plugins)
-        scenario = load_quietly(file, assignments(settings, "--set"), workspace or [])
-        out = out or default_folder(scenario.name)
-        with _client_of(scheduler) as client:
-            means = Means(workers, client)
-            summary = run_scenario(scenario, out, formats(no_plots, pdf), progress, means, resume)
-    terminal.show_summary(summary, out)
+    def load() -> "Scenario":
+        with terminal.working():
+            from looplab.scenarios._scenario import load_quietly
+
+            load_plugins(plugins)
+            return load_quietly(file, assignments(settings, "--set"), workspace or [])
+
+    def run_once(scenario: "Scenario", check: "Progress | None" = None) -> None:
+        with terminal.working(check) as progress, _client_of(scheduler) as client:
+            from looplab.scenarios._jobs import run_scenario
+            from looplab.scenarios._sweeping import Means
+
+            folder, means = out or default_folder(scenario.name), Means(workers, client)
+            wanted = formats(no_plots, pdf)
+            summary = run_scenario(scenario, folder, wanted, progress, means, resume)
+        terminal.show_summary(summary, folder)
+
+    if not watch:
+        run_once(load())
+        return
+    from looplab._cli.watching import keep_running
+
+    keep_running(file, [*(workspace or ()), *(plugins or ())], load, run_once)
 
 
 def _client_of(scheduler: str | None) -> AbstractContextManager[Any]:

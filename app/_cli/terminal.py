@@ -86,11 +86,21 @@ def show_entry(entry: Entry) -> None:
 
 
 @contextmanager
-def working() -> Iterator[Progress]:
-    """Show progress once a job turns out to be long, and stop cleanly on Ctrl-C."""
+def working(check: Progress | None = None) -> Iterator[Progress]:
+    """Show progress once a job turns out to be long, and stop cleanly on Ctrl-C.
+
+    `check` hears of all progress too, and may end the job by raising.
+    """
+
+    def update(activity: str, share: float | None) -> None:
+        if check is not None:
+            check(activity, share)
+        show(activity, share)
+
     with ExitStack() as stack:
         try:
-            yield _bar(stack) if sys.stderr.isatty() else _log()
+            show = _bar(stack) if sys.stderr.isatty() else _log()
+            yield update
         except KeyboardInterrupt as interruption:
             stack.close()
             notes = getattr(interruption, "__notes__", ["Nothing was written."])

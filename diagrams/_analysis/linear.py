@@ -24,7 +24,7 @@ from looplab.diagrams._analysis.matrices import (
     transfer,
 )
 from looplab.diagrams._analysis.poles import find_poles
-from looplab.diagrams._plots import new_figure
+from looplab.diagrams._display import as_html, pyplot_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,6 +55,17 @@ class LinearSystem(DelayedMatrices):
     def __repr__(self) -> str:
         delays = f", delays {', '.join(f'{each:g}' for each in self.delays)}" * bool(self.delays)
         return f"<LinearSystem {self.name}: {len(self.a)} state(s){delays}>"
+
+    def _repr_html_(self) -> str:
+        gains = np.reshape(self.gain, (len(self.outputs), len(self.inputs)))
+        delays = f" Delays: {', '.join(f'{each:g}' for each in self.delays)}." * bool(self.delays)
+        has_chart = gains.size == 1
+        return as_html(
+            f"Linear system, {self.name}: {len(self.a)} state(s).{delays}",
+            ["static gain from", *self.inputs],
+            [[f"to {output}", *row] for output, row in zip(self.outputs, gains, strict=True)],
+            draw=(lambda figure: self._draw("bode", figure, None, "")) if has_chart else None,
+        )
 
     @property
     def name(self) -> str:
@@ -92,15 +103,15 @@ class LinearSystem(DelayedMatrices):
 
     def bode(self, frequencies: ArrayLike | None = None, title: str = "") -> Figure:
         """Draw gain and phase, from the least of `frequencies` to the greatest."""
-        return self._draw("bode", new_figure(managed=True), frequencies, title)
+        return self._draw("bode", pyplot_figure(), frequencies, title)
 
     def nyquist(self, frequencies: ArrayLike | None = None, title: str = "") -> Figure:
         """Draw the response in the complex plane."""
-        return self._draw("nyquist", new_figure(managed=True), frequencies, title)
+        return self._draw("nyquist", pyplot_figure(), frequencies, title)
 
     def plot_poles(self, title: str = "") -> Figure:
         """Draw the poles in the complex plane."""
-        return self._draw("poles", new_figure(managed=True), None, title)
+        return self._draw("poles", pyplot_figure(), None, title)
 
     def to_scipy(self, pade: int | None = None) -> Any:
         """A scipy.signal.StateSpace. It has no delays, so any need `pade`, an order."""

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from looplab.diagrams._analysis.frequencies import corners, phase, response, sweep
 from looplab.diagrams._analysis.matrices import DelayedMatrices, Matrix, connected
 from looplab.diagrams._analysis.poles import find_poles
+from looplab.diagrams._display import as_html
 
 _TURNS = 20  # of the delays' phase, in which crossings are sought beyond the last peak of the gain
 
@@ -30,6 +31,12 @@ class Margins:
     gain_crossover: float
     delay_margin: float
     max_sensitivity: float
+
+    def _repr_html_(self) -> str:
+        numbers = asdict(self)
+        caption = f"The closed loop is {'stable' if numbers.pop('stable') else 'not stable'}."
+        units = " The phase margin is in degrees, and frequencies in radians per unit of time."
+        return as_html(caption + units, ["", "value"], numbers.items())
 
 
 def find_margins(loop: DelayedMatrices) -> Margins:

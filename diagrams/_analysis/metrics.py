@@ -1,13 +1,14 @@
 """Measures of a step response, read from its rows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import InputError
 from looplab.blocks._parameters import Parameter
+from looplab.diagrams._display import as_html
 
 Array = NDArray[np.float64]
 
@@ -34,6 +35,11 @@ class StepMetrics:
     iae: float
     ise: float
     warnings: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        rows = [row for row in asdict(self).items() if row[0] not in ("start", "warnings")]
+        caption = f"The response from t = {self.start:g}. The overshoot is in per cent."
+        return as_html(caption, ["", "value"], rows, doubts=self.warnings)
 
 
 def measure_step(

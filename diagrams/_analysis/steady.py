@@ -15,6 +15,7 @@ from looplab.blocks._graph import Rewriter
 from looplab.blocks._parameters import clean_fields, parameter, special
 from looplab.blocks._subsystem import blocks_by_path
 from looplab.diagrams._analysis.roots import Residuals, find_root
+from looplab.diagrams._display import as_html
 from looplab.diagrams._jacobian import dense
 from looplab.diagrams._ordering import resolve
 from looplab.diagrams._point import Instant, Point, line_key
@@ -219,6 +220,9 @@ class SteadyState(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"<SteadyState {', '.join(f'{name}={value:.6g}' for name, value in self.items())}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("The steady state.", ["signal", "value"], self.items(), count=len(self))
 
 
 def steady_start(wiring: Wiring, traced: Trace, initial: Initial) -> dict[int, float]:

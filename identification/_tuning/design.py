@@ -14,7 +14,8 @@ from looplab.blocks import Step
 from looplab.blocks._errors import InputError, announce, quote, suggest
 from looplab.blocks._parameters import Parameter
 from looplab.diagrams import Diagram, Margins, Result
-from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
+from looplab.diagrams._display import as_html, pyplot_figure
+from looplab.diagrams._plots import Curve, Panel, draw_panels
 from looplab.identification._fit import Fit, as_plain
 from looplab.identification._models import (
     KINDS,
@@ -118,7 +119,19 @@ class Tuning:
 
     def plot(self) -> Figure:
         """Draw the responses to the set point and to a load, on a figure of pyplot's."""
-        return draw_responses(new_figure(managed=True), [self])
+        return draw_responses(pyplot_figure(), [self])
+
+    def _repr_html_(self) -> str:
+        names = ["kp", "ki", "kd", "ti", "td", "ms"]
+        margins = {"gain margin": self.margins.gain_margin}
+        margins["phase margin [°]"] = self.margins.phase_margin
+        return as_html(
+            f"{self.controller.upper()} settings by {self.rule}, for {self.process.name}.",
+            [*names, *margins],
+            [[*(getattr(self, name) for name in names), *margins.values()]],
+            draw=lambda figure: draw_responses(figure, [self]),
+            doubts=self.warnings,
+        )
 
     def _errors(self) -> dict[str, float]:
         found = dict.fromkeys(("iae_setpoint", "iae_load", "overshoot"), math.nan)

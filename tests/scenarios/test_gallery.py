@@ -1,6 +1,5 @@
 """Each lab of the gallery against its theory, and what its description tells the reader to try."""
 
-import csv
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,6 +15,7 @@ from looplab.scenarios._bundled import bundled_by_group
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._panels import panel_of
 from looplab.scenarios._sweeping import Means
+from looplab.scenarios._tables import table_part
 
 LABS = bundled_by_group()["labs"]
 TIGHT = {"rtol": 1e-11, "atol": 1e-12, "method": "DOP853"}
@@ -55,15 +55,15 @@ def lag(s, gain, time_constant, delay=0):
 
 
 @pytest.mark.parametrize("name", LABS)
-def test_a_lab_runs_without_a_warning_and_has_curves_to_draw(name, cli):
-    outcome = cli("run", name, "--no-plots")
-    assert (outcome.status, outcome.err) == (0, "")
+def test_a_lab_has_its_curves_and_tables_and_no_warning(name):
     trial = looplab.load(name)._trial()
     findings = Findings(trial, print, Means())
     panels = [panel for figure in trial.plan.figures for panel in figure.panels]
     curves = [c for panel in panels for c in panel_of(panel, findings).curves]
     assert curves
     assert all(np.isfinite(c.x if c.y is None else c.y).all() for c in curves)
+    assert all(table_part(table, findings).table.rows for table in trial.plan.study.tables)
+    assert trial.warnings() + trial.rerun_warnings() == []
 
 
 def test_the_gallery_page_has_every_lab():
@@ -207,13 +207,14 @@ def test_the_cascade_and_the_single_loop_follow_their_transforms():
     assert upsets[0] < upsets[1] / 10
 
 
-def test_ideal_feedforward_cancels_the_disturbance(cli):
+def test_ideal_feedforward_cancels_the_disturbance():
     scenario, p = lab("feedforward")
     assert np.abs(scenario.simulate()["y"]).max() < 1e-9
-    cli("run", "feedforward", "--no-plots", "--out", "out")
-    *_, errors = csv.reader(Path("out/errors.csv").read_text(encoding="utf-8").splitlines())
+    alone = rerun("feedforward", "none")[0].simulate()
     # The integral must come to -Kd / K, and the error of feedback alone keeps its sign.
-    assert float(errors[-1]) == pytest.approx(p.Kd / p.K * p.Ti / p.kp, rel=1e-3)
+    assert np.trapezoid(np.abs(alone["y"]), alone.time) == pytest.approx(
+        p.Kd / p.K * p.Ti / p.kp, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("changes", [{"T1": "T2"}, {"Kf": 0}, {"L": 3}])
