@@ -16,6 +16,7 @@ from looplab.diagrams._diagram import EVERY, SEED
 from looplab.diagrams._solver import Solver
 from looplab.identification._fitting import DEFAULT_METHOD, check_model
 from looplab.identification._measurement import Measurement
+from looplab.scenarios._format_exercise import EXERCISE
 from looplab.scenarios._format_figures import FIGURE
 from looplab.scenarios._format_study import SWEEP, TABLE
 from looplab.scenarios._keys import NAME, NAMES, container, formula, names, text
@@ -68,6 +69,9 @@ TOP = Section(
         "reruns": container("reruns", dict, "{slow: {kp: 0.1}}", "the run with other values"),
         "sweep": container("sweep", dict, "{vary: {kp: [1, 2]}}", "many runs"),
         "tables": container("tables", list, "[{columns: ..., rows: ...}]", "tables of results"),
+        "exercise": container(
+            "exercise", dict, "{hidden: {gain: [1, 2]}, signals: [u, y]}", "coursework to set"
+        ),
     }
 )
 SOLVER = Section.of(parameters_of(Solver))
@@ -186,6 +190,7 @@ def json_schema() -> Schema:
         "analyse": ANALYSE.json_schema(),
         "sweep": SWEEP.json_schema(),
         "tables": {"items": TABLE.json_schema()},
+        "exercise": EXERCISE.json_schema(),
     }
     for name, detail in details.items():
         schema["properties"][name] |= detail

@@ -120,6 +120,37 @@ class Study:
     names: list[str] = field(default_factory=list)  # all that its formulas use
 
 
+@dataclass(frozen=True)
+class Hidden:
+    """The range from which each student's value of a parameter is drawn, and its words."""
+
+    lower: float
+    upper: float
+    label: str = ""
+    symbol: str = ""
+    unit: str = ""
+    hint: str = ""
+
+    def size(self, value: float) -> float:
+        """What a share of `value` is a share of. In a range that reaches 0, it is never 0."""
+        reaches_zero = self.lower <= 0 <= self.upper
+        return max(abs(value), (self.upper - self.lower) / 10 * reaches_zero)
+
+
+@dataclass(frozen=True)
+class Exercise:
+    hidden: dict[str, Hidden]
+    unknown: dict[str, Hidden]  # drawn too, and not asked for
+    signals: list[str]
+    task: str
+    standard_errors: float  # in a tolerance
+    min_tolerance: float
+
+    @property
+    def drawn(self) -> dict[str, Hidden]:
+        return self.hidden | self.unknown
+
+
 @dataclass
 class Plan:
     """It has a simulation or a measurement, never both."""
@@ -140,3 +171,4 @@ class Plan:
     files: list[Path] = field(default_factory=list)  # that it reads, beside its own
     measurement: Measurement | None = None
     identification: Identification | None = None
+    exercise: Exercise | None = None

@@ -15,13 +15,15 @@ from looplab.scenarios._document import Document
 from looplab.scenarios._plan import Identification, Plan
 from looplab.scenarios._read_analyses import read_analyses
 from looplab.scenarios._read_blocks import MAX_PROBLEMS, read_blocks
+from looplab.scenarios._read_exercise import read_exercise
 from looplab.scenarios._read_figures import read_figures
 from looplab.scenarios._read_identify import read_identify
 from looplab.scenarios._read_study import read_study
 from looplab.scenarios._reading import Reading
 from looplab.scenarios._values import Scope, read_parameters
 
-_ONLY_SIMULATED = ("solver", "record", "analyse", "initial", "subsystems")
+_ONLY_SIMULATED = ("solver", "record", "analyse", "initial", "subsystems", "exercise")
+_ONLY_ORIGINAL = ("figures", "tables", "exercise")
 
 
 def read_plan(document: Document, folder: Path, variant_of: Plan | None = None) -> Plan:
@@ -34,7 +36,7 @@ def read_plan(document: Document, folder: Path, variant_of: Plan | None = None) 
         raise document.error([Problem(message)])
     reading = Reading(document)
     if variant_of is not None:
-        raw = {key: value for key, value in raw.items() if key not in ("figures", "tables")}
+        raw = {key: value for key, value in raw.items() if key not in _ONLY_ORIGINAL}
         reading.wanted += variant_of.wanted
     if isinstance(raw.get("parameters"), dict):
         reading.scope = read_parameters(raw["parameters"], reading.problems, Scope())
@@ -73,6 +75,8 @@ def _read_simulated(
             _read_blocks(reading, top, plan, folder)
     if "analyse" in top:
         plan.analyses = read_analyses(reading, top["analyse"])
+    if "exercise" in top:
+        plan.exercise = read_exercise(reading, top["exercise"])
     if "identify" in top:
         values = read_identify(reading, top["identify"])
         for role in ("input", "output"):

@@ -13,7 +13,7 @@ from looplab.identification._reading.numbers import Mark
 from looplab.identification._reading.stamps import CLOCK, DATE
 from looplab.identification._reading.table import Table, check_size
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ")
 _SPACED_CELL = re.compile(rf'(?i)"([^"]*)"|((?:{DATE},? +)?{CLOCK}(?= |$)|[^ ]+)')
 _HEADER_LINES = 200
 
@@ -36,7 +36,7 @@ def read_delimited(source: str, text: str, decimal: Mark | None) -> Table:
     else:
         lines, sample, separator = rewritten, typical_lines(rewritten), "\t"
     respace = _spaced_names if separator == " " else None
-    table = Layout(source, lines, _splitter(separator), sample, respace).table(separator)
+    table = Layout(source, lines, splitter(separator), sample, respace).table(separator)
     for index, label in enumerate(labels[: len(table.columns)]):
         table.columns[index] = replace(table.columns[index], name=label)
     return table
@@ -46,7 +46,7 @@ def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str
     """Of those in most lines, the one that leaves fewest numbers unsplit, and least other text."""
 
     def leftover(separator: str) -> tuple[int, int]:
-        rows = map(_splitter(separator), sample[:: len(sample) // 40 + 1])
+        rows = map(splitter(separator), sample[:: len(sample) // 40 + 1])
         words = [cell.strip() for row in rows for cell in row[:100] if not is_value(cell.strip())]
         return sum(bool(re.search(r"\d[,;|]-?\d", word)) for word in words), sum(map(len, words))
 
@@ -54,9 +54,9 @@ def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str
         return 2 * sum(separator in line.strip() for line in sample) > len(sample)
 
     def lengths(separator: str) -> int:
-        return len({len(_splitter(separator)(line.rstrip("\t "))) for line in sample})
+        return len({len(splitter(separator)(line.rstrip("\t "))) for line in sample})
 
-    best = min((each for each in _SEPARATORS if each == " " or is_common(each)), key=leftover)
+    best = min((each for each in SEPARATORS if each == " " or is_common(each)), key=leftover)
     if best == "\t" and lengths(best) > lengths(" ") and not any(leftover(" ")):
         return " "  # the tabs only align the columns
     if best == "," and all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in sample):
@@ -66,7 +66,7 @@ def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str
     return best
 
 
-def _splitter(separator: str) -> Callable[[str], Cells]:
+def splitter(separator: str) -> Callable[[str], Cells]:
     def split(line: str) -> Cells:
         if '"' not in line or len(line) > csv.field_size_limit():
             return line.split(separator)

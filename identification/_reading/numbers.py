@@ -45,6 +45,12 @@ def is_number(cell: str) -> bool:
     return bool(_readings(_without_unit(_normal(cell))[0]))
 
 
+def lone_number(cell: str) -> tuple[dict[Mark, float], str]:
+    """What a cell with no column to judge by is under each decimal mark that fits, and its unit."""
+    text, unit = _without_unit(_normal(cell))
+    return {} if text in _STATES else _readings(text), unit
+
+
 def sample_of(cells: list[str]) -> list[str]:
     return cells[:200] + cells[200 :: len(cells) // 1000 + 1]
 

@@ -13,10 +13,8 @@ from looplab.identification._reading.delimited import read_delimited
 from looplab.identification._reading.matlab import read_matlab
 from looplab.identification._reading.numbers import Mark
 from looplab.identification._reading.table import MAX_BYTES, TOO_LARGE, Table
-from looplab.identification._reading.workbook import read_workbook
+from looplab.identification._reading.workbook import WORKBOOKS, read_workbook
 from looplab.identification._text import as_text, read_bytes
-
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(data: Any, sheet: str | None = None, decimal: Mark | None = None) -> Table:
@@ -31,7 +29,7 @@ def read_table(data: Any, sheet: str | None = None, decimal: Mark | None = None)
 
 def _read_file(path: Path, sheet: str | None, decimal: Mark | None) -> Table:
     raw, source = read_bytes(path, MAX_BYTES, TOO_LARGE), str(path)
-    if raw.startswith(_WORKBOOKS):
+    if raw.startswith(WORKBOOKS):
         return read_workbook(source, raw, sheet)
     # Version 4 of MAT has no mark of its own.
     if (raw.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in raw[:256]:

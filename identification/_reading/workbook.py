@@ -15,23 +15,36 @@ from looplab.identification._reading.layout import Layout, typical_lines
 from looplab.identification._reading.table import MAX_BYTES, TOO_LARGE, Table, check_size
 from looplab.identification._record import FEWEST_ROWS
 
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # their first bytes
+
 _MOST_UNPACKED = 5 * MAX_BYTES
 
 
-def read_workbook(source: str, raw: bytes, wanted: str | None) -> Table:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+class Workbook:
+    """`names` are those of its sheets of cells."""
 
-    with _refusing(source):
-        if raw.startswith(b"PK"):
-            _check_archive(source, raw)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-    names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    tables = {}
-    for name in names if wanted is None else [chosen_part(source, wanted, names, "sheet")]:
+    def __init__(self, source: str, raw: bytes) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
+
         with _refusing(source):
-            sheet = book.get_sheet_by_name(name)
-            check_size(source, sheet.total_height, sheet.total_width)
-            rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
+            if raw.startswith(b"PK"):
+                _check_archive(source, raw)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        self._source, self._book = source, book
+        self.names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+
+    def rows(self, name: str) -> list[list[Any]]:
+        with _refusing(self._source):
+            sheet = self._book.get_sheet_by_name(name)
+            check_size(self._source, sheet.total_height, sheet.total_width)
+            return sheet.to_python(skip_empty_area=False) if sheet.height else []
+
+
+def read_workbook(source: str, raw: bytes, wanted: str | None) -> Table:
+    book = Workbook(source, raw)
+    names, tables = book.names, {}
+    for name in names if wanted is None else [chosen_part(source, wanted, names, "sheet")]:
+        rows = book.rows(name)
         try:
             tables[name] = _table(source, rows)
         except InputError:
