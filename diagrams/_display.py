@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
+from importlib import import_module
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -58,10 +59,10 @@ def pyplot_figure() -> Figure:
 def as_frame(columns: Mapping[str, Any]) -> Any:
     """A pandas.DataFrame with its own copy of the values."""
     try:
-        from pandas import DataFrame
+        pandas = import_module("pandas")  # it has no types, and need not be there
     except ImportError:
         raise InputError("a data frame needs pandas. Run: pip install pandas") from None
-    return DataFrame(dict(columns), copy=True)
+    return pandas.DataFrame(dict(columns), copy=True)
 
 
 def _close_if_inline(figure: Figure, **_: object) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """The JSON Schema of scenario files, which editors use to check and to complete them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from looplab.blocks._registry import BLOCK_TYPES
-from looplab.identification._fitting import MODELS
 from looplab.identification._method import METHODS, options_of
+from looplab.identification._models import MODELS
 from looplab.scenarios import _format as sections
 from looplab.scenarios._catalogue import paragraphs_of
 from looplab.scenarios._format_exercise import EXERCISE
@@ -72,7 +72,7 @@ def json_schema() -> Schema:
 def _block() -> Schema:
     types, bodies = BLOCK_TYPES.all(), {}
     for name, block_type in types.items():
-        bodies[name] = _mapping(sections.block_section(name, block_type), **_inside())
+        bodies[name] = _mapping(sections.block_section(name, cast(type, block_type)), **_inside())
         own = bodies[name]["properties"]
         steady = {"const": "steady", "description": "start this block at its steady state"}
         initial = own.get("initial", steady)

@@ -23,7 +23,7 @@ def start_file(name: str | None, target: Path | None) -> list[Path]:
     """Copy a bundled file by name. A lone file name gets a starter. Returns the files written."""
     sources = bundled() | {_NOTEBOOK: NOTEBOOK}
     if name is not None and target is None and Path(name).suffix.lower() in _KINDS:
-        name, target = None, Path(name)
+        target, name = Path(name), None
     if name is None:
         target = target or Path("loop.yaml")
         name = _KINDS.get(target.suffix.lower(), _STARTER)

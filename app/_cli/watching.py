@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import typer
+
 from looplab._cli import _report, terminal
 from looplab.blocks import InputError
 from looplab.scenarios._bundled import bundled
@@ -63,6 +65,8 @@ def _attempt(
             run(scenario, check)
     except _Outdated:
         return False
+    except typer.Exit:  # Ctrl-C during the run, which has had its message
+        raise
     except Exception as error:
         if os.environ.get("LOOPLAB_DEBUG"):
             raise

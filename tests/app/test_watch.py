@@ -134,6 +134,16 @@ def test_a_save_during_a_run_is_not_lost(watch, monkeypatch, moment):
     assert out.count("Simulated") == (1 if moment == "_run_once" else 2)
 
 
+def test_ctrl_c_during_a_run_ends_the_watch_too(cli, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_jobs, "_run_once", interrupt)
+    monkeypatch.setattr(_watching.Watch, "wait", lambda watch: pytest.fail("it went on"))
+    save("loop.yaml", LOOP % 1)
+    assert cli("run", "loop.yaml", "--watch") == (130, "", "Interrupted. Nothing was written.\n")
+
+
 def test_there_must_be_a_file_to_watch(cli):
     assert "looplab new pi-loop" in cli("run", "pi-loop", "--watch").err
     assert cli("run", "missing.yaml", "--watch").status == 2

@@ -111,7 +111,7 @@ def test_the_mass_swings_as_the_formulas_say():
 
 
 def test_the_pendulum_obeys_lagrange_under_the_regulator_that_it_names():
-    scenario, p = lab("inverted-pendulum", tilt=0.35)
+    scenario, p = lab("inverted-pendulum", push=18)
     a = np.zeros((4, 4))
     a[0, 1] = a[2, 3] = 1
     a[1, 2], a[3, 2] = -p.m * p.g / p.M, (p.M + p.m) * p.g / (p.M * p.l)
@@ -119,9 +119,9 @@ def test_the_pendulum_obeys_lagrange_under_the_regulator_that_it_names():
     gains = b.T @ linalg.solve_continuous_are(a, b, np.diag([10, 1, 10, 1]), 1)
     assert_allclose(p.K, gains[0], rtol=2e-4)
 
-    def rates(t, x):
+    def rates(t, x, goal, knock):
         _, v, angle, w = x
-        force = np.clip(-np.dot(p.K, x - [t >= 5, 0, 0, 0]), -p.Fmax, p.Fmax)
+        force = knock + np.clip(-np.dot(p.K, x - [goal, 0, 0, 0]), -p.Fmax, p.Fmax)
         coupling = p.m * p.l * np.cos(angle)
         mass = [[p.M + p.m, coupling], [coupling, p.m * p.l**2]]
         weight = p.m * p.l * np.sin(angle)
@@ -129,18 +129,21 @@ def test_the_pendulum_obeys_lagrange_under_the_regulator_that_it_names():
         return [v, cart, w, rod]
 
     run = scenario.simulate()
-    truth = solve_ivp(rates, (0, 12), [0, 0, p.tilt, 0], t_eval=run.time, **TIGHT)
-    assert run["F"].max() == p.Fmax
-    assert_allclose(run["x"], truth.y.T, atol=1e-6)
+    assert run["Fm"].min() == -p.Fmax
+    state = np.zeros(4)
+    for start, end, *inputs in ((0.5, 0.6, 0, p.push), (0.6, 6, 0, 0), (6, 12, 1, 0)):
+        truth = solve_ivp(rates, (start, end), state, args=inputs, dense_output=True, **TIGHT)
+        rows, state = (start <= run.time) & (run.time <= end), truth.y[:, -1]
+        assert_allclose(run["x"][rows], truth.sol(run.time[rows]).T, atol=1e-6)
 
 
-def test_the_pendulum_falls_from_further_out_unless_it_gets_more_force():
+def test_the_pendulum_falls_after_a_harder_knock_unless_it_gets_more_force():
     def widest_angle(force):
-        changes = {"tilt": 0.8, "Fmax": force, "solver.stop": 4}
+        changes = {"push": 30, "Fmax": force, "solver.stop": 4}
         return np.abs(looplab.load("inverted-pendulum").simulate(changes)["x"][:, 2]).max()
 
     assert widest_angle(10) > np.pi / 2
-    assert widest_angle(30) == 0.8
+    assert widest_angle(30) < 0.5
 
 
 def test_windup_and_its_cures_leave_the_limit_when_theory_says():
