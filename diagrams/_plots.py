@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,11 @@ _ROWS_AT_A_TIME = 50_000
 _LARGEST = 1e300  # beyond this, the margins of an axis overflow
 
 Numbers = NDArray[np.float64]
+
+# The x and y from which each artist was made. A report shows more of them than the artist keeps.
+SOURCES: WeakKeyDictionary[Any, tuple[Numbers, Numbers]] = WeakKeyDictionary()
+# Of an axis of text: what 0, 1, 2, ... stand for. Its ticks may be fewer, and cut short.
+NAMES: WeakKeyDictionary[Any, Sequence[str]] = WeakKeyDictionary()
 
 
 class Curve(NamedTuple):
@@ -170,16 +176,18 @@ def _draw_curve(axes: Axes, curve: Curve, colour: str) -> Any:
     """Returns what stands for it in the legend."""
     width = curve.width or (1.0 if curve.measured or curve.x is None or curve.y is None else 1.5)
     style: dict[str, Any] = {"color": colour, "linewidth": width, "linestyle": curve.line}
+    style["label"] = with_unit(curve.label, curve.unit) if curve.label else None
     if curve.line == "points":
         style |= {"linestyle": "none", "marker": "o", "markersize": 3 * width}
     if curve.x is None or curve.y is None:
         return _draw_across(axes, curve, style)
-    points = list(map(_in_sight, *np.broadcast_arrays(*np.atleast_2d(curve.x, curve.y))))
+    rows = list(zip(*np.broadcast_arrays(*np.atleast_2d(curve.x, curve.y)), strict=True))
+    points = [in_sight(*row) for row in rows]
     x, y = points[0]
     if curve.line == "shade":
         along = axes.get_xaxis_transform()
-        shade = {"color": colour, "alpha": 0.25, "linewidth": 0}
-        return axes.fill_between(x, 0, 1, where=(y > 0).tolist(), transform=along, **shade)  # type: ignore[arg-type]
+        shade = {"color": colour, "alpha": 0.25, "linewidth": 0, "label": style["label"]}
+        return axes.fill_between(x, 0, 1, where=(y > 0).tolist(), transform=along, **shade)
     ends = (x[0], y[0]), (x[-1], y[-1])
     if curve.text:
         is_flat = curve.line == "arrows" and ends[0][1] == ends[1][1]
@@ -189,8 +197,9 @@ def _draw_curve(axes: Axes, curve: Curve, colour: str) -> Any:
         axes.annotate("", *ends, arrowprops=arrow)
         return None
     style["drawstyle"] = "steps-post" if curve.held else "default"
-    lines = [axes.plot(*each, **style) for each in points]
-    return lines[0][0]
+    lines = [axes.plot(*each, **style)[0] for each in points]
+    SOURCES.update(zip(lines, rows, strict=True))
+    return lines[0]
 
 
 def _draw_across(axes: Axes, curve: Curve, style: dict[str, Any]) -> Any:
@@ -222,25 +231,38 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="...")
 
 
-def _in_sight(x: Numbers, y: Numbers) -> Numbers:
-    points = _peaks(x, y)
+def in_sight(x: Numbers, y: Numbers, bins: int = _BINS) -> Numbers:
+    """Two rows, of the points that are worth drawing."""
+    points = _peaks(x, y, bins)
     return np.clip(np.where(np.isinf(points), np.nan, points), -_LARGEST, _LARGEST)
 
 
-def _peaks(x: Numbers, y: Numbers) -> Numbers:
+def _peaks(x: Numbers, y: Numbers, bins: int = _BINS) -> Numbers:
     """The points that keep every peak of a long signal. A curve that turns back keeps all."""
-    width = len(y) // _BINS
-    if width < 4:
+    if len(y) <= 2 * bins:
         return np.array([x, y])
-    kept, length = [], width * max(1, _ROWS_AT_A_TIME // width)
+    width, kept = math.ceil(len(y) / bins), []
+    length = width * max(1, _ROWS_AT_A_TIME // width)
     for start in range(0, len(y), length):
         if not (np.diff(x[start : start + length + 1]) >= 0).all():
             return np.array([x, y])
         piece = np.array([x[start : start + length], y[start : start + length]])
-        whole = piece.shape[1] // width * width
-        bins, starts = piece[1, :whole].reshape(-1, width), np.arange(0, whole, width)
-        ends = (starts + bins.argmin(axis=1), starts + bins.argmax(axis=1))
-        rest = np.arange(max(whole - 1, 0), piece.shape[1])
-        kept.append(piece[:, np.unique(np.concatenate([[0], *ends, rest]))])
+        kept.append(piece[:, _notable(piece[1], width)])
         release(y)
     return np.hstack(kept)
+
+
+def _notable(y: Numbers, width: int) -> NDArray[np.intp]:
+    """The ends, and of each `width` rows the least, the greatest and one that has no value."""
+    bins = np.pad(y, (0, -len(y) % width), "edge").reshape(-1, width)
+    starts, is_known = np.arange(0, len(y), width), np.isfinite(bins)
+    least = starts + np.where(is_known, bins, np.inf).argmin(axis=1)
+    greatest = starts + np.where(is_known, bins, -np.inf).argmax(axis=1)
+    gaps = (starts + is_known.argmin(axis=1))[~is_known.all(axis=1)]
+    # A spike or a jump keeps its neighbours, or it would look as wide as its bin.
+    with np.errstate(all="ignore"):
+        heights = np.nan_to_num(y[greatest] - y[least])
+        is_sharp = heights / 2 > np.median(heights)
+    sharp = np.concatenate([least[is_sharp], greatest[is_sharp]])
+    rows = np.concatenate([[0, len(y) - 1], least, greatest, gaps, sharp - 1, sharp + 1])
+    return np.unique(np.clip(rows, 0, len(y) - 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import chain, cycle
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,12 +27,18 @@ _MOST_RECORDS, _MOST_POINTS = 4, 3000
 def draw_fit(figure: Figure, fit: Fit, heading: str = "") -> Figure:
     """Several records stand side by side, as far as there is room."""
     shown = [fit, *fit.others][:_MOST_RECORDS]
-    columns = [_panels(each, each.record.source * (len(shown) > 1)) for each in shown]
+    columns = [_panels(each, _files(each.record) * (len(shown) > 1)) for each in shown]
     dynamics = {name: x for name, x in fit.parameters.items() if name not in OF_A_RECORD}
     values = ", ".join(f"{name.replace('_', ' ')} {x:.4g}" for name, x in dynamics.items())
     title = f"{heading or fit.method}: {values}; fit {fit.fit_percent:.1f} %"
     panels = list(chain(*zip(*columns, strict=True)))
     return draw_panels(figure, panels, title, _time_label(fit.record), len(shown))
+
+
+def _files(record: Record) -> str:
+    """A figure is handed on, so it does not show where on the author's machine they are."""
+    sources = record.source.split(" and ")
+    return " and ".join(Path(each).name if Path(each).is_absolute() else each for each in sources)
 
 
 def _panels(fit: Fit, title: str) -> list[Panel]:

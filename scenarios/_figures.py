@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.diagrams._plots import draw_panels, new_figure
+from looplab.diagrams._simulation import Simulation
 from looplab.identification import Fit
 from looplab.identification._fit_plots import draw_comparison, draw_fit, draw_residuals
 from looplab.scenarios._analyses import placing_at
+from looplab.scenarios._artists import Data, plot_of
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._identify import fit_labels, numbered
 from looplab.scenarios._panels import panel_of
@@ -40,6 +42,7 @@ class Image(NamedTuple):
     description: str
     files: dict[str, bytes]  # by format
     caption: str = ""
+    plot: Data | None = None  # the same figure, for a report to zoom in
 
 
 def default_figures(signals: Sequence[str], title: str) -> list[FigurePlan]:
@@ -70,19 +73,43 @@ def fit_figures(calls: Sequence[MethodCall], is_measured: bool, is_validated: bo
 def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
     trial, chart = findings.trial, plan.chart
     if chart is None:
-        panels = [panel_of(panel, findings) for panel in plan.panels]
+        panels = [
+            panel_of(_with_stairs(panel, trial.plan.simulation), findings) for panel in plan.panels
+        ]
         labels = dict.fromkeys(curve.label for panel in panels for curve in panel.curves)
-        files = image_files(
-            lambda f: draw_panels(f, panels, plan.title, columns=plan.columns), formats
-        )
-        return Image(plan.name, ", ".join(filter(None, labels)) or plan.title, files, plan.caption)
+        draw = partial(draw_panels, panels=panels, title=plan.title, columns=plan.columns)
+        description = ", ".join(filter(None, labels)) or plan.title
+        return image_of(plan.name, description, draw, formats, plan.caption)
     with trial.placing():
         system = trial.analyst.system(chart.system)
         with placing_at(chart.system.path):
-            files = image_files(
-                lambda f: system._draw(chart.kind, f, chart.frequencies, plan.title), formats
+            return image_of(
+                plan.name,
+                f"{chart.kind} plot of {system.name}",
+                lambda figure: system._draw(chart.kind, figure, chart.frequencies, plan.title),
+                formats,
+                plan.caption,
             )
-    return Image(plan.name, f"{chart.kind} plot of {system.name}", files, plan.caption)
+
+
+def _with_stairs(panel: PanelPlan, simulation: Simulation | None) -> PanelPlan:
+    """A signal that changes only at events, as a sampled one does, has no slopes between rows."""
+    if simulation is None:
+        return panel
+    system, graph = simulation.system, simulation.system.graph
+    sources = (column.source for column in simulation.columns)
+    nodes = dict(zip(sources, system.structure.records, strict=True))
+    held = {state.leaf for state in system.held}
+
+    def is_held(curve: CurvePlan) -> bool:
+        if not isinstance(curve.y, str) or curve.x or curve.against:
+            return False
+        own = [nodes[column.source] for column in simulation.names.find(curve.y)[0]]
+        needed = {index: graph.nodes[index] for index in graph.walk(own, graph.known)}
+        return held >= {i for i, node in needed.items() if node.op != "tolerance" and not node.args}
+
+    curves = [c._replace(style={"held": True} | c.style) if is_held(c) else c for c in panel.curves]
+    return panel._replace(curves=curves)
 
 
 def sweep_figure(plan: Plan, taken: Sequence[str]) -> list[str]:
@@ -99,8 +126,8 @@ def sweep_image(name: str, sweep: Sweep, title: str, formats: Formats) -> Image:
         columns = {key: column[some] for key, column in columns.items()}
         title = f"{title} (a sample of its {runs:,} runs)".strip()
     shown = sweep._varied, sweep._drawn, sweep._measures, title
-    files = image_files(lambda figure: draw_sweep(figure, columns, *shown), formats)
-    return Image(name, "The measures across the sweep", files)
+    description = "The measures across the sweep"
+    return image_of(name, description, lambda f: draw_sweep(f, columns, *shown), formats)
 
 
 def fit_images(
@@ -125,19 +152,21 @@ def fit_images(
 
     names = fit_figures(calls, is_measured, first.validation is not None)
     drawings = zip(names, map(drawing, names), strict=True)
-    return [Image(name, text, image_files(draw, formats)) for name, (text, draw) in drawings]
+    return [image_of(name, text, draw, formats) for name, (text, draw) in drawings]
 
 
-def image_files(draw: Callable[[Any], Any], formats: Formats) -> dict[str, bytes]:
+def image_of(
+    name: str, description: str, draw: Callable[[Any], Any], formats: Formats, caption: str = ""
+) -> Image:
     from matplotlib import rc_context
 
     files = {}
     with rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout|.*log.scale")
         figure = draw(new_figure())
-        for name in formats:
+        for suffix in formats:
             stream = io.BytesIO()
-            figure.savefig(stream, format=name, dpi=120, metadata=_NO_STAMPS[name])
-            files[name] = stream.getvalue()
+            figure.savefig(stream, format=suffix, dpi=120, metadata=_NO_STAMPS[suffix])
+            files[suffix] = stream.getvalue()
             figure.set_layout_engine(None)  # it is laid out, and that costs as much as drawing
-    return files
+        return Image(name, description, files, caption, plot_of(figure))

@@ -13,12 +13,12 @@ from looplab.identification._measurement import Measurement
 from looplab.identification._tuning.design import process_of
 from looplab.scenarios._estimate import Estimation
 from looplab.scenarios._figures import Formats, fit_images
-from looplab.scenarios._fit_summary import add_fits
+from looplab.scenarios._fit_summary import add_fits, with_intervals
 from looplab.scenarios._folder import ResultFolder
 from looplab.scenarios._identify import Fitting
 from looplab.scenarios._jobs import FITS, Progress, write_json
 from looplab.scenarios._plan import MethodCall
-from looplab.scenarios._report import Chapter, write_report
+from looplab.scenarios._report import Chapter, Origin, scenario_chapters, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary
 from looplab.scenarios._tune_job import TuningRequest, add_tuning, write_tuning
@@ -117,8 +117,14 @@ def fit_files(
         if formats:
             images = fit_images(fitter.calls, summary.fits, formats, is_measured=True)
             heading = Chapter(summary.title, warnings=summary.warnings)
-            fits = Chapter("Identification", (), summary.identification, images)
-            write_report(draft, [heading, fits, *chapters])
+            fits = Chapter("Identification", (), with_intervals(summary), images)
+            seed = None
+            if isinstance(fitter, ByScenario):
+                seed, model = fitter.scenario._plan.seed, "The scenario before the fit"
+                parameters, source = scenario_chapters(fitter.scenario)
+                chapters += [parameters._replace(heading=model), source]
+            origin = Origin("fit", [*files, *fitter.files], seed)
+            write_report(draft, [heading, fits, *chapters], origin)
         summary.files = sorted(file.name for file in draft.iterdir())
     summary.warnings += folder.notes
     return summary

@@ -21,6 +21,19 @@ def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, s
     _add_warnings(summary, {label: fit.warnings for label, fit in fits.items()})
 
 
+def with_intervals(summary: Summary) -> list[Part]:
+    """Its parts on the fits. A page has room for the intervals of several, unlike a terminal."""
+    rows = [
+        [label, name, _estimate(fit, name), interval]
+        for label, fit in summary.fits.items()
+        for name in fit.parameters
+        if (interval := _interval(fit, name))
+    ]
+    header = ["method", "parameter", "estimate", "95 % interval"]
+    intervals = [Part("", Table(header, rows))] if rows and len(summary.fits) > 1 else []
+    return [*summary.identification[:1], *intervals, *summary.identification[1:]]
+
+
 def add_tunings(summary: Summary, tunings: Sequence[Tuning], refusals: Sequence[str]) -> None:
     process, labels = tunings[0].process, [f"{t.rule} {t.controller.upper()}" for t in tunings]
     values = ", ".join(f"{name} {value:.5g}" for name, value in process.parameters.items())

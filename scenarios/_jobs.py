@@ -24,11 +24,11 @@ from looplab.scenarios._figures import (
 )
 from looplab.scenarios._files import writing_to
 from looplab.scenarios._findings import Findings
-from looplab.scenarios._fit_summary import add_fits
+from looplab.scenarios._fit_summary import add_fits, with_intervals
 from looplab.scenarios._folder import ResultFolder
 from looplab.scenarios._journal import JOURNAL, Journal
 from looplab.scenarios._plan import Plan
-from looplab.scenarios._report import REPORT, Chapter, write_report
+from looplab.scenarios._report import REPORT, Chapter, Origin, scenario_chapters, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary, measures_part, sweep_part
 from looplab.scenarios._sweeping import Means
@@ -71,8 +71,8 @@ def _run(
     drawn = [*(figure.name for figure in figures), *of_fits]
     of_sweep = sweep_figure(plan, drawn)
     files = [*_data_files(plan), *_pictures([*drawn, *of_sweep], formats)]
-    data = map(Path, measured.files if measured else ())
-    folder = ResultFolder(out, [scenario._path, *data, *plan.files])
+    inputs = files_read(scenario)
+    folder = ResultFolder(out, inputs)
     folder.check(files)
 
     summary = Summary(scenario.title)
@@ -109,12 +109,10 @@ def _run(
         for file, part in tables.items():
             write_text(draft / file, as_csv(*part.table))
         if formats:
-            chapters = _chapters(summary, plan, images, across, formats)
-            changes = ", ".join(trial.document.overridden.values())
-            source = Chapter(
-                "Scenario", [f"Run with {changes}."] * bool(changes), source=trial.document.text
-            )
-            write_report(draft, [*chapters, source])
+            heading, *results = _chapters(summary, plan, images, across, formats)
+            parameters, source = scenario_chapters(scenario)
+            origin = Origin("run", inputs, plan.seed if plan.simulation else None)
+            write_report(draft, [heading, parameters, *results, source], origin)
     summary.files = files
     summary.warnings += folder.notes
     return summary
@@ -158,6 +156,12 @@ def _run_once(
     return signals, as_json(plan.analyses, found)
 
 
+def files_read(scenario: Scenario) -> list[Path]:
+    plan = scenario._plan
+    data = map(Path, plan.measurement.files if plan.measurement else ())
+    return [scenario._path, *data, *plan.files]
+
+
 def _data_files(plan: Plan) -> list[str]:
     study = plan.study
     optional = [ANALYSIS] * bool(plan.analyses or study.measure) + [RUNS] * bool(study.cases)
@@ -177,7 +181,7 @@ def _chapters(
         Chapter(summary.title, [plan.description], warnings=summary.warnings),
         Chapter("Simulation" if summary.simulation else "Figures", (), summary.simulation, images),
         Chapter("Analysis", (), summary.analyses),
-        Chapter("Identification", (), summary.identification, of_fits),
+        Chapter("Identification", (), with_intervals(summary), of_fits),
         Chapter("Runs and tables", (), summary.study, across),
     ]
 

@@ -13,9 +13,9 @@ from looplab.scenarios._document import Document
 from looplab.scenarios._figures import Formats, figure_image
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._folder import ResultFolder
-from looplab.scenarios._jobs import Progress, write_text
+from looplab.scenarios._jobs import Progress, files_read, write_text
 from looplab.scenarios._papers import Experiment, Paper
-from looplab.scenarios._report import REPORT, Chapter, write_report
+from looplab.scenarios._report import REPORT, Chapter, Origin, write_report
 from looplab.scenarios._scenario import Scenario, load_from
 from looplab.scenarios._summary import Part, Summary, Table
 from looplab.scenarios._sweeping import Means
@@ -31,6 +31,7 @@ class _Outcome(NamedTuple):
     tables: dict[str, Part]  # by file
     rows: list[list[str]]
     misses: list[str]  # items that are not as expected
+    inputs: list[Path]
 
 
 def reproduce_papers(
@@ -63,8 +64,7 @@ def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
         plan = scenario._plan
         files += [f"{figure.name}.{suffix}" for figure in plan.figures or () for suffix in formats]
         files += [f"{table.name}.csv" for table in plan.study.tables]
-        inputs += [scenario._path, *plan.files]
-        inputs += map(Path, plan.measurement.files if plan.measurement else ())
+        inputs += files_read(scenario)
     if repeated := [name for name, count in Counter(map(str.lower, files)).items() if count > 1]:
         message = f"several experiments write {listing(repeated)}. Give each its own 'name'."
         raise paper.document.error([Problem(message, ("experiments",), True)])
@@ -91,10 +91,11 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
         misses += [] if check.meets_expectation(value) else [check.item]
     is_bundled = experiment.scenario in bundled()
     command = f"new {scenario.name}" if is_bundled else f"run {scenario._path.name}"
-    paragraphs = [plan.description, f"To work with this experiment: looplab {command}"]
+    seed = f"The seed is {plan.seed}. " * bool(plan.simulation)
+    paragraphs = [plan.description, f"{seed}To work with this experiment: looplab {command}"]
     warnings = [*trial.warnings(), *(findings.sweep.warnings if findings.sweep else ())]
     chapter = Chapter(scenario.title, paragraphs, list(tables.values()), images, warnings)
-    return _Outcome(chapter, tables, rows, misses)
+    return _Outcome(chapter, tables, rows, misses, files_read(scenario))
 
 
 def _write(
@@ -121,7 +122,9 @@ def _write(
             ]
             head = Chapter(paper.title, paper.paragraphs, warnings=summary.warnings)
             chapters = [outcome.chapter for outcome in outcomes]
-            write_report(draft, [head, *chapters, Chapter("Comparison", (), comparison)])
+            inputs = [file for outcome in outcomes for file in outcome.inputs]
+            origin = Origin("reproduce", [Path(paper.document.source), *inputs])
+            write_report(draft, [head, *chapters, Chapter("Comparison", (), comparison)], origin)
     figures = sum(len(outcome.chapter.images) for outcome in outcomes)
     summary.files = [f"{figures} figure(s)"] * bool(formats) + [f"{len(tables)} table(s)"]
     summary.files += [COMPARISON, *[REPORT] * bool(formats)]

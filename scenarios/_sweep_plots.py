@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._plots import COLOURS, Numbers, set_title
+from looplab.diagrams._plots import COLOURS, NAMES, SOURCES, Numbers, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -213,8 +213,13 @@ def _draw_curves(axes: Axes, name: str, values: Numbers, x: _Factor, by: _Factor
 
 
 def _add_legend(figure: Figure, handles: list[Any], by: _Factor) -> None:
-    if len(handles) > 1 and not figure.legends:
-        labels = [_fitted(label, 20) for label in by.labels or map("{:.6g}".format, by.places)]
+    if len(handles) < 2:
+        return
+    names = by.labels or [f"{place:.6g}" for place in by.places]
+    for handle, name in zip(handles, names, strict=True):
+        handle.set_label(f"{by.name} = {name}")
+    if not figure.legends:
+        labels = [_fitted(name, 20) for name in names]
         legend = figure.legend(
             handles, ["-"] * len(labels), loc="outside right center", frameon=False
         )
@@ -236,6 +241,7 @@ def _draw_map(
     norm = colors.LogNorm() if is_log else colors.SymLogNorm(**options) if options else None
     shades = colormaps["viridis"].with_extremes(bad=_LOST)
     mesh = axes.pcolormesh(_edges(x), _edges(y), mean, cmap=shades, norm=norm, rasterized=True)
+    SOURCES[mesh] = x.places, y.places
     bar = figure.colorbar(mesh)
     bar.set_label(_fitted(name, 30), parse_math=False)
     if options:
@@ -304,6 +310,7 @@ def _set_places(axes: Axes, which: str, factor: _Factor) -> None:
         is_tight = which == "x" and len(labels) * max(map(len, labels)) > 36
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
         axis = axes.xaxis if which == "x" else axes.yaxis
+        NAMES[axis] = factor.labels
         axis.set_ticks(
             factor.places[::step], labels, parse_math=False, **(slant if is_tight else {})
         )

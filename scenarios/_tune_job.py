@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,12 @@ from looplab.identification._tuning.design import (
 )
 from looplab.identification._tuning.loop import closed_loop, solver_for
 from looplab.identification._tuning.rules import NoDesignError
-from looplab.scenarios._figures import Formats, Image, image_files
+from looplab.scenarios._figures import Formats, image_of
 from looplab.scenarios._fit_summary import add_tunings
 from looplab.scenarios._folder import ResultFolder
 from looplab.scenarios._format import VERSION
 from looplab.scenarios._jobs import Progress, write_json, write_text
-from looplab.scenarios._report import Chapter, write_report
+from looplab.scenarios._report import Chapter, Origin, write_report
 from looplab.scenarios._save import entry_of, yaml_line
 from looplab.scenarios._summary import Summary
 
@@ -74,7 +75,8 @@ def tune_process(
     with folder.drafting() as draft:
         progress("Drawing", None)
         if chapters := write_tuning(draft, summary, formats):
-            write_report(draft, [Chapter(summary.title, warnings=summary.warnings), *chapters])
+            heading = Chapter(summary.title, warnings=summary.warnings)
+            write_report(draft, [heading, *chapters], Origin("tune"))
         summary.files = sorted(file.name for file in draft.iterdir())
     summary.warnings += folder.notes
     return summary
@@ -112,10 +114,11 @@ def write_tuning(draft: Path, summary: Summary, formats: Formats) -> list[Chapte
     if not formats:
         return []
     images = [
-        Image(
+        image_of(
             f"tuning-{kind}",
             f"The responses to the set point and to a load, under {kind.upper()} control",
-            image_files(lambda figure, own=own: draw_responses(figure, own), formats),  # type: ignore[misc]
+            partial(draw_responses, tunings=own),
+            formats,
         )
         for kind in CONTROLLER.choices
         if (own := [each for each in tunings if each.controller == kind])

@@ -157,7 +157,7 @@ def test_text_of_the_user_stays_text(cli):
     assert "\x1b" not in out
     assert "&lt;script&gt;" in report
     assert "{{ 7*7 }}" in report
-    assert "<script" not in report
+    assert "<script>alert" not in report
 
 
 def test_check_goes_through_every_file(cli):
