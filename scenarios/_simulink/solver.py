@@ -34,7 +34,9 @@ def read_solver(site: Site) -> None:
         name = site.text("ODENIntegrationMethod") or "ode3"
         site.warn("odeN takes steps of MaxStep. Here its method runs with an automatic step")
     elif name in _FIXED or name in _NEAREST:
-        solver |= {"method": _FIXED.get(name) or _NEAREST[name], "events": "grid"}
+        solver["events"] = "grid"
+    if method := _FIXED.get(name) or _NEAREST.get(name):
+        solver["method"] = method
     if name in _NEAREST:
         site.warn(f"looplab lacks {name}, and runs the nearest method, {_NEAREST[name]}")
     elif name not in (*_FIXED, *_VARIABLE.split()):

@@ -175,6 +175,12 @@ def test_a_fixed_step_carries_over(sl, solver, times, method, step):
     assert ("lacks ode8" in sl.warnings) == (method == "dopri5")
 
 
+@pytest.mark.parametrize("given, method", [("ode1", "euler"), ("ode8", "dopri5"), (None, "bs3")])
+def test_the_method_of_oden_carries_over(sl, given, method):
+    solver = {"SolverName": "odeN"} | ({"ODENIntegrationMethod": given} if given else {})
+    assert sl.run({"u": sl.block("Sin", SampleTime=0)}, solver=solver).method == method
+
+
 def test_a_variable_step_model_has_its_events_located(sl):
     b = sl.block
     blocks = {"u": b("Step", Time=0.33333), "y": b("TransferFcn", "u", Denominator="[1 1]")}
