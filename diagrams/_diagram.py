@@ -4,12 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 from looplab.blocks import Wiring
-from looplab.blocks._errors import announce
+from looplab.blocks._errors import InputError, announce
 from looplab.blocks._parameters import Parameter
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.linearise import linearise, loop_gain
 from looplab.diagrams._analysis.margins import Margins
 from looplab.diagrams._analysis.steady import Initial, SteadyState, Trim
+from looplab.diagrams._drawing.drawing import Drawing
+from looplab.diagrams._drawing.view import Names, Opened, View
 from looplab.diagrams._result import Result
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._solver import Backend, Events, MethodName, Solver
@@ -109,6 +111,19 @@ class Diagram(Wiring):
     def margins(self, signal: str, *, at: OperatingPoint = "steady") -> Margins:
         """The stability margins of the loop that is opened at `signal`."""
         return loop_gain(self, signal, at).margins()
+
+    def draw(self, *, open: Opened = False, only: Names = None) -> Drawing:
+        """Its picture. `open` names blocks to show from inside, or is True for every subsystem.
+
+        With `only`, the other blocks are left out.
+        """
+        return Drawing(self, View().choosing(self, only, open))
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.draw().to_svg()
+        except InputError:  # it may be half built
+            return None
 
     def source(self, *, method: MethodName = "rk4", backend: Backend = "python") -> str:
         """The generated kernel, as Python or as LLVM assembly. It is for reading only."""

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from looplab.blocks import InputError
 from looplab.blocks._errors import listing
-from looplab.scenarios._files import replace_file, writing_to
+from looplab.diagrams._files import replace_file, writing_to
 
 LEDGER = ".looplab.json"  # the checksums of the files that looplab wrote in the folder
 

@@ -1,6 +1,5 @@
 """The scenario format: each section's keys, stated once for checks, the schema and the docs."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from looplab.blocks import Block, Subsystem
 from looplab.blocks._errors import InputError, quote
 from looplab.blocks._parameters import Parameter, parameters_of
-from looplab.blocks._registry import BLOCK_TYPES
 from looplab.blocks._subsystem import CONDITION
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
@@ -16,9 +14,6 @@ from looplab.diagrams._diagram import EVERY, SEED
 from looplab.diagrams._solver import Solver
 from looplab.identification._fitting import DEFAULT_METHOD, check_model
 from looplab.identification._measurement import Measurement
-from looplab.scenarios._format_exercise import EXERCISE
-from looplab.scenarios._format_figures import FIGURE
-from looplab.scenarios._format_study import SWEEP, TABLE
 from looplab.scenarios._keys import NAME, NAMES, container, formula, names, text
 from looplab.scenarios._sections import Key, Schema, Section
 from looplab.scenarios._values import Scope
@@ -166,32 +161,3 @@ def instance_section(parameters: tuple[str, ...]) -> Section:
     own = {name: Key("", {}, lambda scope, raw: scope.evaluate(raw)) for name in parameters}
     keys = Section.of(parameters_of(Block), **_common_keys(NAME)).keys
     return Section({**own, **keys}, "parameter")
-
-
-def json_schema() -> Schema:
-    """The whole format, with every block type that is registered."""
-    schema: Schema = TOP.json_schema() | {"title": "looplab scenario"}
-    types: Iterable[tuple[str, type]] = BLOCK_TYPES.all().items()
-    blocks = [block_section(*entry).json_schema() for entry in types]
-    for block in blocks:
-        block["properties"].setdefault("initial", {"const": "steady"})
-    # Any other type must be one of the file's own, which a schema cannot check.
-    own = {"properties": {"type": {"not": {"enum": list(BLOCK_TYPES.all())}}}, "required": ["type"]}
-    schema["if"] = {"required": ["subsystems"]}
-    schema["else"] = {"properties": {"blocks": {"additionalProperties": {"not": own}}}}
-    details: Mapping[str, Schema] = {
-        "solver": SOLVER.json_schema(),
-        "record": {"anyOf": [NAMES, RECORD.json_schema()]},
-        "data": DATA.json_schema(),
-        "identify": IDENTIFY.json_schema(),
-        "figures": {"items": {"anyOf": [FIGURE.json_schema(), NAMES]}},
-        "blocks": {"additionalProperties": {"oneOf": [*blocks, own]}},
-        "subsystems": {"additionalProperties": SUBSYSTEM.json_schema()},
-        "analyse": ANALYSE.json_schema(),
-        "sweep": SWEEP.json_schema(),
-        "tables": {"items": TABLE.json_schema()},
-        "exercise": EXERCISE.json_schema(),
-    }
-    for name, detail in details.items():
-        schema["properties"][name] |= detail
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks import InputError
+from looplab.diagrams._files import writing_to
 from looplab.diagrams._result import Selection, selection
 from looplab.scenarios._analyses import as_json, as_parts
 from looplab.scenarios._csv import as_csv, write_columns, write_rows
@@ -22,7 +23,6 @@ from looplab.scenarios._figures import (
     sweep_figure,
     sweep_image,
 )
-from looplab.scenarios._files import writing_to
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._fit_summary import add_fits, with_intervals
 from looplab.scenarios._folder import ResultFolder

@@ -18,10 +18,10 @@ from looplab.blocks._wiring import Part, parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._analysis.steady import Initial
 from looplab.diagrams._diagram import EVERY, SEED, as_names
+from looplab.diagrams._files import create_file, replace_file
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._solver import Backend, Events, MethodName, Solver
 from looplab.scenarios._file_source import File
-from looplab.scenarios._files import create_file, replace_file
 from looplab.scenarios._format import VERSION
 
 _STAMP = "# Saved by looplab, which replaces this file only while it is unedited. Checksum "

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from looplab.blocks._errors import InputError, Problem, announce, quote, suggest
-from looplab.diagrams import Diagram, Result, Stepper
+from looplab.diagrams import Diagram, Drawing, Result, Stepper
 from looplab.diagrams._diagram import as_names
+from looplab.diagrams._drawing.view import Names, Opened
 from looplab.identification import Fit, Record
 from looplab.identification._limits import ranges_of
 from looplab.identification._text import read_text
+from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import MAX_BYTES, Document, parse
 from looplab.scenarios._estimate import Estimation
@@ -178,6 +180,19 @@ class Scenario:
         announce(stepper.result().warnings)
         return stepper
 
+    def draw(self, *, open: Opened = False, only: Names = None, values: bool = False) -> Drawing:
+        """The picture of its diagram, as `Diagram.draw` gives it.
+
+        Blocks show the formulas that were written in them or, with `values`, their numbers.
+        """
+        return AsWritten(self._document, self._path.parent).draw(only, open, values, self.title)
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.draw().to_svg()
+        except InputError:
+            return None
+
     def __repr__(self) -> str:
         return f"<Scenario {self._document.source}>"
 
@@ -213,11 +228,18 @@ def load(
 def load_quietly(
     file: FileName, overrides: Mapping[str, Any], workspace: Sequence[Path]
 ) -> Scenario:
+    content, path = read_unchecked(file, overrides, workspace)
+    return Scenario(content, path) if isinstance(content, Document) else scenario_of(content, path)
+
+
+def read_unchecked(
+    file: FileName, overrides: Mapping[str, Any], workspace: Sequence[Path]
+) -> "tuple[Document | Translation, Path]":
     path, source = Path(file), os.fspath(file)
     if path.suffix.lower() in MODEL_SUFFIXES:
         from looplab.scenarios._simulink.translation import translate
 
-        return scenario_of(translate(path, source, workspace, overrides), path)
+        return translate(path, source, workspace, overrides), path
     if path.suffix.lower() in (".m", ".mat"):
         raise InputError(
             f"{source} holds variables, and no diagram. Name the model that needs them: "
@@ -234,7 +256,7 @@ def load_quietly(
         nearby = [each.name for each in Path().glob("*.y*ml")]
         remedy = suggest(source, [*bundled(), *sorted(nearby)])
         raise InputError(f"there is no file or bundled scenario {quote(source)}. {remedy}")
-    return load_from(path, source, overrides)
+    return overridden(_parsed(path, source), overrides), path
 
 
 def scenario_of(translation: "Translation", path: Path) -> Scenario:
@@ -244,7 +266,10 @@ def scenario_of(translation: "Translation", path: Path) -> Scenario:
     return scenario
 
 
-def load_from(path: Path, source: str, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_from(path: Path, source: str) -> Scenario:
     """Messages call the file `source`."""
-    text = read_text(path, MAX_BYTES, "That is the limit for a scenario. Split it.")
-    return Scenario(overridden(parse(text, source), overrides or {}), path)
+    return Scenario(_parsed(path, source), path)
+
+
+def _parsed(path: Path, source: str) -> Document:
+    return parse(read_text(path, MAX_BYTES, "That is the limit for a scenario. Split it."), source)

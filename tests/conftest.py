@@ -1,6 +1,8 @@
 import gc
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 import pytest
 from hypothesis import settings
@@ -124,5 +126,59 @@ def assert_same():
         for name in expected:
             assert_array_equal(sweep[name], expected[name], name, strict=True)
         assert sweep.warnings == expected.warnings
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def assert_tidy():
+    """Of a drawing's SVG: boxes apart, wires square, clear of boxes, and never on one another."""
+
+    def points(shape):
+        if shape.tag.endswith("circle"):
+            x, y, r = (float(shape.get(key)) for key in ("cx", "cy", "r"))
+            return [(x - r, y - r), (x + r, y + r)]
+        return [tuple(map(float, pair.split(","))) for pair in shape.get("points").split()]
+
+    def bounds(corners):
+        xs, ys = zip(*corners, strict=True)
+        return min(xs), min(ys), max(xs), max(ys)
+
+    def overlap(a, b):
+        return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+
+    def check(svg):
+        root = ElementTree.fromstring(svg)
+        boxes, frames, pieces, texts = [], [], [], []
+        for group in root.iterfind("{*}g"):
+            name, shapes, kind = group[0].text or "", group[1:], group.get("class")
+            for text in group.iterfind("{*}text"):
+                x, y, size = (float(text.get(key)) for key in ("x", "y", "font-size"))
+                end = x + float(text.get("textLength", size / 3))
+                texts.append((kind, text.text, (x, y - 0.6 * size, end, y)))
+            if kind == "wire":
+                pieces += [(name, bounds(pair)) for pair in pairwise(points(shapes[0]))]
+            elif shapes and not shapes[0].tag.endswith("text"):
+                (frames if kind == "frame" else boxes).append((name, bounds(points(shapes[0]))))
+        page = 0, 0, float(root.get("width")), float(root.get("height"))
+        everything = [each[-1] for each in (*boxes, *frames, *pieces, *texts)]
+        assert (
+            bounds([page[:2], page[2:], *(c for r in everything for c in (r[:2], r[2:]))]) == page
+        )
+        assert [(a, b) for a, b in combinations(boxes, 2) if overlap(a[1], b[1])] == []
+        assert [
+            each for each in pieces if each[1][0] < each[1][2] and each[1][1] < each[1][3]
+        ] == []
+        assert [(p, b) for p in pieces for b in boxes if overlap(p[1], b[1])] == []
+        for name, frame in frames:
+            others = (e for e in (*boxes, *pieces) if not e[0].startswith(f"{name}/"))
+            assert [each for each in others if overlap(each[1], frame)] == []
+        for (one, a), (other, b) in combinations(pieces, 2):
+            shared = min(a[2], b[2]) - max(a[0], b[0]), min(a[3], b[3]) - max(a[1], b[1])
+            assert min(shared) < 0 or max(shared) == 0, (one, other, a, b)
+        assert [(t, p) for t in texts for p in pieces if overlap(t[2], p[1])] == []
+        assert [
+            (t, b) for t in texts for b in boxes if t[0] != "block" and overlap(t[2], b[1])
+        ] == []
 
     return check

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from looplab._cli import browsing, exercises, fitting, running, terminal
+from looplab._cli import browsing, drawing, exercises, fitting, running, terminal
 
 app = typer.Typer(
     add_completion=False,
@@ -37,6 +37,7 @@ def looplab(
 
 
 app.command()(running.run)
+app.command()(drawing.draw)
 app.command("import")(running.convert)
 app.command()(fitting.fit)
 app.command()(fitting.tune)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from looplab.blocks._errors import InputError, listing
+from looplab.diagrams._files import replace_file, writing_to
 from looplab.scenarios._exercises.answers import Submission, table_submissions
 from looplab.scenarios._exercises.headed import Names
 from looplab.scenarios._exercises.ids import Register
 from looplab.scenarios._exercises.key import Key, Solution, key_file, read_key
 from looplab.scenarios._exercises.submissions import folder_submissions
 from looplab.scenarios._exercises.tables import table_text
-from looplab.scenarios._files import replace_file, writing_to
 from looplab.scenarios._folder import checksum, uninterrupted
 
 _LONGEST_LABEL = 100

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from looplab.blocks._errors import InputError, Problem, listing, quote
+from looplab.diagrams._files import writing_to
 from looplab.scenarios._csv import write_rows
 from looplab.scenarios._exercises.experiment import Experiment
 from looplab.scenarios._exercises.ids import folder_name, identity
@@ -24,7 +25,6 @@ from looplab.scenarios._exercises.rig import Array
 from looplab.scenarios._exercises.roster import read_roster
 from looplab.scenarios._exercises.sheet import DATA, TASK, Sheet
 from looplab.scenarios._exercises.tables import ANSWERS, table_text
-from looplab.scenarios._files import writing_to
 from looplab.scenarios._folder import checksum, uninterrupted
 from looplab.scenarios._plan import Exercise
 from looplab.scenarios._scenario import Scenario

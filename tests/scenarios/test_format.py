@@ -1,18 +1,13 @@
 """What a scenario file may say, and the messages for what it may not."""
 
-import json
 from pathlib import Path
 
-import jsonschema
 import numpy as np
 import pytest
-import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import looplab
-from looplab.scenarios._bundled import bundled
-from looplab.scenarios._format import json_schema
 
 LOOP = """\
 title: Régulateur
@@ -234,14 +229,6 @@ def test_overrides(load):
 )
 def test_bad_overrides(refusal, overrides, words):
     assert words in refusal(LOOP, overrides)
-
-
-def test_the_schema_takes_the_bundled_scenarios_and_not_a_misspelling():
-    validator = jsonschema.Draft202012Validator(json.loads(json.dumps(json_schema())))
-    validator.check_schema(validator.schema)
-    for path in bundled().values():
-        validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
-    assert not validator.is_valid(yaml.safe_load(LOOP.replace("time_constant", "tau")))
 
 
 def test_format_1_keeps_its_meaning():

@@ -21,18 +21,18 @@ def writing_to(path: Path) -> Iterator[None]:
         ) from None
 
 
-def replace_file(path: Path, text: str) -> None:
+def replace_file(path: Path, content: str | bytes) -> None:
     draft = path.with_name(f".looplab-{secrets.token_hex(6)}")
     with writing_to(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
 
 
-def create_file(path: Path, text: str, remedy: str) -> None:
+def create_file(path: Path, content: str | bytes, remedy: str) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path} exists already, and was left as it is. {remedy}")
-    replace_file(path, text)
+    replace_file(path, content)

@@ -1,0 +1,1 @@
+"""From a wiring to a picture of it."""

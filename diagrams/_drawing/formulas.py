@@ -1,0 +1,229 @@
+"""Numbers, formulas and polynomials as a textbook sets them."""
+
+import ast
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from looplab.blocks._formula import Formula, parse_formula
+from looplab.diagrams._drawing.typeset import (
+    SIZE,
+    Ink,
+    bracketed,
+    fraction,
+    letters,
+    root,
+    row,
+    script,
+    smaller,
+    symbol,
+)
+
+MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
+_LONGEST = 160  # characters, far beyond what fits a block
+
+# How tightly each form binds.
+CHOICE, LOGIC, TEST, SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(8)
+_SIGNS: dict[type, tuple[str, int]] = {
+    ast.Add: ("+", SUM),
+    ast.Sub: (MINUS, SUM),
+    ast.Mod: ("mod", TEST),
+    ast.And: ("and", LOGIC),
+    ast.Or: ("or", LOGIC),
+    ast.Lt: ("<", TEST),
+    ast.LtE: ("≤", TEST),
+    ast.Gt: (">", TEST),
+    ast.GtE: ("≥", TEST),
+    ast.Eq: ("=", TEST),
+    ast.NotEq: ("≠", TEST),
+}
+
+
+class Term(NamedTuple):
+    """Its minus sign is kept apart, so that a sum can use it."""
+
+    body: Ink
+    binding: int = ATOM
+    negative: bool = False
+    is_one: bool = False
+    starts_with_digit: bool = False
+    size: float = SIZE
+    is_word: bool = False
+
+    def ink(self, binding: int = CHOICE) -> Ink:
+        """In brackets unless it binds as tightly as that."""
+        if not self.negative:
+            return self.body if self.binding >= binding else bracketed(self.body, self.size)
+        signed = row(letters(MINUS, self.size), self.negated().ink(QUOTIENT))
+        return signed if binding <= SUM else bracketed(signed, self.size)
+
+    def negated(self) -> "Term":
+        return self._replace(negative=not self.negative)
+
+
+def term(value: Any, size: float = SIZE, stacked: bool = False) -> Term:
+    """A number, a list or a formula's text. With `stacked` a quotient is a fraction."""
+    if isinstance(value, str):
+        if len(value) > _LONGEST:
+            return Term(letters("…", size), size=size)
+        return _Setter(parse_formula(value), size, stacked).whole()
+    if isinstance(value, Sequence) and len(value) == 1:
+        return term(value[0], size, stacked)
+    if isinstance(value, Sequence):
+        return _list([term(each, size) for each in value[:7]], size)
+    return _number(float(value), size)
+
+
+def named(name: str, size: float = SIZE) -> Term:
+    ink = symbol(name, size)
+    return Term(ink or letters(name, size * 0.92), size=size, is_word=ink is None)
+
+
+def is_zero(value: Any) -> bool:
+    return value is None or (not isinstance(value, str | Sequence) and value == 0)
+
+
+def times(*factors: Term) -> Term:
+    negative = sum(each.negative for each in factors) % 2 == 1
+    kept = [each._replace(negative=False) for each in factors if not each.is_one]
+    if len(kept) < 2:
+        return (kept or factors)[0]._replace(negative=negative)
+    size, inks = kept[0].size, [kept[0].ink(PRODUCT)]
+    for before, each in pairwise(kept):
+        needs_dot = each.starts_with_digit and each.binding >= PRODUCT
+        needs_dot |= before.is_word or each.is_word
+        inks += [letters("·" * needs_dot, size), each.ink(PRODUCT)]
+    body, is_word = row(*inks, gap=size / 8), kept[0].is_word or kept[-1].is_word
+    return Term(body, PRODUCT, negative, False, kept[0].starts_with_digit, size, is_word)
+
+
+def plus(*terms: Term) -> Term:
+    if len(terms) == 1:
+        return terms[0]
+    size, inks = terms[0].size, [terms[0].ink(SUM)]
+    for each in terms[1:]:
+        inks += [letters(MINUS if each.negative else "+", size)]
+        inks += [each.negated().ink(QUOTIENT) if each.negative else each.ink(SUM)]
+    return Term(row(*inks, gap=size / 4.5), SUM, size=size)
+
+
+def over(top: Term, bottom: Term) -> Term:
+    if bottom.is_one and not bottom.negative:
+        return top
+    body = fraction(top._replace(negative=False).ink(), bottom.ink())
+    return Term(body, PRODUCT, top.negative, False, True, top.size)
+
+
+def power(base: Term, exponent: Term) -> Term:
+    body = row(base.ink(ATOM), script(exponent.ink(), -1))
+    return Term(body, POWER, False, False, base.starts_with_digit, base.size)
+
+
+def polynomial(coefficients: Sequence[Any], variable: str) -> Term:
+    """The coefficients are in falling powers."""
+    terms = []
+    for order, coefficient in reversed(list(enumerate(reversed(coefficients)))):
+        raised = (
+            power(named(variable), term(order, smaller(SIZE))) if order > 1 else named(variable)
+        )
+        if not is_zero(coefficient):
+            terms.append(times(term(coefficient), *[raised] * (order > 0)))
+    return plus(*terms or [term(0)])
+
+
+def applied(name: Term, *arguments: Term) -> Term:
+    inside = bracketed(_commas(arguments, name.size), name.size)
+    return Term(row(name.ink(), inside), size=name.size)
+
+
+def related(left: Ink, sign: str, right: Ink, size: float = SIZE) -> Ink:
+    return row(left, letters(sign, size), right, gap=size / 4)
+
+
+def _number(value: float, size: float) -> Term:
+    digits, _, exponent = f"{abs(value):.{5 if abs(value) >= 1000 else 4}g}".partition("e")
+    body = letters("∞" if math.isinf(value) else digits, size)
+    if exponent:
+        tens = power(_number(10, size), _number(int(exponent), smaller(size))).body
+        body = tens if digits == "1" else row(body, letters(TIMES, size), tens)
+    return Term(body, PRODUCT if exponent else ATOM, value < 0, abs(value) == 1, True, size)
+
+
+def _commas(terms: Sequence[Term], size: float) -> Ink:
+    inks = [row(each.ink(), letters(",", size)) for each in terms[:-1]]
+    return row(*inks, *(each.ink() for each in terms[-1:]), gap=size / 4)
+
+
+def _list(terms: Sequence[Term], size: float) -> Term:
+    shown = terms if len(terms) <= 6 else [*terms[:3], Term(letters("…", size))]
+    return Term(bracketed(_commas(shown, size), size, "[]"), size=size)
+
+
+class _Setter(NamedTuple):
+    formula: Formula
+    size: float
+    stacked: bool
+
+    def whole(self) -> Term:
+        return self.set(self.formula.tree)
+
+    def set(self, node: ast.expr) -> Term:
+        size, flat = self.size, self._replace(stacked=False)
+        match node:
+            case ast.Name():
+                atom = self.formula.atom(node)
+                if atom == "inf":
+                    return _number(math.inf, size)
+                return named(atom, size) if isinstance(atom, str) else _number(atom, size)
+            case ast.UnaryOp(ast.Not(), operand):
+                inks = letters("not", size), self.set(operand).ink(SUM)
+                return Term(row(*inks, gap=size / 4), LOGIC, size=size)
+            case ast.UnaryOp(op, operand):
+                return self.set(operand).negated() if type(op) is ast.USub else self.set(operand)
+            case ast.BinOp(left, ast.Add() | ast.Sub() as op, right):
+                second = self.set(right)
+                return plus(self.set(left), second.negated() if type(op) is ast.Sub else second)
+            case ast.BinOp(left, ast.Mult() | ast.MatMult(), right):
+                return times(self.set(left), self.set(right))
+            case ast.BinOp(left, ast.Div(), right) if self.stacked:
+                return over(flat.set(left), flat.set(right))
+            case ast.BinOp(left, ast.Div(), right):
+                top = self.set(left)
+                inks = top._replace(negative=False).ink(PRODUCT), self.set(right).ink(POWER)
+                body = row(inks[0], letters("/", size), inks[1], gap=0.5)
+                return Term(body, QUOTIENT, top.negative, False, top.starts_with_digit, size)
+            case ast.BinOp(left, ast.Pow(), right):
+                return power(flat.set(left), flat._replace(size=smaller(size)).set(right))
+            case ast.BinOp(left, op, right):
+                return self._joined([left, right], [op])
+            case ast.BoolOp(op, values):
+                return self._joined(values, [op] * (len(values) - 1))
+            case ast.Compare(left, ops, others):
+                return self._joined([left, *others], ops)
+            case ast.IfExp(test, chosen, otherwise):
+                ink = related(self.set(chosen).ink(LOGIC), "if", flat.set(test).ink(LOGIC), size)
+                return Term(
+                    related(ink, "else", self.set(otherwise).ink(), size), CHOICE, size=size
+                )
+            case ast.Call(ast.Name() as function, arguments):
+                called, terms = str(self.formula.atom(function)), list(map(flat.set, arguments))
+                if called == "sqrt":
+                    return Term(root(terms[0].ink()), POWER, size=size)
+                if called == "abs":
+                    return Term(bracketed(terms[0].ink(), size, "||"), size=size)
+                return applied(Term(letters(called, size), size=size), *terms)
+            case ast.Subscript(value, index):
+                picks = index.elts if isinstance(index, ast.Tuple) else [index]
+                picked = _list(list(map(flat.set, picks)), size)
+                return Term(row(self.set(value).ink(ATOM), picked.body), size=size)
+        assert isinstance(node, ast.List)
+        return _list(list(map(flat.set, node.elts)), size)
+
+    def _joined(self, operands: Sequence[ast.expr], operators: Sequence[ast.AST]) -> Term:
+        binding = _SIGNS[type(operators[0])][1]
+        least = POWER if isinstance(operators[0], ast.Mod) else binding + 1
+        ink = self.set(operands[0]).ink(least)
+        for operator, operand in zip(operators, operands[1:], strict=True):
+            ink = related(ink, _SIGNS[type(operator)][0], self.set(operand).ink(least), self.size)
+        return Term(ink, binding, size=self.size)

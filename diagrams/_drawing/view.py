@@ -1,0 +1,71 @@
+"""What a drawing is to show."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from looplab.blocks import Composite, Subsystem, Wiring
+from looplab.blocks._errors import InputError, quote, suggest
+from looplab.blocks._subsystem import blocks_by_path
+from looplab.blocks._wiring import parts_of
+
+Names = str | Sequence[str] | None
+Opened = bool | Names
+
+MOST_BLOCKS, MOST_WIRES = 300, 600
+
+
+@dataclass(frozen=True)
+class View:
+    """Blocks are named by their paths. `formulas` stand in for their numbers."""
+
+    opened: Collection[str] = ()
+    only: Collection[str] = ()
+    recorded: Collection[str] = ()
+    formulas: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    is_nameless: Callable[[str], bool] = lambda name: False
+
+    def choosing(self, wiring: Wiring, only: Names, open: Opened) -> "View":
+        """With `open` true, every subsystem is opened. Raises InputError for a wrong name."""
+        blocks = blocks_by_path(wiring)
+        if not blocks:
+            raise InputError("the diagram has no blocks to draw. Add one.")
+        for name in (each for each in _listed(only) if each not in wiring.blocks):
+            remedy = suggest(name, wiring.blocks, "The blocks are")
+            raise InputError(f"there is no block {quote(name)} to draw. {remedy}")
+        names = subsystems_of(wiring) * open if isinstance(open, bool) else _listed(open)
+        composites = [path for path, block in blocks.items() if isinstance(block, Composite)]
+        for name in (each for each in names if each not in composites):
+            remedy = suggest(name, composites, "Those with parts are") if composites else ""
+            raise InputError(
+                f"there is no block {quote(name)} with parts to show. {remedy}".strip()
+            )
+        opened = {name.rsplit("/", up)[0] for name in names for up in range(name.count("/") + 1)}
+        view = replace(self, only=_listed(only), opened=opened)
+        count, wires = view.size(wiring)
+        if count > MOST_BLOCKS or wires > MOST_WIRES:
+            raise InputError(
+                f"a drawing holds {MOST_BLOCKS} blocks and {MOST_WIRES} wires, and this one has "
+                f"{count:,} and {wires:,}. Gather blocks into subsystems, or draw only some."
+            )
+        return view
+
+    def size(self, wiring: Wiring) -> tuple[int, int]:
+        """How many blocks and wires it shows."""
+        wires = list(self._wires(wiring, ""))
+        return len(wires), sum(wires)
+
+    def _wires(self, wiring: Wiring, prefix: str) -> Iterator[int]:
+        for name, (block, inputs) in parts_of(wiring).items():
+            if prefix or not self.only or name in self.only:
+                yield len(inputs) + len(block.output_names()) - 1
+                if prefix + name in self.opened and isinstance(block, Subsystem):
+                    yield from self._wires(block.blocks, f"{prefix}{name}/")
+
+
+def subsystems_of(wiring: Wiring) -> list[str]:
+    return [path for path, block in blocks_by_path(wiring).items() if isinstance(block, Subsystem)]
+
+
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(map(str, names or ()))

@@ -1,0 +1,47 @@
+"""The job of drawing a scenario or a model, whose parameters need not have values yet."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from looplab.blocks._errors import InputError, listing
+from looplab.diagrams._drawing.saving import format_of
+from looplab.diagrams._drawing.view import subsystems_of
+from looplab.scenarios._as_written import AsWritten
+from looplab.scenarios._document import Document, parse
+from looplab.scenarios._overrides import overridden
+from looplab.scenarios._scenario import Scenario, read_unchecked
+
+
+class Wishes(NamedTuple):
+    opened: list[str]
+    open_all: bool
+    only: list[str]
+    values: bool
+
+
+def draw_file(
+    file: str, overrides: Mapping[str, Any], workspace: Sequence[Path], wishes: Wishes, out: Path
+) -> list[str]:
+    """Returns the warnings."""
+    format_of(out)
+    content, path = read_unchecked(file, overrides, workspace)
+    if not isinstance(content, Document):
+        sources, unused = content.sources, content.unused
+        content = parse(content.text, content.source)
+        content.sources = sources
+        content = overridden(content, unused)
+    given = content.data.get("parameters") if isinstance(content.data, dict) else None
+    lacking = [name for name, x in given.items() if x is None] if isinstance(given, dict) else []
+    try:
+        Scenario(content, path)
+    except InputError as error:
+        if not lacking or len(error.problems) > len(lacking):  # each of those has one message
+            raise
+    written = AsWritten(content, path.parent)
+    opened = [*wishes.opened, *subsystems_of(written.wiring) * wishes.open_all]
+    title = str(content.data.get("title") or path.stem)
+    written.draw(wishes.only, opened, wishes.values, title).save(out)
+    if lacking and wishes.values:
+        return [f"these have no value, so their names stand in the drawing: {listing(lacking)}."]
+    return []
