@@ -220,13 +220,24 @@ class Panel {
     if (7 * letters > this.canvas.clientWidth - 70) plot.below[0].major_label_orientation = 0.6;
     for (const mark of this.marks) mark.models = DRAW[mark.kind](plot, mark, this.sourceOf(mark));
     this.view = await Bokeh.Plotting.show(plot, this.canvas);
-    this.view.canvas_view.events_el.style.touchAction = "pan-y pinch-zoom";  // the page still scrolls
+    this.letFingersScroll();
     if (this.isEqual) {
       plot.properties.inner_width.change.connect(() => this.reset());
       this.reset();
     }
     this.canvas.onpointermove = this.canvas.onpointerup = (event) => this.read(event);
     this.canvas.onpointerleave = (event) => event.pointerType === "touch" || clearReadout();
+  }
+
+  // A swipe up or down scrolls the page. The library would take its beginning for a zoom.
+  letFingersScroll() {
+    this.view.canvas_view.events_el.style.touchAction = "pan-y pinch-zoom";
+    this.canvas.addEventListener("pointercancel", () => {
+      for (const {range} of [this.x, this.y]) {
+        const {start, end} = range;
+        setTimeout(() => range.setv({start, end}));
+      }
+    }, {capture: true});
   }
 
   // Marks that span the panel, as a level does, follow its ranges.
