@@ -14,6 +14,7 @@ from looplab.blocks._signals import as_tuples
 from looplab.blocks._wiring import parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
+from looplab.diagrams._tracing import stream_key
 from looplab.scenarios._plan import Case
 from looplab.scenarios._runs import Axis, Points
 from looplab.scenarios._template import Template
@@ -55,6 +56,7 @@ class Rig:
     ) -> None:
         self._origin = _Silenced(trial, silent)
         self._names = list(usual)
+        self._latest: tuple[Values, Trial] | None = None
         self.warnings: dict[str, None] = {}
         assert trial.plan.simulation is not None
         self._columns = [column.name for column in trial.plan.simulation.columns]
@@ -83,7 +85,15 @@ class Rig:
     def _alone(self, values: Values, seed: int) -> list[Array]:
         drawn = listing(f"{name} = {value:.6g}" for name, value in values.items())
         with noting(f"That is with {drawn}, from the exercise's ranges. Narrow them."):
-            result = self._origin.changed({**values, "seed": seed}).result
+            if self._latest is None or self._latest[0] != values:
+                self._latest = values, self._origin.changed({**values, "seed": seed})
+            trial = self._latest[1]
+            # For another seed nothing need be read, traced or brought to rest again.
+            simulation = trial.plan.simulation
+            assert simulation is not None
+            for node, name in simulation.trace.stream_names.items():
+                simulation.system.graph.known[node] = stream_key(seed, name)
+            result = Trial(trial.document, trial.folder, trial.plan).result
         self.warnings |= dict.fromkeys(result.warnings)
         return [result[name] for name in self._columns]
 

@@ -13,6 +13,7 @@ MAX_STUDENTS = 10_000
 
 _LONGEST_FOLDER = 150  # bytes
 _MOST_PROBLEMS = 20
+_FOOTER = re.compile(r"(?i)(totals?|count|average|summe)(:.*| [0-9]+.*)?|`{3,}")
 
 
 def read_roster(path: Path, warnings: list[str]) -> list[str]:
@@ -22,7 +23,8 @@ def read_roster(path: Path, warnings: list[str]) -> list[str]:
     for row in table.rows:
         student = cleaned(table.cell(row, ID))
         place = f"{path}, {table.place(row)}" if table.grid.sheet else f"{path}:{row.line}"
-        if not student or re.match(r"#(\s|$)", row.cells[0]):
+        is_footer = row is table.rows[-1] and _FOOTER.fullmatch(student)
+        if not student or is_footer or re.match(r"#(\s|$)", row.cells[0]):
             nameless.append(table.place(row))
         elif len(folder_name(student).encode()) > _LONGEST_FOLDER:
             problems.append(f"{place}: the id {quote(student)} is too long for a folder. Cut it.")

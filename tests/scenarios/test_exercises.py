@@ -160,6 +160,13 @@ def test_noise_inside_a_loop_and_a_subsystem_goes_through_each_students_own_loop
         assert experiment.standard_errors({"K": gain}, 0)["K"] == pytest.approx(exact, rel=0.3)
 
 
+def test_runs_that_cannot_go_side_by_side_give_the_same(load):
+    """It rests at 0, so that starting steady changes nothing else."""
+    together, alone = (experiment_of(load(LAG, each)) for each in ({}, {"initial": "steady"}))
+    for seed in (1, 2):
+        assert alone.record({"K": 1.5}, seed) == pytest.approx(together.record({"K": 1.5}, seed))
+
+
 def test_a_random_input_that_is_handed_out_is_no_noise(load):
     source = {"type": "uniform_random_number", "sample_time": 0.5}
     experiment = experiment_of(load(LAG, {"blocks.u": source}))

@@ -68,7 +68,7 @@ def mark(cli):
 @pytest.mark.parametrize(
     "content",
     [
-        "id\ns001\n007\nZoë\n",
+        "id\ns001\n007\nZoë\nTotal: 3\n",
         'Class list\n\nName;Student ID\n;\n"Doe; J";s001\nx; 007\ny;Zoë\n;\n'.encode("cp1252"),
         "Name\t ID \r\na\ts001\r\nb\t007\r\nc\tZoë".encode("utf-16"),
         '\ufeffid,note\ns001,"two\nlines"\n="007","open\nZoë\u200b,\n',
