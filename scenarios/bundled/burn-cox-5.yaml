@@ -46,8 +46,9 @@ exercise:
     decays from time 0. Let y1 be the integral of `y` from time 0, y2 that of y1, and D = 1 + L the
     time at which the response begins.
 
-    1. Integrate the process's equation twice, and show that from D on
-       y2 = −T y1 + K t²/2 + (T y0 − K D) t + K D²/2.
+      y2 = −T y1 + K t²/2 + (T y0 − K D) t + K D²/2
+
+    1. Integrate the process's equation twice, and show that the equation above holds from D on.
     2. Regress y2 on −y1, t²/2, t and 1 over the rows after a guess of D. Work out K, T, D and y0
        from the four coefficients, and repeat with each new D until that stands still.
     3. Draw your model over the record, and hand in K, T and L.
