@@ -67,8 +67,8 @@ def overviews(kind: str, entries: Iterable[Entry]) -> list[Table]:
     ]
 
 
-def as_markdown(title: str, entries: Iterable[Entry]) -> str:
-    parts = [f"# {title}"]
+def as_markdown(title: str, entries: Iterable[Entry], *introduction: str) -> str:
+    parts = [f"# {title}", *introduction]
     for entry in entries:
         parts += [f"## `{entry.name}`", *entry.paragraphs]
         if entry.table is not None:
@@ -78,17 +78,18 @@ def as_markdown(title: str, entries: Iterable[Entry]) -> str:
 
 def markdown_table(table: Table) -> str:
     lines = (table.header, ["---"] * len(table.header), *table.rows)
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    cells = ([cell.replace("|", r"\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
 def _block(name: str, block_type: type[Block]) -> Entry:
     sets = (block_type.inputs or (), *block_type.other_inputs)
-    inputs = "; or ".join(map(_code, sets)) or "none"
+    inputs = "; or ".join(map(code, sets)) or "none"
     if block_type.inputs is None or "inputs" in parameters_of(block_type):
         inputs = "any number"
     ports = f"Python: `{block_type.__name__}`. Inputs: {inputs}."
     if block_type.output_names is Block.output_names and len(block_type.outputs) > 1:
-        ports += f" Outputs: {_code(block_type.outputs)}."
+        ports += f" Outputs: {code(block_type.outputs)}."
     own = [p for p in parameters_of(block_type).values() if p.name not in parameters_of(Block)]
     return Entry(name, [*paragraphs_of(block_type), ports], _table("parameter", own))
 
@@ -105,8 +106,11 @@ def _scenario(path: Path, group: str) -> Entry:
 
 
 def paragraphs_of(definition: object) -> list[str]:
-    text = inspect.cleandoc(definition.__doc__ or "No description.")
-    return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+    return paragraphs_in(definition.__doc__ or "No description.")
+
+
+def paragraphs_in(text: str) -> list[str]:
+    return [" ".join(paragraph.split()) for paragraph in inspect.cleandoc(text).split("\n\n")]
 
 
 def _table(noun: str, parameters: list[Parameter]) -> Table | None:
@@ -139,5 +143,5 @@ def _meaning(parameter: Parameter) -> str:
     return "; ".join(filter(None, notes))
 
 
-def _code(names: Iterable[str]) -> str:
+def code(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names)

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shlex
 import sys
 import types
@@ -22,52 +23,72 @@ RUN_ELSEWHERE = re.compile(f"reproduce (all|{'|'.join(bundled_papers())})")  # b
 
 
 def examples(page):
-    fence = r'^```(yaml|yaml paper|python|sh|matlab|mdl)(?: title="(.*?)")?\n(.*?)^```'
-    return re.findall(fence, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    """The language, the title and the text of each fenced block."""
+    fence = r'^```(\w+)[^\n"]*(?:"(.*)")?\n((?s:.*?))^```'
+    return re.findall(fence, page.read_text(encoding="utf-8"), re.MULTILINE)
+
+
+def run_commands(text, cli):
+    printed = ""
+    for line in text.splitlines():
+        command = re.search(r"(?:^|bin/)looplab (.*)", line)
+        if command and not RUN_ELSEWHERE.match(command[1]):
+            outcome = cli(*shlex.split(command[1], comments=True))
+            assert outcome.status == 0, (line, outcome.err)
+            printed += outcome.out
+    return printed
+
+
+def words_by_line(text):
+    return {" ".join(line.split()) for line in text.splitlines()}
 
 
 @pytest.mark.usefixtures("quick_figures")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, cli, monkeypatch):
-    """A block with a title is a file. The others run in order, in one folder."""
+    """A block with a title is a file, or a part of one. The others run in order, in one folder."""
     module = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
-    plugins = []
+    plugins, printed = [], ""
     for language, title, text in examples(page):
-        if title:
+        if title.startswith("a part of "):
+            source = title.removeprefix("a part of ")
+            whole = printed if source == "the output" else Path(source).read_text(encoding="utf-8")
+            assert words_by_line(text) - words_by_line(whole) == set(), whole
+        elif title:
             Path(title).write_text(text, encoding="utf-8")
             plugins += ["--plugin", title] * (language == "python")
+            if language == "yaml" and "\nexperiments:" not in text:  # a paper is no scenario
+                assert cli("check", title, *plugins).status == 0
         elif language == "python":
             with warnings.catch_warnings(action="ignore", category=looplab.LooplabWarning):
                 exec(text, vars(module))
-        if language == "yaml":
-            assert cli("check", title, *plugins).status == 0
-        for line in text.splitlines() if language == "sh" else ():
-            command = re.search(r"(?:^|bin/)looplab (.*)", line)
-            if command and not RUN_ELSEWHERE.match(command[1]):
-                outcome = cli(*shlex.split(command[1], comments=True))
-                assert outcome.status == 0, (line, outcome.err)
+        elif language == "sh":
+            printed = run_commands(text, cli)
+        else:
+            assert language != "yaml", "a scenario needs a title, to be checked"
     pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    """`mkdocs build --strict` checks the anchors too, but neither the README nor <img>."""
     targets = re.findall(
         r'(?:\]\(|src=")([\w./-]+)(?:#[\w-]+)?[)"]', page.read_text(encoding="utf-8")
     )
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_block_reference_is_current(cli):
-    """To renew it: looplab list blocks --markdown > docs/blocks.md"""
-    page = (ROOT / "docs" / "blocks.md").read_text(encoding="utf-8")
-    assert page == cli("list", "blocks", "--markdown").out
+def test_the_generated_pages_are_current():
+    for name, text in runpy.run_path(str(ROOT / "docs" / "renew.py"))["pages"]().items():
+        stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        assert stored == text, f"docs/{name} is stale. Run: python docs/renew.py"
 
 
-def test_the_simulink_reference_is_current(cli):
-    """To renew it, put the output of `looplab list simulink --markdown` at the page's end."""
-    page = (ROOT / "docs" / "simulink.md").read_text(encoding="utf-8")
-    assert page.endswith("\n\n" + cli("list", "simulink", "--markdown").out)
+def test_the_plug_in_page_shows_the_example_package():
+    shown = {title: text for _, title, text in examples(ROOT / "docs" / "plugins.md")}
+    for name in ("looplab_example.py", "oven.yaml", "pyproject.toml"):
+        assert shown[name] == (ROOT / "examples/looplab-example" / name).read_text(encoding="utf-8")
 
 
 def test_every_key_of_the_format_is_documented():
@@ -78,7 +99,7 @@ def test_every_key_of_the_format_is_documented():
         _format.SOLVER,
         _format.DATA,
         _format.IDENTIFY,
-        _format.FIGURE,
+        _format_figures.FIGURE,
     )
     assert [key for section in sections for key in section.keys if f"`{key}`" not in page] == []
     for name, sections in (

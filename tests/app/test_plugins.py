@@ -1,13 +1,19 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import looplab
+from looplab.blocks._registry import BLOCK_TYPES
 
+EXAMPLE = Path(__file__).parents[2] / "examples" / "looplab-example"
 PLUGIN = '''
 from dataclasses import dataclass
 from looplab.blocks import Block, parameter
@@ -59,19 +65,41 @@ def test_listing_schema_and_checks_come_from_the_class(cli, files):
     assert "must be above 0" in cli("check", "loop.yaml", "--set", "v.exponent=-1").err
 
 
-def test_an_installed_package_registers_through_entry_points(files):
+def test_the_example_package_installs_and_needs_no_flag(folder):
+    def run(*command, **environment):
+        done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done
+
+    shutil.copytree(EXAMPLE, "source")
+    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+    pip = [sys.executable, "-m", "pip", "--isolated", "--no-cache-dir"]
+    run(*pip, "install", *offline, "--target", "installed", "./source")
+    program = shutil.which("looplab", path=sysconfig.get_path("scripts"))
+    done = run(program, "run", "source/oven.yaml", "--no-plots", PYTHONPATH="installed")
+    assert "warning" not in done.stderr
+
+    signals = np.genfromtxt("results/oven/signals.csv", delimiter=",", names=True)
+    heating, cooling = np.clip(signals["time"] - 1.5, 0, 59), np.maximum(signals["time"] - 60.5, 0)
+    assert_allclose(signals["y"], 2 * (1 - np.exp(-heating / 3)) * np.exp(-cooling / 8), atol=1e-8)
+    [fit] = json.loads(Path("results/oven/fits.json").read_text())
+    area = 0.025 / np.tanh(0.025 / 3)  # under exp(-t / 3), by trapezoids of 0.05
+    expected = {"gain": 1, "time_constant": area, "delay": 0.5, "offset": 0}
+    assert fit["parameters"] == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_broken_entry_point_leaves_the_others(files, folder, monkeypatch):
     metadata = Path("mine-1.0.dist-info")
     metadata.mkdir()
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
     (metadata / "entry_points.txt").write_text(
-        "[looplab.blocks]\npower_law = mine:PowerLaw\nbroken = absent:Thing\n"
-        "[looplab.methods]\nfixed-lag = mine:fixed_lag\n"
+        "[looplab.blocks]\nbroken = absent:Thing\nwhole_module = mine\n"
     )
-    command = [sys.executable, "-P", "-m", "looplab", "run", "loop.yaml", "--no-plots"]
-    environment = os.environ | {"PYTHONPATH": "."}
-    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
-    assert "absent:Thing was left out" in run.stderr
-    assert fitted() == EXPECTED
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(BLOCK_TYPES, "_plugins", None)
+    with pytest.warns(looplab.LooplabWarning, match="absent:Thing was left out"):
+        assert {"gain", "power_law"} <= set(BLOCK_TYPES.all())
+    del sys.modules["mine"]
 
 
 @pytest.mark.parametrize(
