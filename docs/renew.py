@@ -13,6 +13,7 @@ import typer
 import looplab
 from looplab._cli.commands import app
 from looplab.blocks._registry import BLOCK_TYPES
+from looplab.identification import Estimate, Model, Record, RecursiveGradient
 from looplab.scenarios import _catalogue
 from looplab.scenarios._catalogue import Entry, as_markdown, code, paragraphs_in, paragraphs_of
 from looplab.scenarios._simulink import reference as simulink
@@ -20,6 +21,7 @@ from looplab.scenarios._summary import Table
 
 NOTICE = "<!-- Generated from the source. To renew it: python docs/renew.py -->\n\n"
 PACKAGES = (looplab.diagrams, looplab.scenarios, looplab.identification, looplab.blocks)
+MADE_BY_USERS = (Estimate, Model, Record, RecursiveGradient)  # so their arguments are shown
 
 
 def pages() -> dict[str, str]:
@@ -111,8 +113,11 @@ def python_names() -> Iterator[Entry]:
 
 def _class(path: str, kind: type) -> list[str]:
     public = {getattr(package, name) for package in PACKAGES for name in package.__all__}
-    parents = [each.__name__ for each in kind.__bases__ if each in public]
-    place = f"`{path}`" + "".join(f", a kind of [`{p}`](#{p.lower()})" for p in parents)
+    place = _call(path, kind) if issubclass(kind, MADE_BY_USERS) else f"`{path}`"
+    for parent in filter(public.__contains__, kind.__bases__):
+        place += f", a kind of [`{parent.__name__}`](#{parent.__name__.lower()})"
+        if inherited := [name for name in _members(parent, public) if name not in vars(kind)]:
+            place += f", with its {code(inherited)}"
     attributes = [field.name for field in fields(kind)] if is_dataclass(kind) else []
     members = []
     for name, member in _members(kind, public).items():
