@@ -1,13 +1,12 @@
 """The command line. Whatever goes wrong ends here, as a message and an exit status."""
 
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from looplab._cli.commands import app
-from looplab._cli.terminal import complain, warn
+from looplab._cli.terminal import show_error, warn
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -21,21 +20,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
-        if os.environ.get("LOOPLAB_DEBUG"):
-            raise
-        sys.exit(_report(error))
-
-
-def _report(error: Exception) -> int:
-    from looplab.blocks import InputError, LooplabError
-
-    if isinstance(error, LooplabError):
-        complain("\n".join([str(error), *getattr(error, "__notes__", ())]))
-    elif isinstance(error, MemoryError):
-        complain("out of memory. Record fewer signals, or take a longer step or an earlier stop.")
-    else:
-        complain(
-            f"looplab or a plug-in failed unexpectedly: {type(error).__name__}: {error}\n"
-            "To see where, run it again with the environment variable LOOPLAB_DEBUG=1."
-        )
-    return 2 if isinstance(error, InputError) else 1
+        sys.exit(show_error(error))

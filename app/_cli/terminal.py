@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 import time
@@ -35,6 +36,24 @@ def complain(text: str) -> None:
 
 def warn(text: str) -> None:
     complain(f"warning: {text}")
+
+
+def show_error(error: Exception) -> int:
+    """Returns the exit status."""
+    from looplab.blocks import InputError, LooplabError
+
+    if os.environ.get("LOOPLAB_DEBUG"):
+        raise error
+    if isinstance(error, LooplabError):
+        complain("\n".join([str(error), *getattr(error, "__notes__", ())]))
+    elif isinstance(error, MemoryError):
+        complain("out of memory. Record fewer signals, or take a longer step or an earlier stop.")
+    else:
+        complain(
+            f"looplab or a plug-in failed unexpectedly: {type(error).__name__}: {error}\n"
+            "To see where, run it again with the environment variable LOOPLAB_DEBUG=1."
+        )
+    return 2 if isinstance(error, InputError) else 1
 
 
 def show_summary(summary: Summary, out: Path | None) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from looplab._cli import _report, terminal
+from looplab._cli import terminal
 from looplab.blocks import InputError
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._jobs import Progress
@@ -68,7 +68,5 @@ def _attempt(
     except typer.Exit:  # Ctrl-C during the run, which has had its message
         raise
     except Exception as error:
-        if os.environ.get("LOOPLAB_DEBUG"):
-            raise
-        _report(error)
+        terminal.show_error(error)
     return True
