@@ -165,6 +165,19 @@ def connect_part(name: str, part: Part, outputs: OutputNames) -> list[Connection
     return connections
 
 
+def connect_all(wiring: Wiring, outputs: OutputNames) -> dict[str, list[Connection]]:
+    connections = {}
+    problems: list[Problem] = []
+    for name, part in parts_of(wiring).items():
+        try:
+            connections[name] = connect_part(name, part, outputs)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return connections
+
+
 def about_block(name: str, error: InputError) -> InputError:
     subject = f"block {name!r}"
     return InputError(*(each.within("blocks", name, subject=subject) for each in error.problems))

@@ -1,72 +1,27 @@
-"""Tracing: each block's equations are called on symbols, to flatten a diagram.
+"""Tracing: from a diagram to one graph.
 
-Blocks are traced after those that they read. Round a loop that cannot be, so a signal's shape is
-guessed, at first as a scalar, and the diagram is traced again until every guess holds.
+Round a loop a signal is read before it is made, so its shape is guessed, at first as a scalar, and
+the diagram is flattened again until every guess holds.
 """
 
-import copy
 import hashlib
-import math
-import traceback
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
 
-import numpy as np
-
-from looplab.blocks import Block, Composite, InputError, Ports, Subsystem, Wiring
-from looplab.blocks._block import listed_numbers, scalar_block
-from looplab.blocks._errors import Problem, refuse
-from looplab.blocks._parameters import parameters_of
+from looplab.blocks import InputError, Wiring
+from looplab.blocks._errors import refuse
 from looplab.blocks._signals import (
     Shape,
-    common_shape,
-    element_at,
-    elements,
-    pick,
-    shape_of,
-    shaped,
 )
-from looplab.blocks._subsystem import output_names
-from looplab.blocks._symbol import Symbol, node_of
 from looplab.blocks._wiring import (
-    Connection,
-    OutputNames,
     Source,
-    about_block,
-    connect_part,
-    find_source,
     parts_of,
-    split_sign,
 )
-from looplab.diagrams._conditions import conditionally
-from looplab.diagrams._primitives import trace_primitive
+from looplab.diagrams._flattening import MAX_NODES, Flattening, Place, WireKey
 from looplab.diagrams._trace import State, Trace
 
 MAX_BLOCKS = 20_000
-MAX_NODES = 2_000_000
-MAX_NESTING = 50
 _MAX_PASSES = 30
-
-
-class _Place(NamedTuple):
-    """Where a block stands. Users see into subsystems, but not into other composites."""
-
-    path: tuple[str, ...] = ()
-    visible: int = 0  # how many names of the path a user gave
-
-    def inside(self, name: str, is_visible: bool) -> "_Place":
-        seen = is_visible and self.visible == len(self.path)
-        return _Place((*self.path, name), self.visible + seen)
-
-    def owner(self) -> str:
-        return "/".join(self.path[: self.visible])
-
-
-_WireKey = tuple[_Place, int]
 
 
 def check_block_count(count: int) -> None:
@@ -83,26 +38,26 @@ def trace(wiring: Wiring, seed: int = 0, on_grid: bool = False) -> Trace:
 
 def signal_shapes(wiring: Wiring, on_grid: bool) -> dict[Source, Shape]:
     """As far as they can be found, also in a diagram with faults."""
-    shapes: dict[_WireKey, Shape] = {}
+    shapes: dict[WireKey, Shape] = {}
     with suppress(InputError):
         _trace(wiring, 0, on_grid, shapes)
     seen = (key for key in shapes if key[0].visible == len(key[0].path))
     return {Source(place.owner(), output): shapes[place, output] for place, output in seen}
 
 
-def _trace(wiring: Wiring, seed: int, on_grid: bool, shapes: dict[_WireKey, Shape]) -> Trace:
+def _trace(wiring: Wiring, seed: int, on_grid: bool, shapes: dict[WireKey, Shape]) -> Trace:
     check_block_count(len(parts_of(wiring)))
     for _ in range(_MAX_PASSES):
-        tracer = _Tracer(Trace(on_grid), shapes)
+        attempt = Flattening(Trace(on_grid), shapes)
         try:
-            with tracer.result.active():
-                tracer.wiring(wiring, {}, _Place(), is_visible=True)
+            with attempt.result.active():
+                attempt.wiring(wiring, {}, Place(), is_visible=True)
         except InputError:
-            if not tracer.misjudged or len(tracer.result.graph.nodes) > MAX_NODES:
+            if not attempt.misjudged or len(attempt.result.graph.nodes) > MAX_NODES:
                 raise
-        if not tracer.misjudged:
-            return _finished(tracer.result, seed)
-    name = tracer.misjudged[0]
+        if not attempt.misjudged:
+            return _finished(attempt.result, seed)
+    name = attempt.misjudged[0]
     raise refuse(
         f"the signal {name!r} changes its size each time round its loop. Check the loop's muxes.",
         "blocks",
@@ -128,228 +83,3 @@ def _finished(result: Trace, seed: int) -> Trace:
 def stream_key(seed: int, name: str) -> float:
     digest = hashlib.sha256(f"{seed}:{name}".encode()).digest()
     return float(int.from_bytes(digest[:8], "big") >> 11)  # a float holds 53 bits
-
-
-class _Tracer:
-    def __init__(self, result: Trace, shapes: dict[_WireKey, Shape]) -> None:
-        self.result = result
-        self.graph = result.graph
-        self.misjudged: list[str] = []  # signals that were read in a shape which they have not
-        self._shapes = shapes
-        self._wires: dict[_WireKey, Any] = {}
-
-    def wiring(
-        self,
-        wiring: Wiring,
-        ports: Mapping[str, Any],
-        around: _Place,
-        is_visible: bool,
-        results: Iterable[str] = (),
-    ) -> list[Any]:
-        """Trace every part, and return the signals named in `results`."""
-        parts = parts_of(wiring)
-        outputs = output_names(wiring) | dict.fromkeys(ports, ("out",))
-        connections = _connect_all(wiring, outputs)
-
-        def read(source: Source, negated: bool) -> Any:
-            key = (around.inside(source.block, is_visible), source.output)
-            whole = ports[source.block] if source.block in ports else self._wire(key)
-            signal = pick(whole, source.element, repr(source.block))
-            return -signal if negated else signal
-
-        problems: list[Problem] = []
-        spoilt: set[str] = set()  # a fault upstream would only be reported again, as a misfit
-        for name in _reading_order(connections):
-            place, block, inputs = (
-                around.inside(name, is_visible),
-                parts[name].block,
-                connections[name],
-            )
-            self._enter(place)
-            values = [read(each.source, each.negated) for each in inputs]
-            signals, faults = self._attempt(block, Ports([c.port for c in inputs], values), place)
-            if any(each.source.block in spoilt for each in inputs):
-                spoilt.add(name)
-            elif faults:
-                spoilt.add(name)
-                problems += about_block(name, InputError(*faults)).problems
-            self._enter(place)
-            for index, signal in enumerate(signals):
-                self._drive((place, index), signal)
-            if len(self.graph.nodes) > MAX_NODES and problems:
-                break
-        self._enter(around)
-        named = [(find_source(s, outputs), negated) for s, negated in map(split_sign, results)]
-        signals = [read(*each) for each in named]
-        if problems:
-            raise _PartsError(problems, signals)
-        return signals
-
-    def _attempt(self, block: Block, u: Ports, place: _Place) -> tuple[list[Any], list[Problem]]:
-        """The outputs and the faults. After a fault, the outputs only stand in for their shapes."""
-        faults = [Problem(message, ("in",)) for message in self._take_misfits()]
-        try:
-            is_own = place.visible == len(place.path)
-            # Parts of a composite get their numbers from it, as symbols or as true constants.
-            signals = self._spread(self._with_symbols(block) if is_own else block, u, place)
-        except _PartsError as error:
-            faults += error.problems
-            signals = error.signals if isinstance(block, Subsystem) else _stand_ins(block, u)
-        except InputError as error:
-            faults += error.problems
-            signals = _stand_ins(block, u)
-        except Exception as error:  # a mistake in a user's class, which they must be shown
-            faults.append(Problem(_describe_mistake(error)))
-            signals = _stand_ins(block, u)
-        return signals, [*map(Problem, self._take_misfits()), *faults]
-
-    def _spread(self, block: Block, u: Ports, place: _Place) -> list[Any]:
-        """Trace a block once, or once for each element."""
-        if not block.elementwise:
-            return self._equations(block, u, place)
-        numbers = listed_numbers(block)
-        ports = ((f"its input {name!r}", signal) for name, signal in zip(u.names, u, strict=True))
-        shape = common_shape([*((repr(name), each) for name, each in numbers.items()), *ports])
-        if not shape:
-            return self._equations(scalar_block(block, numbers, ()), u, place)
-        by_element = [
-            self._equations(
-                scalar_block(block, numbers, index),
-                Ports(u.names, [element_at(signal, index) for signal in u]),
-                place.inside(str(number), is_visible=False),
-            )
-            for number, index in enumerate(np.ndindex(shape))
-        ]
-        if any(shape_of(signal) for signal in by_element[0]):
-            raise InputError(
-                "it makes a vector of each element. Give its class elementwise = False."
-            )
-        return [shaped(values, shape) for values in zip(*by_element, strict=True)]
-
-    def _equations(self, block: Block, u: Ports, place: _Place) -> list[Any]:
-        if len(place.path) > MAX_NESTING or len(self.graph.nodes) > MAX_NODES:
-            raise InputError(
-                f"the diagram has more than {MAX_NODES:,} operations or {MAX_NESTING} levels of "
-                "blocks within blocks. Split it, and see that no block contains itself."
-            )
-        self._enter(place)
-        if not isinstance(block, Composite):
-            return trace_primitive(self.result, block, u)
-        parts = Wiring()
-        parts._ports = u.names
-        named = block.compose(parts)
-        results = [named] if isinstance(named, str) else list(named or ())
-        count = len(block.output_names())
-        if len(results) != count:
-            raise InputError(f"its compose() must return {count} value(s), not {len(results)}.")
-        ports = dict(zip(u.names, u, strict=True))
-        for name in ports.keys() & parts_of(parts).keys():
-            raise InputError(f"its part {name!r} has the name of one of its ports. Rename it.")
-        inner = partial(self.wiring, parts, ports, place, isinstance(block, Subsystem), results)
-        if isinstance(block, Subsystem):
-            return conditionally(self.result, block, ports, inner)
-        return inner()
-
-    def _with_symbols(self, block: Block) -> Block:
-        def symbolic(value: Any) -> Any:
-            if isinstance(value, float):
-                return Symbol(self.graph, self.graph.parameter(value))
-            if isinstance(value, Symbol) and value.graph is not self.graph:
-                return self.result.linked(value)
-            if isinstance(value, dict):
-                return {key: symbolic(each) for key, each in value.items()}
-            return tuple(map(symbolic, value)) if isinstance(value, tuple) else value
-
-        twin = copy.copy(block)
-        for name, spec in parameters_of(type(block)).items():
-            if not spec.bulk and spec.kind != "object":
-                object.__setattr__(twin, name, symbolic(getattr(block, name)))
-        return twin
-
-    def _enter(self, place: _Place) -> None:
-        self.graph.owner = place.owner()
-        self.result.path = "/".join(place.path)
-        self.result.own_path = "/".join(place.path[max(place.visible - 1, 0) :])
-
-    def _wire(self, key: _WireKey) -> Any:
-        """Leaves that stand for an output, so that it can be read before it is traced."""
-        if key not in self._wires:
-            shape = self._shapes.get(key, ())
-            reader, self.graph.owner = self.graph.owner, key[0].owner()
-            leaves = [self.graph.leaf("wire", (key, index)) for index in np.ndindex(shape)]
-            self.graph.owner = reader
-            self._wires[key] = shaped([Symbol(self.graph, leaf) for leaf in leaves], shape)
-        return self._wires[key]
-
-    def _drive(self, key: _WireKey, signal: Any) -> None:
-        place, output = key
-        shape = self._shapes[key] = shape_of(signal)
-        if key in self._wires and shape_of(self._wires[key]) != shape:
-            self.misjudged.append(place.owner())
-            del self._wires[key]
-        leaves = [wire.index for wire in elements(self._wire(key))]
-        for leaf, value in zip(leaves, elements(signal), strict=True):
-            self.result.drivers[leaf] = node_of(self.graph, value)
-        if place.visible == len(place.path):
-            self.result.signals[Source(place.owner(), output)] = np.reshape(leaves, shape)
-
-    def _take_misfits(self) -> list[str]:
-        misfits = list(dict.fromkeys(self.result.misfits))
-        self.result.misfits.clear()
-        return misfits[:1]
-
-
-class _PartsError(InputError):
-    """Faults within a wiring, whose outputs have their shapes all the same."""
-
-    def __init__(self, problems: list[Problem], signals: list[Any]) -> None:
-        super().__init__(*problems)
-        self.signals = signals
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return InputError, self.problems
-
-
-def _stand_ins(block: Block, u: Ports) -> list[Any]:
-    shapes = [()]
-    with suppress(InputError):
-        given = [*u, *listed_numbers(block).values()] if block.elementwise else []
-        shapes += map(shape_of, given)  # type: ignore[arg-type]
-    shape = max(shapes, key=math.prod)
-    return [shaped([0.0] * math.prod(shape), shape)] * len(block.output_names())
-
-
-def _describe_mistake(error: Exception) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [each for each in frames if not Path(each.filename).name.startswith("_")]
-    frame = (theirs or frames)[-1]
-    return (
-        f"its equations failed at {frame.filename}:{frame.lineno} with {type(error).__name__}: "
-        f"{error}. They may use arithmetic and the functions of looplab.blocks."
-    )
-
-
-def _reading_order(connections: Mapping[str, list[Connection]]) -> list[str]:
-    """Each block after those that it reads, as far as loops allow, whatever order they came in."""
-    import networkx as nx
-
-    reads: nx.DiGraph[str] = nx.DiGraph()
-    reads.add_nodes_from(sorted(connections))
-    for name, inputs in connections.items():
-        reads.add_edges_from(
-            (name, c.source.block) for c in inputs if c.source.block in connections
-        )
-    return list(nx.dfs_postorder_nodes(reads))
-
-
-def _connect_all(wiring: Wiring, outputs: OutputNames) -> dict[str, list[Connection]]:
-    connections = {}
-    problems: list[Problem] = []
-    for name, part in parts_of(wiring).items():
-        try:
-            connections[name] = connect_part(name, part, outputs)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return connections
