@@ -1,6 +1,7 @@
 """Functions of coefficient lists, in falling powers of s, for formulas."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -16,14 +17,15 @@ def conv(*factors: Any) -> Any:
     rows = [_coefficients(factor) for factor in factors]
     if sum(len(row) - 1 for row in rows) > MAX_ORDER:
         raise InputError(f"conv gives a polynomial of an order over {MAX_ORDER}, the limit.")
-
-    def product(first: list[Any], second: list[Any]) -> list[Any]:
-        terms: list[Any] = [0.0] * (len(first) + len(second) - 1)
-        for i, j in np.ndindex(len(first), len(second)):
-            terms[i + j] += first[i] * second[j]
-        return terms
-
     return as_signal(reduce(product, rows))
+
+
+def product(first: Sequence[Any], second: Sequence[Any], zero: Any = 0.0) -> list[Any]:
+    """Of two polynomials, whose coefficients are of the kind of `zero`."""
+    terms = [zero] * (len(first) + len(second) - 1)
+    for i, j in np.ndindex(len(first), len(second)):
+        terms[i + j] += first[i] * second[j]
+    return terms
 
 
 def magnitude(numerator: Any, denominator: Any, frequency: Any) -> float:

@@ -1,9 +1,10 @@
-"""Writing one file whole, or not at all."""
+"""Writing files whole, or not at all."""
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from looplab.blocks import InputError
@@ -19,6 +20,21 @@ def writing_to(path: Path) -> Iterator[None]:
             f"{path}: cannot write there: {error.strerror or error}. "
             "Close any program that has the files open, or choose another place."
         ) from None
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """A place for drafts. If `folder` had to be made for it, and nothing stays there, it goes."""
+    with writing_to(folder):
+        is_new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            with tempfile.TemporaryDirectory(prefix=".looplab-", dir=folder) as scratch:
+                yield Path(scratch)
+        finally:
+            if is_new:
+                with suppress(OSError):
+                    folder.rmdir()
 
 
 def replace_file(path: Path, content: str | bytes) -> None:

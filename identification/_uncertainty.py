@@ -55,7 +55,7 @@ def scales(model: Model, record: Record) -> dict[str, float]:
 def cramer_rao(model: Model, record: Record) -> dict[str, float]:
     """The least standard error of any unbiased method, under white noise of deviation 1."""
     columns = sensitivities(model, record)
-    _, influence, undetermined = _influence(np.array(list(columns.values())))
+    _, influence, undetermined = influence_of(np.array(list(columns.values())))
     errors = np.where(undetermined, math.inf, np.linalg.norm(influence, axis=1))
     return dict(zip(columns, errors.tolist(), strict=True))
 
@@ -75,7 +75,7 @@ def joint_sensitivities(
     parts = {name: [column] for name, column in first.items()}
     for columns, record in zip(others, records[1:], strict=True):
         own = [columns[name] for name in OF_A_RECORD if name in columns]
-        basis = _influence(np.array(own))[0] if own else np.zeros((0, len(record.time)))
+        basis = influence_of(np.array(own))[0] if own else np.zeros((0, len(record.time)))
         for name, pieces in parts.items():
             column = np.zeros(len(record.time)) if name in OF_A_RECORD else columns[name]
             pieces.append(column - (basis @ column) @ basis)
@@ -92,7 +92,7 @@ def errors_of(
     """
     if not columns:
         return {}
-    basis, influence, undetermined = _influence(np.array(list(columns.values())), accuracy)
+    basis, influence, undetermined = influence_of(np.array(list(columns.values())), accuracy)
     if len(residuals) > _MOST_ROWS:
         starts = np.arange(0, len(residuals), width := -(-len(residuals) // _MOST_ROWS))
         basis, coarse, sums = (
@@ -125,7 +125,7 @@ def _variances(basis: Vector, influence: Vector, residuals: Vector) -> Vector:
     return variances
 
 
-def _influence(
+def influence_of(
     jacobian: Vector, accuracy: float = _ACCURACY
 ) -> tuple[Vector, Vector, NDArray[np.bool_]]:
     """For a row of derivatives by each parameter: orthonormal rows that span them, how much each

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import signal
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +12,7 @@ from pathlib import Path
 
 from looplab.blocks import InputError
 from looplab.blocks._errors import listing
-from looplab.diagrams._files import replace_file, writing_to
+from looplab.diagrams._files import replace_file, scratch_in, writing_to
 
 LEDGER = ".looplab.json"  # the checksums of the files that looplab wrote in the folder
 
@@ -46,16 +45,9 @@ class ResultFolder:
     @contextmanager
     def drafting(self) -> Iterator[Path]:
         """Yield a scratch folder. Its files replace the old results only once all are written."""
-        with writing_to(self.path):
-            is_new = not self.path.exists()
-            self.path.mkdir(parents=True, exist_ok=True)
-            try:
-                with tempfile.TemporaryDirectory(prefix=".looplab-", dir=self.path) as scratch:
-                    yield Path(scratch)
-                    self._publish(Path(scratch))
-            finally:
-                if is_new and not any(self.path.iterdir()):
-                    self.path.rmdir()
+        with scratch_in(self.path) as scratch:
+            yield scratch
+            self._publish(scratch)
 
     def _publish(self, scratch: Path) -> None:
         new = {file.name: [checksum(file)] for file in sorted(scratch.iterdir())}

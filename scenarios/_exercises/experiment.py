@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from looplab.blocks._errors import Problem, listing
-from looplab.identification._uncertainty import _influence
+from looplab.identification._uncertainty import influence_of
 from looplab.scenarios._exercises.rig import Array, Rig, Values, noting, random_blocks
 from looplab.scenarios._plan import Exercise
 from looplab.scenarios._read import read_plan
@@ -65,7 +65,7 @@ class Experiment:
         offsets = np.repeat(np.eye(signals)[:, :, None], rows, axis=2)
         for unknowns in (np.concatenate([slopes, offsets]), slopes):  # an offset may be asked for
             jacobian = (unknowns * weights).reshape(len(unknowns), -1)
-            _, influence, is_open = _influence(jacobian, _ACCURACY)
+            _, influence, is_open = influence_of(jacobian, _ACCURACY)
             if not is_open[:count].any():
                 break
         influence = influence[:count].reshape(count, signals, rows) * weights

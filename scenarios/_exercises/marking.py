@@ -103,8 +103,8 @@ def _marked(key: Key, student: str, found: list[Submission]) -> Mark:
         for name, value in each.values.items()
     ):
         sources = listing((each.source for each in answered), 4)
-        feedback = [f"Not marked: there are several answers, which differ: {sources}. Keep one."]
-        return Mark(student, 0, feedback[0], {})
+        refusal = f"Not marked: there are several answers, which differ: {sources}. Keep one."
+        return Mark(student, 0, refusal, {})
     solution, credits, feedback = key.students[student], [], []
     for name in key.hidden:
         if name in chosen.values:

@@ -6,9 +6,7 @@ import json
 import math
 import os
 import secrets
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from looplab.blocks._errors import InputError, Problem, listing, quote
-from looplab.diagrams._files import writing_to
+from looplab.diagrams._files import scratch_in
 from looplab.scenarios._csv import write_rows
 from looplab.scenarios._exercises.experiment import Experiment
 from looplab.scenarios._exercises.ids import folder_name, identity
@@ -73,25 +71,14 @@ def set_exercise(
     experiment = Experiment(scenario._trial(), exercise)
     _check_can_be_told(scenario, exercise, experiment)
     sheet = Sheet(scenario.title, exercise, experiment.columns, experiment.time)
-    with writing_to(out):
-        is_new = not out.exists()
-        out.mkdir(parents=True, exist_ok=True)
-        try:
-            with tempfile.TemporaryDirectory(prefix=".looplab-", dir=out) as scratch:
-                draft = Path(scratch)
-                for number, student in enumerate(students):
-                    progress("Setting", number / len(students))
-                    key.students[student] = _set_one(
-                        draft, student, key, exercise, experiment, sheet
-                    )
-                if earlier is not None:
-                    _check_same(key, earlier, str(seed_from))
-                warnings += [*experiment.warnings(), *_wide_tolerances(key)]
-                _publish(draft, out, key)
-        finally:
-            with suppress(OSError):
-                if is_new:
-                    out.rmdir()
+    with scratch_in(out) as draft:
+        for number, student in enumerate(students):
+            progress("Setting", number / len(students))
+            key.students[student] = _set_one(draft, student, key, exercise, experiment, sheet)
+        if earlier is not None:
+            _check_same(key, earlier, str(seed_from))
+        warnings += [*experiment.warnings(), *_wide_tolerances(key)]
+        _publish(draft, out, key)
     return Setting(key, warnings)
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from looplab.blocks._errors import InputError
+from looplab.blocks._polynomials import product
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.terms import ONE, ZERO, Array, Term, number, whole_number
 
@@ -40,10 +41,7 @@ System: TypeAlias = Ratio | States
 def convolved(first: Polynomial, second: Polynomial) -> list[Term]:
     if len(first) + len(second) > MAX_ORDER + 2:
         raise InputError(f"it makes a polynomial of an order over {MAX_ORDER}")
-    terms = [ZERO] * (len(first) + len(second) - 1)
-    for i, j in np.ndindex(len(first), len(second)):
-        terms[i + j] += first[i] * second[j]
-    return terms
+    return product(first, second, ZERO)
 
 
 def in_falling_powers(above: Polynomial, below: Polynomial) -> tuple[list[Term], list[Term]]:
