@@ -63,6 +63,7 @@ class Site:
         self.rate: Rate = None
         self.made: list[Entry] = []
         self._defaults = defaults
+        self._values: dict[tuple[str, bool], Any] = {}
 
     def about(self, block: Block, **defaults: str) -> Site:
         """For reading another block's parameters on this one's behalf."""
@@ -98,6 +99,12 @@ class Site:
             raise InputError(f"{name} is {quote(self.text(key))}, and {error}") from None
 
     def anything(self, key: str, matrices: bool = False) -> Any:
+        """A parameter is evaluated once, in however many forms a rule asks for it."""
+        if (key, matrices) not in self._values:
+            self._values[key, matrices] = self._evaluated(key, matrices)
+        return self._values[key, matrices]
+
+    def _evaluated(self, key: str, matrices: bool) -> Any:
         """What cannot be worked out until missing variables are given is a missing one itself."""
         evaluator = self.context.variables.evaluator(self.node.workspace, matrices)
         with self.reading(key):

@@ -22,6 +22,7 @@ from looplab.scenarios._matlab.formulas import formula_of
 from looplab.scenarios._matlab.scripts import Scripts
 from looplab.scenarios._matlab.syntax import parse_expression
 from looplab.scenarios._matlab.workspace import Session, Workspace
+from looplab.scenarios._simulink import site
 
 SETUP = "a = 2; b = 3; v = [1 2 3]; A = [0 1; -2 -3]; B = [0; 1]; p.k = 5; s = tf('s');"
 A, B = np.array([[0, 1], [-2, -3]]), np.array([[0], [1]])
@@ -266,3 +267,19 @@ def test_a_function_file_beside_the_model_is_read(sl):
 def test_a_mat_file_that_cannot_be_read_is_refused(sl, raw, words):
     Path("values.mat").write_bytes(raw)
     assert words in sl.refusal({"c": sl.block("Constant")}, workspace="values.mat")
+
+
+def test_a_parameter_is_evaluated_once(sl, monkeypatch):
+    """The work that a model may ask for is limited, so a second time could get it refused."""
+    texts = []
+    monkeypatch.setattr(site, "parse_expression", lambda x: parse_expression(texts.append(x) or x))
+    given = ["[7 8]", "[1 1]", "[3 9]", "0.25", "tf(5, [1 6])"]
+    blocks = {
+        "c": sl.block("Constant", Value=given[0]),
+        "parts": sl.block("Demux", "c", Outputs=given[1]),
+        "g": sl.block("TransferFcn", "parts", Numerator=given[2]),
+        "late": sl.block("Delay", "g", InitialCondition=given[3]),
+        "h": sl.block("cstblocks/LTI System", "late", sys=given[4]),
+    }
+    sl.load(blocks)
+    assert [texts.count(text) for text in given] == [1] * len(given)
