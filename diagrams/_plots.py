@@ -103,7 +103,7 @@ def draw_panels(
             continue
         _draw_panel(axes, panels[index], 3 if columns == 1 else 2)
         if not is_stack or index + columns >= len(panels):
-            axes.set_xlabel(_wrapped(panels[index].xlabel or time_label, 80), parse_math=False)
+            axes.set_xlabel(wrapped(panels[index].xlabel or time_label, 80), parse_math=False)
             axes.tick_params(labelbottom=True)
     figure.align_ylabels()
     return set_title(figure, title)
@@ -111,7 +111,7 @@ def draw_panels(
 
 def set_title(figure: Figure, title: str) -> Figure:
     if title:
-        figure.suptitle(_wrapped(title, 80), parse_math=False)
+        figure.suptitle(wrapped(title, 80), parse_math=False)
     return figure
 
 
@@ -120,8 +120,10 @@ def with_unit(label: str, unit: str) -> str:
 
 
 def _draw_panel(axes: Axes, panel: Panel, legend_columns: int) -> None:
-    colours, legend = cycle(COLOURS), []
-    for curve in panel.curves:
+    colours, legend, curves = cycle(COLOURS), [], panel.curves
+    if panel.ylabel and len({curve.unit for curve in curves} - {""}) == 1:
+        curves = [curve._replace(unit="") for curve in curves]  # the axis speaks for all
+    for curve in curves:
         is_plain = curve.measured or curve.x is None or curve.y is None or curve.line == "shade"
         colour = curve.colour or ("#999999" if is_plain else next(colours))
         handle = _draw_curve(axes, curve, colour)
@@ -134,7 +136,7 @@ def _draw_panel(axes: Axes, panel: Panel, legend_columns: int) -> None:
     if len(named) > 1 and len(own_label) > 2 * _LABEL:  # the legend has them all
         own_label = with_unit("", unit).strip()
     axes.set_ylabel(
-        _wrapped(panel.ylabel or own_label, 30 if panel.ylabel else 20), parse_math=False
+        wrapped(panel.ylabel or own_label, 30 if panel.ylabel else 20), parse_math=False
     )
     legend_rows = 0
     if len(legend) > 1:
@@ -154,7 +156,7 @@ def _draw_panel(axes: Axes, panel: Panel, legend_columns: int) -> None:
         ).get_texts():
             text.set_parse_math(False)
     if panel.title:
-        heading = _wrapped(panel.title, 60)
+        heading = wrapped(panel.title, 60)
         axes.set_title(heading, parse_math=False, fontsize="medium", pad=6 + 16 * legend_rows)
     _set_axes(axes, panel)
 
@@ -217,7 +219,7 @@ def _draw_across(axes: Axes, curve: Curve, style: dict[str, Any]) -> Any:
 
 def _write(axes: Axes, text: str, place: Any, align: str, coordinates: Any) -> None:
     axes.annotate(
-        _wrapped(text, 40),
+        wrapped(text, 40),
         place,
         (0 if align == "center" else 5, 4),
         coordinates,
@@ -227,7 +229,7 @@ def _write(axes: Axes, text: str, place: Any, align: str, coordinates: Any) -> N
     )
 
 
-def _wrapped(text: str, width: int) -> str:
+def wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="...")
 
 

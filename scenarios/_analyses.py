@@ -11,6 +11,7 @@ import numpy as np
 from looplab.blocks._errors import InputError, KeyPath, Problem
 from looplab.diagrams import Diagram, LinearSystem, Margins, Result, SteadyState, StepMetrics
 from looplab.diagrams._analysis.metrics import BAND
+from looplab.diagrams._analysis.poles import gathered
 from looplab.diagrams._diagram import OperatingPoint
 from looplab.diagrams._result import metrics_of
 from looplab.scenarios._plan import Analyses, Request
@@ -130,7 +131,7 @@ def _system_part(system: LinearSystem) -> Part:
         for (i, j), gain in list(np.ndenumerate(gains))[:MOST_SIGNALS]
     ]
     rows += [["delay", _number(delay)] for delay in system.delays[:MOST_SIGNALS]]
-    poles = [pole for pole in system.poles(2 * _POLES_SHOWN) if pole.imag >= 0]
+    poles = [pole for pole in gathered(system.poles(2 * _POLES_SHOWN)) if pole.imag >= 0]
     for pole in poles[:_POLES_SHOWN]:
         text = _number(pole.real) + f" ± {pole.imag:.6g}j" * bool(pole.imag)
         rows.append(["pole" + " (unstable)" * bool(pole.real > 1e-10 * abs(pole)), text])

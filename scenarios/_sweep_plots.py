@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._plots import COLOURS, NAMES, SOURCES, Numbers, set_title
+from looplab.diagrams._plots import COLOURS, NAMES, SOURCES, Numbers, set_title, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,7 +78,7 @@ def draw_sweep(
             _draw_map(figure, axes, name, values, x, by)
         else:
             _add_legend(figure, _draw_curves(axes, name, values, x, by), by)
-    note = _fitted(" ".join(notes) if shown else "There are no measures to draw.", 110)
+    note = wrapped(" ".join(notes) if shown else "There are no measures to draw.", 110)
     figure.supxlabel(note, fontsize="small", color="#555555", parse_math=False)
     return set_title(figure, title)
 
@@ -151,7 +150,7 @@ def _usable(axes: Axes, values: Numbers) -> Numbers:
     huge = (size > _LARGEST).sum() - infinite
     counts = {"without a value": failed, "infinite": infinite, f"beyond ±{_LARGEST:g}": huge}
     if lost := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
-        axes.set_title(_fitted(f"left out: {lost}", 50), loc="right", fontsize="small", color=_LOST)
+        axes.set_title(wrapped(f"left out: {lost}", 50), loc="right", fontsize="small", color=_LOST)
     return np.where(size > _LARGEST, np.nan, np.where(size < _SMALLEST, 0, values))
 
 
@@ -219,11 +218,11 @@ def _add_legend(figure: Figure, handles: list[Any], by: _Factor) -> None:
     for handle, name in zip(handles, names, strict=True):
         handle.set_label(f"{by.name} = {name}")
     if not figure.legends:
-        labels = [_fitted(name, 20) for name in names]
+        labels = [wrapped(name, 20) for name in names]
         legend = figure.legend(
             handles, ["-"] * len(labels), loc="outside right center", frameon=False
         )
-        legend.set_title(_fitted(by.name, 20))
+        legend.set_title(wrapped(by.name, 20))
         legend.get_title().set_parse_math(False)
         # Set afterwards, as some versions of matplotlib drop a label that begins with "_".
         for text, label in zip(legend.get_texts(), labels, strict=True):
@@ -243,7 +242,7 @@ def _draw_map(
     mesh = axes.pcolormesh(_edges(x), _edges(y), mean, cmap=shades, norm=norm, rasterized=True)
     SOURCES[mesh] = x.places, y.places
     bar = figure.colorbar(mesh)
-    bar.set_label(_fitted(name, 30), parse_math=False)
+    bar.set_label(wrapped(name, 30), parse_math=False)
     if options:
         bar.ax.locator_params("y", numticks=4)
     rows, columns = np.nonzero((lost > 0) & ~np.isnan(mean))
@@ -306,7 +305,7 @@ def _draw_scatter(axes: Axes, name: str, values: Numbers, draws: Mapping[str, Nu
 def _set_places(axes: Axes, which: str, factor: _Factor) -> None:
     if factor.labels:
         step = math.ceil(len(factor.labels) / 12)
-        labels = [_fitted(label, 20) for label in factor.labels[::step]]
+        labels = [wrapped(label, 20) for label in factor.labels[::step]]
         is_tight = which == "x" and len(labels) * max(map(len, labels)) > 36
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
         axis = axes.xaxis if which == "x" else axes.yaxis
@@ -320,8 +319,8 @@ def _set_places(axes: Axes, which: str, factor: _Factor) -> None:
 
 
 def _dress(axes: Axes, xlabel: str, ylabel: str) -> None:
-    axes.set_xlabel(_fitted(xlabel, 40), parse_math=False)
-    axes.set_ylabel(_fitted(ylabel, 30), parse_math=False)
+    axes.set_xlabel(wrapped(xlabel, 40), parse_math=False)
+    axes.set_ylabel(wrapped(ylabel, 30), parse_math=False)
     least, greatest = axes.get_xlim()
     if axes.get_xscale() == "log" and 1e-4 < least < greatest < min(1e3 * least, 1e5):
         axes.locator_params("x", subs=(1, 3))  # matplotlib's own labels would run together
@@ -329,7 +328,3 @@ def _dress(axes: Axes, xlabel: str, ylabel: str) -> None:
         axes.tick_params("x", which="minor", labelbottom=False)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def _fitted(text: str, width: int) -> str:
-    return textwrap.fill(text, width, max_lines=3, placeholder="...")

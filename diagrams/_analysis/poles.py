@@ -4,6 +4,8 @@ Each delay becomes a Chebyshev grid on its past (Breda, Maset and Vermiglio, 200
 guesses, and only those that Newton's method confirms on the exact equation are kept.
 """
 
+import math
+
 import numpy as np
 
 from looplab.diagrams._analysis.matrices import (
@@ -17,6 +19,7 @@ from looplab.diagrams._analysis.matrices import (
 from looplab.diagrams._jacobian import tangles
 
 _MOST_POINTS = 400
+_MOST_REPEATS = 12
 _DROWNED = 30  # further left, a delay multiplies rounding errors so much that they make poles
 
 
@@ -32,6 +35,21 @@ def find_poles(system: DelayedMatrices, count: int) -> Complex:
         elif part.any():
             found.append(_rightmost(part, delays, count))
     return _from_the_right(np.concatenate(found))
+
+
+def gathered(poles: Complex) -> Complex:
+    """Rounding scatters a repeated pole on a small circle. Here each is back at the centre."""
+    result = poles.copy()
+    for index, pole in enumerate(poles):
+        nearest = poles[np.argsort(np.abs(poles - pole))[:_MOST_REPEATS]]
+        for count in range(2, len(nearest) + 1):
+            group = nearest[:count]
+            centre = complex(math.fsum(group.real), math.fsum(group.imag)) / count
+            is_close = np.abs(group - centre).max() < abs(centre)
+            # The polynomial that has them as its roots is a pure power, but for rounding.
+            if is_close and np.abs(np.poly(group / centre - 1)[1:]).max() < 1e-12:
+                result[index] = centre
+    return _from_the_right(result)
 
 
 def _from_the_right(poles: Complex) -> Complex:

@@ -2,10 +2,14 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
+from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
 
 LOOP = """\
 solver: {step: 0.01, stop: 60}
@@ -97,3 +101,34 @@ def test_faults_have_their_place_and_leave_no_files(cli, addition, words):
     assert outcome.err.startswith("loop.yaml:8:")
     assert words in outcome.err
     assert not Path("results/loop").exists()
+
+
+@pytest.mark.parametrize(
+    "roots, shown",
+    [
+        ([-0.2] * 2, ["-0.2"] * 2),
+        ([-0.7] * 5 + [-3], ["-0.7"] * 5 + ["-3"]),
+        ([-1 + 2j, -1 - 2j] * 2, ["-1 ± 2j"] * 2),
+        ([-0.999, -1, -1.001], ["-0.999", "-1", "-1.001"]),
+        ([-1 + 1e-4j, -1 - 1e-4j], ["-1 ± 0.0001j"]),
+    ],
+)
+def test_a_repeated_pole_is_printed_as_one_and_close_ones_are_not(cli, roots, shown):
+    process = f"numerator: [1], denominator: {np.poly(roots).tolist()}"
+    Path("poles.yaml").write_text(
+        "solver: {step: 0.1, stop: 1}\nanalyse: {linearise: {input: u, output: y}}\n"
+        f"blocks: {{u: {{type: step}}, y: {{type: transfer_function, {process}, in: u}}}}"
+    )
+    assert re.findall(r"pole +(.*\S)", cli("run", "poles.yaml", "--no-plots").out) == shown
+
+
+def test_a_legend_leaves_a_shared_unit_to_the_axis():
+    def legend(*units):
+        curves = [Curve(np.arange(2), np.ones(2), *each) for each in zip("ab", units, strict=True)]
+        (axes,) = draw_panels(new_figure(), [Panel(curves, ylabel="speed [m/s]")]).axes
+        texts = [text.get_text() for text in axes.get_legend().get_texts()]
+        assert [line.get_label() for line in axes.lines] == texts  # a report's legend has these
+        return texts
+
+    assert legend("m/s", "") == ["a", "b"]
+    assert legend("m/s", "km/h") == ["a [m/s]", "b [km/h]"]
