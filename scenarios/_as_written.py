@@ -13,7 +13,6 @@ from looplab.blocks._errors import InputError
 from looplab.blocks._formula import CONSTANTS
 from looplab.blocks._parameters import Parameter, parameters_of
 from looplab.blocks._registry import BLOCK_TYPES
-from looplab.diagrams import Drawing
 from looplab.diagrams._drawing.view import Names, Opened, View
 from looplab.scenarios._definitions import Context, Findings, definition_of
 from looplab.scenarios._document import Document
@@ -32,10 +31,11 @@ _STOCK_NAME = re.compile(
     "Pulse_Generator|Quantizer|Ramp|Random_Number|Rate_Limiter|Relational_Operator|Relay|"
     "Saturation|Selector|Sign|Sine_Wave|Sqrt|State_Space|Step|Subtract|Sum|Switch|Transfer_Fcn|"
     "Transport_Delay|Trigonometric_Function|Unit_Delay|Zero_Order_Hold|Zero_Pole|In|Out)_?[0-9]*"
+    "|.*_unsampled"
 )
 
 
-def is_stock_name(name: str) -> bool:
+def _is_stock_name(name: str) -> bool:
     """Whether it is one that Simulink gives a new block, which says no more than its picture."""
     return bool(_STOCK_NAME.fullmatch(name))
 
@@ -108,13 +108,13 @@ class AsWritten:
         label = str(entry.get("label") or "")
         return Subsystem(inner, inputs=definition.inputs, outputs=definition.outputs, label=label)
 
-    def draw(self, only: Names, open: Opened, values: bool, title: str) -> Drawing:
+    def view(self, only: Names = None, open: Opened = False, values: bool = False) -> View:
         """With `values`, numbers stand wherever they are known."""
-        view = View((), (), self.recorded, {} if values else self.formulas, is_stock_name)
+        view = View((), (), self.recorded, {} if values else self.formulas, _is_stock_name)
         view = view.choosing(self.wiring, only, open)
-        for name in self.unknown.intersection(view.opened):
+        for name in sorted(self.unknown.intersection(view.opened)):
             raise InputError(f"block {name!r} cannot be opened until its parameters have values.")
-        return Drawing(self.wiring, view, title)
+        return view
 
 
 def _lacking(name: str) -> InputError:

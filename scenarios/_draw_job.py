@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from looplab.blocks._errors import InputError, listing
+from looplab.diagrams import Drawing
 from looplab.diagrams._drawing.saving import format_of
 from looplab.diagrams._drawing.view import subsystems_of
 from looplab.scenarios._as_written import AsWritten
@@ -41,7 +42,7 @@ def draw_file(
     written = AsWritten(content, path.parent)
     opened = [*wishes.opened, *subsystems_of(written.wiring) * wishes.open_all]
     title = str(content.data.get("title") or path.stem)
-    written.draw(wishes.only, opened, wishes.values, title).save(out)
+    Drawing(written.wiring, written.view(wishes.only, opened, wishes.values), title).save(out)
     if lacking and wishes.values:
         return [f"these have no value, so their names stand in the drawing: {listing(lacking)}."]
     return []

@@ -3,29 +3,35 @@
 import io
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from looplab.blocks import InputError
+from looplab.diagrams import Drawing
 from looplab.diagrams._plots import draw_panels, new_figure
 from looplab.diagrams._simulation import Simulation
 from looplab.identification import Fit
 from looplab.identification._fit_plots import draw_comparison, draw_fit, draw_residuals
 from looplab.scenarios._analyses import placing_at
 from looplab.scenarios._artists import Data, plot_of
+from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._identify import fit_labels, numbered
 from looplab.scenarios._panels import panel_of
 from looplab.scenarios._plan import CurvePlan, FigurePlan, MethodCall, PanelPlan, Plan
 from looplab.scenarios._sweep import Sweep
 from looplab.scenarios._sweep_plots import draw_sweep
+from looplab.scenarios._trial import Trial
 
 Formats = Sequence[str]
 
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 _COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
+_MOST_BLOCKS, _PATIENCE = 80, 150_000  # of the diagram in a report
 _MOST_RUNS = 1_000_000  # in a sweep's figure
 # A user's own matplotlib settings must not hand a title to TeX, nor lay a figure out again.
 _SETTINGS: dict[Any, Any] = {
@@ -38,6 +44,8 @@ _NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 class Image(NamedTuple):
+    """Without a name it is only in the report, and has no file of its own."""
+
     name: str
     description: str
     files: dict[str, bytes]  # by format
@@ -72,6 +80,12 @@ def fit_figures(calls: Sequence[MethodCall], is_measured: bool, is_validated: bo
 
 def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
     trial, chart = findings.trial, plan.chart
+    if plan.diagram is not None:
+        written = AsWritten(trial.document, trial.folder)
+        with trial.placing("figures"):
+            drawing = Drawing(written.wiring, written.view(*plan.diagram), plan.title)
+        files = {kind: drawing._image(kind) for kind in (*formats, "svg")}
+        return Image(plan.name, "Block diagram", files, f"{plan.title} {plan.caption}".strip())
     if chart is None:
         panels = [
             panel_of(_with_stairs(panel, trial.plan.simulation), findings) for panel in plan.panels
@@ -90,6 +104,19 @@ def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Imag
                 formats,
                 plan.caption,
             )
+
+
+def diagram_image(trial: Trial) -> Image | None:
+    """Of the whole diagram, for a report, unless that would keep the user waiting."""
+    if trial.plan.diagram is None or len(trial.plan.diagram.blocks) > _MOST_BLOCKS:
+        return None
+    try:
+        written = AsWritten(trial.document, trial.folder)
+        view = replace(written.view(), patience=_PATIENCE)
+        svg = Drawing(written.wiring, view, trial.plan.title).to_svg()
+    except InputError:
+        return None
+    return Image("", "Block diagram", {"svg": svg.encode()})
 
 
 def _with_stairs(panel: PanelPlan, simulation: Simulation | None) -> PanelPlan:

@@ -6,7 +6,7 @@ from typing import Any
 from looplab.blocks._errors import InputError, quote
 from looplab.blocks._parameters import Parameter
 from looplab.diagrams._plots import COLOURS
-from looplab.scenarios._keys import file_name, formula, text
+from looplab.scenarios._keys import file_name, formula, names, text
 from looplab.scenarios._sections import Key, Schema, Section
 from looplab.scenarios._values import Scope
 
@@ -19,6 +19,7 @@ _COLOURS = dict(
 )
 _COLOURS["grey"] = "#999999"
 _CURVES: Schema = {"type": ["string", "array", "object"]}
+_BLOCKS: Schema = {"type": ["string", "array"], "items": {"type": "string"}}
 
 
 def _listed(raw: Any) -> list[Any]:
@@ -102,6 +103,8 @@ FIGURE = Section(
             )
             for name in CHARTS
         },
+        "diagram": Key("in place of panels: all, or the blocks to draw", _BLOCKS, names),
+        "open": Key("of a diagram: all, or the blocks to show from inside", _BLOCKS, names),
         "frequencies": Key.of(
             Parameter(
                 "frequencies", "numbers", (), description="the least and the greatest", above=0

@@ -17,6 +17,7 @@ from looplab.scenarios._figures import (
     Formats,
     Image,
     default_figures,
+    diagram_image,
     figure_image,
     fit_figures,
     fit_images,
@@ -70,7 +71,8 @@ def _run(
     of_fits = fit_figures(calls, measured is not None, bool(measured and measured.validate))
     drawn = [*(figure.name for figure in figures), *of_fits]
     of_sweep = sweep_figure(plan, drawn)
-    files = [*_data_files(plan), *_pictures([*drawn, *of_sweep], formats)]
+    files = [*_data_files(plan), *(file for figure in figures for file in figure.files(formats))]
+    files += _pictures([*of_fits, *of_sweep], formats)
     inputs = files_read(scenario)
     folder = ResultFolder(out, inputs)
     folder.check(files)
@@ -96,6 +98,7 @@ def _run(
     across = []
     if formats and findings.sweep is not None:
         across = [sweep_image(name, findings.sweep, plan.title, formats) for name in of_sweep]
+    diagram = diagram_image(trial) if formats else None
     doubts = [each for each in trial.metric_warnings() if each not in summary.warnings]
     summary.warnings += [*doubts, *trial.rerun_warnings()]
     with folder.drafting() as draft:
@@ -110,7 +113,7 @@ def _run(
             write_text(draft / file, as_csv(*part.table))
         if formats:
             heading, *results = _chapters(summary, plan, images, across, formats)
-            parameters, source = scenario_chapters(scenario)
+            parameters, source = scenario_chapters(scenario, diagram)
             origin = Origin("run", inputs, plan.seed if plan.simulation else None)
             write_report(draft, [heading, parameters, *results, source], origin)
     summary.files = files

@@ -1,5 +1,6 @@
 """What a checked scenario asks for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -65,6 +66,11 @@ class PanelPlan(NamedTuple):
     style: dict[str, Any] = {}  # noqa: RUF012
 
 
+class DiagramPlan(NamedTuple):
+    only: list[str]  # every block, if it is empty
+    open: list[str] | bool
+
+
 class FigurePlan(NamedTuple):
     name: str
     title: str
@@ -72,6 +78,11 @@ class FigurePlan(NamedTuple):
     chart: Chart | None = None  # in place of panels
     columns: int = 1
     caption: str = ""
+    diagram: DiagramPlan | None = None  # in place of panels
+
+    def files(self, formats: Sequence[str]) -> list[str]:
+        suffixes = [*formats, "svg"] if formats and self.diagram else formats
+        return [f"{self.name}.{suffix}" for suffix in suffixes]
 
 
 class TablePlan(NamedTuple):

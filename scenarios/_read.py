@@ -49,7 +49,7 @@ def read_plan(document: Document, folder: Path, variant_of: Plan | None = None) 
         solver = _read_simulated(reading, top, plan, folder)
     plan.study = read_study(reading, top)
     if "figures" in top:
-        plan.figures = read_figures(reading, top["figures"], plan.title)
+        plan.figures = read_figures(reading, top["figures"], plan)
     plan.study.names = reading.check_quantities()
     plan.wanted = list(dict.fromkeys(reading.wanted))
     # Even without a sound solver, tracing can find faults to report.

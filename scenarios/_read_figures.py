@@ -5,27 +5,41 @@ from itertools import takewhile
 from typing import Any
 
 from looplab.blocks._errors import InputError, KeyPath
+from looplab.diagrams._drawing.view import View
 from looplab.scenarios import _format_figures as sections
 from looplab.scenarios._data_formula import parse_data_formula
-from looplab.scenarios._plan import Chart, CurvePlan, FigurePlan, PanelPlan, Quantity
+from looplab.scenarios._plan import (
+    Chart,
+    CurvePlan,
+    DiagramPlan,
+    FigurePlan,
+    PanelPlan,
+    Plan,
+    Quantity,
+)
 from looplab.scenarios._read_analyses import read_linear
 from looplab.scenarios._reading import CASE, FIT, RERUN, Reading
 
 MAX_FIGURES = 50
 
-_KINDS = ("panels", *sections.CHARTS, "curves")
+_KINDS = ("panels", *sections.CHARTS, "curves", "diagram")
 
 
-def read_figures(reading: Reading, entries: list[Any], title: str) -> list[FigurePlan]:
+def read_figures(reading: Reading, entries: list[Any], plan: Plan) -> list[FigurePlan]:
     if len(entries) > MAX_FIGURES:
         reading.complain(f"there are over {MAX_FIGURES} figures. Draw fewer.", "figures")
     figures: dict[str, FigurePlan] = {}
     for index, entry in enumerate(entries[:MAX_FIGURES]):
         figure = _figure(reading, entry if isinstance(entry, dict) else {"panels": [entry]}, index)
+        if figure.diagram and plan.diagram:
+            with reading.collecting("figures", index, subject=f"figure {index + 1}"):
+                View().choosing(plan.diagram, *figure.diagram)
+        elif figure.diagram and plan.measurement:
+            reading.complain("there are no blocks to draw. Remove it.", "figures", index, "diagram")
         if figure.name.lower() in figures or figure.name.lower().startswith("fit-"):
             message = f"the figure name {figure.name!r} is taken. Choose another, without 'fit-'."
             reading.complain(message, "figures", index, "name")
-        own_title = figure.title or ("" if figure.chart else title)
+        own_title = figure.title or ("" if figure.chart else plan.title)
         figures[figure.name.lower()] = figure._replace(title=own_title)
     return list(figures.values())
 
@@ -39,12 +53,17 @@ def _figure(reading: Reading, raw: dict[str, Any], index: int) -> FigurePlan:
     if "frequencies" in values and not {"bode", "nyquist"} & set(kinds):
         reading.complain("'frequencies' is for bode or nyquist.", *path, "frequencies")
     common = {key: values[key] for key in sections.AXES if key in values}
-    chart, panels = None, []
+    if "open" in values and "diagram" not in values:
+        reading.complain("'open' is for a diagram. Add diagram: all.", *path, "open")
+    for key in common if kinds and kinds[0] not in ("panels", "curves") else ():
+        reading.complain(f"{key!r} is for panels or curves.", *path, key)
+    chart, diagram, panels = None, None, []
     if kinds and kinds[0] in sections.CHARTS:
         request = read_linear(reading, values[kinds[0]], (*path, kinds[0]))
         chart = Chart(kinds[0], request, values.get("frequencies"))
-        for key in common:
-            reading.complain(f"{key!r} is for panels or curves.", *path, key)
+    elif "diagram" in values:
+        only, opened = values["diagram"], values.get("open", [])
+        diagram = DiagramPlan([] if only == ["all"] else only, opened == ["all"] or opened)
     elif "curves" in values:
         panels = [_panel(reading, common | {"curves": values["curves"]}, (*path, "curves"))]
     for number, panel in enumerate(values.get("panels", [])):
@@ -55,7 +74,7 @@ def _figure(reading: Reading, raw: dict[str, Any], index: int) -> FigurePlan:
         panels.append(_panel(reading, common | own, place))
     name, caption = values.get("name", f"figure-{index + 1}"), values.get("caption") or ""
     return FigurePlan(
-        name, values.get("title", ""), panels, chart, values.get("columns", 1), caption
+        name, values.get("title", ""), panels, chart, values.get("columns", 1), caption, diagram
     )
 
 

@@ -62,7 +62,7 @@ def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
     files, inputs = [COMPARISON, *[REPORT] * bool(formats)], [Path(paper.document.source)]
     for scenario in map(_load, paper.experiments):
         plan = scenario._plan
-        files += [f"{figure.name}.{suffix}" for figure in plan.figures or () for suffix in formats]
+        files += [file for figure in plan.figures or () for file in figure.files(formats)]
         files += [f"{table.name}.csv" for table in plan.study.tables]
         inputs += files_read(scenario)
     if repeated := [name for name, count in Counter(map(str.lower, files)).items() if count > 1]:

@@ -185,7 +185,8 @@ class Scenario:
 
         Blocks show the formulas that were written in them or, with `values`, their numbers.
         """
-        return AsWritten(self._document, self._path.parent).draw(only, open, values, self.title)
+        written = AsWritten(self._document, self._path.parent)
+        return Drawing(written.wiring, written.view(only, open, values), self.title)
 
     def _repr_svg_(self) -> str | None:
         try:

@@ -60,6 +60,10 @@ def _place_flipped(nodes: Sequence[Node], extra: int) -> None:
     limits = {node: min(_limits(node), default=None) for node in nodes}
     latest = _latest(gaps, {node: x for node, x in limits.items() if x is not None})
     places = _between(earliest, {node: x for node, x in latest.items() if node.flipped})
+    for node in (each for each in nodes if each.shape == "round"):
+        taps = [wire.source for wire in node.incoming if not wire.start.flipped]
+        if len(taps) > 1:  # the nearer one drops straight into it
+            places[node] = min(tap.point[0] + STUB for tap in taps) - PITCH
     for node, x in _earliest(gaps, fed | places).items():
         node.x = x
 

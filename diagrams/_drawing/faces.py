@@ -1,6 +1,7 @@
 """What each type of block looks like. A parameter is a number, or the text of a formula."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -129,10 +130,11 @@ def _sopdt(block: Any) -> Ink:
 
 def _zero_pole(block: Any) -> Ink:
     def factors(roots: Any) -> Term:
-        return times(term(1), *map(factor, roots))
+        return times(term(1), *(factor(*each) for each in Counter(roots).items()))
 
-    def factor(root: Any) -> Term:
-        return named("s") if is_zero(root) else plus(named("s"), term(root).negated())
+    def factor(root: Any, count: int) -> Term:
+        once = named("s") if is_zero(root) else plus(named("s"), term(root).negated())
+        return power(once, term(count, smaller(SIZE))) if count > 1 else once
 
     both = (block.zeros, block.poles)
     is_listed = all(isinstance(roots, list | tuple) and len(roots) < 9 for roots in both)
@@ -186,7 +188,7 @@ def _pid(block: Any) -> Ink:
 
 
 def _gain(block: Any) -> Face:
-    return Face(_fitting(term(block.gain, stacked=True), named("K"), _WIDEST_GAIN), "gain")
+    return Face(_fitting(term(block.gain, stacked=True), Term(_note("gain")), _WIDEST_GAIN), "gain")
 
 
 def _expression(formula: str, ports: Sequence[str]) -> Face:

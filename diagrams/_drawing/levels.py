@@ -12,6 +12,7 @@ from looplab.diagrams._drawing.faces import Face, face_of
 from looplab.diagrams._drawing.formulas import MINUS
 from looplab.diagrams._drawing.marks import GREY, PITCH, on_grid
 from looplab.diagrams._drawing.network import Node, Port, terminal
+from looplab.diagrams._drawing.routing import Effort
 from looplab.diagrams._drawing.sheet import Sheet, lay_out
 from looplab.diagrams._drawing.typeset import SMALL, Ink, letters, name_of, row, stack, words
 from looplab.diagrams._drawing.view import View
@@ -21,7 +22,8 @@ _PORT_NAME = 12.0
 
 def sheet_of(wiring: Wiring, view: View) -> Sheet:
     shown = [name for name in parts_of(wiring) if name in view.only or not view.only]
-    return lay_out(_Level(wiring, view, "", ()).nodes(shown), is_framed=False, share=1)
+    effort = Effort(view.patience)
+    return lay_out(_Level(wiring, view, effort, "", ()).nodes(shown), False, 1, effort)
 
 
 def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
@@ -33,8 +35,11 @@ def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]
 
 
 class _Level:
-    def __init__(self, wiring: Wiring, view: View, prefix: str, ports: Sequence[str]) -> None:
+    def __init__(
+        self, wiring: Wiring, view: View, effort: Effort, prefix: str, ports: Sequence[str]
+    ) -> None:
         self._parts, self._view, self._prefix = parts_of(wiring), view, prefix
+        self._effort = effort
         self._outputs = output_names(wiring) | dict.fromkeys(ports, ("out",))
         self._read = {
             name: connect(name, ports_for(*part), part.inputs, self._outputs)
@@ -118,9 +123,9 @@ class _Level:
     def _open(self, node: Node, name: str, block: Composite, ports: Sequence[str]) -> None:
         parts, signals = composed(block, ports)
         results = dict(zip(block.output_names(), signals, strict=True))
-        inner = _Level(parts, self._view, f"{node.name}/", ports)
+        inner = _Level(parts, self._view, self._effort, f"{node.name}/", ports)
         nodes = inner.nodes(list(parts_of(parts)), results)
-        sheet = lay_out(nodes, is_framed=True, share=1 / len(self._view.opened))
+        sheet = lay_out(nodes, True, 1 / len(self._view.opened), self._effort)
         is_subsystem = isinstance(block, Subsystem)
         title = words(name.replace("_", " ") if is_subsystem else "", 40, colour=GREY)
         ends = [*inner.entries.values(), *nodes[-len(results) :]]

@@ -45,7 +45,7 @@ class Port:
     def label_centre(self) -> Point:
         (x, y), label = self.point, self.label
         start = _LABEL_GAP + 5 * self.is_input  # beyond the arrowhead
-        return x + self.outward * (start + label.width / 2), y - 2 - label.height / 2
+        return x + self.outward * (start + label.width / 2), y - 3 - label.height / 2
 
 
 @dataclass(eq=False)

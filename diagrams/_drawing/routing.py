@@ -6,6 +6,7 @@ A wire never touches a node or a label, and meets another signal's wire only to 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
 from heapq import heappop, heappush
 from itertools import pairwise
@@ -19,27 +20,42 @@ _State = tuple[Cell, Step]
 
 _ANY = 0, 0
 _STEPS: tuple[Step, ...] = ((1, 0), (0, 1), (-1, 0), (0, -1))
-_BEND, _CROSSING, _CRAMPED, _OFF_LEVEL, _FEEDBACK_ON_TOP = 4, 7, 0.6, 0.4, 12
-_GREED = 1.25  # a path may be so much longer than the best, and is found far sooner
+_BEND, _CROSSING, _CRAMPED, _OFF_LEVEL, _WRONG_SIDE = 4, 7, 0.6, 0.4, 12
+_NEW_DOT = 1.2  # a branch had better leave where another does
+# A greedy search finds a path sooner, but perhaps a longer one. Each gives way after so many steps.
+_GREEDS = ((1.25, 4000), (2.5, 8000), (10, 60_000))
+_GIVE_UPS = 10  # after so many, the next wires begin with a greedier search
 
 
 class NoRoomError(Exception):
     pass
 
 
+@dataclass
+class Effort:
+    """Counts the steps of searches, of which 50,000 take about a second."""
+
+    limit: float
+    spent: float = 0
+
+
 def route(
-    nodes: Sequence[Node], margin: int, is_framed: bool
-) -> tuple[dict[Wire, list[Cell]], int]:
-    """Each wire's cells, from its port or from a branch to its end, and the work that it took."""
-    grid = _Grid(nodes, margin, is_framed)
+    nodes: Sequence[Node], margin: int, is_framed: bool, effort: Effort
+) -> dict[Wire, list[Cell]]:
+    """Each wire's cells, from its port or from a branch, to its end."""
+    grid = _Grid(nodes, margin, is_framed, effort)
     wires = [wire for node in nodes for wire in node.incoming]
-    return {wire: grid.lay(wire) for wire in sorted(wires, key=_urgency)}, grid.work
+    return {wire: grid.lay(wire) for wire in sorted(wires, key=_urgency)}
 
 
 def _urgency(wire: Wire) -> tuple[bool, bool, int]:
+    """Straight wires, feedback from the inside out, and then fans from the outside in."""
     (x0, y0), (x1, y1) = wire.source.point, wire.target.point
     is_straight = y0 == y1 == wire.level and not wire.back
-    return not is_straight, not wire.back or wire.end.shape != "round", abs(x1 - x0) + abs(y1 - y0)
+    is_in_a_fan = len(wire.start.outputs) > 1 or len(wire.end.inputs) > 1
+    is_in_a_fan &= wire.end.shape != "round" and not wire.back
+    length = -abs(y1 - y0) if is_in_a_fan else abs(x1 - x0) + abs(y1 - y0)
+    return not is_straight, not wire.back or wire.end.shape != "round", length
 
 
 def _cell(point: tuple[int, int]) -> Cell:
@@ -67,7 +83,7 @@ def _cells(rect: Rect) -> Iterator[Cell]:
 
 
 class _Grid:
-    def __init__(self, nodes: Sequence[Node], margin: int, is_framed: bool) -> None:
+    def __init__(self, nodes: Sequence[Node], margin: int, is_framed: bool, effort: Effort) -> None:
         rects = [rect for node in nodes for rect in node.footprint()]
         whole = around(corner for rect in rects for corner in rect.corners())
         self._bounds = Rect(*(edge / PITCH for edge in whole.grown(margin)))
@@ -75,7 +91,7 @@ class _Grid:
             self._bounds = self._bounds._replace(right=whole.right / PITCH - 1)
         if is_framed and any(node.shape == "entry" for node in nodes):
             self._bounds = self._bounds._replace(left=whole.left / PITCH + 1)
-        self.work = 0
+        self._effort, self._give_ups = effort, 0
         self._closed: set[Cell] = set()
         self._cramped: set[Cell] = set()
         # Who runs through a cell, across and upright. A corner or a branch counts as both.
@@ -97,7 +113,12 @@ class _Grid:
     def lay(self, wire: Wire) -> list[Cell]:
         net, [first] = wire.source, _stubs(wire.source)
         goals = {stub[-1]: stub for stub in _stubs(wire.target) if stub[0] not in self._used}
-        path = self._search(wire, self._trees[net] or [first[-1]], first[-1], goals)
+        for greed, most in _GREEDS[min(self._give_ups // _GIVE_UPS, len(_GREEDS) - 1) :]:
+            if path := self._search(wire, first[-1], goals, greed, most):
+                break
+            self._give_ups += 1
+        else:
+            raise NoRoomError
         for cell in (path[0], path[-1]):
             self._owners[0][cell] = self._owners[1][cell] = net
         for one, other in pairwise(path):
@@ -112,8 +133,9 @@ class _Grid:
         return [*start, *path, *last[-2::-1]]
 
     def _search(
-        self, wire: Wire, tree: list[Cell], tip: Cell, goals: dict[Cell, list[Cell]]
-    ) -> list[Cell]:
+        self, wire: Wire, tip: Cell, goals: dict[Cell, list[Cell]], greed: float, most: int
+    ) -> list[Cell] | None:
+        tree, effort = self._trees[wire.source] or [tip], self._effort
         net, owners, (left, top, right, bottom) = wire.source, self._owners, self._bounds
         level = (wire.level or 0) // PITCH
         against = None if wire.returns else (-1, 0)
@@ -131,29 +153,32 @@ class _Grid:
             dx = west - x if x < west else x - east if x > east else 0
             dy, detour = upright(y)
             further = min(off_level * dx, detour) + _BEND * (dx > 0 and dy > 0)
-            return _GREED * (dx + dy + further)
+            return greed * (dx + dy + further)
 
         # A state is a cell and the step that led there. From a branch any step is as good.
         heap: list[tuple[float, float, _State, bool, _State]] = []
         for cell in tree:
             if all(each.get(cell, net) is net for each in owners):
                 state = cell, (net.outward, 0) if tree == [tip] else _ANY
-                heappush(heap, (estimate(*cell), 0, state, False, state))
+                cost = 0.0 if all(cell in each for each in owners) else _NEW_DOT
+                heappush(heap, (cost + estimate(*cell), -cost, state, False, state))
         own, seen = set(tree), dict[_State, _State]()
-        while heap:
+        while heap and effort.spent < effort.limit:
             _, spent, state, is_done, before = heappop(heap)
             spent, (cell, came) = -spent, state  # of equals, the one that has come furthest first
             if is_done:
-                self.work += len(seen)
                 return _path(state, seen)
             if state in seen:
                 continue
+            if len(seen) > most:
+                return None
             seen[state] = before
+            effort.spent += 1
             if cell in ends:
                 port = goals[cell][0]
                 inward = (port[0] - cell[0]) // 2, (port[1] - cell[1]) // 2
                 cost = spent + _BEND * (came not in (_ANY, inward))
-                cost += _FEEDBACK_ON_TOP * (wire.back and inward != (0, -1))
+                cost += _WRONG_SIDE * _is_wrong_side(wire, inward)
                 heappush(heap, (cost, -cost, state, True, state))
                 if cell not in own:
                     continue
@@ -174,6 +199,12 @@ class _Grid:
                 cost += off_level * (step[1] == 0 and y != level) + (step == against)
                 heappush(heap, (cost + estimate(x, y), -cost, (after, step), False, state))
         raise NoRoomError
+
+
+def _is_wrong_side(wire: Wire, inward: Step) -> bool:
+    """Feedback enters a circle from below. Its side is for the wire that comes on its level."""
+    is_promised = any(each.level == wire.end.y for each in wire.end.incoming if each is not wire)
+    return inward != (0, -1) if wire.back else is_promised and not inward[1]
 
 
 def _path(state: _State, befores: dict[_State, _State]) -> list[Cell]:

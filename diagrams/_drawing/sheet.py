@@ -23,14 +23,14 @@ from looplab.diagrams._drawing.marks import (
     moved,
 )
 from looplab.diagrams._drawing.network import Node, Port, Wire
-from looplab.diagrams._drawing.routing import Cell, NoRoomError, route
+from looplab.diagrams._drawing.routing import Cell, Effort, NoRoomError, route
 from looplab.diagrams._drawing.rows import place_rows
 from looplab.diagrams._drawing.typeset import letters, row
 
 # Each attempt has some extra room between the nodes, and a variant of their rows.
 _TRIED = ((0, 0), (10, 0), (20, 0), *((10 * (variant % 3), variant) for variant in range(1, 8)))
 _LAST_RESORTS = ((40, 0), (70, 1), (170, 2))
-_EFFORT = 30_000  # steps of the search for wires, about a third of a second
+_EFFORT = 30_000  # that goes into finding a better layout
 _HEAD_LENGTH, _HEAD_WIDTH, _DOT = 9, 3.2, 2.6
 
 
@@ -87,28 +87,28 @@ class _Attempt(NamedTuple):
     cost: float
 
 
-def lay_out(given: Sequence[Node], is_framed: bool, share: float) -> Sheet:
-    """The best of as many attempts as its `share` of the effort allows. The nodes stay as in it."""
+def lay_out(given: Sequence[Node], is_framed: bool, share: float, effort: Effort) -> Sheet:
+    """The best of as many attempts as its `share` of _EFFORT allows. The nodes stay as in it."""
     nodes = with_rounds_split(with_exits(orient(given), loops_too=not is_framed))
     for node in nodes:
         shapes.size(node)
     attempts: list[_Attempt] = []
-    effort = 0
+    enough = effort.spent + share * _EFFORT
     for number, (extra, variant) in enumerate([*_TRIED, *_LAST_RESORTS]):
-        if attempts and (
-            number >= len(_TRIED) or effort > share * _EFFORT or not attempts[-1].flaws
-        ):
+        is_done = attempts and (number >= len(_TRIED) or effort.spent > enough)
+        if is_done or effort.spent >= effort.limit or (attempts and not attempts[-1].flaws):
             break
         if not attempts and 3 <= number < len(_TRIED):
             continue
         place_columns(nodes, extra, is_framed)
         place_rows(nodes, max(extra - 2 * PITCH, 0), variant)
         with suppress(NoRoomError):
-            routes, work = route(nodes, 4 * PITCH + 2 * extra, is_framed)
-            attempts.append(_judged(nodes, routes))
-            effort += work + 100 * len(nodes)
+            attempts.append(_judged(nodes, route(nodes, 4 * PITCH + 2 * extra, is_framed, effort)))
+        effort.spent += 100 * len(nodes)  # for placing them
     if not attempts:
-        raise InputError("its wires are too many to draw. Gather blocks into subsystems.")
+        raise InputError(
+            "the diagram is too tangled to draw. Gather blocks into subsystems, or draw only some."
+        )
     best = min(attempts, key=lambda attempt: attempt.cost)
     for node, (x, y) in best.places.items():
         node.x, node.y = x, y

@@ -97,9 +97,10 @@ def _by_ports(
         ports = node.inputs if is_input else node.outputs
         uses += [(p, own_row[node]) for p in ports if any(wire in straight for wire in p.wires)]
         if node.face.ordered if is_input else not node.has_free_outputs:
-            for (one, its), (other, others) in combinations(uses[:12], 2):
-                if one.dy != other.dy:
-                    yield (its, others, 0.9) if one.dy < other.dy else (others, its, 0.9)
+            uses.sort(key=lambda use: use[0].dy)
+            for number, (port, upper) in enumerate(uses):
+                below = uses[number + 1 : number + 30]
+                yield from ((upper, lower, 0.9) for other, lower in below if other is not port)
 
 
 def best_order(problem: Problem) -> list[int]:

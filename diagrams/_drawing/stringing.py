@@ -128,9 +128,9 @@ def link_of(
     return Link(wire, start, lane, end, None, ends)
 
 
-def _as_lead(wire: Wire) -> tuple[bool, ...]:
-    """The least enters a circle from the side."""
-    return wire.back, wire.start.flipped, wire.negated
+def _as_lead(wire: Wire) -> tuple[int, ...]:
+    """The least enters a circle from the side. In a feedback path, that is the outermost tap."""
+    return wire.back, wire.start.flipped, -wire.start.x * wire.end.flipped, wire.negated
 
 
 def straighten(rows: Sequence[Row], straight: dict[Wire, None], links: Sequence[Link]) -> None:

@@ -26,6 +26,7 @@ _INDEXED = re.compile(rf"({'|'.join(_GREEK)}|[^\W\d_])(?:_([^\W_]{{1,7}})|([0-9]
 _TWO_LETTERS = re.compile(
     "(?!(?:[Ii]n|[Oo]n|[Uu]p|[Ii]f|[Oo]r|[Nn]o)[0-9]?$)([A-Za-z])([a-z][0-9]?)"
 )
+_HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
 
 
 class Ink(NamedTuple):
@@ -82,7 +83,7 @@ def letters(text: str, size: float = SIZE, italic: bool = False, colour: str = B
 
 def words(text: str, columns: int, size: float = SMALL, colour: str = BLACK, most: int = 3) -> Ink:
     """In lines of about `columns` letters. A long text gets longer ones, and is then cut short."""
-    text = plain(text[:200])
+    text = re.sub(r"\S{25,}", lambda word: _HUMP.sub(" ", word[0]), plain(text[:200]))
     columns = min(max([columns, len(text) // 2 - 1, *map(len, text.split())]), max(columns, 24))
     lines = textwrap.wrap(text, columns, max_lines=most, placeholder="…")
     return stack(*(letters(line, size, colour=colour) for line in lines))

@@ -24,6 +24,7 @@ class View:
     recorded: Collection[str] = ()
     formulas: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     is_nameless: Callable[[str], bool] = lambda name: False
+    patience: float = 750_000  # steps of the search for wires
 
     def choosing(self, wiring: Wiring, only: Names, open: Opened) -> "View":
         """With `open` true, every subsystem is opened. Raises InputError for a wrong name."""
@@ -42,18 +43,14 @@ class View:
             )
         opened = {name.rsplit("/", up)[0] for name in names for up in range(name.count("/") + 1)}
         view = replace(self, only=_listed(only), opened=opened)
-        count, wires = view.size(wiring)
+        each_blocks = list(view._wires(wiring, ""))
+        count, wires = len(each_blocks), sum(each_blocks)
         if count > MOST_BLOCKS or wires > MOST_WIRES:
             raise InputError(
                 f"a drawing holds {MOST_BLOCKS} blocks and {MOST_WIRES} wires, and this one has "
                 f"{count:,} and {wires:,}. Gather blocks into subsystems, or draw only some."
             )
         return view
-
-    def size(self, wiring: Wiring) -> tuple[int, int]:
-        """How many blocks and wires it shows."""
-        wires = list(self._wires(wiring, ""))
-        return len(wires), sum(wires)
 
     def _wires(self, wiring: Wiring, prefix: str) -> Iterator[int]:
         for name, (block, inputs) in parts_of(wiring).items():

@@ -53,7 +53,7 @@ def write_report(folder: Path, chapters: Sequence[Chapter], origin: Origin | Non
         without_folders=origin.without_folders if origin else str,
     )
     (folder / REPORT).write_text(page, encoding="utf-8", errors="replace", newline="\n")
-    for image in images:
+    for image in (each for each in images if each.name):
         for suffix, data in image.files.items():
             (folder / f"{image.name}.{suffix}").write_bytes(data)
 

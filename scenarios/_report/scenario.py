@@ -1,7 +1,7 @@
 """The chapters that say what was run."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -21,16 +21,16 @@ _MOST_ROWS, _MOST_ELEMENTS, _LONGEST = 200, 12, 300
 _NO_SETTINGS = ("label", "unit", "blocks")
 
 
-def scenario_chapters(
-    scenario: Scenario, drawings: Sequence[Image] = ()
-) -> tuple[Chapter, Chapter]:
+def scenario_chapters(scenario: Scenario, drawing: Image | None) -> tuple[Chapter, Chapter]:
     """One with its diagram and the values that were really used, and one with its text."""
     plan, document = scenario._plan, scenario._document
-    heading = "Diagram and parameters" if drawings else "Parameters"
+    heading = "Diagram and parameters" if drawing else "Parameters"
     changes = ", ".join(document.overridden.values())
     changed = [f"Run with {changes}."] * bool(changes)
+    left_out = ["The diagram is too large for a report. Draw it, or a part, with looplab draw."]
+    notes = changed + left_out * bool(plan.diagram and not drawing)
     return (
-        Chapter(heading, changed, _parts(plan, document), drawings),
+        Chapter(heading, notes, _parts(plan, document), [drawing] if drawing else []),
         Chapter("Scenario", changed, source=document.text),
     )
 
@@ -66,7 +66,9 @@ def _remark(name: str, plan: Plan, document: Document) -> str:
 
 
 def _is_formula(written: Any) -> bool:
-    return isinstance(written, str) and not re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", written)
+    return isinstance(written, str) and not re.fullmatch(
+        r"[-+]?(inf|[\d.]+([eE][-+]?\d+)?)", written
+    )
 
 
 def _blocks(blocks: Mapping[str, Block], within: str = "") -> Iterator[list[str]]:
@@ -84,7 +86,9 @@ def _blocks(blocks: Mapping[str, Block], within: str = "") -> Iterator[list[str]
 
 def _is_unused(value: Any, default: Any) -> bool:
     """A default of 0 could mislead: a pid that was given ti has a ki of 0."""
-    return value is None or (not isinstance(value, np.ndarray) and not value and value == default)
+    if isinstance(value, np.ndarray):
+        return False
+    return value is None or (value == default and (not value or isinstance(value, str)))
 
 
 def _text(value: Any) -> str:

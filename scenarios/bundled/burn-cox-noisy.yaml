@@ -1,6 +1,6 @@
 title: The two-point method under noise and an initial condition
 description: >
-  Burn and Cox, Figure 3 and Exercise 2. The data generator adds noise to the reading and may start
+  Burn and Cox, Figures 2 and 3, and Exercise 2. The data generator adds noise to the reading and may start
   the lag away from rest. Either spoils the two crossings that the method reads.
 
 parameters: {K: 1.25, T: 2, L: 2.15, power: 1e-4, y0: 0}
@@ -27,6 +27,8 @@ sweep:
     both:    {y0: 1, repeat: 100}
 
 figures:
+  - {name: figure-2a, title: "Figure 2 (a). The data generator.", diagram: all}
+  - {name: figure-2b, title: "Figure 2 (b). The process from inside.", diagram: plant, open: plant}
   - name: figure-3
     title: "Figure 3. Step responses with noise of power 1e-4"
     xlabel: time [s]

@@ -1,6 +1,6 @@
 title: The coupled tanks (simulated)
 description: >
-  Burn and Cox, Figures 6 to 8 and Table 1. The paper's measurements are not public, so these are
+  Burn and Cox, Figures 5 to 8 and Table 1. The paper's measurements are not public, so these are
   simulated. The tanks' constants, the delay and the noise were calibrated to the Nelder-Mead row
   of Table 1: they are not the rig's, and agreement with that row proves nothing.
 
@@ -32,6 +32,7 @@ sweep:
     noisy: {repeat: 50}
 
 figures:
+  - {name: figure-5, title: "Figure 5. The simulated rig, in place of a photograph.", diagram: all}
   - name: figure-6
     title: "Figure 6. The whole record (simulated)"
     xlabel: time [s]

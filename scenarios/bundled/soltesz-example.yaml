@@ -1,6 +1,6 @@
 title: A relay test of exp(-s) / (s + 1)^2
 description: >
-  Soltesz, Hägglund and Åström, Figures 4 to 7 and equations 33 and 34. A two-channel relay makes the
+  Soltesz, Hägglund and Åström, Figures 1 and 3 to 7, and equations 33 and 34. A two-channel relay makes the
   loop oscillate where the process lags by 108 degrees. Seven Newton steps fit a first-order model,
   and a second-order fit shows how much of its delay stands in for a lag.
 
@@ -48,6 +48,8 @@ measure:
   residence2: fit.higher.delay + a[1] / a[2] - b[0] / b[1]
 
 figures:
+  - {name: figure-1, title: "Figure 1. The two-channel relay.", diagram: relay, open: relay}
+  - {name: figure-3, title: "Figure 3. The relay test.", diagram: [r, e, relay, u, y]}
   - name: figure-4
     title: "Figure 4. The relay test, and the model's output after each iteration"
     xlabel: time [s]

@@ -6,9 +6,6 @@ source: >-
 description: >
   The paper's measurements of the coupled tanks are not public. Every record here is simulated.
 
-  Figure 2 is a block diagram and Figure 5 a photograph, and neither is drawn here. The blocks of
-  burn-cox-noisy and burn-cox-tanks stand for them.
-
 # One noisy run may miss the truth by four deviations. Between two sets of about 100 runs, four
 # standard errors are 0.6 deviations for the means, and 40 % for the deviations themselves.
 experiments:

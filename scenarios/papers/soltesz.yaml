@@ -7,9 +7,6 @@ description: >
   The paper does not give the step that starts the oscillation, and the fit depends on it a little.
   Here it is a short pulse. A number within 5 % of the published one counts as agreeing.
 
-  Figures 1 and 3 are block diagrams, and are not drawn here. The block two_channel_relay and the
-  blocks of soltesz-example stand for them.
-
 experiments:
   - scenario: soltesz-grid
     compare:

@@ -1,4 +1,7 @@
+import base64
+import io
 import json
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -115,3 +118,33 @@ def test_every_type_of_block_has_a_face_with_numbers_and_with_formulas(given):
             )
         face = face_of(block, "name", ["a"])
         assert 0 < face.ink.width <= 250 or face.shape != "box", kind
+
+
+def test_a_report_has_the_diagram_and_a_figure_can_be_one(cli):
+    Path("a.yaml").write_text(NESTED + "figures: [{name: rig, diagram: tank, open: all}]")
+    assert cli("run", "a.yaml", "--out", "out").status == 0
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    whole, part = map(base64.b64decode, re.findall(r"svg\+xml;base64,([^\"]+)", page))
+    assert list(faces(io.BytesIO(whole))) == ["r", "Gain1", "P", "tank"]
+    assert faces("out/rig.svg") == faces(io.BytesIO(part)) == {"tank/y": "KTs+1"}
+    assert Path("out/rig.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "figure, words",
+    [
+        ("{diagram: [tnk]}", "loop.yaml:15:11: figure 1: there is no block 'tnk' to draw. Did you"),
+        ("{curves: r, open: all}", "'open' is for a diagram"),
+        ("{diagram: all, xlabel: x}", "'xlabel' is for panels or curves"),
+    ],
+)
+def test_a_faulty_figure_of_a_diagram_is_refused(refusal, figure, words):
+    assert words in refusal(NESTED + f"figures: [{figure}]")
+
+
+@pytest.mark.parametrize("limit", ["_MOST_BLOCKS", "_PATIENCE"])
+def test_a_report_goes_without_a_diagram_that_would_take_long(cli, monkeypatch, limit):
+    monkeypatch.setattr(f"looplab.scenarios._figures.{limit}", 1)
+    Path("a.yaml").write_text(NESTED + "figures: []")
+    assert cli("run", "a.yaml", "--out", "out").status == 0
+    assert "too large for a report" in Path("out/report.html").read_text(encoding="utf-8")

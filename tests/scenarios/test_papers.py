@@ -12,11 +12,11 @@ from looplab.scenarios._papers import bundled_papers, load_papers
 
 DOCS = Path(__file__).parents[2] / "docs"
 FIGURES = {
-    "burn-cox": [f"figure-{n}" for n in (1, 3, 4, 6, 7, 8)],
+    "burn-cox": [f"figure-{n}" for n in (1, "2a", "2b", *range(3, 9))],
     "gerov-jovanovic": [f"figure-{n}" for n in range(1, 9)],
     "odwyer-ringwood": [f"figure-{n}{mode}" for n in range(1, 5) for mode in ("", "-blind")]
     + ["section-2", "appendix-b-gain", "appendix-b-time-constant", "appendix-b-delay"],
-    "soltesz": [f"figure-{n}" for n in (2, 4, 5, 6, 7, 8)],
+    "soltesz": [f"figure-{n}" for n in range(1, 9)],
 }
 TABLES = {
     "burn-cox": ["table-1", *(f"exercise-{n}" for n in range(1, 6))],
