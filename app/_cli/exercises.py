@@ -23,7 +23,10 @@ def set_exercise(
     ],
     out: Annotated[Path, Option(metavar="DIR", help="A folder that has no key yet.")],
     seed: Annotated[
-        int | None, Option(metavar="N", min=0, help="[default: a secret one, kept in the key]")
+        int | None,
+        Option(
+            metavar="N", min=0, help="Of all the data.  [default: a secret one, kept in the key]"
+        ),
     ] = None,
     seed_from: Annotated[
         Path | None,

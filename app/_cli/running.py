@@ -87,7 +87,8 @@ def _client_of(scheduler: str | None) -> AbstractContextManager[Any]:
 def convert(
     model: Annotated[Path, Argument(help="A .slx or .mdl file.")],
     out: Annotated[
-        Path | None, Option("--out", "-o", metavar="FILE", help="[default: MODEL.yaml, here]")
+        Path | None,
+        Option("--out", "-o", metavar="FILE", help="The scenario to write.  [default: MODEL.yaml]"),
     ] = None,
     workspace: Workspaces = None,
     settings: Annotated[
