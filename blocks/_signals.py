@@ -16,7 +16,6 @@ from looplab.blocks._symbol import Symbol, Value
 
 MAX_ELEMENTS = 100_000
 
-Signal: TypeAlias = Value | NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 
 

@@ -56,9 +56,7 @@ def round_steps(longest: float) -> Iterator[float]:
 def modes_at(system: System, point: Point, step: float) -> Modes:
     """A delay that is shorter than the step counts as none, and a longer one as a source."""
     structure, graph = system.structure, system.graph
-    equations = dict(zip(structure.flowing, structure.rates, strict=True))
-    for loop in structure.loops:
-        equations |= zip(loop.unknowns, loop.residuals, strict=True)
+    equations = structure.equations()
     short = [n for n, line in enumerate(system.lines) if graph.known[line.delay] < step]
     equations |= {line_key(line): structure.delays[line].value for line in short}
     rows: dict[int, dict[int, float]] = {}

@@ -239,7 +239,7 @@ def in_sight(x: Numbers, y: Numbers, bins: int = _BINS) -> Numbers:
     return np.clip(np.where(np.isinf(points), np.nan, points), -_LARGEST, _LARGEST)
 
 
-def _peaks(x: Numbers, y: Numbers, bins: int = _BINS) -> Numbers:
+def _peaks(x: Numbers, y: Numbers, bins: int) -> Numbers:
     """The points that keep every peak of a long signal. A curve that turns back keeps all."""
     if len(y) <= 2 * bins:
         return np.array([x, y])

@@ -84,8 +84,7 @@ class Result:
         panels = [Panel(curves_of(self, [name]), height=0.7) for name in self.names[:_MOST_PANELS]]
         title = f"The first {len(panels)} of {len(self.names)} signals"
         return as_html(
-            f"Simulated to t = {self.time[-1]:g} with {self.method} at step {self.step:g}: "
-            f"{len(self.time):,} rows, seed {self.seed}.",
+            caption_of(self),
             ["signal", "min", "max", "final"],
             ([name, *extremes(self[name]), self[name][-1]] for name in self.names),
             count=len(self.names),
@@ -134,6 +133,13 @@ class Result:
             return [self._positions[column.source] for column in columns], shape
         remedy = suggest(str(name), self.names, "The result holds")
         raise UnknownSignalError(f"{quote(name)} was not recorded. {remedy}")
+
+
+def caption_of(result: Result) -> str:
+    return (
+        f"Simulated to t = {result.time[-1]:g} with {result.method} at step {result.step:g}: "
+        f"{len(result.time):,} rows, seed {result.seed}."
+    )
 
 
 def curves_of(result: Result, names: Sequence[str]) -> list[Curve]:

@@ -40,9 +40,7 @@ class Screen:
     def __init__(self, system: System, tableau: Tableau, grid: Grid) -> None:
         self._tableau, self._grid = tableau, grid
         graph, structure = system.graph, system.structure
-        equations = dict(zip(structure.flowing, structure.rates, strict=True))
-        for loop in structure.loops:
-            equations |= zip(loop.unknowns, loop.residuals, strict=True)
+        equations = structure.equations()
         for number, line in enumerate(system.lines):
             if not graph.lies_within(line.delay, grid.step, np.inf):
                 if line.varying is not None:

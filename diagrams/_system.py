@@ -73,6 +73,13 @@ class Structure:
     probes: tuple[int, ...] = ()  # are looked at now and then in each run
     finals: tuple[int, ...] = ()  # and these at its end
 
+    def equations(self) -> dict[int, int]:
+        """The rate of each flowing state, and the residual of each unknown, by their leaves."""
+        equations = dict(zip(self.flowing, self.rates, strict=True))
+        for loop in self.loops:
+            equations |= zip(loop.unknowns, loop.residuals, strict=True)
+        return equations
+
 
 @dataclass(frozen=True)
 class System:

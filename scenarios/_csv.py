@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,11 @@ import orjson
 from numpy.typing import NDArray
 
 from looplab.diagrams._rows import pieces
+from looplab.diagrams._run import Progress
 
 _VALUES_AT_A_TIME = 100_000
 _NUMBER = r"[-+]?([0-9.]+(e[-+]?[0-9]+)?|inf)"
 _HARMLESS = re.compile(rf"{_NUMBER}( ± {_NUMBER}j?)?")
-
-Progress = Callable[[float], None]
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:

@@ -49,10 +49,7 @@ def read_exercise(reading: Reading, raw: Any) -> Exercise:
 def _ranges(
     reading: Reading, values: dict[str, Any], key: str, section: Section
 ) -> dict[str, Hidden]:
-    given = values.get(key, {})
-    if len(given) > MAX_DRAWN:
-        reading.complain(f"there are over {MAX_DRAWN} entries here. Give fewer.", "exercise", key)
-        return {}
+    given = reading.entries(values.get(key, {}), ("exercise", key), MAX_DRAWN)
     found = {
         name: _range(reading, name, raw, section, ("exercise", key, name))
         for name, raw in given.items()

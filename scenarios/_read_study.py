@@ -13,10 +13,9 @@ from looplab.scenarios import _format_study as sections
 from looplab.scenarios._draws import DISTRIBUTIONS, Distribution
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import ALL_RUNS, Case, Options, Quantity, Study, TablePlan
-from looplab.scenarios._reading import CASE, MEASURE, RERUN, Reading, formula_text
+from looplab.scenarios._reading import CASE, MAX_ENTRIES, MEASURE, RERUN, Reading, formula_text
 
 MAX_RUNS = 100_000_000
-MAX_ENTRIES = 500  # in one section, or of one table's rows or columns
 
 _RESULT_FILES = ("signals", "runs", "comparison")
 
@@ -30,7 +29,7 @@ def read_study(reading: Reading, top: dict[str, Any]) -> Study:
     study.derive = _named(reading, top.get("derive", {}), "derived value", ("derive",))
     study.measure = _named(reading, top.get("measure", {}), MEASURE, ("measure",))
     study.measure |= _named(reading, sweep.get("measure", {}), MEASURE, ("sweep", "measure"))
-    for name, raw in _entries(reading, top.get("reruns", {}), ("reruns",)).items():
+    for name, raw in reading.entries(top.get("reruns", {}), ("reruns",)).items():
         reading.define(name, RERUN, "reruns", name)
         study.reruns[name] = {
             key: reading.quantity(value, ("reruns", name, key))
@@ -44,16 +43,9 @@ def read_study(reading: Reading, top: dict[str, Any]) -> Study:
     return study
 
 
-def _entries(reading: Reading, raw: dict[str, Any], path: KeyPath) -> dict[str, Any]:
-    if len(raw) > MAX_ENTRIES:
-        reading.complain(f"there are over {MAX_ENTRIES} entries here. Give fewer.", *path)
-        return {}
-    return raw
-
-
 def _named(reading: Reading, raw: dict[str, Any], kind: str, path: KeyPath) -> dict[str, Quantity]:
     quantities = {}
-    for name, formula in _entries(reading, raw, path).items():
+    for name, formula in reading.entries(raw, path).items():
         reading.define(name, kind, *path, name)
         if quantity := reading.quantity(formula, (*path, name)):
             quantities[name] = quantity
@@ -65,7 +57,7 @@ def _settings(reading: Reading, raw: Any, path: KeyPath) -> dict[str, Any]:
     if not isinstance(raw, dict | None):
         reading.complain(f"expected new values, as in {{kp: 0.3}}, but found {quote(raw)}.", *path)
         return {}
-    for name in _entries(reading, raw or {}, path):
+    for name in reading.entries(raw or {}, path):
         try:
             path_of(reading.document.data, name)
         except InputError as error:
@@ -78,7 +70,7 @@ def _cases(reading: Reading, sweep: dict[str, Any]) -> list[Case]:
     common = _varied(reading, sweep.get("vary", {}), ("sweep", "vary"))
     drawn = _drawn(reading, sweep.get("draw", {}), ("sweep", "draw"), common)
     cases = []
-    for name, raw in _entries(reading, sweep.get("cases", {}), ("sweep", "cases")).items():
+    for name, raw in reading.entries(sweep.get("cases", {}), ("sweep", "cases")).items():
         path = ("sweep", "cases", name)
         reading.define(name, CASE, *path)
         keys = sections.CASE.keys.keys() - ({"draw"} & reading.scope.values.keys())
@@ -178,7 +170,7 @@ def _table(reading: Reading, raw: Any, index: int, taken: list[str]) -> list[Tab
     if name.lower() in (*_RESULT_FILES, *map(str.lower, taken)):
         reading.complain(f"the table name {name!r} is taken. Choose another.", *path, "name")
     rows = {}
-    for heading, row in _entries(reading, values["rows"], (*path, "rows")).items():
+    for heading, row in reading.entries(values["rows"], (*path, "rows")).items():
         place = (*path, "rows", heading)
         with reading.collecting(*place, subject=subject):
             if not isinstance(row, list):

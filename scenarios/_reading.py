@@ -15,6 +15,7 @@ from looplab.scenarios._read_blocks import MAX_PROBLEMS
 from looplab.scenarios._sections import Section
 from looplab.scenarios._values import Scope
 
+MAX_ENTRIES = 500  # in one section, or of one table's rows or columns
 CASE, RERUN, FIT, MEASURE = "case", "rerun", "fit", "measure"
 _ALWAYS_KNOWN = (*RESERVED_NAMES, "seed", *DATA_CONSTANTS)
 
@@ -42,6 +43,14 @@ class Reading:
         with self.collecting(key, subject=key):
             return kind(**values) if is_sound else None
         return None
+
+    def entries(
+        self, raw: dict[str, Any], path: KeyPath, most: int = MAX_ENTRIES
+    ) -> dict[str, Any]:
+        if len(raw) > most:
+            self.complain(f"there are over {most} entries here. Give fewer.", *path)
+            return {}
+        return raw
 
     def complain(self, message: str, *path: str | int) -> None:
         self.problems.append(Problem(message, path, in_key=True))

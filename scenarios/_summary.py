@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams import Result
+from looplab.diagrams._result import caption_of
 from looplab.diagrams._rows import extremes
 from looplab.identification import Fit, Tuning
 
@@ -74,10 +75,7 @@ def plus_minus(values: NDArray[np.float64]) -> str:
 
 
 def _simulation(result: Result, signals: Sequence[str]) -> Part:
-    caption = (
-        f"Simulated to t = {result.time[-1]:g} with {result.method} at step {result.step:g}: "
-        f"{len(result.time):,} rows, seed {result.seed}."
-    )
+    caption = caption_of(result)
     if result.error_estimate is not None:
         caption += (
             f" The step was found by halving, which last changed the signals by "

@@ -13,13 +13,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from looplab.blocks._errors import InputError, quote
+from looplab.diagrams._run import Progress
 from looplab.scenarios._journal import Journal
 from looplab.scenarios._runner import Outcome, Runner, Task
 from looplab.scenarios._runs import Indices
 from looplab.scenarios._sweep import Gathering, Sweep
 from looplab.scenarios._turns import in_turn, out_of_turn
-
-Progress = Callable[[float], None]
 
 MOST_WORKERS = 1024
 _SHORTEST_SPAN, _LONGEST_SPAN = 16, 8192  # runs in a task
