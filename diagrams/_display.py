@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
@@ -13,6 +11,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from looplab.blocks import InputError
+from looplab.diagrams._images import image_bytes, own_settings
 from looplab.diagrams._plots import new_figure
 
 if TYPE_CHECKING:
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 12, 12, 10
 _LONGEST_CELL, _LONGEST_SENTENCE = 80, 1000
-_DOTS_PER_INCH, _PIXELS_PER_INCH = 120, 80  # the first is finer, for sharp screens
+_PIXELS_PER_INCH = 80  # fewer than the image has, for sharp screens
 
 
 def as_html(
@@ -89,13 +88,8 @@ def _text(text: str, longest: int) -> str:
 
 
 def _picture(draw: Callable[[Figure], Figure], description: str) -> str:
-    from matplotlib import rc_context
-
-    stream = io.BytesIO()
-    with rc_context({"text.usetex": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout")
+    with own_settings():
         figure = draw(new_figure())
-        figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH)
-    source = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
+        source = f"data:image/png;base64,{base64.b64encode(image_bytes(figure, 'png')).decode()}"
     width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
     return f'<img src="{source}" width="{width}" alt="{_text(description, _LONGEST_CELL)}">'

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
-from looplab.diagrams._rows import release
+from looplab.diagrams._thinning import LARGEST, Numbers, in_sight
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,11 +22,6 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LABEL = 20  # characters that fit a column of a legend
 _NO_LINES = ("points", "arrows", "shade")
-_BINS = 4000  # several to a pixel, so thinning to their extremes changes nothing in sight
-_ROWS_AT_A_TIME = 50_000
-_LARGEST = 1e300  # beyond this, the margins of an axis overflow
-
-Numbers = NDArray[np.float64]
 
 # The x and y from which each artist was made. A report shows more of them than the artist keeps.
 SOURCES: WeakKeyDictionary[Any, tuple[Numbers, Numbers]] = WeakKeyDictionary()
@@ -208,7 +202,7 @@ def _draw_across(axes: Axes, curve: Curve, style: dict[str, Any]) -> Any:
     is_level = curve.x is None
     style |= {"marker": "", "linestyle": "dotted" if curve.line in _NO_LINES else curve.line}
     values = np.ravel(curve.y if curve.x is None else curve.x)  # type: ignore[arg-type]
-    values = values[np.abs(values) < _LARGEST]
+    values = values[np.abs(values) < LARGEST]
     lines = [(axes.axhline if is_level else axes.axvline)(value, **style) for value in values]
     if curve.text and lines and is_level:
         _write(axes, curve.text, (0, values[0]), "left", ("axes fraction", "data"))
@@ -231,40 +225,3 @@ def _write(axes: Axes, text: str, place: Any, align: str, coordinates: Any) -> N
 
 def wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="...")
-
-
-def in_sight(x: Numbers, y: Numbers, bins: int = _BINS) -> Numbers:
-    """Two rows, of the points that are worth drawing."""
-    points = _peaks(x, y, bins)
-    return np.clip(np.where(np.isinf(points), np.nan, points), -_LARGEST, _LARGEST)
-
-
-def _peaks(x: Numbers, y: Numbers, bins: int) -> Numbers:
-    """The points that keep every peak of a long signal. A curve that turns back keeps all."""
-    if len(y) <= 2 * bins:
-        return np.array([x, y])
-    width, kept = math.ceil(len(y) / bins), []
-    length = width * max(1, _ROWS_AT_A_TIME // width)
-    for start in range(0, len(y), length):
-        if not (np.diff(x[start : start + length + 1]) >= 0).all():
-            return np.array([x, y])
-        piece = np.array([x[start : start + length], y[start : start + length]])
-        kept.append(piece[:, _notable(piece[1], width)])
-        release(y)
-    return np.hstack(kept)
-
-
-def _notable(y: Numbers, width: int) -> NDArray[np.intp]:
-    """The ends, and of each `width` rows the least, the greatest and one that has no value."""
-    bins = np.pad(y, (0, -len(y) % width), "edge").reshape(-1, width)
-    starts, is_known = np.arange(0, len(y), width), np.isfinite(bins)
-    least = starts + np.where(is_known, bins, np.inf).argmin(axis=1)
-    greatest = starts + np.where(is_known, bins, -np.inf).argmax(axis=1)
-    gaps = (starts + is_known.argmin(axis=1))[~is_known.all(axis=1)]
-    # A spike or a jump keeps its neighbours, or it would look as wide as its bin.
-    with np.errstate(all="ignore"):
-        heights = np.nan_to_num(y[greatest] - y[least])
-        is_sharp = heights / 2 > np.median(heights)
-    sharp = np.concatenate([least[is_sharp], greatest[is_sharp]])
-    rows = np.concatenate([[0, len(y) - 1], least, greatest, gaps, sharp - 1, sharp + 1])
-    return np.unique(np.clip(rows, 0, len(y) - 1))

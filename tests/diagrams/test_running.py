@@ -27,7 +27,7 @@ from looplab.blocks import (
     ZeroOrderHold,
 )
 from looplab.diagrams import _kernels, _simulation
-from looplab.diagrams._plots import _peaks
+from looplab.diagrams._thinning import in_sight
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_plot_has_labelled_panels(wire):
 def test_thinning_for_a_plot_keeps_every_peak():
     values = np.zeros(1_000_003)
     values[[12_345, 777_777, 1_000_001]] = 1, -1, 2
-    kept = _peaks(np.arange(len(values), dtype=float), values)[0]
+    kept = in_sight(np.arange(len(values), dtype=float), values)[0]
     assert len(kept) < 10_000
     assert {0, 12_345, 777_777, 1_000_001, 1_000_002} <= set(kept)
 
