@@ -12,13 +12,13 @@ from looplab.identification._limits import Range
 from looplab.identification._measurement import Measurement
 from looplab.identification._tuning.design import process_of
 from looplab.scenarios._estimate import Estimation
-from looplab.scenarios._figures import Formats, fit_images
+from looplab.scenarios._figures import Formats, diagram_image, fit_figures, fit_images
 from looplab.scenarios._fit_summary import add_fits, with_intervals
 from looplab.scenarios._folder import ResultFolder
 from looplab.scenarios._identify import Fitting
 from looplab.scenarios._jobs import FITS, Progress, write_json
 from looplab.scenarios._plan import MethodCall
-from looplab.scenarios._report import Chapter, Origin, scenario_chapters, write_report
+from looplab.scenarios._report import Chapter, Origin, report_files, scenario_chapters, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Summary
 from looplab.scenarios._tune_job import TuningRequest, add_tuning, write_tuning
@@ -101,7 +101,9 @@ def fit_files(
     files = list(map(Path, data.measurement.files))
     folder = None if out is None else ResultFolder(out, [*files, *fitter.files])
     if folder is not None:
-        folder.check([FITS])
+        figures = fit_figures(fitter.calls, True, data.measurement.validate is not None)
+        further = tuning.files(formats) if tuning else []
+        folder.check(dict.fromkeys([FITS, *report_files(figures, formats), *further]))
     progress("Fitting", None)
     summary = Summary(f"Fit of {', '.join(Path(file).name for file in data.measurement.file)}")
     fitter.fit(data, summary, progress)
@@ -121,7 +123,8 @@ def fit_files(
             seed = None
             if isinstance(fitter, ByScenario):
                 seed, model = fitter.scenario._plan.seed, "The scenario before the fit"
-                parameters, source = scenario_chapters(fitter.scenario)
+                diagram = diagram_image(fitter.scenario._trial())
+                parameters, source = scenario_chapters(fitter.scenario, diagram)
                 chapters += [parameters._replace(heading=model), source]
             origin = Origin("fit", [*files, *fitter.files], seed)
             write_report(draft, [heading, fits, *chapters], origin)

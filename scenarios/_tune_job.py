@@ -26,12 +26,13 @@ from looplab.scenarios._fit_summary import add_tunings
 from looplab.scenarios._folder import ResultFolder
 from looplab.scenarios._format import VERSION
 from looplab.scenarios._jobs import Progress, write_json, write_text
-from looplab.scenarios._report import Chapter, Origin, write_report
+from looplab.scenarios._report import Chapter, Origin, report_files, write_report
 from looplab.scenarios._save import entry_of, yaml_line
 from looplab.scenarios._summary import Summary
 
 TUNING, LOOP = "tuning.json", "loop.yaml"
 
+_FIGURE = "tuning-{}"
 _OF_THE_FIT = "of the fit: "
 _NAMED = ("kp", "ki", "kd", "gain", "time_constant", "time_constant2", "damping", "lead", "delay")
 _LABELS = {"r": "set point", "u": "control", "d": "load", "y": "output"}
@@ -56,6 +57,10 @@ class TuningRequest:
         )
         return [(rule, kind) for kind in kinds for rule in rules]
 
+    def files(self, formats: Formats) -> list[str]:
+        figures = dict.fromkeys(_FIGURE.format(kind) for _, kind in self.designs)
+        return [TUNING, LOOP, *report_files(list(figures), formats)]
+
 
 def tune_process(
     process: Model,
@@ -68,7 +73,7 @@ def tune_process(
     """`doubts` are those of the fit that gave the model. Without `folder`, nothing is written."""
     summary = Summary("Controller settings", warnings=[_OF_THE_FIT + each for each in doubts])
     if folder is not None:
-        folder.check([TUNING, LOOP])
+        folder.check(request.files(formats))
     add_tuning(summary, process, request, progress)
     if folder is None:
         return summary
@@ -115,7 +120,7 @@ def write_tuning(draft: Path, summary: Summary, formats: Formats) -> list[Chapte
         return []
     images = [
         image_of(
-            f"tuning-{kind}",
+            _FIGURE.format(kind),
             f"The responses to the set point and to a load, under {kind.upper()} control",
             partial(draw_responses, tunings=own),
             formats,

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from looplab.scenarios._figures import Image
+from looplab.scenarios._figures import Formats, Image
 from looplab.scenarios._report.origin import Origin
 from looplab.scenarios._report.packing import packed_library, packed_plots
 from looplab.scenarios._summary import Part
@@ -31,6 +31,11 @@ class Chapter(NamedTuple):
     images: Sequence[Image] = ()
     warnings: Sequence[str] = ()
     source: str = ""
+
+
+def report_files(figures: Sequence[str], formats: Formats) -> list[str]:
+    """Those that `write_report` will write. Without `formats` there is no report."""
+    return [f"{name}.{suffix}" for name in figures for suffix in formats] + [REPORT] * bool(formats)
 
 
 def write_report(folder: Path, chapters: Sequence[Chapter], origin: Origin | None = None) -> None:

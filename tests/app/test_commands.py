@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import looplab
-from looplab.scenarios import _jobs
+from looplab.scenarios import _jobs, _tune_job
 
 
 def contents(folder):
@@ -89,6 +89,24 @@ def test_a_file_of_the_user_is_not_overwritten(cli):
     assert (status, contents(".")) == (2, {"report.html": b"my essay"})
     assert "--out" in err
     assert "not a folder" in cli("run", "pi-loop", "--out", "report.html/sub").err
+
+
+@pytest.mark.parametrize(
+    "name, words",
+    [
+        ("fit-output-error.png", "fit log.csv"),
+        ("report.html", "fit log.csv"),
+        ("validation.pdf", "fit log.csv --pdf --validate log.csv"),
+        ("loop.yaml", "fit log.csv --tune --no-plots"),
+        ("tuning-pid.png", "tune --gain 1 --time-constant 2 --delay 1"),
+    ],
+)
+def test_a_clash_of_names_is_found_before_the_work(cli, monkeypatch, name, words):
+    monkeypatch.setattr(_tune_job, "design", None)  # and there is no log.csv to fit
+    Path(name).write_text("mine")
+    status, _, err = cli(*words.split(), "--out", ".")
+    assert (status, contents(".")) == (2, {name: b"mine"})
+    assert f"{name} would be overwritten" in err
 
 
 def test_a_ledger_cannot_reach_outside_its_folder(cli):

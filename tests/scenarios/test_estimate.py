@@ -120,3 +120,10 @@ def test_a_delay_comes_back_after_a_crop_and_from_a_far_start(cli, load, flags):
     np.savetxt("log.csv", rows, delimiter=",", header="time,u,y", comments="")
     outcome = cli("fit", "log.csv", "--scenario", "loop.yaml", "--free", "K,T,L", *flags, "--json")
     assert json.loads(outcome.out)["parameters"] == pytest.approx({"K": 2, "T": 10, "L": 3.33})
+
+
+@pytest.mark.usefixtures("quick_figures")
+def test_the_report_of_such_a_fit_has_the_diagram(cli, rig):
+    rig(noise=0.01)
+    assert cli("fit", "log.csv", "--output", "level", *FREE).status == 0
+    assert 'alt="Block diagram"' in Path("results/log/report.html").read_text(encoding="utf-8")
