@@ -79,7 +79,8 @@ def _preferences(
             if link.carrier is link.end:
                 yield link.start, link.end, 0.3 if loops_apart else 0.05
             else:
-                yield link.carrier, link.end, 0.1
+                is_disturbance = wire.end.shape == "round" and not link.start.nodes[0].inputs
+                yield link.carrier, link.end, 0.4 if is_disturbance and wire.end.loop else 0.1
     yield from _by_ports(links, straight)
 
 

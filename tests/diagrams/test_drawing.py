@@ -204,6 +204,26 @@ def test_a_formula_keeps_its_meaning(formula, shown):
     assert text.replace("\N{MINUS SIGN}", "-") == shown
 
 
+@pytest.mark.parametrize(
+    "block, shown",
+    [
+        (b.FOPDT(-2, 3, 4, unstable=True), "-2e-4s3s-1"),
+        (b.SOPDT(2, 3, damping=0.5, lead=4), "2(4s+1)32s2+2·0.5·3s+1"),
+        (b.ZeroPoleGain([-1], [0, 0, 2], gain=5), "5(s+1)s2(s-2)"),
+        (b.LeadLag(2, 3), "2s+13s+1"),
+        (b.DiscreteTransferFunction([1, 0], [1, -0.5], sample_time=1), "zz-0.5"),
+        (b.DiscreteIntegrator(method="trapezoid", sample_time=1), "Ts(z+1)2(z-1)"),
+        (b.DiscreteIntegrator(method="backward", sample_time=1), "Tszz-1"),
+        (b.PID(kp=2, ti=3, td=4), "PID2(1+13s+4s)"),
+        (b.PID(kp=0, ki=-3), "I-3s"),
+    ],
+)
+def test_a_block_shows_its_transfer_function(wire, block, shown):
+    """A fraction is spelt as its top and then its bottom."""
+    svg = wire(u=b.Step(), y=(block, "u")).draw().to_svg()
+    assert spelt(dict(groups(svg, "block"))["y"]) == shown
+
+
 def test_users_text_stays_text(wire, folder):
     label = "</text><b>&amp;$x^$\x00\ud800"
     drawing = wire(u=b.Step(label=label)).draw()
