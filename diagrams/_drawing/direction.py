@@ -114,7 +114,8 @@ def _flip(ordered: Sequence[Node]) -> None:
     for node in ordered:
         before = [w.start for w in node.incoming if not w.back and w.start.loop == node.loop]
         is_late[node] = node.face.is_process or any(is_late[each] for each in before)
-        is_after_output[node] = any(
+        is_head = any(wire.back for wire in node.incoming)  # of an observer, say
+        is_after_output[node] = not is_head and any(
             is_end[each] or is_after_output[each] or (is_late[each] and _leaves_loop(each))
             for each in before
         )
@@ -149,7 +150,7 @@ def with_exits(ordered: Sequence[Node], loops_too: bool) -> list[Node]:
     shown = {node.loop for node in ordered if not node.flipped and _leaves_loop(node)}
     forward = [node for node in reversed(ordered) if node.loop and not node.flipped and loops_too]
     for node in sorted(forward, key=lambda node: not is_output(node)):
-        if all(wire.returns for wire in node.outgoing):
+        if is_output(node) or all(wire.returns for wire in node.outgoing):
             last.setdefault(node.loop, node)
         if is_output(node) or (node.is_recorded and node.loop not in shown):
             ends = [port for port in node.outputs if port.wires and _only_returns(port)]

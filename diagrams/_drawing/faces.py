@@ -24,7 +24,7 @@ from looplab.diagrams._drawing.formulas import (
     term,
     times,
 )
-from looplab.diagrams._drawing.marks import GREY, Disc
+from looplab.diagrams._drawing.marks import GREY
 from looplab.diagrams._drawing.typeset import (
     SIZE,
     SMALL,
@@ -160,8 +160,7 @@ def _discrete_integrator(block: Any) -> Ink:
 
 
 def _rate() -> Ink:
-    letter = letters("x", 13, italic=True)
-    return letter._replace(marks=(*letter.marks, Disc(4.2, -5, 0.85)))
+    return named("x_dot", 13).ink()
 
 
 def _state_space(is_sampled: bool) -> Ink:
@@ -222,6 +221,11 @@ def _word(text: str) -> Callable[[Any], Face]:
     return lambda block: Face(letters(text), names_ports=False, ordered=True)
 
 
+def _held(block: Any) -> Ink:
+    time = _fitting(term(block.sample_time, SMALL), Term(Ink()), 60)
+    return row(_note("ZOH," if time.width else "ZOH"), time, gap=4)
+
+
 def _shift(block: Any) -> Ink:
     return power(named("z"), term(block.samples, smaller(SIZE)).negated()).ink()
 
@@ -261,7 +265,7 @@ _OTHERS: dict[type, Callable[[Any], Ink | Face]] = {
     blocks.UnitDelay: _shift,
     blocks.Memory: lambda b: words("memory", 14, 13),
     blocks.LastValue: lambda b: words("last value", 6, 13),
-    blocks.ZeroOrderHold: lambda b: stack(icons.stairs([-1, 0.2, 1, 0.4], 0.8), _note("ZOH")),
+    blocks.ZeroOrderHold: lambda b: stack(icons.stairs([-1, 0.2, 1, 0.4], 0.8), _held(b), gap=2),
     blocks.Constant: lambda b: _fitting(term(b.value, stacked=True), Term(_note("constant"))),
     blocks.Clock: lambda b: icons.CLOCK,
     blocks.Step: lambda b: icons.stairs([1, -1] if _falls(b.before, b.after) else [-1, 1]),

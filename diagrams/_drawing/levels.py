@@ -125,6 +125,13 @@ class _Level:
         results = dict(zip(block.output_names(), signals, strict=True))
         inner = _Level(parts, self._view, self._effort, f"{node.name}/", ports)
         nodes = inner.nodes(list(parts_of(parts)), results)
+        # A name that is the same on both sides of the frame is written once.
+        for port, source, _ in self._read[name]:
+            if port == source.block:
+                inner.entries[port].outputs[0].label = Ink()
+        for output, end in zip(node.outputs, nodes[-len(results) :], strict=True):
+            if output.label == end.incoming[0].source.label:
+                output.label = Ink()
         sheet = lay_out(nodes, True, 1 / len(self._view.opened), self._effort)
         is_subsystem = isinstance(block, Subsystem)
         title = words(name.replace("_", " ") if is_subsystem else "", 40, colour=GREY)

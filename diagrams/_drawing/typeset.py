@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from looplab.diagrams._drawing.marks import BLACK, Line, Mark, Rect, Text, moved
+from looplab.diagrams._drawing.marks import BLACK, Disc, Line, Mark, Rect, Text, moved
 
 SIZE, SMALL = 15.0, 11.5
 _SCRIPT = 0.72  # the size of an index or an exponent
@@ -26,6 +26,8 @@ _INDEXED = re.compile(rf"({'|'.join(_GREEK)}|[^\W\d_])(?:_([^\W_]{{1,7}})|([0-9]
 _TWO_LETTERS = re.compile(
     "(?!(?:[Ii]n|[Oo]n|[Uu]p|[Ii]f|[Oo]r|[Nn]o)[0-9]?$)([A-Za-z])([a-z][0-9]?)"
 )
+_ACCENTED = re.compile("([ctw]hat|mbar|.*?)((?:_?(?:hat|bar|d?dot)){0,2})", re.DOTALL)
+_SHORT = {*"acegmnopqrsuvwxyz", *(_GREEK[n] for n in ("alpha", "eta", "mu", "rho", "tau", "omega"))}
 _HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
 
 
@@ -90,12 +92,30 @@ def words(text: str, columns: int, size: float = SMALL, colour: str = BLACK, mos
 
 
 def symbol(name: str, size: float = SIZE) -> Ink | None:
-    """A name that a textbook would set as a letter with an index: y, kp, x1, tau_i."""
-    if not (match := _INDEXED.fullmatch(name) or _TWO_LETTERS.fullmatch(name)):
+    """A name that a textbook would set as a letter with an index: y, kp, x1, tau_i, x_hat."""
+    stem, suffix = _ACCENTED.fullmatch(name).groups()  # type: ignore[union-attr]
+    if not (match := _INDEXED.fullmatch(stem) or _TWO_LETTERS.fullmatch(stem)):
         return None
+    accents = re.findall("hat|bar|ddot|dot", suffix)
+    if accents and re.fullmatch("d[a-z]", stem):  # the rate of what has the accent
+        return row(letters("d", size, italic=True), symbol(name[1:], size) or Ink())
     letter, index = match[1], "".join(filter(None, match.groups()[1:]))
     base = letters(_GREEK.get(letter, letter), size, italic=True)
+    is_short = _GREEK.get(letter, letter) in _SHORT
+    for number, accent in enumerate(accents):
+        base = _accented(base, accent, -size * (0.33 if is_short else 0.55) - 3.2 * number)
     return row(base, script(letters(index, smaller(size), len(index) == 1 and index.isalpha()), 1))
+
+
+def _accented(ink: Ink, accent: str, y: float) -> Ink:
+    x = ink.width / 2 + 0.8
+    marks: dict[str, tuple[Mark, ...]] = {
+        "hat": (Line(((x - 2.4, y + 0.6), (x, y - 1.8), (x + 2.4, y + 0.6)), 0.7),),
+        "bar": (Line(((x - 2.8, y), (x + 2.8, y)), 0.7),),
+        "dot": (Disc(x, y - 0.3, 0.9),),
+        "ddot": (Disc(x - 1.5, y - 0.3, 0.9), Disc(x + 1.5, y - 0.3, 0.9)),
+    }
+    return ink._replace(above=max(ink.above, 2 - y), marks=(*ink.marks, *marks[accent]))
 
 
 def name_of(name: str, columns: int = 12, size: float = SIZE, lines: int = 3) -> Ink:

@@ -122,6 +122,25 @@ def test_each_feedback_of_a_sum_comes_from_underneath_without_crossing(wire, ass
     assert all(lines[name][-1][1] < lines[name][-2][1] for name in ("spring", "damper"))
 
 
+def test_an_observer_runs_forwards_and_the_plants_output_leaves_the_drawing(wire, assert_tidy):
+    diagram = wire(
+        r=b.Step(),
+        u=(b.Sum(), "r", "-feedback"),
+        y=(b.FOPDT(1, 2), "u"),
+        gap=(b.Sum(), "y", "-x_hat"),
+        rate=(b.Sum(), "u", "gap"),
+        x_hat=(b.Integrator(), "rate"),
+        feedback=(b.Gain(2), "x_hat"),
+    )
+    svg = diagram.draw().to_svg()
+    assert_tidy(svg)
+    at, wires = centres(svg), groups(svg, "wire")
+    assert at["rate"][0] < at["x_hat"][0]
+    assert at["rate"][1] == at["x_hat"][1] < at["feedback"][1]
+    assert [name for name, _ in wires].count("y") == 2
+    assert "hat</text>" not in svg
+
+
 def random_diagram(chance, count, ports=(), nests=False):
     names = [chance.choice(["b", "y", "a longer name "]) + str(k) for k in range(count)]
     diagram, wanted = looplab.Diagram(), set()
