@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from looplab.blocks import SimulationError, Wiring
 from looplab.blocks._errors import refuse
+from looplab.blocks._wiring import Source
 from looplab.diagrams._analysis.steady import Initial, steady_start
 from looplab.diagrams._codegen.program import Executable
 from looplab.diagrams._engine.batch import LOOKS
@@ -111,6 +112,10 @@ class Simulation:
             warnings=[*self.notices, *warnings],
             error_estimate=error_estimate,
         )
+
+    def recorded_nodes(self) -> dict[Source, int]:
+        sources = (column.source for column in self.columns)
+        return dict(zip(sources, self.system.structure.records, strict=True))
 
     def kernel(self, method: str, steps: float) -> Executable:
         return kernel_for(self.system.structure, TABLEAUX[method], self.solver.backend, steps)

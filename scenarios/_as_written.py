@@ -14,7 +14,7 @@ from looplab.blocks._formula import CONSTANTS
 from looplab.blocks._parameters import Parameter, parameters_of
 from looplab.blocks._registry import BLOCK_TYPES
 from looplab.diagrams._drawing.view import Names, Opened, View
-from looplab.scenarios._definitions import Context, Findings, definition_of
+from looplab.scenarios._definitions import Context, Inventory, definition_of
 from looplab.scenarios._document import Document
 from looplab.scenarios._format import instance_section
 from looplab.scenarios._keys import names
@@ -48,7 +48,7 @@ class AsWritten:
         if "blocks" not in raw:
             raise InputError(f"{document.source} has data, and no blocks to draw.")
         given = {name: x for name, x in (raw.get("parameters") or {}).items() if x is not None}
-        context = Context(read_parameters(given, [], Scope()), folder, Findings())
+        context = Context(read_parameters(given, [], Scope()), folder, Inventory())
         record = raw.get("record") or []
         listed = record.get("signals") or [] if isinstance(record, dict) else record
         self.recorded = {each.partition(".")[0] for each in names(context.scope, listed)}

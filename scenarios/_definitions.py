@@ -10,8 +10,7 @@ from typing import Any
 from looplab.blocks._errors import InputError, KeyPath, Problem, quote, refuse, suggest
 from looplab.blocks._subsystem import CONDITION
 from looplab.diagrams._tracing import MAX_BLOCKS
-from looplab.identification._text import read_text
-from looplab.scenarios._document import MAX_BYTES, Document, parse
+from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._format import SUBSYSTEM
 from looplab.scenarios._values import Scope, read_parameters
 
@@ -19,7 +18,7 @@ MAX_DEPTH = 20
 
 
 @dataclass
-class Findings:
+class Inventory:
     """What reading a scenario's blocks turns up, at any depth."""
 
     blocks: int = 0
@@ -37,7 +36,7 @@ class Context:
 
     scope: Scope
     folder: Path
-    found: Findings
+    found: Inventory
     definitions: dict[str, Definition] = field(default_factory=dict)
     around: tuple[str, ...] = ()  # names of the subsystems that it is in
 
@@ -140,13 +139,12 @@ def definition_of(raw: Mapping[str, Any], context: Context, name: str) -> Defini
     return Definition(raw, context, ("blocks", name))
 
 
-def _document(file: Path, found: Findings) -> Document:
+def _document(file: Path, found: Inventory) -> Document:
     if file.suffix.lower() not in (".yaml", ".yml"):
         raise refuse(f"{quote(str(file))} is no .yaml or .yml file, to be included.", "file")
     if file not in found.documents:
         try:
-            text = read_text(file, MAX_BYTES, "That is the limit for a scenario. Split it.")
-            document = parse(text, str(file))
+            document = read_document(file, str(file))
             if document.problems:
                 raise document.error()
         except InputError as error:

@@ -7,11 +7,13 @@ decided later, and none of YAML's own guesses gets in the way.
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
 from looplab.blocks._errors import InputError, KeyPath, Problem, quote
+from looplab.identification._text import read_text
 
 MAX_BYTES = 5_000_000
 MAX_NESTING = 40
@@ -70,6 +72,11 @@ class Document:
         while path and path not in self.values:
             path = path[:-1]
         return self.keys.get(path) or self.values.get(path, Place(1, 1)), problem.message
+
+
+def read_document(path: Path, source: str, noun: str = "scenario") -> Document:
+    """Messages call the file `source`."""
+    return parse(read_text(path, MAX_BYTES, f"That is the limit for a {noun}. Split it."), source)
 
 
 def parse(text: str, source: str) -> Document:

@@ -1,7 +1,5 @@
 """The figures of a job: which to draw, and their images."""
 
-import io
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,6 +10,7 @@ import numpy as np
 
 from looplab.blocks import InputError
 from looplab.diagrams import Drawing
+from looplab.diagrams._images import image_bytes, own_settings
 from looplab.diagrams._plots import draw_panels, new_figure
 from looplab.diagrams._simulation import Simulation
 from looplab.identification import Fit
@@ -33,14 +32,6 @@ _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 _COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
 _MOST_BLOCKS, _PATIENCE = 80, 150_000  # of the diagram in a report
 _MOST_RUNS = 1_000_000  # in a sweep's figure
-# A user's own matplotlib settings must not hand a title to TeX, nor lay a figure out again.
-_SETTINGS: dict[Any, Any] = {
-    "text.usetex": False,
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
-    "agg.path.chunksize": 10_000,
-}
-_NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 class Image(NamedTuple):
@@ -123,9 +114,7 @@ def _with_stairs(panel: PanelPlan, simulation: Simulation | None) -> PanelPlan:
     """A signal that changes only at events, as a sampled one does, has no slopes between rows."""
     if simulation is None:
         return panel
-    system, graph = simulation.system, simulation.system.graph
-    sources = (column.source for column in simulation.columns)
-    nodes = dict(zip(sources, system.structure.records, strict=True))
+    system, graph, nodes = simulation.system, simulation.system.graph, simulation.recorded_nodes()
     held = {state.leaf for state in system.held}
 
     def is_held(curve: CurvePlan) -> bool:
@@ -185,15 +174,10 @@ def fit_images(
 def image_of(
     name: str, description: str, draw: Callable[[Any], Any], formats: Formats, caption: str = ""
 ) -> Image:
-    from matplotlib import rc_context
-
     files = {}
-    with rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout|.*log.scale")
+    with own_settings():
         figure = draw(new_figure())
         for suffix in formats:
-            stream = io.BytesIO()
-            figure.savefig(stream, format=suffix, dpi=120, metadata=_NO_STAMPS[suffix])
-            files[suffix] = stream.getvalue()
+            files[suffix] = image_bytes(figure, suffix)
             figure.set_layout_engine(None)  # it is laid out, and that costs as much as drawing
         return Image(name, description, files, caption, plot_of(figure))

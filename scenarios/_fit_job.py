@@ -14,13 +14,12 @@ from looplab.identification._tuning.design import process_of
 from looplab.scenarios._estimate import Estimation
 from looplab.scenarios._figures import Formats, diagram_image, fit_figures, fit_images
 from looplab.scenarios._fit_summary import add_fits, with_intervals
-from looplab.scenarios._folder import ResultFolder
+from looplab.scenarios._folder import FITS, ResultFolder, write_json
 from looplab.scenarios._identify import Fitting
-from looplab.scenarios._jobs import FITS, Progress, write_json
 from looplab.scenarios._plan import MethodCall
 from looplab.scenarios._report import Chapter, Origin, report_files, scenario_chapters, write_report
 from looplab.scenarios._scenario import Scenario
-from looplab.scenarios._summary import Summary
+from looplab.scenarios._summary import Progress, Summary
 from looplab.scenarios._tune_job import TuningRequest, add_tuning, write_tuning
 
 
@@ -70,7 +69,7 @@ class ByScenario:
 
     @property
     def files(self) -> Sequence[Path]:
-        return [self.scenario._path, *self.scenario._plan.files]
+        return self.scenario._files()
 
     def fit(self, data: Data, summary: Summary, progress: Progress) -> None:
         estimation = Estimation(self.scenario._trial(), self.scenario.name, self.drive)

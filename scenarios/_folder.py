@@ -14,6 +14,7 @@ from looplab.blocks import InputError
 from looplab.blocks._errors import listing
 from looplab.diagrams._files import replace_file, scratch_in, writing_to
 
+FITS = "fits.json"
 LEDGER = ".looplab.json"  # the checksums of the files that looplab wrote in the folder
 
 
@@ -88,6 +89,14 @@ class ResultFolder:
 
     def _write_ledger(self, files: dict[str, list[str]]) -> None:
         replace_file(self.path / LEDGER, json.dumps({"format": 1, "files": files}, indent=1) + "\n")
+
+
+def write_json(file: Path, data: object) -> None:
+    write_text(file, json.dumps(data, indent=2, allow_nan=False) + "\n")
+
+
+def write_text(file: Path, text: str) -> None:
+    file.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
 def checksum(file: Path) -> str:

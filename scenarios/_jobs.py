@@ -1,7 +1,6 @@
 """The whole job of running a scenario, from its text to a folder of results."""
 
-import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,19 +25,17 @@ from looplab.scenarios._figures import (
 )
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._fit_summary import add_fits, with_intervals
-from looplab.scenarios._folder import ResultFolder
+from looplab.scenarios._folder import FITS, ResultFolder, write_json, write_text
 from looplab.scenarios._journal import JOURNAL, Journal
 from looplab.scenarios._plan import Plan
-from looplab.scenarios._report import REPORT, Chapter, Origin, scenario_chapters, write_report
+from looplab.scenarios._report import Chapter, Origin, report_files, scenario_chapters, write_report
 from looplab.scenarios._scenario import Scenario
-from looplab.scenarios._summary import Summary, measures_part, sweep_part
+from looplab.scenarios._summary import Progress, Summary, measures_part, sweep_part
 from looplab.scenarios._sweeping import Means
 from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import Trial
 
-Progress = Callable[[str, float | None], None]  # what is being done, and its share if known
-
-SIGNALS, FITS, ANALYSIS, RUNS = "signals.csv", "fits.json", "analysis.json", "runs.csv"
+SIGNALS, ANALYSIS, RUNS = "signals.csv", "analysis.json", "runs.csv"
 
 
 def run_scenario(
@@ -72,8 +69,8 @@ def _run(
     drawn = [*(figure.name for figure in figures), *of_fits]
     of_sweep = sweep_figure(plan, drawn)
     files = [*_data_files(plan), *(file for figure in figures for file in figure.files(formats))]
-    files += _pictures([*of_fits, *of_sweep], formats)
-    inputs = files_read(scenario)
+    files += report_files([*of_fits, *of_sweep], formats)
+    inputs = scenario._files()
     folder = ResultFolder(out, inputs)
     folder.check(files)
 
@@ -159,20 +156,10 @@ def _run_once(
     return signals, as_json(plan.analyses, found)
 
 
-def files_read(scenario: Scenario) -> list[Path]:
-    plan = scenario._plan
-    data = map(Path, plan.measurement.files if plan.measurement else ())
-    return [scenario._path, *data, *plan.files]
-
-
 def _data_files(plan: Plan) -> list[str]:
     study = plan.study
     optional = [ANALYSIS] * bool(plan.analyses or study.measure) + [RUNS] * bool(study.cases)
     return [SIGNALS, FITS, *optional, *(f"{table.name}.csv" for table in study.tables)]
-
-
-def _pictures(names: Sequence[str], formats: Formats) -> list[str]:
-    return [f"{name}.{suffix}" for name in names for suffix in formats] + [REPORT] * bool(formats)
 
 
 def _chapters(
@@ -187,11 +174,3 @@ def _chapters(
         Chapter("Identification", (), with_intervals(summary), of_fits),
         Chapter("Runs and tables", (), summary.study, across),
     ]
-
-
-def write_json(file: Path, data: object) -> None:
-    write_text(file, json.dumps(data, indent=2, allow_nan=False) + "\n")
-
-
-def write_text(file: Path, text: str) -> None:
-    file.write_text(text, encoding="utf-8", errors="replace", newline="\n")

@@ -39,7 +39,7 @@ def fingerprint(runner: Runner, plugins: Iterable[Path] = LOADED) -> str:
     """Of all that decides the sweep's numbers."""
     document, plan = runner.base.document, runner.base.plan
     data = {key: each for key, each in document.data.items() if key not in _NO_PART_OF_A_RUN}
-    files = [*plan.files, *map(Path, plan.measurement.files if plan.measurement else ()), *plugins]
+    files = [*plan.files_read(), *plugins]
     sums = [checksum(file) if file.is_file() else "" for file in files]
     whole = [version("looplab"), data, runner.names, sorted(plan.wanted), sums]
     text = json.dumps(whole, skipkeys=True, default=lambda x: np.asarray(x).astype(str).tolist())

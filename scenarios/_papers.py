@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from looplab.blocks._errors import InputError, KeyPath, quote, suggest
-from looplab.identification._text import read_text
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._comparison import COMPARISON, Check, read_checks
-from looplab.scenarios._document import MAX_BYTES, Document, parse
+from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._format import TOP
 from looplab.scenarios._keys import container, required, text
 from looplab.scenarios._reading import Reading
@@ -64,7 +63,7 @@ def load_papers(name: str) -> list[Paper]:
 
 
 def _load(path: Path, source: str) -> Paper:
-    document = parse(read_text(path, MAX_BYTES, "That is the limit for a paper. Split it."), source)
+    document = read_document(path, source, "paper")
     reading = Reading(document)
     top, _ = reading.section(PAPER, document.data, (), "the paper")
     entries = top.get("experiments", [None])

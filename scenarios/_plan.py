@@ -183,3 +183,6 @@ class Plan:
     measurement: Measurement | None = None
     identification: Identification | None = None
     exercise: Exercise | None = None
+
+    def files_read(self) -> list[Path]:
+        return [*self.files, *map(Path, self.measurement.files if self.measurement else ())]

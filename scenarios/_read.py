@@ -10,7 +10,7 @@ from looplab.diagrams._solver import Solver
 from looplab.diagrams._tracing import check_block_count
 from looplab.identification._measurement import Measurement
 from looplab.scenarios import _format as sections
-from looplab.scenarios._definitions import Context, Findings
+from looplab.scenarios._definitions import Context, Inventory
 from looplab.scenarios._document import Document
 from looplab.scenarios._plan import Identification, Plan
 from looplab.scenarios._read_analyses import read_analyses
@@ -89,7 +89,7 @@ def _read_simulated(
 
 
 def _read_blocks(reading: Reading, top: dict[str, Any], plan: Plan, folder: Path) -> None:
-    found, earlier = Findings(), len(reading.problems)
+    found, earlier = Inventory(), len(reading.problems)
     context = Context(reading.scope, folder, found).with_definitions(top.get("subsystems", {}))
     plan.diagram, reading.outputs = read_blocks(top["blocks"], context, reading.problems)
     if len(reading.problems) == earlier:

@@ -9,15 +9,14 @@ from looplab.blocks._errors import InputError, Problem, listing
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._comparison import HEADER
 from looplab.scenarios._csv import as_csv
-from looplab.scenarios._document import Document
+from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._figures import Formats, figure_image
 from looplab.scenarios._findings import Findings
-from looplab.scenarios._folder import ResultFolder
-from looplab.scenarios._jobs import Progress, files_read, write_text
+from looplab.scenarios._folder import ResultFolder, write_text
 from looplab.scenarios._papers import Experiment, Paper
 from looplab.scenarios._report import REPORT, Chapter, Origin, write_report
-from looplab.scenarios._scenario import Scenario, load_from
-from looplab.scenarios._summary import Part, Summary, Table
+from looplab.scenarios._scenario import Scenario
+from looplab.scenarios._summary import Part, Progress, Summary, Table
 from looplab.scenarios._sweeping import Means
 from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import PlacedError, one_number
@@ -52,9 +51,8 @@ def reproduce_papers(
 
 def _load(experiment: Experiment) -> Scenario:
     """A file in the working folder does not stand in for a bundled scenario."""
-    return load_from(
-        bundled().get(experiment.scenario, Path(experiment.scenario)), experiment.scenario
-    )
+    path = bundled().get(experiment.scenario, Path(experiment.scenario))
+    return Scenario(read_document(path, experiment.scenario), path)
 
 
 def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
@@ -64,7 +62,7 @@ def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
         plan = scenario._plan
         files += [file for figure in plan.figures or () for file in figure.files(formats)]
         files += [f"{table.name}.csv" for table in plan.study.tables]
-        inputs += files_read(scenario)
+        inputs += scenario._files()
     if repeated := [name for name, count in Counter(map(str.lower, files)).items() if count > 1]:
         message = f"several experiments write {listing(repeated)}. Give each its own 'name'."
         raise paper.document.error([Problem(message, ("experiments",), True)])
@@ -95,7 +93,7 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
     paragraphs = [plan.description, f"{seed}To work with this experiment: looplab {command}"]
     warnings = [*trial.warnings(), *(findings.sweep.warnings if findings.sweep else ())]
     chapter = Chapter(scenario.title, paragraphs, list(tables.values()), images, warnings)
-    return _Outcome(chapter, tables, rows, misses, files_read(scenario))
+    return _Outcome(chapter, tables, rows, misses, scenario._files())
 
 
 def _write(

@@ -12,10 +12,9 @@ from looplab.diagrams._diagram import as_names
 from looplab.diagrams._drawing.view import Names, Opened
 from looplab.identification import Fit, Record
 from looplab.identification._limits import ranges_of
-from looplab.identification._text import read_text
 from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._bundled import bundled
-from looplab.scenarios._document import MAX_BYTES, Document, parse
+from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._estimate import Estimation
 from looplab.scenarios._journal import Journal
 from looplab.scenarios._overrides import overridden
@@ -201,6 +200,9 @@ class Scenario:
         trial = Trial(self._document, self._path.parent, self._plan)
         return trial.changed(overrides) if overrides else trial
 
+    def _files(self) -> list[Path]:
+        return [self._path, *self._plan.files_read()]
+
     def _lacks(self, verb: str, example: str) -> InputError:
         message = f"there is nothing to {verb}. Add, for example, {example}"
         return self._document.error([Problem(message)])
@@ -257,7 +259,7 @@ def read_unchecked(
         nearby = [each.name for each in Path().glob("*.y*ml")]
         remedy = suggest(source, [*bundled(), *sorted(nearby)])
         raise InputError(f"there is no file or bundled scenario {quote(source)}. {remedy}")
-    return overridden(_parsed(path, source), overrides), path
+    return overridden(read_document(path, source), overrides), path
 
 
 def scenario_of(translation: "Translation", path: Path) -> Scenario:
@@ -265,12 +267,3 @@ def scenario_of(translation: "Translation", path: Path) -> Scenario:
     scenario._notes = translation.warnings
     scenario._plan.files += translation.files
     return scenario
-
-
-def load_from(path: Path, source: str) -> Scenario:
-    """Messages call the file `source`."""
-    return Scenario(_parsed(path, source), path)
-
-
-def _parsed(path: Path, source: str) -> Document:
-    return parse(read_text(path, MAX_BYTES, "That is the limit for a scenario. Split it."), source)

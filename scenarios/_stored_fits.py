@@ -8,7 +8,7 @@ from looplab.blocks._errors import InputError, listing, quote, suggest
 from looplab.identification import Model, TransferFunctionModel
 from looplab.identification._models import KINDS, OF_A_RECORD
 from looplab.identification._text import read_text
-from looplab.scenarios._jobs import FITS
+from looplab.scenarios._folder import FITS
 
 _LARGEST_FITS = 20_000_000  # bytes
 _NEEDS = {

@@ -1,7 +1,7 @@
 """What a job did, in the tables and lines that the terminal and the report both show."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ from looplab.diagrams._rows import extremes
 from looplab.identification import Fit, Tuning
 
 MOST_SIGNALS = 24
+
+Progress = Callable[[str, float | None], None]  # what is being done, and its share if known
 
 
 class Table(NamedTuple):

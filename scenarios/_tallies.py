@@ -43,13 +43,7 @@ class Tallies:
         self._plan, self._link = plan, link
         self._simulation: Simulation = plan.simulation
         self._graph = self._simulation.system.graph
-        self._records = dict(
-            zip(
-                (column.source for column in self._simulation.columns),
-                self._simulation.system.structure.records,
-                strict=True,
-            )
-        )
+        self._records = self._simulation.recorded_nodes()
         self.tallies: list[Tally] = []
         self._checks: list[Value] = []
         self._named: dict[str, _Term] = {}

@@ -23,12 +23,11 @@ from looplab.identification._tuning.loop import closed_loop, solver_for
 from looplab.identification._tuning.rules import NoDesignError
 from looplab.scenarios._figures import Formats, image_of
 from looplab.scenarios._fit_summary import add_tunings
-from looplab.scenarios._folder import ResultFolder
+from looplab.scenarios._folder import ResultFolder, write_json, write_text
 from looplab.scenarios._format import VERSION
-from looplab.scenarios._jobs import Progress, write_json, write_text
 from looplab.scenarios._report import Chapter, Origin, report_files, write_report
 from looplab.scenarios._save import entry_of, yaml_line
-from looplab.scenarios._summary import Summary
+from looplab.scenarios._summary import Progress, Summary
 
 TUNING, LOOP = "tuning.json", "loop.yaml"
 

@@ -7,8 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from looplab.blocks import InputError
-from looplab.identification._text import read_text
-from looplab.scenarios._document import MAX_BYTES, parse
+from looplab.scenarios._document import read_document
 from looplab.scenarios._scenario import MODEL_SUFFIXES, Scenario
 
 Stamp = tuple[int, ...] | None  # None while there is no file
@@ -41,8 +40,7 @@ class Watch:
             self._note_named(self._file, set())
 
     def loaded(self, scenario: Scenario) -> None:
-        plan = scenario._plan
-        self._read = [*plan.files, *map(Path, plan.measurement.files if plan.measurement else ())]
+        self._read = scenario._plan.files_read()
         self._note(self._read)
         needed = dict.fromkeys([self._file, *self._others, *self._read])
         self._stamps, self._is_loaded = {file: self._stamps[file] for file in needed}, True
@@ -79,7 +77,7 @@ class Watch:
             if (real := os.path.realpath(file)) in seen:
                 return
             seen.add(real)
-            data = parse(read_text(file, MAX_BYTES, ""), file.name).data
+            data = read_document(file, file.name).data
             named = [file.parent / name for name in _file_names(data)]
             self._note(named)
             for each in named:

@@ -23,7 +23,7 @@ from looplab._cli.flags import (
 
 if TYPE_CHECKING:
     from looplab.scenarios import Scenario
-    from looplab.scenarios._jobs import Progress
+    from looplab.scenarios._summary import Progress
 
 
 def run(

@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from looplab.scenarios._catalogue import Entry
-    from looplab.scenarios._jobs import Progress
-    from looplab.scenarios._summary import Summary, Table
+    from looplab.scenarios._summary import Progress, Summary, Table
 
 _PATIENCE = 1.0  # seconds before a job shows its progress
 _WIDEST_WORD = 32

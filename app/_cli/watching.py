@@ -12,9 +12,9 @@ import typer
 from looplab._cli import terminal
 from looplab.blocks import InputError
 from looplab.scenarios._bundled import bundled
-from looplab.scenarios._jobs import Progress
 from looplab.scenarios._plugins import forgetting_plugins
 from looplab.scenarios._scenario import Scenario
+from looplab.scenarios._summary import Progress
 from looplab.scenarios._watching import Watch
 
 

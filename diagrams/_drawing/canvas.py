@@ -1,16 +1,14 @@
 """A sheet as PNG or PDF, through matplotlib."""
 
-import io
-import warnings
 from typing import Any
 
 from looplab.diagrams._drawing.marks import BLACK, Disc, Line, Mark
 from looplab.diagrams._drawing.sheet import Sheet
+from looplab.diagrams._images import image_bytes, own_settings
 
 _PIXELS_AN_INCH, _POINTS = 96, 0.75
 _SHARPNESS, _MOST_PIXELS, _LONGEST_SIDE = 2.5, 4e7, 3e4
 _SETTINGS = {"pdf.fonttype": 42, "text.hinting": "no_hinting"}
-_NO_STAMPS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 def as_image(sheet: Sheet, kind: str) -> bytes:
@@ -23,16 +21,13 @@ def as_image(sheet: Sheet, kind: str) -> bytes:
     scale = min(
         _SHARPNESS, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_SIDE / max(width, height)
     )
-    stream = io.BytesIO()
-    # A user's own settings must not change the picture, nor hand its text to TeX.
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    # A user's own settings must not change the picture.
+    with style.context(["default", _SETTINGS]), own_settings():
         figure = Figure((width / _PIXELS_AN_INCH, height / _PIXELS_AN_INCH))
         to_page = Affine2D().scale(1 / width, -1 / height).translate(0, 1) + figure.transFigure
         for mark in (mark for _, _, marks in sheet.marks() for mark in marks):
             figure.add_artist(_artist(mark)).set(transform=to_page, zorder=1, snap=False)
-        figure.savefig(stream, format=kind, dpi=scale * _PIXELS_AN_INCH, metadata=_NO_STAMPS[kind])
-    return stream.getvalue()
+        return image_bytes(figure, kind, scale * _PIXELS_AN_INCH)
 
 
 def _artist(mark: Mark) -> Any:

@@ -6,7 +6,6 @@ import json
 import math
 import os
 import secrets
-from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -23,9 +22,10 @@ from looplab.scenarios._exercises.rig import Array
 from looplab.scenarios._exercises.roster import read_roster
 from looplab.scenarios._exercises.sheet import DATA, TASK, Sheet
 from looplab.scenarios._exercises.tables import ANSWERS, table_text
-from looplab.scenarios._folder import checksum, uninterrupted
+from looplab.scenarios._folder import checksum, uninterrupted, write_text
 from looplab.scenarios._plan import Exercise
 from looplab.scenarios._scenario import Scenario
+from looplab.scenarios._summary import Progress
 
 STUDENTS = "students"
 WIDE = 0.25  # of a value: a tolerance beyond this lets guesses pass
@@ -45,7 +45,7 @@ def set_exercise(
     out: Path,
     seed: int | None,
     seed_from: Path | None,
-    progress: Callable[[str, float | None], None],
+    progress: Progress,
 ) -> Setting:
     """With `seed_from`, an earlier key, its students get the same data again."""
     exercise = scenario._plan.exercise
@@ -130,7 +130,7 @@ def _set_one(
     rows = np.column_stack([_rounded(experiment.time, 12), *(_rounded(x, _DIGITS) for x in record)])
     header = ["time", *(column.name for column in experiment.columns)]
     write_rows(folder / DATA, header, rows, range(len(header)), lambda share: None)
-    (folder / TASK).write_text(sheet.page(student, record), "utf-8", "replace", "\n")
+    write_text(folder / TASK, sheet.page(student, record))
     tolerances = {}
     for name, each in exercise.hidden.items():
         allowed = exercise.standard_errors * errors[name]
@@ -197,9 +197,9 @@ def _check_same(key: Key, earlier: Key, source: str) -> None:
 
 def _publish(draft: Path, out: Path, key: Key) -> None:
     blank = ([student, *[""] * len(key.hidden)] for student in key.students)
-    (draft / ANSWERS).write_text(table_text(key, list(key.hidden), blank), "utf-8", newline="\n")
+    write_text(draft / ANSWERS, table_text(key, list(key.hidden), blank))
     (draft / KEY).touch(0o600)
-    (draft / KEY).write_text(key.text(), "utf-8", newline="\n")
+    write_text(draft / KEY, key.text())
     with uninterrupted():
         _check_unused(out)
         # Of two runs at once, only one can move its folder here.

@@ -11,6 +11,7 @@ import numpy as np
 from looplab.diagrams._signal_names import Column
 from looplab.scenarios._exercises.rig import Array
 from looplab.scenarios._plan import Exercise
+from looplab.scenarios._report.page import html_environment
 
 DATA, TASK = "data.csv", "task.html"
 
@@ -37,13 +38,8 @@ class Sheet:
     def __init__(
         self, title: str, exercise: Exercise, columns: Sequence[Column], time: Array
     ) -> None:
-        from jinja2 import Environment, StrictUndefined
-
-        environment = Environment(
-            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
         self._columns, self._across = columns, time / time[-1] * _WIDTH
-        self._template = environment.from_string(
+        self._template = html_environment().from_string(
             Path(__file__).with_name(TASK).read_text(encoding="utf-8"),
             {
                 "title": title,

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from looplab.scenarios._figures import Formats, Image
+from looplab.scenarios._folder import write_text
 from looplab.scenarios._report.origin import Origin
 from looplab.scenarios._report.packing import packed_library, packed_plots
 from looplab.scenarios._summary import Part
 
 if TYPE_CHECKING:
-    from jinja2 import Template
+    from jinja2 import Environment, Template
 
 REPORT = "report.html"
 
@@ -57,10 +58,19 @@ def write_report(folder: Path, chapters: Sequence[Chapter], origin: Origin | Non
         plots=packed_plots(plots) if library else None,
         without_folders=origin.without_folders if origin else str,
     )
-    (folder / REPORT).write_text(page, encoding="utf-8", errors="replace", newline="\n")
+    write_text(folder / REPORT, page)
     for image in (each for each in images if each.name):
         for suffix, data in image.files.items():
             (folder / f"{image.name}.{suffix}").write_bytes(data)
+
+
+def html_environment() -> "Environment":
+    """In its pages all text is escaped, and a name that is not given is an error."""
+    from jinja2 import Environment, StrictUndefined
+
+    return Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
 
 
 def _own(name: str) -> str:
@@ -69,19 +79,14 @@ def _own(name: str) -> str:
 
 @cache
 def _template() -> "Template":
-    from jinja2 import Environment, StrictUndefined, pass_context
+    from jinja2 import pass_context
     from markupsafe import Markup
 
     @pass_context
     def shown(context: Any, value: Any) -> Any:
         return value if isinstance(value, Markup) else context["without_folders"](str(value))
 
-    environment = Environment(
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=shown,
-    )
+    environment = html_environment()
+    environment.finalize = shown
     environment.filters["base64"] = lambda data: Markup(base64.b64encode(data).decode())
     return environment.from_string(_own(REPORT))

@@ -11,7 +11,7 @@ from looplab.blocks._signals import Shape
 from looplab.blocks._wiring import find_source
 from looplab.diagrams._tracing import signal_shapes
 from looplab.scenarios._definitions import Context as Surroundings
-from looplab.scenarios._definitions import Findings
+from looplab.scenarios._definitions import Inventory
 from looplab.scenarios._document import MAX_BYTES, Document, parse
 from looplab.scenarios._matlab.terms import Variable, reference, variables_of
 from looplab.scenarios._read_blocks import MAX_PROBLEMS, read_blocks
@@ -129,7 +129,7 @@ def _shapes(context: Context) -> dict[Port, Shape]:
             return {}
         data = parse(Writer(draft, parameters).text("", []), "").data
         given = {name: value or "1" for name, value in data.get("parameters", {}).items()}
-        around = Surroundings(read_parameters(given, [], Scope()), Path(), Findings())
+        around = Surroundings(read_parameters(given, [], Scope()), Path(), Inventory())
         diagram, outputs = read_blocks(data["blocks"] or {}, around, [])
         traced = {} if diagram is None else signal_shapes(diagram, context.on_grid)
         for port, wire in context.asked.items():
