@@ -126,9 +126,9 @@ class _Level:
         inner = _Level(parts, self._view, self._effort, f"{node.name}/", ports)
         nodes = inner.nodes(list(parts_of(parts)), results)
         # A name that is the same on both sides of the frame is written once.
-        for port, source, _ in self._read[name]:
-            if port == source.block:
-                inner.entries[port].outputs[0].label = Ink()
+        for port_name, source, _ in self._read[name]:
+            if port_name == source.block:
+                inner.entries[port_name].outputs[0].label = Ink()
         for output, end in zip(node.outputs, nodes[-len(results) :], strict=True):
             if output.label == end.incoming[0].source.label:
                 output.label = Ink()
