@@ -49,7 +49,7 @@ def test_a_run_writes_its_analyses_and_charts(cli, load):
     report = Path("results/loop/report.html").read_text(encoding="utf-8")
     assert "6.28319" in outcome.out
     assert "6.28319" in report
-    assert report.count("<img") == 3
+    assert (report.count("data:image/png"), report.count("<img")) == (3, 4)  # with the diagram
     assert Path("results/loop/signals.csv").read_text().startswith("time,u\n")
 
 

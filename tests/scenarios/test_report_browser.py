@@ -176,7 +176,8 @@ def test_a_run_can_be_zoomed_read_and_printed_and_its_markup_stays_text(cli, pag
     page.all(".legend button")[1].click()
     assert page.read("all", 0, 4, 1) == ["time: 4", f"{LINK} [<i>]: 1"]
 
-    assert not page.all("figure img")[0].is_displayed()
+    diagram, picture = page.all("figure img")
+    assert (diagram.is_displayed(), picture.is_displayed()) == (True, False)
     printed = base64.b64decode(page.browser.print_page())
     assert printed.startswith(b"%PDF")
     assert len(re.findall(rb"/Type /Page\b", printed)) <= 2
