@@ -1,10 +1,12 @@
 import gc
+from functools import cache
 from itertools import combinations, pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
 import pytest
+import typer.main
 from hypothesis import settings
 from numpy.testing import assert_array_equal
 
@@ -19,6 +21,8 @@ settings.load_profile("seeded")
 
 # By default the collector takes a twentieth of the time, mostly to walk the imported modules.
 gc.set_threshold(50_000)
+# Typer would make every command's parser anew for each call, which outlasts most commands.
+typer.main.get_command = cache(typer.main.get_command)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

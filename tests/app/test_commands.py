@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -29,11 +30,8 @@ def test_run_simulates_fits_draws_and_reports(cli):
     assert fits[0].keys() >= {"method", "model", "parameters", "stderr", "rmse", "sse", "warnings"}
     for name in ("signals.png", "fit-output-error.png", "fit-two-point.png", "fit-all.png"):
         assert files[name].startswith(b"\x89PNG")
-    assert (
-        files["report.html"].count(b'src="data:image/png')
-        == files["report.html"].count(b"src=")
-        == 4
-    )
+    sources = re.findall(rb"src=([^;]*)", files["report.html"])
+    assert sources == [b'"data:image/svg+xml', *[b'"data:image/png'] * 4]
 
 
 def test_set_and_no_plots(cli):
@@ -53,6 +51,7 @@ def test_signals_that_only_a_fit_needs_stay_out_of_the_file(cli):
     assert Path("results/step-test/signals.csv").read_text().startswith("time,y\n")
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_fit_writes_files_unless_it_prints_json(cli):
     cli("run", "step-test", "--no-plots", "--out", ".")
     assert cli("fit", "signals.csv", "--json").status == 0
@@ -72,6 +71,7 @@ def test_a_fit_never_removes_the_file_that_it_reads(cli):
     assert cli("run", "step-test", "--no-plots", "--out", "out").status == 0
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_a_second_run_replaces_only_what_looplab_wrote(cli):
     cli("run", "pi-loop", "--out", "out")
     Path("out/notes.txt").write_text("mine")

@@ -77,6 +77,7 @@ def test_options_and_the_offset_come_from_the_command_line(cli, cooling):
         ("gerov-jovanovic-noise", {"deviation": 0}, "lambert-w", [], [1, 1, 0.1]),
     ],
 )
+@pytest.mark.usefixtures("quick_figures")
 def test_the_other_methods_fit_draw_and_report(cli, scenario, changes, method, flags, truth):
     result = looplab.load(scenario).simulate(changes)
     save(result.time, result["u"], result["y"])

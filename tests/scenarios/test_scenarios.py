@@ -139,6 +139,7 @@ def test_public_cases(shared, load, refusal, backend):
             assert abs(value - point["value"]) <= point["tolerance"], (case["id"], point)
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_a_streamed_run_writes_the_same_file_with_every_digit(cli, monkeypatch):
     thinned = ("run", "step-test", "--set", "record.every=3")
     assert cli(*thinned, "--out", "held", "--no-plots").status == 0

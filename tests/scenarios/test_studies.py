@@ -120,6 +120,7 @@ def test_a_sweep_without_measures_or_fits_gives_last_values(load):
     assert sweep["last(x)"] == pytest.approx([1, 3], abs=1e-5)
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_tables_and_their_files(cli):
     Path("a.yaml").write_text(
         LAG + "measure: {end: last(x)}\nreruns: {big: {K: 7}}\n"
@@ -168,6 +169,7 @@ def test_every_style_is_drawn_and_its_text_stays_text(cli):
     assert Path("results/a/figure-1.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_measured_data_has_formulas_too(cli):
     Path("a.yaml").write_text(LAG.replace("[u]", "[u, y]"))
     cli("run", "a.yaml", "--no-plots")

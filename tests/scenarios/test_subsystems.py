@@ -121,6 +121,7 @@ def test_messages_name_blocks_inside_subsystems(load, refusal):
         load(f"{HEAD}{STEP}{failing}").simulate()
 
 
+@pytest.mark.usefixtures("quick_figures")
 def test_vectors_matrices_and_complex_roots_in_yaml(cli, load):
     load(
         "parameters: {w: 2, A: [[0, 1], [-w^2, 0]], x0: [1, 0]}\nsolver: {step: 0.01, stop: 1}\n"
