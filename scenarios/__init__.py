@@ -4,6 +4,6 @@ from looplab.scenarios._file_source import File
 from looplab.scenarios._plugins import load_plugin, register
 from looplab.scenarios._save import save
 from looplab.scenarios._scenario import Scenario, load
-from looplab.scenarios._sweep import Sweep
+from looplab.scenarios._sweeps.sweep import Sweep
 
 __all__ = ["File", "Scenario", "Sweep", "load", "load_plugin", "register", "save"]

@@ -22,8 +22,8 @@ from looplab.scenarios._findings import Findings
 from looplab.scenarios._identify import fit_labels, numbered
 from looplab.scenarios._panels import panel_of
 from looplab.scenarios._plan import CurvePlan, FigurePlan, MethodCall, PanelPlan, Plan
-from looplab.scenarios._sweep import Sweep
-from looplab.scenarios._sweep_plots import draw_sweep
+from looplab.scenarios._sweeps.plots import draw_sweep
+from looplab.scenarios._sweeps.sweep import Sweep
 from looplab.scenarios._trial import Trial
 
 Formats = Sequence[str]

@@ -6,9 +6,9 @@ from typing import Any
 
 from looplab.diagrams._run import Progress
 from looplab.scenarios._plan import ALL_RUNS, Quantity
-from looplab.scenarios._runner import Runner
-from looplab.scenarios._sweep import Sweep
-from looplab.scenarios._sweeping import Means, run_sweep
+from looplab.scenarios._sweeps.runner import Runner
+from looplab.scenarios._sweeps.sweep import Sweep
+from looplab.scenarios._sweeps.sweeping import Means, run_sweep
 from looplab.scenarios._trial import Trial
 
 

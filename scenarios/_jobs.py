@@ -26,12 +26,12 @@ from looplab.scenarios._figures import (
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._fit_summary import add_fits, with_intervals
 from looplab.scenarios._folder import FITS, ResultFolder, write_json, write_text
-from looplab.scenarios._journal import JOURNAL, Journal
 from looplab.scenarios._plan import Plan
 from looplab.scenarios._report import Chapter, Origin, report_files, scenario_chapters, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Progress, Summary, measures_part, sweep_part
-from looplab.scenarios._sweeping import Means
+from looplab.scenarios._sweeps.journal import JOURNAL, Journal
+from looplab.scenarios._sweeps.sweeping import Means
 from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import Trial
 

@@ -13,7 +13,7 @@ from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
 from looplab.identification._measurement import Measurement
 from looplab.scenarios._data_formula import DataFormula
-from looplab.scenarios._draws import Distribution
+from looplab.scenarios._sweeps.draws import Distribution
 
 ALL_RUNS = "runs"  # in a formula, the case that has every run of the sweep
 FIRST_FIT = "fit"

@@ -10,10 +10,10 @@ import numpy as np
 from looplab.blocks._errors import InputError, KeyPath, quote, refuse, suggest
 from looplab.blocks._parameters import Parameter
 from looplab.scenarios import _format_study as sections
-from looplab.scenarios._draws import DISTRIBUTIONS, Distribution
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import ALL_RUNS, Case, Options, Quantity, Study, TablePlan
 from looplab.scenarios._reading import CASE, MAX_ENTRIES, MEASURE, RERUN, Reading, formula_text
+from looplab.scenarios._sweeps.draws import DISTRIBUTIONS, Distribution
 
 MAX_RUNS = 100_000_000
 

@@ -17,7 +17,7 @@ from looplab.scenarios._papers import Experiment, Paper
 from looplab.scenarios._report import REPORT, Chapter, Origin, write_report
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._summary import Part, Progress, Summary, Table
-from looplab.scenarios._sweeping import Means
+from looplab.scenarios._sweeps.sweeping import Means
 from looplab.scenarios._tables import table_part
 from looplab.scenarios._trial import PlacedError, one_number
 from looplab.scenarios._workers import in_parallel

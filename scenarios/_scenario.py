@@ -16,12 +16,12 @@ from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._estimate import Estimation
-from looplab.scenarios._journal import Journal
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._read import read_plan
-from looplab.scenarios._runner import Runner
-from looplab.scenarios._sweep import Sweep
-from looplab.scenarios._sweeping import Means, run_sweep
+from looplab.scenarios._sweeps.journal import Journal
+from looplab.scenarios._sweeps.runner import Runner
+from looplab.scenarios._sweeps.sweep import Sweep
+from looplab.scenarios._sweeps.sweeping import Means, run_sweep
 from looplab.scenarios._trial import Trial
 
 if TYPE_CHECKING:

@@ -32,7 +32,7 @@ from looplab.scenarios._members import member
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._plan import FIRST_FIT, Plan, Quantity
 from looplab.scenarios._read import read_plan
-from looplab.scenarios._turns import out_of_turn
+from looplab.scenarios._sweeps.turns import out_of_turn
 
 _DEEPEST = 40  # values that wait for one another
 _RECORD = "the record to fit"

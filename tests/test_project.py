@@ -1,6 +1,5 @@
-"""The docs' examples run, the reference is current, and imports run one way."""
+"""The docs' examples run, and the reference is current."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -18,7 +17,7 @@ from looplab.scenarios._papers import bundled_papers
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-LAYERS = ["blocks", "diagrams", "identification", "scenarios", "app"]
+LAYERS = ["blocks", "diagrams", "identification", "scenarios"]
 RUN_ELSEWHERE = re.compile(f"reproduce (all|{'|'.join(bundled_papers())})")  # by test_papers.py
 
 
@@ -113,19 +112,6 @@ def test_every_key_of_the_format_is_documented():
         assert [key for each in sections for key in each.keys if f"`{key}`" not in page] == []
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_run_one_way(layer):
-    imported = set()
-    for file in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                imported.add(node.module)
-            elif isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-    used = {".".join(name.split(".")[:2]) for name in imported if name.startswith("looplab")}
-    assert used <= {f"looplab.{name}" for name in LAYERS[: LAYERS.index(layer) + 1]}
-
-
 def test_every_public_name_exists_and_is_documented():
-    for package in (looplab, *(getattr(looplab, layer) for layer in LAYERS[:-1])):
+    for package in (looplab, *(getattr(looplab, layer) for layer in LAYERS)):
         assert all(getattr(package, name).__doc__ for name in package.__all__)

@@ -61,7 +61,7 @@ def run(
     def run_once(scenario: "Scenario", check: "Progress | None" = None) -> None:
         with terminal.working(check) as progress, _client_of(scheduler) as client:
             from looplab.scenarios._jobs import run_scenario
-            from looplab.scenarios._sweeping import Means
+            from looplab.scenarios._sweeps.sweeping import Means
 
             folder, means = out or default_folder(scenario.name), Means(workers, client)
             wanted = formats(no_plots, pdf)
@@ -79,7 +79,7 @@ def run(
 def _client_of(scheduler: str | None) -> AbstractContextManager[Any]:
     if scheduler is None:
         return nullcontext()
-    from looplab.scenarios._cluster import connected
+    from looplab.scenarios._sweeps.cluster import connected
 
     return connected(scheduler)
 

@@ -16,8 +16,8 @@ from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._tracing import stream_key
 from looplab.scenarios._plan import Case
-from looplab.scenarios._runs import Axis, Points
-from looplab.scenarios._template import Template
+from looplab.scenarios._sweeps.runs import Axis, Points
+from looplab.scenarios._sweeps.template import Template
 from looplab.scenarios._trial import Trial
 
 Array = NDArray[np.float64]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import looplab
-from looplab.scenarios import _cluster
+from looplab.scenarios._sweeps import cluster as _cluster
 
 distributed = pytest.importorskip("distributed")
 

@@ -14,7 +14,7 @@ import looplab
 from looplab.scenarios._bundled import bundled_by_group
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._panels import panel_of
-from looplab.scenarios._sweeping import Means
+from looplab.scenarios._sweeps.sweeping import Means
 from looplab.scenarios._tables import table_part
 
 LABS = bundled_by_group()["labs"]

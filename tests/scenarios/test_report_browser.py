@@ -14,7 +14,7 @@ import pytest
 from looplab.diagrams._plots import Curve, Panel, draw_panels
 from looplab.scenarios._figures import Image, image_of
 from looplab.scenarios._report import Chapter, write_report
-from looplab.scenarios._sweep_plots import draw_sweep
+from looplab.scenarios._sweeps.plots import draw_sweep
 
 pytestmark = pytest.mark.usefixtures("quick_figures")
 

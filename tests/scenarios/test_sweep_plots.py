@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm, SymLogNorm
 from numpy.testing import assert_allclose
 
 from looplab.diagrams._plots import new_figure
-from looplab.scenarios._sweep_plots import draw_sweep
+from looplab.scenarios._sweeps.plots import draw_sweep
 
 
 def grid(**lists):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import looplab
-from looplab.scenarios._runner import Runner
+from looplab.scenarios._sweeps.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* runs (failed|gave warnings)")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks import LooplabError
-from looplab.scenarios._part import Part
+from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._trial import Trial
 
 

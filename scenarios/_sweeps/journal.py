@@ -21,9 +21,9 @@ import numpy as np
 from looplab.blocks import InputError, LooplabError, SimulationError
 from looplab.diagrams._files import writing_to
 from looplab.scenarios._folder import checksum
-from looplab.scenarios._part import Part
 from looplab.scenarios._plugins import LOADED
-from looplab.scenarios._runner import Runner
+from looplab.scenarios._sweeps.part import Part
+from looplab.scenarios._sweeps.runner import Runner
 from looplab.scenarios._trial import PlacedError
 
 JOURNAL = ".looplab-sweep"

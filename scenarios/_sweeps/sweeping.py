@@ -14,11 +14,11 @@ import numpy as np
 
 from looplab.blocks._errors import InputError, quote
 from looplab.diagrams._run import Progress
-from looplab.scenarios._journal import Journal
-from looplab.scenarios._runner import Outcome, Runner, Task
-from looplab.scenarios._runs import Indices
-from looplab.scenarios._sweep import Gathering, Sweep
-from looplab.scenarios._turns import in_turn, out_of_turn
+from looplab.scenarios._sweeps.journal import Journal
+from looplab.scenarios._sweeps.runner import Outcome, Runner, Task
+from looplab.scenarios._sweeps.runs import Indices
+from looplab.scenarios._sweeps.sweep import Gathering, Sweep
+from looplab.scenarios._sweeps.turns import in_turn, out_of_turn
 
 MOST_WORKERS = 1024
 _SHORTEST_SPAN, _LONGEST_SPAN = 16, 8192  # runs in a task
@@ -125,7 +125,7 @@ def _spans(runner: Runner, gathering: Gathering, workers: int) -> Iterator[Indic
 def _crew(runner: Runner, means: Means, report: Callable[[], None]) -> Iterator[Crew]:
     workers = means.workers
     if means.client is not None:
-        from looplab.scenarios._cluster import cluster_crew
+        from looplab.scenarios._sweeps.cluster import cluster_crew
 
         if workers is not None:
             raise InputError("a cluster has its own workers. Leave out 'workers'.")

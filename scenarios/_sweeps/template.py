@@ -18,12 +18,12 @@ from looplab.diagrams._batch import Batch, Ends
 from looplab.diagrams._spread import Spread, Values
 from looplab.diagrams._tracing import stream_key
 from looplab.scenarios._data_formula import STEP_METRICS
-from looplab.scenarios._part import Part
-from looplab.scenarios._runs import Indices, Points
-from looplab.scenarios._single import part_of
-from looplab.scenarios._tallies import NoTallyError, Tallies
+from looplab.scenarios._sweeps.part import Part
+from looplab.scenarios._sweeps.runs import Indices, Points
+from looplab.scenarios._sweeps.single import part_of
+from looplab.scenarios._sweeps.tallies import NoTallyError, Tallies
+from looplab.scenarios._sweeps.turns import out_of_turn
 from looplab.scenarios._trial import Trial
-from looplab.scenarios._turns import out_of_turn
 
 _VALUES_AT_A_TIME = 4_000_000  # in the rows of runs that wait for their measures
 

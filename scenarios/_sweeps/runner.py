@@ -10,13 +10,13 @@ import numpy as np
 from looplab.blocks._errors import InputError, LooplabError, quote
 from looplab.diagrams._batch import alike_runs
 from looplab.scenarios._overrides import path_of
-from looplab.scenarios._part import Part, merged
 from looplab.scenarios._plan import ALL_RUNS, Case
 from looplab.scenarios._read_study import count_runs
-from looplab.scenarios._runs import Axis, Indices, Points, Runs
-from looplab.scenarios._single import part_of
-from looplab.scenarios._sweep import is_column
-from looplab.scenarios._template import Covered, Template
+from looplab.scenarios._sweeps.part import Part, merged
+from looplab.scenarios._sweeps.runs import Axis, Indices, Points, Runs
+from looplab.scenarios._sweeps.single import part_of
+from looplab.scenarios._sweeps.sweep import is_column
+from looplab.scenarios._sweeps.template import Covered, Template
 from looplab.scenarios._trial import Trial
 
 _WIDEST = 64

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._errors import InputError, Problem
-from looplab.scenarios._draws import Distribution, shares
 from looplab.scenarios._format import TOP
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._plan import Case
 from looplab.scenarios._read_study import count_runs
-from looplab.scenarios._sweep_doubts import doubts_of
+from looplab.scenarios._sweeps.doubts import doubts_of
+from looplab.scenarios._sweeps.draws import Distribution, shares
 from looplab.scenarios._trial import Trial
 from looplab.scenarios._values import Scope, is_decimal, read_parameters
 

@@ -11,10 +11,10 @@ from looplab.blocks._errors import LooplabError, quote, suggest
 from looplab.diagrams._display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._members import stacked
-from looplab.scenarios._part import Part
 from looplab.scenarios._plan import ALL_RUNS
-from looplab.scenarios._runs import Axis, Runs, as_text
-from looplab.scenarios._sweep_plots import draw_sweep
+from looplab.scenarios._sweeps.part import Part
+from looplab.scenarios._sweeps.plots import draw_sweep
+from looplab.scenarios._sweeps.runs import Axis, Runs, as_text
 
 _MOST_DRAWN = 100_000  # runs, beyond which a notebook would have to wait for the figure
 _RUNS_AT_A_TIME = 1 << 18
