@@ -102,6 +102,8 @@ def find_source(signal: str, outputs: OutputNames) -> Source:
     block, *rest = signal.split(".")
     if block not in outputs:
         remedy = suggest(block, outputs, "The blocks are")
+        if (terms := re.fullmatch(r"(.+?) *([-+]) *(.+)", block)) and terms[1] in outputs:
+            remedy = f"A sum lists its inputs: in: [{terms[1]}, {terms[2].strip('+')}{terms[3]}]."
         if block in RESERVED_NAMES:
             remedy = "For the time as a signal, add a block of type clock."
         raise InputError(f"there is no block {quote(block)}. {remedy}")

@@ -205,5 +205,11 @@ def _is_patterned(residuals: Vector, record: Record) -> bool:
 
 
 def _is_smooth(signal: Vector) -> bool:
+    """At most rows, or wherever it moves much but for lone jumps, as a controller's output does."""
     steps = np.diff(signal)
-    return bool(np.median(np.abs(np.diff(steps))) < 0.5 * np.median(np.abs(steps)))
+    if np.median(np.abs(np.diff(steps))) < 0.5 * np.median(np.abs(steps)):
+        return True
+    sizes = np.pad(np.abs(steps), 1)
+    moves = np.where(sizes[1:-1] > 3 * np.maximum(sizes[:-2], sizes[2:]), 0, steps)
+    is_much = np.abs(moves).sum() > 0.3 * np.ptp(signal)
+    return bool(is_much and moves[1:] @ moves[:-1] > 0.5 * (moves @ moves))

@@ -53,6 +53,10 @@ def fit(
         each is None or isinstance(each, str | int) for each in (input, output)
     ):
         data, columns["time"] = time, None
+    elif data is None and output is None:
+        raise InputError(
+            "a fit takes three arrays, as in fit(time, input, output). Give all three."
+        )
     elif data is None:
         data, columns = columns, {role: role for role in columns}
     known: dict[str, Any] = {k: v for k, v in (("u0", u0), ("offset", offset)) if v is not None}

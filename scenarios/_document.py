@@ -231,6 +231,8 @@ def _syntax_problem(text: str, error: yaml.MarkedYAMLError) -> tuple[Place, str]
     remedy = "Check the indentation, put a space after each colon, and quote text with a colon."
     if "flow" in context and line[place.column - 1 : place.column] == "[":
         remedy = f'{_QUOTE_IT}: "a[0]".'
+    elif "flow" in context and line[place.column - 1 : place.column + 1] == "- ":
+        remedy = "Put no space after a minus sign, as in [r, -y]."
     elif opened and ("flow" in context or "quoted" in context):
         remedy = f"Check the commas, brackets and quotes from line {opened.line + 1} on."
     elif opened and "simple key" in context:

@@ -107,8 +107,9 @@ def fit_files(
     summary = Summary(f"Fit of {', '.join(Path(file).name for file in data.measurement.file)}")
     fitter.fit(data, summary, progress)
     if tuning is not None:
-        process = process_of(next(iter(summary.fits.values())))
-        add_tuning(summary, process, tuning, progress)
+        fit = next(iter(summary.fits.values()))
+        summary.time_unit = fit.record.time_unit
+        add_tuning(summary, process_of(fit), tuning, progress)
     if folder is None:
         return summary
     with folder.drafting() as draft:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from looplab.identification import Fit, Record, Tuning
+from looplab.identification import Fit, Record
 from looplab.identification._models import OF_A_RECORD
 from looplab.scenarios._summary import Part, Summary, Table, digits_for, rounded, with_error
 
@@ -34,7 +34,8 @@ def with_intervals(summary: Summary) -> list[Part]:
     return [*summary.identification[:1], *intervals, *summary.identification[1:]]
 
 
-def add_tunings(summary: Summary, tunings: Sequence[Tuning], refusals: Sequence[str]) -> None:
+def add_tunings(summary: Summary, refusals: Sequence[str]) -> None:
+    tunings = summary.tunings
     process, labels = tunings[0].process, [f"{t.rule} {t.controller.upper()}" for t in tunings]
     values = ", ".join(f"{name} {value:.5g}" for name, value in process.parameters.items())
     found = [each.to_dict() for each in tunings]
@@ -48,7 +49,8 @@ def add_tunings(summary: Summary, tunings: Sequence[Tuning], refusals: Sequence[
 
     forms = (
         f"Settings for {process.name} with {values}. The parallel form is kp + ki / s + kd s, and "
-        "the standard form kp (1 + 1 / (ti s) + td s). The derivative's filter is td / 10."
+        "the standard form kp (1 + 1 / (ti s) + td s). The derivative's filter is td / 10. "
+        f"Times are in {summary.time_unit or 'the same unit as the model has'}."
     )
     merits = {"ms": "Ms", "gain_margin": "gain margin", "phase_margin": "phase margin"}
     merits |= {"delay_margin": "delay margin", "overshoot": "overshoot %"}

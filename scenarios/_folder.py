@@ -65,6 +65,8 @@ class ResultFolder:
                 (scratch / name).replace(self.path / name)
             for name in old.keys() - new.keys() - edited:
                 (self.path / name).unlink()
+                if name.endswith(".html"):
+                    self.notes.append(f"{name} showed the earlier results, and is removed.")
             self._write_ledger({n: s for n, s in kept.items() if (self.path / n).exists()} | new)
 
     def _set_aside(self, name: str) -> None:

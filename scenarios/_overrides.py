@@ -58,6 +58,7 @@ def path_of(data: dict[str, Any], name: str) -> KeyPath:
     ]
     ending = [path for path in paths if path.endswith(f".{name}")]
     remedy = suggest(ending[0] if ending else name, [*parameters, *paths], "You can set")
+    remedy += " Any parameter of a block is BLOCK.NAME." * (not remedy.endswith("?"))
     raise InputError(f"there is no parameter {quote(name)} to set. {remedy}")
 
 

@@ -26,6 +26,20 @@ from looplab.scenarios._format import CONDITIONS, block_section, instance_sectio
 from looplab.scenarios._sections import Section
 
 MAX_PROBLEMS = 200  # each suggestion searches all the names, so a ruined file must stop somewhere
+_SHORTHAND = {
+    "tf": "transfer_function",
+    "ss": "state_space",
+    "zpk": "zero_pole_gain",
+    "zoh": "zero_order_hold",
+    "sat": "saturation",
+    "add": "sum",
+    "pi": "pid",
+    "pd": "pid",
+    "scope": "output",
+    "dead_time": "delay",
+    "lag": "fopdt",
+    "first_order": "fopdt",
+}
 
 
 def read_blocks(
@@ -105,7 +119,10 @@ class _BlockReader:
     def _plain(self, entry: dict[str, Any]) -> Block | None:
         kind, context = entry["type"], self._context
         if kind not in BLOCK_TYPES.all():
-            remedy = suggest(kind, [*context.definitions, *sorted(BLOCK_TYPES.all())])
+            remedy = suggest(
+                _SHORTHAND.get(kind.lower(), kind),
+                [*context.definitions, *sorted(BLOCK_TYPES.all())],
+            )
             if not remedy.endswith("?"):
                 remedy = "See `looplab list blocks`."
             raise InputError(Problem(f"there is no block type {quote(kind)}. {remedy}", ("type",)))

@@ -129,6 +129,6 @@ def _stamped(body: str) -> str:
 
 def _is_unedited(path: Path) -> bool:
     with suppress(OSError, UnicodeDecodeError):
-        text = path.read_text(encoding="utf-8") if path.is_file() else ""
+        text = path.read_text(encoding="utf-8") if path.is_file() and not path.is_symlink() else ""
         return text == _stamped(text.partition("\n")[2])
     return False

@@ -255,6 +255,8 @@ def read_unchecked(
         )
     if not os.path.isfile(path) and source in bundled():  # noqa: PTH113  it never raises
         path = bundled()[source]
+        copies = [name for name in (f"{source}.yaml", f"{source}.yml") if os.path.lexists(name)]
+        announce(f"this is the bundled {source}. For your own file, name {c}." for c in copies)
     elif not os.path.lexists(path) and not path.suffix and len(path.parts) == 1:
         nearby = [each.name for each in Path().glob("*.y*ml")]
         remedy = suggest(source, [*bundled(), *sorted(nearby)])

@@ -19,8 +19,8 @@ _NEEDS = {
 }
 
 
-def stored_fit(path: Path, method: str | None) -> tuple[Model, list[str]]:
-    """The model and the warnings of a fit in `fits.json`, or in what `fit --json` printed."""
+def stored_fit(path: Path, method: str | None) -> tuple[Model, list[str], str]:
+    """The model, warnings and unit of time of a fit in `fits.json`, or printed by `fit --json`."""
     path = path / FITS if path.is_dir() else path
     remedy = "Give the fits.json that `looplab fit` wrote, or for data `looplab fit FILE --tune`."
     text = read_text(path, _LARGEST_FITS, remedy)
@@ -37,7 +37,9 @@ def stored_fit(path: Path, method: str | None) -> tuple[Model, list[str]]:
     doubts = list(map(str, warnings)) if isinstance(warnings, list) else []
     if method is None and len(fits) > 1:
         doubts.append(f"took the first of several, by {fit['method']}. For another, give --method.")
-    return model_from(str(fit.get("model")), fit.get("parameters"), str(path)), doubts
+    unit = fit["data"].get("time_unit") if isinstance(fit.get("data"), dict) else None
+    model = model_from(str(fit.get("model")), fit.get("parameters"), str(path))
+    return model, doubts, str(unit or "")[:20]
 
 
 def model_from(kind: str, values: Any, source: str) -> Model:

@@ -41,6 +41,7 @@ class Summary:
     study: list[Part] = field(default_factory=list)
     tunings: list[Tuning] = field(default_factory=list)
     tuning: list[Part] = field(default_factory=list)
+    time_unit: str = ""  # of the model that is tuned, if it is known
     closing: str = ""
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)

@@ -64,6 +64,7 @@ class TuningRequest:
 def tune_process(
     process: Model,
     doubts: Sequence[str],
+    time_unit: str,
     request: TuningRequest,
     folder: ResultFolder | None,
     formats: Formats,
@@ -71,6 +72,7 @@ def tune_process(
 ) -> Summary:
     """`doubts` are those of the fit that gave the model. Without `folder`, nothing is written."""
     summary = Summary("Controller settings", warnings=[_OF_THE_FIT + each for each in doubts])
+    summary.time_unit = time_unit
     if folder is not None:
         folder.check(request.files(formats))
     add_tuning(summary, process, request, progress)
@@ -98,7 +100,7 @@ def add_tuning(
             refusals.append(str(error))
     if not summary.tunings:
         raise InputError(*refusals)
-    add_tunings(summary, summary.tunings, refusals)
+    add_tunings(summary, refusals)
 
 
 def tuning_dicts(summary: Summary) -> list[dict[str, Any]]:

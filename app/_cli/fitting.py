@@ -184,9 +184,9 @@ def tune(
         given = {"gain": gain, "time_constant": time_constant, "delay": delay, "lead": lead}
         given |= {"time_constant2": time_constant2, "damping": damping}
         values = {name: value for name, value in given.items() if value is not None}
-        doubts: list[str] = []
+        doubts, unit = list[str](), ""
         if fits is not None:
-            stored, doubts = stored_fit(fits, method)
+            stored, doubts, unit = stored_fit(fits, method)
             model, values = model or stored.name, stored.parameters | values
         elif gain is None or delay is None or (time_constant is None and model != "ipdt"):
             raise InputError(
@@ -199,7 +199,9 @@ def tune(
             out = default_folder(_tuning_name(fits))
         inputs = [fits, fits / "fits.json"] if fits else []
         folder = None if out is None else ResultFolder(out, inputs)
-        summary = tune_process(process, doubts, request, folder, formats(no_plots, pdf), progress)
+        summary = tune_process(
+            process, doubts, unit, request, folder, formats(no_plots, pdf), progress
+        )
     if as_json:
         _print_json(_tunings(summary, rule), summary)
     else:

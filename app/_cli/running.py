@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 
 def run(
+    context: typer.Context,
     file: Annotated[
         str, Argument(help="A scenario file, a bundled scenario's name, or a .slx or .mdl model.")
     ],
@@ -50,6 +51,9 @@ def run(
     ] = False,
 ) -> None:
     """Simulate a scenario, fit, draw and report."""
+    for extra in context.args:
+        remedy = f"Write --set {extra}" if "=" in extra else "It runs one file at a time."
+        context.fail(f"Got the unexpected argument {extra!r}. {remedy}")
 
     def load() -> "Scenario":
         with terminal.working():

@@ -15,6 +15,8 @@ from looplab.scenarios._exercises.headed import ID, MAX_BYTES, Headed, Names, he
 from looplab.scenarios._exercises.ids import Register, cleaned
 from looplab.scenarios._plan import Hidden
 
+_SECONDS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600}
+
 
 @dataclass
 class Submission:
@@ -84,14 +86,17 @@ def table_submissions(
 
 def _number(text: str, hidden: Hidden) -> float:
     plain = re.split(r"±|\+/?-", text[:400].strip().lstrip("'=~≈ "))[0]
+    plain = re.sub(r"(?<=\w)\.$", "", plain)  # it may end a sentence
     readings, unit = lone_number(plain)
     if not readings:  # the reader does not know every unit
         readings, unit = lone_number(plain.strip().removesuffix(hidden.unit))
     values = [value for value in readings.values() if math.isfinite(value)]
     if not values:
         raise InputError(f"{shown(text)} is not a number")
-    if hidden.unit and unit and _unit(unit) != _unit(hidden.unit):
-        raise InputError(f"{shown(text)} is not in {hidden.unit}")
+    if hidden.unit and unit and (given := _unit(unit)) != (wanted := _unit(hidden.unit)):
+        if not {given, wanted} <= _SECONDS.keys():
+            raise InputError(f"{shown(text)} is not in {hidden.unit}")
+        values = [value * _SECONDS[given] / _SECONDS[wanted] for value in values]
     # 1,250 may be a thousand times as much, or not. The range tells, without the true value.
     usual = max(abs(hidden.lower), abs(hidden.upper))
     return min(values, key=lambda value: abs(math.log((abs(value) or usual) / usual)))

@@ -68,12 +68,16 @@ class Register:
         self._by_identity = {identity(student): student for student in students}
         self._by_name = {_folded(each): each for each in self._by_identity.values()}
         self._by_name |= {_folded(folder_name(each)): each for each in self._by_identity.values()}
+        self._by_letters: dict[str, list[str]] = {}
+        for each in self._by_identity.values():
+            self._by_letters.setdefault(_letters(each), []).append(each)
+        self._by_letters.pop("", None)
 
     def of_cell(self, text: str) -> list[str]:
         if (student := self._by_identity.get(identity(text))) is not None:
             return [student]
         if not is_rounded(text := cleaned(text)):
-            return []
+            return self._spelt_loosely(text)
         shown = Decimal(text.replace(",", "."))
         half = Decimal(10) ** int(shown.as_tuple().exponent) / 2
         numbered = (s for s in self._by_identity.values() if s.isascii() and s.isdigit())
@@ -85,6 +89,15 @@ class Register:
             return [self._by_name[_folded(name)]]
         if identity(name) in self._by_identity:
             return [self._by_identity[identity(name)]]
+        if given := re.search(r"_([^_]+)_attempt_[-0-9]{10,}", name):
+            return self.of_name(given[1]) or self._within(name)
+        return self._spelt_loosely(name) or self._within(name)
+
+    def _spelt_loosely(self, text: str) -> list[str]:
+        """ENG_042 for ENG/042. Between digits a mark may matter, so 1.2 is not 12."""
+        return self._by_letters.get(_letters(text), [])
+
+    def _within(self, name: str) -> list[str]:
         name = re.sub(r"_attempt_[-0-9]{10,}| ?\([0-9]+\)", "", _folded(name))
         words = list(re.finditer(r"[^\W_]+", name))
         spans = [(a.start(), b.end()) for i, a in enumerate(words) for b in words[i:]]
@@ -92,6 +105,11 @@ class Register:
         found = [(a, b) for a, b in spans if name[a:b] in self._by_name and (b - a > 2 or a == 0)]
         widest = [(a, b) for a, b in found if sum(c <= a and b <= d for c, d in found) == 1]
         return list(dict.fromkeys(self._by_name[name[a:b]] for a, b in widest))
+
+
+def _letters(text: str) -> str:
+    parted = re.sub(r"(?<=\d)[\W_]+(?=\d)", "x", _folded(text))
+    return re.sub(r"[\W_]", "", parted) if any(map(str.isalpha, text)) else ""
 
 
 def _folded(text: str) -> str:

@@ -80,7 +80,7 @@ def _stray(submission: Submission) -> Mark:
     whose = (
         f"it could be that of {listing(map(ascii, submission.students), 4)}"
         if submission.students
-        else "its id is not on the roster"
+        else "no id on the roster fits it"
         if submission.label
         else "it has no id"
     )
@@ -113,7 +113,9 @@ def _marked(key: Key, student: str, found: list[Submission]) -> Mark:
             feedback.append(f"{name}: {_judged(key, solution, name, chosen.values[name])}")
         else:
             credits.append(0)
-            feedback.append(f"{name}: {chosen.faults.get(name, 'no value was given')}.")
+            symbol = key.hidden[name].symbol
+            lacking = "no value was given" + f" under that name, or as {symbol}" * bool(symbol)
+            feedback.append(f"{name}: {chosen.faults.get(name, lacking)}.")
     if len(answered) > 1:
         feedback.append(f"It was handed in {len(answered)} times. Marked: {chosen.source}.")
     mark = math.floor(100 * sum(credits) / len(credits) + 1e-9)

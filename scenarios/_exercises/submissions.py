@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks._errors import InputError, listing
+from looplab.identification._method import METHODS
 from looplab.identification._reading.grids import Grid, Row, read_grids
 from looplab.identification._reading.numbers import lone_number
 from looplab.identification._reading.workbook import WORKBOOKS
@@ -69,7 +70,9 @@ def _read(path: Path, submission: Submission, names: Names, register: Register) 
     if data is not None:
         _take_structured(submission, data, names, register)
     else:
-        grids = list(read_grids(str(path), raw, _MOST_LINES))
+        # Between columns of spaces, a standard error would pass for the next value.
+        bare = re.sub(r" ± [0-9.e+-]+(?= )", "", text).encode() if " ± " in text else raw
+        grids = list(read_grids(str(path), bare, _MOST_LINES))
         tables = [
             table
             for table in headed_tables(grids, names)
@@ -128,7 +131,7 @@ def _from_tables(
     tables: list[Headed], whole: Submission, names: Names, register: Register
 ) -> list[Submission]:
     """A student's own file counts for that student alone. Any other may list many."""
-    found = []
+    found, fits = [], []
     for table, row in ((each, row) for each in tables for row in each.rows):
         label = cleaned(table.cell(row, ID))
         source = f"{whole.source}, {table.place(row)}"
@@ -136,6 +139,10 @@ def _from_tables(
         each.take_row(table, row, names)
         if each.values or each.faults or each.reason:
             found.append(each)
+        if each.values and row.cells[0] in METHODS.all():
+            fits.append(each)
+    if len(fits) > 1:  # as `fit --method all` prints them
+        found, fits[0].note = fits[:1], f"The first of {len(fits)} fits was marked."
     if whole.students:
         found = [each for each in found if each.students == whole.students] or found
         for each in found:

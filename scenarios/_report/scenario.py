@@ -62,6 +62,7 @@ def _remark(name: str, plan: Plan, document: Document) -> str:
         p[:2] == ("parameters", name) for p in document.overridden
     )
     is_swept = any(name in (*case.vary, *case.draw, *case.settings) for case in cases)
+    remarks += ["a rerun changes it"] * any(name in each for each in plan.study.reruns.values())
     return "; ".join(remarks + ["the sweep varies it"] * is_swept)
 
 

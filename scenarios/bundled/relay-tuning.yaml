@@ -56,3 +56,9 @@ tables:
     rows:
       ultimate gain: [Ku, (1 + (tau * w180)^2) / K]
       ultimate period [s]: [Tu, 2 * pi / w180]
+  - name: settings
+    title: The PID settings that follow from the test.
+    columns: [kp, Ti, Td]
+    rows:
+      Ziegler and Nichols: [tuned.kp, tuned.Ti, tuned.Td]
+      gentler: [gentle.kp, gentle.Ti, gentle.Td]

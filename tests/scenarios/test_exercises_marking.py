@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from looplab import InputError
 from looplab.scenarios._csv import as_csv
-from looplab.scenarios._exercises.ids import as_cell, cleaned, folder_name, identity
+from looplab.scenarios._exercises.ids import Register, as_cell, cleaned, folder_name, identity
 from looplab.scenarios._exercises.roster import read_roster
 
 RIGHT = "gain = 2\ntime_constant = 1.25\ndelay = 3"
@@ -164,7 +164,9 @@ def test_a_table_is_read_as_spreadsheets_save_it(content, mark):
         ("s001,-2,1.25,4", 33, "Check its sign."),
         ("s001,2,1.25,4", 66, "33 % too high (full marks for 3 +/- 0.1 s). Count."),
         ("s001,2,1250,3", 66, "Check its unit"),
-        ("s001,2,1.25 min,3", 66, "'1.25 min' is not in s"),
+        ("s001,2,1.25 min,3", 66, "75 is far too high"),
+        ("s001,2,1.25 V,3", 66, "'1.25 V' is not in s"),
+        ("s001,2,1250 ms,0.05 min.", 100, "Full marks."),
         ("s001,nan,inf,1e999", 0, "'1e999' is not a number"),
         ("s001,1e308,true,", 0, "delay: no value was given"),
         ('s001,"2,1.25,3', 66, "is not a number"),
@@ -182,7 +184,7 @@ def test_a_row_gets_its_mark_and_its_reason_and_spoils_no_other(rows, expected, 
     assert marks["s001"][0] == expected
     assert feedback in marks["s001"][1]
     assert marks["007"][0] == 100
-    assert "not on the roster" in marks["'=who"][1]
+    assert "no id on the roster" in marks["'=who"][1]
     assert "it has no id" in list(marks.values())[-1][1]
 
 
@@ -206,8 +208,14 @@ def test_a_row_gets_its_mark_and_its_reason_and_spoils_no_other(rows, expected, 
         ("Week 2_s001_attempt_2030-01-02-09-30-00_answers.txt", RIGHT),
         ("s001_41_assignsubmission_file_/answers.txt", RIGHT),
         ("mine.txt", f"id: s001\n{RIGHT}"),
+        ("S_001.txt", "The values are:\nK = 2.\nT ≈ 1.25 s.\ndelay = 3."),
+        (
+            "s001.txt",
+            " fopdt  gain  time_constant  delay  fit\n"
+            " output-error  2.0 ± 0.1  1.25 ± 0.02  3.0 ± 0.1  90 %\n two-point  2  1  2  70 %\n",
+        ),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_students_file_is_found_and_read(name, content, mark):
     put(f"answers/{name}", content)
@@ -239,6 +247,23 @@ def test_a_garbled_file_is_a_row_with_a_reason(name, content, reason, mark):
     assert (marks["s001"][0], marks["007"][0]) == (0, 100)
     assert reason in marks["s001"][1]
     assert "could be that of 's001', '007'" in marks["s001-and-007"][1]
+
+
+@pytest.mark.parametrize(
+    "name, student",
+    [
+        ("Week 3_12_attempt_2030-01-02-09-30-00_answers", ["12"]),
+        ("ENG_042", ["ENG/042"]),
+        ("obrien", ["o'brien"]),
+        ("1_2", []),
+        ("a12", []),
+        ("xy", ["x-y", "x.y"]),
+    ],
+)
+def test_an_id_is_known_without_its_marks_unless_that_leaves_a_doubt(name, student):
+    assert (
+        Register(["3", "12", "ENG/042", "o'brien", "a1.2", "x-y", "x.y"]).of_name(name) == student
+    )
 
 
 def test_marking_again_replaces_only_its_own_unedited_marks(cli, mark):
