@@ -1,6 +1,7 @@
 """The job of drawing a scenario or a model, whose parameters need not have values yet."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._document import Document, parse
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._scenario import Scenario, read_unchecked
+
+_OF_THE_DIAGRAM = ("format", "parameters", "solver", "subsystems", "blocks")
 
 
 class Wishes(NamedTuple):
@@ -34,8 +37,10 @@ def draw_file(
         content = overridden(content, unused)
     given = content.data.get("parameters") if isinstance(content.data, dict) else None
     lacking = [name for name, x in given.items() if x is None] if isinstance(given, dict) else []
+    # Without its numbers a subsystem is not built, and every mention of its signals would fail.
+    own = {key: content.data[key] for key in _OF_THE_DIAGRAM if lacking and key in content.data}
     try:
-        Scenario(content, path)
+        Scenario(replace(content, data=own) if lacking else content, path)
     except InputError as error:
         if not lacking or len(error.problems) > len(lacking):  # each of those has one message
             raise

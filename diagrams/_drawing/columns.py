@@ -8,7 +8,7 @@ from looplab.diagrams._drawing.network import STUB, Node, Port, Wire
 
 Places = dict[Node, int]
 
-_MOST_STRETCH = 200
+_MOST_STRETCH = 300
 
 
 class _Gap(NamedTuple):

@@ -1,8 +1,9 @@
 """What each type of block looks like. A parameter is a number, or the text of a formula."""
 
+import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import looplab.blocks as blocks
@@ -42,6 +43,7 @@ Shape = Literal["box", "gain", "round", "bar", "frame", "entry", "exit"]
 
 _WIDEST, _WIDEST_GAIN = 250, 110
 _MOST_LINES = 4
+_SHAPED_BY_NUMBERS = (blocks.Step, blocks.Ramp, blocks.Table, blocks.Lookup, blocks.Relay)
 _TESTS = {"above": ">", "at_least": "≥", "equal": "=", "unequal": "≠", "at_most": "≤", "below": "<"}
 
 
@@ -55,8 +57,11 @@ class Face(NamedTuple):
     ordered: bool = False
 
 
-def face_of(block: Block, name: str, ports: Sequence[str]) -> Face:
+def face_of(block: Block, formulas: Mapping[str, Any], name: str, ports: Sequence[str]) -> Face:
     """A subclass may mean something else, so a plug-in's block always shows its own name."""
+    if not isinstance(block, _SHAPED_BY_NUMBERS):
+        block = copy.copy(block)
+        vars(block).update(formulas)
     if isinstance(block, blocks.Subsystem):
         return Face(name_of(name), is_process=True)
     if type(block) is blocks.Expression:

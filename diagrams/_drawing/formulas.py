@@ -55,7 +55,8 @@ class Term(NamedTuple):
         """In brackets unless it binds as tightly as that."""
         if not self.negative:
             return self.body if self.binding >= binding else bracketed(self.body, self.size)
-        signed = row(letters(MINUS, self.size), self.negated().ink(QUOTIENT))
+        gap = 3 * (self.body.height > 1.7 * self.size)  # or it would merge with a fraction's bar
+        signed = row(letters(MINUS, self.size), self.negated().ink(QUOTIENT), gap=gap)
         return signed if binding <= SUM else bracketed(signed, self.size)
 
     def negated(self) -> "Term":

@@ -1,8 +1,6 @@
 """From a wiring, with the subsystems in it that are opened, to a sheet."""
 
-import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from looplab.blocks import Block, Composite, Subsystem, Wiring
 from looplab.blocks._subsystem import output_names
@@ -85,7 +83,7 @@ class _Level:
     def _node(self, name: str, part: Part, is_used: bool) -> Node:
         path, block, view = self._prefix + name, part.block, self._view
         ports, outputs = [each.port for each in self._read[name]], block.output_names()
-        face = face_of(_with(block, view.formulas.get(path, {})), name, ports)
+        face = face_of(block, view.formulas.get(path, {}), name, ports)
         if face.shape == "exit" and is_used:
             face = Face(letters("1"), "gain")
         node = Node(path, face, is_recorded=path in view.recorded)
@@ -147,12 +145,6 @@ class _Level:
         for port, end in zip([*node.inputs, *node.outputs], ends, strict=True):
             port.dy, port.name = end.y - middle, Ink()
             port.goes_on = port.is_input
-
-
-def _with(block: Block, values: Mapping[str, Any]) -> Block:
-    twin = copy.copy(block)
-    vars(twin).update(values)
-    return twin
 
 
 def _port_names(block: Block, connections: Sequence[Connection], view: View) -> list[str]:

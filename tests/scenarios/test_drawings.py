@@ -79,8 +79,19 @@ def test_blocks_show_their_formulas_or_their_values(cli):
     assert looplab.load("a.yaml")._repr_svg_() == looplab.load("a.yaml").draw().to_svg()
 
 
+def test_a_steps_icon_follows_its_value_and_not_its_formula(load):
+    def icon(height):
+        text = "parameters: {h: 1}\nsolver: {stop: 1}\nblocks: {u: {type: step, after: h}}"
+        svg = load(text, {"h": height}).draw().to_svg()
+        line = ElementTree.fromstring(svg).find("{*}g[@class='block']")[-1]
+        heights = [float(pair.split(",")[1]) for pair in line.get("points").split()]
+        return heights[0] - heights[-1]
+
+    assert icon(2) > 0 > icon(-2)
+
+
 def test_a_parameter_needs_no_value_but_any_other_fault_is_refused(cli):
-    Path("a.yaml").write_text(NESTED.replace("K: 2", "K: null"))
+    Path("a.yaml").write_text(NESTED.replace("K: 2", "K: null") + "record: [tank/y]")
     outcome = cli("draw", "a.yaml", "--values")
     assert (outcome.status, faces("a.svg")["Gain1"]) == (0, "KTi")
     assert "their names stand in the drawing: K." in outcome.err
@@ -116,7 +127,7 @@ def test_every_type_of_block_has_a_face_with_numbers_and_with_formulas(given):
             vars(block)[name] = (
                 by_kind.get(spec.kind, [given, 1]) if spec.required else spec.default
             )
-        face = face_of(block, "name", ["a"])
+        face = face_of(block, {}, "name", ["a"])
         assert 0 < face.ink.width <= 250 or face.shape != "box", kind
 
 
