@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +85,11 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
             f" The step was found by halving, which last changed the signals by "
             f"{result.error_estimate:.1g} of their range."
         )
+    if growing := next((n for n in signals[:MOST_SIGNALS] if _runs_away(result[n])), None):
+        caption += (
+            f" {growing!r} grows without bound, as in an unstable loop. If it should not, check "
+            "the feedback's sign and the controller's gain."
+        )
     rows = [
         [name, *(f"{x + 0.0:.6g}" for x in (*extremes(result[name]), result[name][-1]))]
         for name in signals[:MOST_SIGNALS]
@@ -91,6 +97,14 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
     if len(signals) > MOST_SIGNALS:
         rows.append([f"and {len(signals) - MOST_SIGNALS} more", "", "", ""])
     return Part(caption, Table(["signal", "min", "max", "final"], rows))
+
+
+def _runs_away(values: NDArray[np.float64]) -> bool:
+    """Whether its peak grows fivefold in each quarter of the run, which no low power of t does."""
+    if len(values) < 40:
+        return False
+    peaks = [float(np.abs(extremes(each)).max()) for each in np.array_split(values, 4)]
+    return all(0 < 5 * earlier < later for earlier, later in pairwise(peaks))
 
 
 def with_error(value: float, error: float) -> str:

@@ -72,7 +72,8 @@ def _advance(letter: str, italic: bool) -> float:
 
 def plain(text: str) -> str:
     """Without what neither XML nor a font can hold."""
-    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    composed = unicodedata.normalize("NFC", text)
+    return " ".join("".join(each if each.isprintable() else " " for each in composed).split())
 
 
 def letters(text: str, size: float = SIZE, italic: bool = False, colour: str = BLACK) -> Ink:

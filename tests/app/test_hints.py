@@ -31,6 +31,15 @@ def test_a_further_argument_is_refused(cli, extra, words):
     assert (outcome.status, words in outcome.err) == (2, True)
 
 
+@pytest.mark.parametrize(
+    "inputs, is_unstable", [("[r, y]", True), ("[r, -y]", False), ("r", False)]
+)
+def test_a_signal_that_runs_away_is_pointed_out(cli, inputs, is_unstable):
+    Path("a.yaml").write_text(LOOP % f"{{type: sum, in: {inputs}}}")
+    outcome = cli("run", "a.yaml", "--set", "solver.stop=10", "--no-plots")
+    assert ("'y' grows without bound" in outcome.out) == is_unstable
+
+
 def test_a_fit_of_two_arrays_asks_for_three():
     with pytest.raises(looplab.InputError, match="three arrays"):
         looplab.fit(np.ones(20), np.ones(20))
