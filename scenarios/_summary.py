@@ -85,13 +85,15 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
             f" The step was found by halving, which last changed the signals by "
             f"{result.error_estimate:.1g} of their range."
         )
-    if growing := next((n for n in signals[:MOST_SIGNALS] if _runs_away(result[n])), None):
+    ends = {name: _extremes_by_quarter(result[name]) for name in signals[:MOST_SIGNALS]}
+    growing = next((name for name, each in ends.items() if _runs_away(each)), None)
+    if growing and len(result.time) >= 40:
         caption += (
             f" {growing!r} grows without bound, as in an unstable loop. If it should not, check "
             "the feedback's sign and the controller's gain."
         )
     rows = [
-        [name, *(f"{x + 0.0:.6g}" for x in (*extremes(result[name]), result[name][-1]))]
+        [name, *(f"{x + 0.0:.6g}" for x in (ends[name].min(), ends[name].max(), result[name][-1]))]
         for name in signals[:MOST_SIGNALS]
     ]
     if len(signals) > MOST_SIGNALS:
@@ -99,11 +101,13 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
     return Part(caption, Table(["signal", "min", "max", "final"], rows))
 
 
-def _runs_away(values: NDArray[np.float64]) -> bool:
+def _extremes_by_quarter(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.array([extremes(each) for each in np.array_split(values, min(len(values), 4))])
+
+
+def _runs_away(ends: NDArray[np.float64]) -> bool:
     """Whether its peak grows fivefold in each quarter of the run, which no low power of t does."""
-    if len(values) < 40:
-        return False
-    peaks = [float(np.abs(extremes(each)).max()) for each in np.array_split(values, 4)]
+    peaks = np.abs(ends).max(axis=1).tolist()
     return all(0 < 5 * earlier < later for earlier, later in pairwise(peaks))
 
 
