@@ -83,6 +83,14 @@ class Composite(Block):
         raise NotImplementedError("a composite needs a method compose(self, parts)")
 
 
+def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
+    """Its parts, and the signals that it gives for its outputs."""
+    parts = Wiring()
+    parts._ports = tuple(ports)
+    named = block.compose(parts)
+    return parts, [named] if isinstance(named, str) else list(named or ())
+
+
 def parts_of(wiring: Wiring) -> Mapping[str, Part]:
     return wiring._parts
 

@@ -13,6 +13,7 @@ from looplab.diagrams._analysis.steady import Initial, SteadyState, Trim
 from looplab.diagrams._drawing.drawing import Drawing
 from looplab.diagrams._drawing.view import Names, Opened, View
 from looplab.diagrams._result import Result
+from looplab.diagrams._signal_names import as_names
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._solver import Backend, Events, MethodName, Solver
 from looplab.diagrams._stepper import Stepper
@@ -129,7 +130,3 @@ class Diagram(Wiring):
         """The generated kernel, as Python or as LLVM assembly. It is for reading only."""
         solver = Solver(1, 1, method=method, backend=backend)
         return Simulation(self, solver, 0, None).kernel(solver.method or DEFAULT_METHOD, 0).source
-
-
-def as_names(names: str | Sequence[str] | None) -> list[str] | None:
-    return None if names is None else [names] if isinstance(names, str) else list(map(str, names))

@@ -30,6 +30,7 @@ from looplab.blocks._wiring import (
     Connection,
     Source,
     about_block,
+    composed,
     connect_all,
     find_source,
     parts_of,
@@ -167,10 +168,7 @@ class Flattening:
         self._enter(place)
         if not isinstance(block, Composite):
             return trace_primitive(self.result, block, u)
-        parts = Wiring()
-        parts._ports = u.names
-        named = block.compose(parts)
-        results = [named] if isinstance(named, str) else list(named or ())
+        parts, results = composed(block, u.names)
         count = len(block.output_names())
         if len(results) != count:
             raise InputError(f"its compose() must return {count} value(s), not {len(results)}.")

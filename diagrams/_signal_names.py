@@ -105,3 +105,7 @@ def recorded_names(outputs: OutputNames, record: Sequence[str] | None) -> list[s
 
 def _cannot_record(name: str, error: InputError, index: int) -> Problem:
     return Problem(f"cannot record {quote(name)}: {error}", ("record", index))
+
+
+def as_names(names: str | Sequence[str] | None) -> list[str] | None:
+    return None if names is None else [names] if isinstance(names, str) else list(map(str, names))

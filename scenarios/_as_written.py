@@ -74,9 +74,8 @@ class AsWritten:
         kind, scope = BLOCK_TYPES.get(entry["type"]), context.scope
         path, values = "/".join([*context.around, name]), {}
         formulas = self.formulas[path] = {}
+        entry = {key: x for key, x in entry.items() if (key, x) != ("initial", "steady")}
         for key, spec in parameters_of(kind).items():
-            if key == "initial" and entry.get(key) == "steady":
-                entry = {each: x for each, x in entry.items() if each != key}
             try:
                 value = scope.interpret(spec, entry[key]) if key in entry else spec.default
                 formulas[key] = _shown(spec, scope, entry.get(key), value)

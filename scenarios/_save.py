@@ -17,8 +17,9 @@ from looplab.blocks._registry import BLOCK_TYPES
 from looplab.blocks._wiring import Part, parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._analysis.steady import Initial
-from looplab.diagrams._diagram import EVERY, SEED, as_names
+from looplab.diagrams._diagram import EVERY, SEED
 from looplab.diagrams._files import create_file, replace_file
+from looplab.diagrams._signal_names import as_names
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._solver import Backend, Events, MethodName, Solver
 from looplab.scenarios._file_source import File

@@ -16,10 +16,10 @@ _SENSOR = re.compile(r"h\d*$|y_?[mf]$|.*(sensor|filter|meas|feedback)", re.I)
 
 def orient(nodes: Sequence[Node]) -> list[Node]:
     """Mark the wires that go back and the nodes that are flipped. Returns them in signal order."""
-    for number, loop in enumerate(_loops(nodes), 1):
+    waiting = _loops(nodes)
+    for number, loop in enumerate(waiting, 1):
         for node in loop:
             node.loop = number
-    waiting = _loops(nodes)
     while waiting:
         loop = waiting.pop()
         members = set(loop)
@@ -28,12 +28,12 @@ def orient(nodes: Sequence[Node]) -> list[Node]:
         for wire in head.incoming:
             wire.back = wire.start in members
         waiting += _loops([node for node in loop if node is not head])
-    ordered = in_order(nodes)
+    ordered = _in_order(nodes)
     _flip(ordered)
     return ordered
 
 
-def in_order(nodes: Sequence[Node]) -> list[Node]:
+def _in_order(nodes: Sequence[Node]) -> list[Node]:
     """Each after those that feed it, and otherwise as they are."""
     from networkx import lexicographical_topological_sort
 
@@ -114,8 +114,8 @@ def _flip(ordered: Sequence[Node]) -> None:
     for node in ordered:
         before = [w.start for w in node.incoming if not w.back and w.start.loop == node.loop]
         is_late[node] = node.face.is_process or any(is_late[each] for each in before)
-        is_head = any(wire.back for wire in node.incoming)  # of an observer, say
-        is_after_output[node] = not is_head and any(
+        # An inner loop, such as an observer, begins anew.
+        is_after_output[node] = not node.is_head and any(
             is_end[each] or is_after_output[each] or (is_late[each] and _leaves_loop(each))
             for each in before
         )
@@ -131,7 +131,7 @@ def _flip(ordered: Sequence[Node]) -> None:
         is_fixed = node.shape in ("frame", "entry") or not all(port.wires for port in node.outputs)
         if is_fixed or not wires or not all(wire.returns for wire in wires):
             continue
-        if node.loop and (is_end[node] or any(wire.back for wire in node.incoming)):
+        if node.loop and (is_end[node] or node.is_head):
             continue
         follows_a_process = any(is_late[wire.start] for wire in node.incoming)
         is_sensor = follows_a_process and bool(_SENSOR.match(_own_name(node)))

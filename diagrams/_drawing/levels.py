@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from looplab.blocks import Block, Composite, Subsystem, Wiring
 from looplab.blocks._subsystem import output_names
-from looplab.blocks._wiring import Connection, Part, connect, parts_of, ports_for
+from looplab.blocks._wiring import Connection, Part, composed, connect, parts_of, ports_for
 from looplab.diagrams._drawing import network
 from looplab.diagrams._drawing.faces import Face, face_of
 from looplab.diagrams._drawing.formulas import MINUS
@@ -22,14 +22,6 @@ def sheet_of(wiring: Wiring, view: View) -> Sheet:
     shown = [name for name in parts_of(wiring) if name in view.only or not view.only]
     effort = Effort(view.patience)
     return lay_out(_Level(wiring, view, effort, "", ()).nodes(shown), False, 1, effort)
-
-
-def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
-    """Its parts, and the signal for each of its outputs."""
-    parts = Wiring()
-    parts._ports = tuple(ports)
-    results = block.compose(parts)
-    return parts, [results] if isinstance(results, str) else list(results)
 
 
 class _Level:

@@ -78,6 +78,11 @@ class Node:
         return [wire for port in self.outputs for wire in port.wires]
 
     @property
+    def is_head(self) -> bool:
+        """Whether a loop is closed at it."""
+        return any(wire.back for wire in self.incoming)
+
+    @property
     def body(self) -> Rect:
         half = self.height / 2
         return Rect(self.x, self.y - half, self.x + self.width, self.y + half)

@@ -49,8 +49,7 @@ def strung(
     while left:
         best: dict[Node, tuple[float, Wire | None]] = {}
         for node in left:
-            ways = [w for w in node.incoming if w.start in best and not w.back]
-            ways = [wire for wire in ways if wire in pulls]
+            ways = [w for w in node.incoming if w.start in best and w in pulls]
             way = max(ways, key=lambda wire: best[wire.start][0] + pulls[wire], default=None)
             best[node] = _weight(node) + (best[way.start][0] + pulls[way] if way else 0), way
         path = [max(best, key=lambda node: (not node.flipped, best[node][0]))]
@@ -85,7 +84,7 @@ def _pulls(ordered: Sequence[Node]) -> dict[Wire, float]:
     begun: dict[Node, set[Node]] = {}  # the heads of the loops that it is after
     closed: dict[Node, set[Node]] = {}  # and of those that are closed after it
     for node in ordered:
-        begun[node] = {node} if any(wire.back for wire in node.incoming) else set()
+        begun[node] = {node} if node.is_head else set()
         begun[node] |= {head for w in node.incoming if not w.back for head in begun[w.start]}
     for node in reversed(ordered):
         closed[node] = {

@@ -8,6 +8,7 @@ from looplab.blocks import Composite, Subsystem, Wiring
 from looplab.blocks._errors import InputError, quote, suggest
 from looplab.blocks._subsystem import blocks_by_path
 from looplab.blocks._wiring import parts_of
+from looplab.diagrams._signal_names import as_names
 
 Names = str | Sequence[str] | None
 Opened = bool | Names
@@ -28,13 +29,13 @@ class View:
 
     def choosing(self, wiring: Wiring, only: Names, open: Opened) -> "View":
         """With `open` true, every subsystem is opened. Raises InputError for a wrong name."""
-        blocks = blocks_by_path(wiring)
+        blocks, shown = blocks_by_path(wiring), as_names(only) or []
         if not blocks:
             raise InputError("the diagram has no blocks to draw. Add one.")
-        for name in (each for each in _listed(only) if each not in wiring.blocks):
+        for name in (each for each in shown if each not in wiring.blocks):
             remedy = suggest(name, wiring.blocks, "The blocks are")
             raise InputError(f"there is no block {quote(name)} to draw. {remedy}")
-        names = subsystems_of(wiring) * open if isinstance(open, bool) else _listed(open)
+        names = subsystems_of(wiring) * open if isinstance(open, bool) else as_names(open) or []
         composites = [path for path, block in blocks.items() if isinstance(block, Composite)]
         for name in (each for each in names if each not in composites):
             remedy = suggest(name, composites, "Those with parts are") if composites else ""
@@ -42,7 +43,7 @@ class View:
                 f"there is no block {quote(name)} with parts to show. {remedy}".strip()
             )
         opened = {name.rsplit("/", up)[0] for name in names for up in range(name.count("/") + 1)}
-        view = replace(self, only=_listed(only), opened=opened)
+        view = replace(self, only=shown, opened=opened)
         each_blocks = list(view._wires(wiring, ""))
         count, wires = len(each_blocks), sum(each_blocks)
         if count > MOST_BLOCKS or wires > MOST_WIRES:
@@ -62,7 +63,3 @@ class View:
 
 def subsystems_of(wiring: Wiring) -> list[str]:
     return [path for path, block in blocks_by_path(wiring).items() if isinstance(block, Subsystem)]
-
-
-def _listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(map(str, names or ()))

@@ -34,7 +34,7 @@ class Experiment:
         assert trial.plan.simulation is not None
         assert trial.plan.diagram is not None
         self.columns, self.time = trial.plan.simulation.columns, trial.result.time
-        self._random = list(random_blocks(trial.plan.diagram))
+        self._random = random_blocks(trial.plan.diagram)
         self._noisy = Rig(trial, self.middle, ())
         ends = [self.middle, *(values for _, values in self._ends())]
         first, *others = self._noisy.run(ends, [0] * len(ends))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from looplab.blocks import Block, Noise, RandomNumber, Subsystem, UniformRandomNumber, Wiring
 from looplab.blocks._errors import LooplabError, listing
 from looplab.blocks._signals import as_tuples
+from looplab.blocks._subsystem import blocks_by_path
 from looplab.blocks._wiring import parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
@@ -28,12 +29,8 @@ _NO_CASE = Case("", {}, {}, 1, {})
 _USUAL_RUNS = 500  # decides how hard the kernel is optimised
 
 
-def random_blocks(wiring: Wiring, prefix: str = "") -> Iterator[str]:
-    for name, part in parts_of(wiring).items():
-        if isinstance(part.block, Subsystem):
-            yield from random_blocks(part.block.blocks, f"{prefix}{name}/")
-        elif isinstance(part.block, _RANDOM):
-            yield prefix + name
+def random_blocks(wiring: Wiring) -> list[str]:
+    return [path for path, block in blocks_by_path(wiring).items() if isinstance(block, _RANDOM)]
 
 
 @contextmanager
