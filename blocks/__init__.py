@@ -1,24 +1,8 @@
 """The block contract, the functions that equations use, and the block library."""
 
-from looplab.blocks._approximations import ApproximateDelay
-from looplab.blocks._arithmetic import Gain, Product, Sum
-from looplab.blocks._block import Block, Ports, SampledBlock
-from looplab.blocks._callback import Callback, SampledCallback
-from looplab.blocks._controllers import PController, TwoChannelRelay
-from looplab.blocks._convert import from_lti
-from looplab.blocks._delays import Delay, VariableDelay
-from looplab.blocks._discrete import (
-    DifferenceQuotient,
-    DiscreteStateSpace,
-    DiscreteTransferFunction,
-    LastValue,
-    Memory,
-    UnitDelay,
-    ZeroOrderHold,
-)
-from looplab.blocks._equations import ODE, Expression
-from looplab.blocks._errors import InputError, LooplabError, LooplabWarning, SimulationError
-from looplab.blocks._functions import (
+from looplab.blocks._core.block import Block, Ports, SampledBlock
+from looplab.blocks._core.errors import InputError, LooplabError, LooplabWarning, SimulationError
+from looplab.blocks._core.functions import (
     acos,
     asin,
     atan,
@@ -42,8 +26,32 @@ from looplab.blocks._functions import (
     tan,
     tanh,
 )
-from looplab.blocks._integrators import DiscreteIntegrator, Integrator, SecondOrderIntegrator
-from looplab.blocks._linear import (
+from looplab.blocks._core.parameters import parameter
+from looplab.blocks._core.recording import now, random_normal
+from looplab.blocks._core.symbol import Value, where
+from looplab.blocks._core.wiring import Composite, Wiring
+from looplab.blocks._library.approximations import ApproximateDelay
+from looplab.blocks._library.arithmetic import Gain, Product, Sum
+from looplab.blocks._library.callback import Callback, SampledCallback
+from looplab.blocks._library.controllers import PController, TwoChannelRelay
+from looplab.blocks._library.convert import from_lti
+from looplab.blocks._library.delays import Delay, VariableDelay
+from looplab.blocks._library.discrete import (
+    DifferenceQuotient,
+    DiscreteStateSpace,
+    DiscreteTransferFunction,
+    LastValue,
+    Memory,
+    UnitDelay,
+    ZeroOrderHold,
+)
+from looplab.blocks._library.equations import ODE, Expression
+from looplab.blocks._library.integrators import (
+    DiscreteIntegrator,
+    Integrator,
+    SecondOrderIntegrator,
+)
+from looplab.blocks._library.linear import (
     FOPDT,
     SOPDT,
     Derivative,
@@ -53,8 +61,8 @@ from looplab.blocks._linear import (
     TransferFunction,
     ZeroPoleGain,
 )
-from looplab.blocks._logic import Compare, Logic, Max, Min, Switch
-from looplab.blocks._nonlinear import (
+from looplab.blocks._library.logic import Compare, Logic, Max, Min, Switch
+from looplab.blocks._library.nonlinear import (
     Backlash,
     CoulombFriction,
     DeadZone,
@@ -63,17 +71,21 @@ from looplab.blocks._nonlinear import (
     Relay,
     Saturation,
 )
-from looplab.blocks._parameters import parameter
-from looplab.blocks._pid import PID, DiscretePID
-from looplab.blocks._processes import Bioreactor, CoupledTanks
-from looplab.blocks._random import Noise, RandomNumber, UniformRandomNumber
-from looplab.blocks._recording import now, random_normal
-from looplab.blocks._sources import PRBS, Chirp, Clock, Constant, Pulse, Ramp, Sine, Step
-from looplab.blocks._subsystem import Subsystem
-from looplab.blocks._symbol import Value, where
-from looplab.blocks._tables import Lookup, Lookup2d, Table
-from looplab.blocks._vectors import Demux, MatrixGain, MatrixProduct, Mux, Output, Select, Transpose
-from looplab.blocks._wiring import Composite, Wiring
+from looplab.blocks._library.pid import PID, DiscretePID
+from looplab.blocks._library.processes import Bioreactor, CoupledTanks
+from looplab.blocks._library.random import Noise, RandomNumber, UniformRandomNumber
+from looplab.blocks._library.sources import PRBS, Chirp, Clock, Constant, Pulse, Ramp, Sine, Step
+from looplab.blocks._library.subsystem import Subsystem
+from looplab.blocks._library.tables import Lookup, Lookup2d, Table
+from looplab.blocks._library.vectors import (
+    Demux,
+    MatrixGain,
+    MatrixProduct,
+    Mux,
+    Output,
+    Select,
+    Transpose,
+)
 
 __all__ = [
     "FOPDT",

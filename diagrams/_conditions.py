@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from looplab.blocks import InputError, Subsystem, Value
-from looplab.blocks._edges import edge_of
-from looplab.blocks._recording import Gate, at_event, keep, misfit, new_note
-from looplab.blocks._signals import as_signal, describe, elements, elementwise, shape_of
-from looplab.blocks._symbol import both, either, negate, where
+from looplab.blocks._core.recording import Gate, at_event, keep, misfit, new_note
+from looplab.blocks._core.signals import as_signal, describe, elements, elementwise, shape_of
+from looplab.blocks._core.symbol import both, either, negate, where
+from looplab.blocks._library.edges import edge_of
 from looplab.diagrams._trace import Trace
 
 

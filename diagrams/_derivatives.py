@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from looplab.blocks import Value, cos, cosh, log, sin, sinh, sqrt
-from looplab.blocks._graph import Graph
-from looplab.blocks._recording import PROBING
-from looplab.blocks._symbol import Symbol, apply, node_of
+from looplab.blocks._core.graph import Graph
+from looplab.blocks._core.recording import PROBING
+from looplab.blocks._core.symbol import Symbol, apply, node_of
 
 # The partial derivatives of y = op(a, b) by each argument.
 _PARTIALS: dict[str, tuple[Callable[..., Value], ...]] = {

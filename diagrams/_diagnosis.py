@@ -3,7 +3,7 @@
 import math
 
 from looplab.blocks import LooplabError, SimulationError
-from looplab.blocks._errors import InputError, Problem
+from looplab.blocks._core.errors import InputError, Problem
 from looplab.diagrams._codegen.program import Buffers
 from looplab.diagrams._derivatives import CHOICES
 from looplab.diagrams._point import Instant, Point, line_key

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 from looplab.blocks import Wiring
-from looplab.blocks._errors import InputError, announce
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import InputError, announce
+from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.linearise import linearise, loop_gain
 from looplab.diagrams._analysis.margins import Margins

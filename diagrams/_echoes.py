@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Mapping
 
-from looplab.blocks._graph import Graph
+from looplab.blocks._core.graph import Graph
 from looplab.diagrams._switching import between_events
 
 # A discontinuity is followed while it lies in the value (order 0) or in a derivative below this.

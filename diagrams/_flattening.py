@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks import Block, Composite, InputError, Ports, Subsystem, Wiring
-from looplab.blocks._block import listed_numbers, scalar_block
-from looplab.blocks._errors import Problem
-from looplab.blocks._parameters import parameters_of
-from looplab.blocks._signals import (
+from looplab.blocks._core.block import listed_numbers, scalar_block
+from looplab.blocks._core.errors import Problem
+from looplab.blocks._core.parameters import parameters_of
+from looplab.blocks._core.signals import (
     Shape,
     common_shape,
     element_at,
@@ -24,9 +24,8 @@ from looplab.blocks._signals import (
     shape_of,
     shaped,
 )
-from looplab.blocks._subsystem import output_names
-from looplab.blocks._symbol import Symbol, node_of
-from looplab.blocks._wiring import (
+from looplab.blocks._core.symbol import Symbol, node_of
+from looplab.blocks._core.wiring import (
     Connection,
     Source,
     about_block,
@@ -36,6 +35,7 @@ from looplab.blocks._wiring import (
     parts_of,
     split_sign,
 )
+from looplab.blocks._library.subsystem import output_names
 from looplab.diagrams._conditions import conditionally
 from looplab.diagrams._primitives import trace_primitive
 from looplab.diagrams._trace import Trace

@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
-from looplab.blocks._errors import InputError, Problem, refuse
+from looplab.blocks._core.errors import InputError, Problem, refuse
 from looplab.diagrams._system import System
 
 MAX_STEPS = 1_000_000_000  # also for the samples of one block, and the echoes round one loop

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, Problem
-from looplab.blocks._graph import Graph, Rewriter
+from looplab.blocks._core.errors import InputError, Problem
+from looplab.blocks._core.graph import Graph, Rewriter
 from looplab.diagrams._derivatives import Differentiator, Roundoff
 from looplab.diagrams._trace import Loop, Trace
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from looplab.blocks._errors import refuse
-from looplab.blocks._graph import Rewriter
-from looplab.blocks._symbol import Value
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.graph import Rewriter
+from looplab.blocks._core.symbol import Value
 from looplab.diagrams._derivatives import Differentiator
 from looplab.diagrams._loops import check_loops
 from looplab.diagrams._trace import Loop, Trace

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._graph import Graph
-from looplab.blocks._operations import OPERATIONS
+from looplab.blocks._core.graph import Graph
+from looplab.blocks._core.operations import OPERATIONS
 from looplab.diagrams._derivatives import CHOICES, numeric_partial, smooth_arguments
 from looplab.diagrams._engine.noise import normal_draw
 

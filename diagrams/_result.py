@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError, announce, quote, suggest
-from looplab.blocks._signals import Shape
+from looplab.blocks._core.errors import InputError, announce, quote, suggest
+from looplab.blocks._core.signals import Shape
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
 from looplab.diagrams._display import as_frame, as_html, pyplot_figure
 from looplab.diagrams._plots import Curve, Panel, draw_panels

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import Value
-from looplab.blocks._symbol import Symbol, apply, where
+from looplab.blocks._core.symbol import Symbol, apply, where
 from looplab.diagrams._derivatives import Differentiator, smooth_arguments
 from looplab.diagrams._grid import Grid
 from looplab.diagrams._jacobian import tangles

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from looplab.blocks import InputError, Step, Wiring
-from looplab.blocks._errors import Problem, quote, refuse
-from looplab.blocks._signals import Shape, describe
-from looplab.blocks._subsystem import blocks_by_path
-from looplab.blocks._wiring import OutputNames, Source, find_source
+from looplab.blocks._core.errors import Problem, quote, refuse
+from looplab.blocks._core.signals import Shape, describe
+from looplab.blocks._core.wiring import OutputNames, Source, find_source
+from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams._trace import Trace
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import SimulationError, Wiring
-from looplab.blocks._errors import refuse
-from looplab.blocks._wiring import Source
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.wiring import Source
 from looplab.diagrams._analysis.steady import Initial, steady_start
 from looplab.diagrams._codegen.program import Executable
 from looplab.diagrams._engine.batch import LOOKS

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from looplab.blocks._parameters import clean_fields, parameter
+from looplab.blocks._core.parameters import clean_fields, parameter
 from looplab.diagrams._tableaux import ALIASES
 
 MethodName = Literal[

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._graph import Graph
-from looplab.blocks._operations import C_LIBRARY
+from looplab.blocks._core.graph import Graph
+from looplab.blocks._core.operations import C_LIBRARY
 
 Numbers = NDArray[np.float64]
 Values = dict[int, Numbers]  # by node, with one value for each run

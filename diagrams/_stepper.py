@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from looplab.blocks import Block, Constant, InputError, Ports, Value, Wiring
-from looplab.blocks._errors import announce, quote, suggest
-from looplab.blocks._recording import at_event
-from looplab.blocks._signals import as_tuples, describe, shaped
-from looplab.blocks._wiring import Part, parts_of
+from looplab.blocks._core.errors import announce, quote, suggest
+from looplab.blocks._core.recording import at_event
+from looplab.blocks._core.signals import as_tuples, describe, shaped
+from looplab.blocks._core.wiring import Part, parts_of
 from looplab.diagrams._analysis.steady import Initial
 from looplab.diagrams._codegen.program import ARENA
 from looplab.diagrams._grid import MAX_VALUES, time_tolerance

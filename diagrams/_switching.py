@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from looplab.blocks._graph import Graph
+from looplab.blocks._core.graph import Graph
 from looplab.diagrams._derivatives import STEPWISE
 
 

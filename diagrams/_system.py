@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from looplab.blocks._graph import Graph, Node, Rewriter
-from looplab.blocks._recording import Line
+from looplab.blocks._core.graph import Graph, Node, Rewriter
+from looplab.blocks._core.recording import Line
 from looplab.diagrams._derivatives import STEEP
 from looplab.diagrams._echoes import echo_sources
 from looplab.diagrams._loops import LoopEquations, loop_equations

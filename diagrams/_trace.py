@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._recording import Recording
-from looplab.blocks._symbol import Symbol
-from looplab.blocks._wiring import Source
+from looplab.blocks._core.recording import Recording
+from looplab.blocks._core.symbol import Symbol
+from looplab.blocks._core.wiring import Source
 
 
 class State(NamedTuple):

@@ -9,11 +9,11 @@ from collections import Counter
 from contextlib import suppress
 
 from looplab.blocks import InputError, Wiring
-from looplab.blocks._errors import refuse
-from looplab.blocks._signals import (
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.signals import (
     Shape,
 )
-from looplab.blocks._wiring import (
+from looplab.blocks._core.wiring import (
     Source,
     parts_of,
 )

@@ -12,7 +12,7 @@ import typer
 
 import looplab
 from looplab._cli.commands import app
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.identification import Estimate, Model, Record, RecursiveGradient
 from looplab.scenarios import _catalogue
 from looplab.scenarios._catalogue import Entry, as_markdown, code, paragraphs_in, paragraphs_of

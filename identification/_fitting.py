@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, announce, quote, suggest
+from looplab.blocks._core.errors import InputError, announce, quote, suggest
 from looplab.identification._doubts import doubts
 from looplab.identification._fit import Fit, together
 from looplab.identification._measurement import reader_for, sources_in

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from looplab.blocks._errors import LooplabError
+from looplab.blocks._core.errors import LooplabError
 from looplab.identification._doubts import of_residuals, undetermined
 from looplab.identification._fit import Fit, together
 from looplab.identification._least_squares.descent import descend, slopes

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from numbers import Real
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 
 Range = tuple[float, float]
 

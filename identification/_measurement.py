@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, announce
-from looplab.blocks._parameters import clean_fields, parameter, special
+from looplab.blocks._core.errors import InputError, announce
+from looplab.blocks._core.parameters import clean_fields, parameter, special
 from looplab.identification._joining import Piece, joined
 from looplab.identification._reading.arrays import is_row
 from looplab.identification._reading.numbers import Mark

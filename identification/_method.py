@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, MISSING, Field, dataclass, field
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeGuard, get_type_hints
 
-from looplab.blocks._errors import InputError, Problem, quote, suggest
-from looplab.blocks._parameters import REQUIRED, Parameter
-from looplab.blocks._registry import Registry
+from looplab.blocks._core.errors import InputError, Problem, quote, suggest
+from looplab.blocks._core.parameters import REQUIRED, Parameter
+from looplab.blocks._core.registry import Registry
 from looplab.identification._models import Model
 from looplab.identification._record import Record, Vector
 

@@ -7,8 +7,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.parameters import Parameter
 from looplab.identification._models import FOPDTModel
 from looplab.identification._record import Vector
 

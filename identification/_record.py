@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams._display import as_frame, as_html
 from looplab.diagrams._plots import Curve, Panel, draw_panels
 

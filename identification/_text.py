@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from looplab.blocks._errors import InputError, suggest
+from looplab.blocks._core.errors import InputError, suggest
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, KeyPath, Problem
+from looplab.blocks._core.errors import InputError, KeyPath, Problem
 from looplab.diagrams import Diagram, LinearSystem, Margins, Result, SteadyState, StepMetrics
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.poles import gathered

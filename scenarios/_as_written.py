@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks import Block, Subsystem, Wiring
-from looplab.blocks._errors import InputError
-from looplab.blocks._formula import CONSTANTS
-from looplab.blocks._parameters import Parameter, parameters_of
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.formula import CONSTANTS
+from looplab.blocks._core.parameters import Parameter, parameters_of
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.diagrams._drawing.view import Names, Opened, View
 from looplab.scenarios._definitions import Context, Inventory, definition_of
 from looplab.scenarios._document import Document

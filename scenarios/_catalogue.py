@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from looplab.blocks import Block
-from looplab.blocks._errors import InputError, quote, suggest
-from looplab.blocks._parameters import Parameter, parameters_of
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.errors import InputError, quote, suggest
+from looplab.blocks._core.parameters import Parameter, parameters_of
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.identification._method import METHODS, Method, options_of
 from looplab.scenarios._bundled import bundled, bundled_by_group
 from looplab.scenarios._document import parse

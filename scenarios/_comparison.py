@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from looplab.blocks._errors import InputError, KeyPath, quote
+from looplab.blocks._core.errors import InputError, KeyPath, quote
 from looplab.scenarios._data_formula import parse_data_formula
 from looplab.scenarios._keys import required, text
 from looplab.scenarios._plan import Quantity

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, LooplabError, quote, suggest
-from looplab.blocks._formula import CONSTANTS, Syntax
+from looplab.blocks._core.errors import InputError, LooplabError, quote, suggest
+from looplab.blocks._core.formula import CONSTANTS, Syntax
 from looplab.identification import Fit
 from looplab.scenarios._data_functions import FUNCTIONS
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, KeyPath, Problem, quote, refuse, suggest
-from looplab.blocks._subsystem import CONDITION
+from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote, refuse, suggest
+from looplab.blocks._library.subsystem import CONDITION
 from looplab.diagrams._tracing import MAX_BLOCKS
 from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._format import SUBSYSTEM

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from looplab.blocks._errors import InputError, KeyPath, Problem, quote
+from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote
 from looplab.identification._text import read_text
 
 MAX_BYTES = 5_000_000

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from looplab.blocks._errors import InputError, listing
+from looplab.blocks._core.errors import InputError, listing
 from looplab.diagrams import Drawing
 from looplab.diagrams._drawing.saving import format_of
 from looplab.diagrams._drawing.view import subsystems_of

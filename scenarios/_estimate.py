@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks import Block, Constant, InputError, Noise, Ports, Value, now
-from looplab.blocks._errors import quote, suggest
-from looplab.blocks._parameters import special
-from looplab.blocks._tables import curve
-from looplab.blocks._wiring import parts_of
+from looplab.blocks._core.errors import quote, suggest
+from looplab.blocks._core.parameters import special
+from looplab.blocks._core.wiring import parts_of
+from looplab.blocks._library.tables import curve
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
 from looplab.identification import Fit, Record

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from looplab.blocks import Block, InputError, Ports, Value, now, parameter
-from looplab.blocks._errors import refuse
-from looplab.blocks._parameters import special
-from looplab.blocks._recording import warn_when
-from looplab.blocks._tables import INTERPOLATION, Interpolation, curve
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.parameters import special
+from looplab.blocks._core.recording import warn_when
+from looplab.blocks._library.tables import INTERPOLATION, Interpolation, curve
 from looplab.identification._measurement import DECIMAL, SHEET, TIME_FORMAT
 from looplab.identification._reading.numbers import Mark
 from looplab.identification._reading.roles import find_time, value_columns

@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from looplab.blocks import InputError
-from looplab.blocks._errors import listing
+from looplab.blocks._core.errors import listing
 from looplab.diagrams._files import replace_file, scratch_in, writing_to
 
 FITS = "fits.json"

@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 from typing import Any
 
 from looplab.blocks import Block, Subsystem
-from looplab.blocks._errors import InputError, quote
-from looplab.blocks._parameters import Parameter, parameters_of
-from looplab.blocks._subsystem import CONDITION
+from looplab.blocks._core.errors import InputError, quote
+from looplab.blocks._core.parameters import Parameter, parameters_of
+from looplab.blocks._library.subsystem import CONDITION
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
 from looplab.diagrams._diagram import EVERY, SEED

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios._keys import NAMES, container, names, required, text
 from looplab.scenarios._sections import Key, Schema, Section
 

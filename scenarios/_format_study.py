@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._parameters import Parameter, parameters_of
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.parameters import Parameter, parameters_of
 from looplab.scenarios._keys import container, file_name, required, text
 from looplab.scenarios._sections import Key, Section
 from looplab.scenarios._sweeps.draws import DISTRIBUTIONS

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks import Step
-from looplab.blocks._errors import InputError, Problem, quote, suggest
+from looplab.blocks._core.errors import InputError, Problem, quote, suggest
 from looplab.diagrams import Diagram, Result
 from looplab.identification import Fit, FitError, Record
 from looplab.identification._fit import validated

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, listing, quote
+from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.scenarios._save import write_scenario
 from looplab.scenarios._scenario import MODEL_SUFFIXES, scenario_of
 from looplab.scenarios._simulink.translation import Translation, translate

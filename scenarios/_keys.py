@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from looplab.blocks._errors import InputError, quote
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import InputError, quote
+from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios._sections import Key, Schema
 from looplab.scenarios._values import Scope
 

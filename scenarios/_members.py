@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, quote, suggest
+from looplab.blocks._core.errors import InputError, quote, suggest
 from looplab.diagrams import LinearSystem
 from looplab.identification import Fit, Model, Record
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from looplab.blocks._errors import InputError, KeyPath, quote, suggest
+from looplab.blocks._core.errors import InputError, KeyPath, quote, suggest
 from looplab.scenarios._document import Document, parse
 from looplab.scenarios._format import RECORD, TOP
 

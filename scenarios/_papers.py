@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from looplab.blocks._errors import InputError, KeyPath, quote, suggest
+from looplab.blocks._core.errors import InputError, KeyPath, quote, suggest
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._comparison import COMPARISON, Check, read_checks
 from looplab.scenarios._document import Document, read_document

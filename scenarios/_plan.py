@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import KeyPath
+from looplab.blocks._core.errors import KeyPath
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
 from looplab.identification._measurement import Measurement

@@ -9,8 +9,8 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any, TypeVar
 
-from looplab.blocks._errors import InputError, quote
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.errors import InputError, quote
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.identification._method import METHODS
 
 Plugin = TypeVar("Plugin")

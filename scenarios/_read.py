@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, Problem, quote
+from looplab.blocks._core.errors import InputError, Problem, quote
 from looplab.diagrams._signal_names import recorded_names
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._solver import Solver

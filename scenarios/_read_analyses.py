@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from looplab.blocks._errors import KeyPath
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import KeyPath
+from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios import _format as sections
 from looplab.scenarios._keys import names
 from looplab.scenarios._plan import Analyses, Request

@@ -5,10 +5,9 @@ from dataclasses import replace
 from typing import Any, cast
 
 from looplab.blocks import Block, Subsystem
-from looplab.blocks._errors import InputError, Problem, quote, suggest
-from looplab.blocks._registry import BLOCK_TYPES
-from looplab.blocks._subsystem import blocks_by_path
-from looplab.blocks._wiring import (
+from looplab.blocks._core.errors import InputError, Problem, quote, suggest
+from looplab.blocks._core.registry import BLOCK_TYPES
+from looplab.blocks._core.wiring import (
     Inputs,
     OutputNames,
     Part,
@@ -18,6 +17,7 @@ from looplab.blocks._wiring import (
     connect_part,
     ports_for,
 )
+from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams import Diagram
 from looplab.diagrams._tracing import check_block_count
 from looplab.scenarios._definitions import Context, Definition, definition_of

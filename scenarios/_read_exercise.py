@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from looplab.blocks._errors import KeyPath, quote, suggest
+from looplab.blocks._core.errors import KeyPath, quote, suggest
 from looplab.scenarios._format_exercise import (
     EXERCISE,
     HIDDEN,

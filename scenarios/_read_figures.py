@@ -4,7 +4,7 @@ from contextlib import suppress
 from itertools import takewhile
 from typing import Any
 
-from looplab.blocks._errors import InputError, KeyPath
+from looplab.blocks._core.errors import InputError, KeyPath
 from looplab.diagrams._drawing.view import View
 from looplab.scenarios import _format_figures as sections
 from looplab.scenarios._data_formula import parse_data_formula

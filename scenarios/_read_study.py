@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, KeyPath, quote, refuse, suggest
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import InputError, KeyPath, quote, refuse, suggest
+from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios import _format_study as sections
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import ALL_RUNS, Case, Options, Quantity, Study, TablePlan

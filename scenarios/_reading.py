@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from looplab.blocks._errors import InputError, KeyPath, Problem, quote, suggest
-from looplab.blocks._formula import KEYWORDS, NAME
-from looplab.blocks._symbol import Symbol
-from looplab.blocks._wiring import RESERVED_NAMES, OutputNames, find_source
+from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote, suggest
+from looplab.blocks._core.formula import KEYWORDS, NAME
+from looplab.blocks._core.symbol import Symbol
+from looplab.blocks._core.wiring import RESERVED_NAMES, OutputNames, find_source
 from looplab.scenarios._data_formula import DATA_CONSTANTS, FUNCTION_NAMES, parse_data_formula
 from looplab.scenarios._document import Document
 from looplab.scenarios._plan import ALL_RUNS, Quantity

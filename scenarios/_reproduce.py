@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from looplab.blocks._errors import InputError, Problem, listing
+from looplab.blocks._core.errors import InputError, Problem, listing
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._comparison import HEADER
 from looplab.scenarios._csv import as_csv

@@ -11,10 +11,10 @@ from typing import Any
 import yaml
 
 from looplab.blocks import Callback, Subsystem, Wiring
-from looplab.blocks._errors import InputError
-from looplab.blocks._parameters import parameters_of
-from looplab.blocks._registry import BLOCK_TYPES
-from looplab.blocks._wiring import Part, parts_of
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.parameters import parameters_of
+from looplab.blocks._core.registry import BLOCK_TYPES
+from looplab.blocks._core.wiring import Part, parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._analysis.steady import Initial
 from looplab.diagrams._diagram import EVERY, SEED

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from looplab.blocks._errors import InputError, Problem, announce, quote, suggest
+from looplab.blocks._core.errors import InputError, Problem, announce, quote, suggest
 from looplab.diagrams import Diagram, Drawing, Result, Stepper
 from looplab.diagrams._drawing.view import Names, Opened
 from looplab.diagrams._signal_names import as_names

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.identification._method import METHODS, options_of
 from looplab.identification._models import MODELS
 from looplab.scenarios import _format as sections

@@ -15,8 +15,8 @@ from pydantic import (
 )
 from typing_extensions import TypedDict
 
-from looplab.blocks._errors import KeyPath, Problem, quote, suggest
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import KeyPath, Problem, quote, suggest
+from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios._values import Scope
 
 Schema = dict[str, Any]

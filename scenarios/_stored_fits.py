@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, listing, quote, suggest
+from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification import Model, TransferFunctionModel
 from looplab.identification._models import KINDS, OF_A_RECORD
 from looplab.identification._text import read_text

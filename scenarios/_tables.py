@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._data_formula import describe
 from looplab.scenarios._findings import Findings
 from looplab.scenarios._plan import Quantity, TablePlan

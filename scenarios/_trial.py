@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, Problem, SimulationError, quote, suggest
-from looplab.blocks._signals import as_tuples
+from looplab.blocks._core.errors import InputError, Problem, SimulationError, quote, suggest
+from looplab.blocks._core.signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics
 from looplab.diagrams._result import metrics_of

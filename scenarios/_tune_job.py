@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks import InputError, Step
-from looplab.blocks._wiring import parts_of
+from looplab.blocks._core.wiring import parts_of
 from looplab.identification import Model, Tuning
 from looplab.identification._tuning.design import (
     CONTROLLER,

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from looplab.blocks._errors import InputError, Problem, quote
-from looplab.blocks._formula import KEYWORDS, NAME, parse_formula
-from looplab.blocks._parameters import Parameter
-from looplab.blocks._signals import as_tuples
-from looplab.blocks._wiring import RESERVED_NAMES
+from looplab.blocks._core.errors import InputError, Problem, quote
+from looplab.blocks._core.formula import KEYWORDS, NAME, parse_formula
+from looplab.blocks._core.parameters import Parameter
+from looplab.blocks._core.signals import as_tuples
+from looplab.blocks._core.wiring import RESERVED_NAMES
 
 _DECIMAL = r"([0-9]{1,30}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?"
 _COMPLEX = re.compile(rf"([-+]?{_DECIMAL}[-+]|[-+]?)({_DECIMAL})?[ij]")

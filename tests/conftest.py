@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import looplab
 from looplab._cli import main
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.identification._method import METHODS
 from looplab.scenarios._plugins import LOADED
 

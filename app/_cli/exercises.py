@@ -68,7 +68,7 @@ def mark(
 ) -> None:
     """Mark the answers, and write each student's mark and feedback."""
     with terminal.working():
-        from looplab.blocks._errors import listing
+        from looplab.blocks._core.errors import listing
         from looplab.scenarios._exercises.marking import mark_exercise
 
         marks, strays, warnings = mark_exercise(key, answers, out)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from looplab.blocks import InputError, Pade
-from looplab.blocks._forms import companion
-from looplab.blocks._linear import pade_ratio
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.forms import companion
+from looplab.blocks._core.parameters import Parameter
+from looplab.blocks._library.linear import pade_ratio
 from looplab.diagrams._analysis import charts
 from looplab.diagrams._analysis.frequencies import corners, phase
 from looplab.diagrams._analysis.margins import Margins, find_margins

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from looplab.blocks import InputError, Wiring
-from looplab.blocks._errors import listing, quote
+from looplab.blocks._core.errors import listing, quote
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.steady import Model, SteadyState, Trim
 from looplab.diagrams._jacobian import dense, eliminate

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import InputError
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams._display import as_html
 
 Array = NDArray[np.float64]

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import InputError, Wiring
-from looplab.blocks._errors import Problem, quote, refuse, suggest
-from looplab.blocks._graph import Rewriter
-from looplab.blocks._parameters import clean_fields, parameter, special
-from looplab.blocks._subsystem import blocks_by_path
+from looplab.blocks._core.errors import Problem, quote, refuse, suggest
+from looplab.blocks._core.graph import Rewriter
+from looplab.blocks._core.parameters import clean_fields, parameter, special
+from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams._analysis.roots import Residuals, find_root
 from looplab.diagrams._display import as_html
 from looplab.diagrams._jacobian import dense

@@ -3,7 +3,7 @@
 import struct
 from itertools import count
 
-from looplab.blocks._operations import C_LIBRARY
+from looplab.blocks._core.operations import C_LIBRARY
 from looplab.diagrams._codegen import program as ir
 
 C_PREFIX = "looplab_"  # under its own name, LLVM would rewrite a C function, and round differently

@@ -9,7 +9,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from looplab.blocks._operations import C_LIBRARY
+from looplab.blocks._core.operations import C_LIBRARY
 from looplab.diagrams._codegen import llvm_text
 from looplab.diagrams._codegen import program as ir
 from looplab.diagrams._codegen.lanes import varying_names

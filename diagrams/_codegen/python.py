@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from looplab.blocks._operations import C_LIBRARY, OPERATIONS
+from looplab.blocks._core.operations import C_LIBRARY, OPERATIONS
 from looplab.diagrams._codegen import program as ir
 
 _TEMPLATES = {

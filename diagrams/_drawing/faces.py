@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import looplab.blocks as blocks
 from looplab.blocks import Block
-from looplab.blocks._formula import parse_formula
-from looplab.blocks._parameters import parameters_of
+from looplab.blocks._core.formula import parse_formula
+from looplab.blocks._core.parameters import parameters_of
 from looplab.diagrams._drawing import icons
 from looplab.diagrams._drawing.formulas import (
     TIMES,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from looplab.blocks._formula import Formula, parse_formula
+from looplab.blocks._core.formula import Formula, parse_formula
 from looplab.diagrams._drawing.typeset import (
     SIZE,
     Ink,

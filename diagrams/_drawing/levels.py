@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from looplab.blocks import Block, Composite, Subsystem, Wiring
-from looplab.blocks._subsystem import output_names
-from looplab.blocks._wiring import Connection, Part, composed, connect, parts_of, ports_for
+from looplab.blocks._core.wiring import Connection, Part, composed, connect, parts_of, ports_for
+from looplab.blocks._library.subsystem import output_names
 from looplab.diagrams._drawing import network
 from looplab.diagrams._drawing.faces import Face, face_of
 from looplab.diagrams._drawing.formulas import MINUS

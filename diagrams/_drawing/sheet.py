@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.diagrams._drawing import shapes
 from looplab.diagrams._drawing.columns import place_columns
 from looplab.diagrams._drawing.direction import orient, with_exits, with_rounds_split

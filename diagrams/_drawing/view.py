@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from looplab.blocks import Composite, Subsystem, Wiring
-from looplab.blocks._errors import InputError, quote, suggest
-from looplab.blocks._subsystem import blocks_by_path
-from looplab.blocks._wiring import parts_of
+from looplab.blocks._core.errors import InputError, quote, suggest
+from looplab.blocks._core.wiring import parts_of
+from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams._signal_names import as_names
 
 Names = str | Sequence[str] | None

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from looplab.blocks import InputError, parameter
-from looplab.blocks._errors import quote, suggest
+from looplab.blocks._core.errors import quote, suggest
 from looplab.identification._least_squares.ranking import ranked
 from looplab.identification._least_squares.rivals import Rivals
 from looplab.identification._least_squares.search import Found, Search

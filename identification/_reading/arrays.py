@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.identification._reading.table import Column, Table, check_size
 from looplab.identification._reading.workbook import cell_text
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.identification._reading.extent import Cells, is_value
 from looplab.identification._reading.layout import Layout, typical_lines
 from looplab.identification._reading.monitor import as_columns

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, listing
+from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._reading.extent import (
     RARE,
     Cells,

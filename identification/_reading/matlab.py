@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, listing, quote
+from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._reading.arrays import columns_of, table_of
 from looplab.identification._reading.mat_check import check_structure
 from looplab.identification._reading.table import MAX_CELLS, TOO_LARGE, Table

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, listing, quote
+from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._reading.table import Table, bare_name
 from looplab.identification._reading.timeline import clock_beside, holds_milliseconds
 from looplab.identification._record import FEWEST_ROWS, Vector

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.identification._reading.arrays import read_in_memory
 from looplab.identification._reading.delimited import read_delimited
 from looplab.identification._reading.matlab import read_matlab

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.identification._record import Vector
 
 TimeFormat = Literal["dmy", "mdy", "ymd", "h:m", "m:s", "serial", "number"]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError, listing, quote, suggest
+from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification._reading.numbers import (
     Mark,
     as_numbers,

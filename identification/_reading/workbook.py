@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
-from looplab.blocks._errors import InputError, listing, quote, suggest
+from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification._reading.delimited import read_delimited
 from looplab.identification._reading.extent import Cells
 from looplab.identification._reading.layout import Layout, typical_lines

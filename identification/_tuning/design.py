@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from looplab.blocks import Step
-from looplab.blocks._errors import InputError, announce, quote, suggest
-from looplab.blocks._parameters import Parameter
+from looplab.blocks._core.errors import InputError, announce, quote, suggest
+from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams import Diagram, Margins, Result
 from looplab.diagrams._display import as_html, pyplot_figure
 from looplab.diagrams._plots import Curve, Panel, draw_panels

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.identification._models import (
     FOPDTModel,
     IPDTModel,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from looplab.blocks._errors import InputError, listing
+from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._reading.grids import Row, read_grids
 from looplab.identification._reading.numbers import lone_number
 from looplab.identification._reading.units import time_unit

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from looplab.blocks._errors import Problem, listing
+from looplab.blocks._core.errors import Problem, listing
 from looplab.identification._uncertainty import influence_of
 from looplab.scenarios._exercises.rig import Array, Rig, Values, noting, random_blocks
 from looplab.scenarios._plan import Exercise

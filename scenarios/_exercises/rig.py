@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import Block, Noise, RandomNumber, Subsystem, UniformRandomNumber, Wiring
-from looplab.blocks._errors import LooplabError, listing
-from looplab.blocks._signals import as_tuples
-from looplab.blocks._subsystem import blocks_by_path
-from looplab.blocks._wiring import parts_of
+from looplab.blocks._core.errors import LooplabError, listing
+from looplab.blocks._core.signals import as_tuples
+from looplab.blocks._core.wiring import parts_of
+from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams import Diagram
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._tracing import stream_key

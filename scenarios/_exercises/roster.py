@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from looplab.blocks._errors import InputError, listing, quote
+from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._reading.grids import Grid, Row, read_grids
 from looplab.identification._text import read_bytes
 from looplab.scenarios._exercises.headed import ID, MAX_BYTES, Headed, Names, headed_tables

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, listing
+from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._method import METHODS
 from looplab.identification._reading.grids import Grid, Row, read_grids
 from looplab.identification._reading.numbers import lone_number

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.terms import (
     ONE,
     ZERO,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._linear import pade_ratio
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._library.linear import pade_ratio
 from looplab.scenarios._matlab import arrays, systems
 from looplab.scenarios._matlab.arrays import flat, of_values, row, scalar, single, values_of
 from looplab.scenarios._matlab.systems import Ratio, States, System, as_ratio, matrices_of

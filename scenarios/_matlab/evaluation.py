@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._matlab import arrays, systems
 from looplab.scenarios._matlab.functions import CONSTANTS, FUNCTIONS, SCALAR
 from looplab.scenarios._matlab.syntax import Node

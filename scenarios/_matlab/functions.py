@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab import arrays, control, systems
 from looplab.scenarios._matlab.arrays import each, flat, of_values, row, scalar, single, values_of
 from looplab.scenarios._matlab.terms import (

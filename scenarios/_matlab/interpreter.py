@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial, reduce
 from typing import Any
 
-from looplab.blocks._errors import InputError, listing
+from looplab.blocks._core.errors import InputError, listing
 from looplab.scenarios._matlab import arrays, systems
 from looplab.scenarios._matlab.evaluation import Evaluator
 from looplab.scenarios._matlab.statements import (

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, listing, quote
+from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._text import read_bytes, read_text
 from looplab.scenarios._matlab import matfile
 from looplab.scenarios._matlab.arrays import scalar

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.syntax import IDENTIFIER, MAX_NESTING, Node, Parser
 
 _COMMAND = re.compile(r"([A-Za-z]\w*)[ \t]+((?:[\w'\"]|-[A-Za-z]|\.+/)[^\n;,%]*)", re.ASCII)

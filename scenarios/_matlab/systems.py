@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._polynomials import product
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.polynomials import product
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.terms import ONE, ZERO, Array, Term, number, whole_number
 

@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._formula import FUNCTIONS, OPERATORS
-from looplab.blocks._functions import common_divisor
-from looplab.blocks._symbol import where
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.formula import FUNCTIONS, OPERATORS
+from looplab.blocks._core.functions import common_divisor
+from looplab.blocks._core.symbol import where
 
 Array: TypeAlias = NDArray[Any]  # of terms, with two axes
 Operand: TypeAlias = "Term | float"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.systems import Ratio, States
 from looplab.scenarios._matlab.terms import Array, Variable
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks import Block, Subsystem
-from looplab.blocks._parameters import parameters_of
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.parameters import parameters_of
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.scenarios._document import Document
 from looplab.scenarios._figures import Image
 from looplab.scenarios._plan import Plan

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink import solver
 from looplab.scenarios._simulink.draft import OUTPORT, Wire
 from looplab.scenarios._simulink.files.systems import LINK

@@ -5,8 +5,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from looplab.blocks._formula import KEYWORDS
-from looplab.blocks._wiring import RESERVED_NAMES
+from looplab.blocks._core.formula import KEYWORDS
+from looplab.blocks._core.wiring import RESERVED_NAMES
 from looplab.scenarios._matlab.terms import Variable
 from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Entry, Level, Wire
 

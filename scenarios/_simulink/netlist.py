@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._matlab.arrays import single
 from looplab.scenarios._matlab.syntax import parse_expression
 from looplab.scenarios._matlab.terms import known

@@ -1,6 +1,6 @@
 """Ports for the signals that cross a subsystem's wall without one, as from a Goto."""
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.terms import variables_of
 from looplab.scenarios._simulink.draft import (
     INPORT,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.arrays import flat, size_of, whole_variable
 from looplab.scenarios._matlab.terms import Array, Term, reference
 

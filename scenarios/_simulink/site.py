@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, listing, quote
-from looplab.blocks._signals import Shape
+from looplab.blocks._core.errors import InputError, listing, quote
+from looplab.blocks._core.signals import Shape
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.syntax import parse_expression
 from looplab.scenarios._matlab.terms import (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._matlab.arrays import flat
 from looplab.scenarios._matlab.terms import PI, Term, apply, number
 from looplab.scenarios._simulink.mapping.sources import is_time_based

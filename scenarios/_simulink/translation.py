@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from looplab.blocks._errors import InputError, KeyPath, listing, quote
-from looplab.blocks._signals import Shape
-from looplab.blocks._wiring import find_source
+from looplab.blocks._core.errors import InputError, KeyPath, listing, quote
+from looplab.blocks._core.signals import Shape
+from looplab.blocks._core.wiring import find_source
 from looplab.diagrams._tracing import signal_shapes
 from looplab.scenarios._definitions import Context as Surroundings
 from looplab.scenarios._definitions import Inventory

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, listing, quote
+from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.evaluation import Evaluator
 from looplab.scenarios._matlab.scripts import Scripts, beside

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from looplab.blocks._errors import KeyPath, listing
+from looplab.blocks._core.errors import KeyPath, listing
 from looplab.scenarios._format import VERSION
 from looplab.scenarios._matlab.formulas import formula_of
 from looplab.scenarios._matlab.terms import Term, Variable

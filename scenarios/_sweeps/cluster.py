@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from looplab.blocks._errors import InputError, LooplabError, quote
+from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.scenarios._document import Document
 from looplab.scenarios._plugins import LOADED, load_plugin
 from looplab.scenarios._read import read_plan

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from looplab.blocks._errors import KeyPath
+from looplab.blocks._core.errors import KeyPath
 from looplab.scenarios._document import Document
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import Case

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import refuse
-from looplab.blocks._parameters import limit, parameter
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.parameters import limit, parameter
 
 Numbers = NDArray[np.float64]
 

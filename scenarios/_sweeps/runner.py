@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, LooplabError, quote
+from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.diagrams._batch import alike_runs
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import ALL_RUNS, Case

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import InputError, Problem
+from looplab.blocks._core.errors import InputError, Problem
 from looplab.scenarios._format import TOP
 from looplab.scenarios._overrides import overridden
 from looplab.scenarios._plan import Case

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._errors import LooplabError, quote, suggest
+from looplab.blocks._core.errors import LooplabError, quote, suggest
 from looplab.diagrams._display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._members import stacked

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.diagrams._run import Progress
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Outcome, Runner, Task

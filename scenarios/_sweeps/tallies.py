@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
-from looplab.blocks._errors import InputError
-from looplab.blocks._formula import CONSTANTS, OPERATORS
-from looplab.blocks._symbol import Symbol, Value, apply, both, node_of, where
+from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.formula import CONSTANTS, OPERATORS
+from looplab.blocks._core.symbol import Symbol, Value, apply, both, node_of, where
 from looplab.diagrams._simulation import Simulation
 from looplab.diagrams._system import Tally
 from looplab.scenarios._data_formula import DataFormula

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._graph import Graph
-from looplab.blocks._symbol import Symbol
+from looplab.blocks._core.graph import Graph
+from looplab.blocks._core.symbol import Symbol
 from looplab.diagrams._batch import Batch, Ends
 from looplab.diagrams._spread import Spread, Values
 from looplab.diagrams._tracing import stream_key

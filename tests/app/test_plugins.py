@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import looplab
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "looplab-example"
 PLUGIN = '''

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from looplab import InputError
 from looplab.blocks import Delay, Expression
-from looplab.blocks._formula import FUNCTIONS, Formula
+from looplab.blocks._core.formula import FUNCTIONS, Formula
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import looplab
 from looplab.blocks import ApproximateDelay, Step
-from looplab.blocks._formula import parse_formula
+from looplab.blocks._core.formula import parse_formula
 
 
 def value(text):

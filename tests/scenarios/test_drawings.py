@@ -9,8 +9,8 @@ import pytest
 
 import looplab
 from looplab.blocks import Callback, SampledCallback, Subsystem
-from looplab.blocks._parameters import parameters_of
-from looplab.blocks._registry import BLOCK_TYPES
+from looplab.blocks._core.parameters import parameters_of
+from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.diagrams._drawing.faces import face_of
 from looplab.scenarios._bundled import bundled
 

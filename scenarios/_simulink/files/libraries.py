@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.scripts import beside
 from looplab.scenarios._simulink.files.reading import read_model
 from looplab.scenarios._simulink.files.systems import LINK, spaced

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._simulink.files.sections import Section, parse_json, parse_xml
 
 MAX_BYTES = 60_000_000  # of a file, and of all that is unpacked from it

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from itertools import zip_longest
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.diagrams._tracing import MAX_BLOCKS
 from looplab.scenarios._simulink.files.sections import Section
 from looplab.scenarios._simulink.model import Block, Chart, Link, Mask, MaskParameter, System

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import reduce
 from itertools import pairwise
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.functions import SCALAR, signed_root
 from looplab.scenarios._matlab.terms import ONE, PI, ZERO, Array, Term, apply, number

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.terms import ONE, ZERO, Term
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.continuous import LIMITS, derivative, limits

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab import arrays, systems
 from looplab.scenarios._matlab.arrays import flat
 from looplab.scenarios._matlab.systems import States

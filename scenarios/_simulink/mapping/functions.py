@@ -5,7 +5,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.evaluation import Evaluator
 from looplab.scenarios._matlab.functions import FUNCTIONS, signed_root

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab import arrays, systems
 from looplab.scenarios._matlab.arrays import flat
 from looplab.scenarios._matlab.systems import Ratio, States

@@ -2,7 +2,7 @@
 
 import math
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.terms import TIME, ZERO, apply, number
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.routing import upstream

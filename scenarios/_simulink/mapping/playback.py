@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.arrays import flat
 from looplab.scenarios._matlab.terms import TIME, ZERO, Array, Term, Variable, apply, known, number

@@ -2,7 +2,7 @@
 
 import re
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.terms import number
 from looplab.scenarios._simulink.draft import Wire

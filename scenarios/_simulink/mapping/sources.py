@@ -1,6 +1,6 @@
 """Sources that follow a formula."""
 
-from looplab.blocks._errors import InputError
+from looplab.blocks._core.errors import InputError
 from looplab.scenarios._matlab.terms import ONE, PI, TIME, ZERO, Operand, Term, apply
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family

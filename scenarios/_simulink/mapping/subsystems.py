@@ -2,7 +2,7 @@
 
 from functools import partial, reduce
 
-from looplab.blocks._errors import InputError, quote
+from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._matlab.arrays import filled
 from looplab.scenarios._matlab.terms import ONE, apply
 from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Wire

@@ -15,7 +15,7 @@ from scipy.io import savemat
 from scipy.linalg import expm
 
 import looplab
-from looplab.blocks._formula import parse_formula
+from looplab.blocks._core.formula import parse_formula
 from looplab.scenarios._matlab import scripts
 from looplab.scenarios._matlab.evaluation import Evaluator
 from looplab.scenarios._matlab.formulas import formula_of

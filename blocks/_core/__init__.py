@@ -1,0 +1,1 @@
+"""What every block is made of: errors, the graph and its symbols, formulas and the contract."""

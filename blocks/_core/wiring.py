@@ -1,0 +1,225 @@
+"""Blocks wired by name, and blocks that are made of such a wiring."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import NamedTuple
+
+from looplab.blocks._core.block import Block, scalar_blocks
+from looplab.blocks._core.errors import InputError, KeyPath, Problem, listing, quote, suggest
+
+RESERVED_NAMES = ("time", "t")
+_NAME = re.compile(r"\w([\w -]{0,198}\w)?")
+_INDEX = re.compile("[0-9]{1,9}")
+
+Inputs = Sequence[str] | Mapping[str, str]
+OutputNames = Mapping[str, Sequence[str] | None]  # by block; None where the type is unknown
+
+
+class Source(NamedTuple):
+    """One output of one block, or a row or an element of it."""
+
+    block: str
+    output: int
+    element: tuple[int, ...] = ()
+
+
+class Connection(NamedTuple):
+    """What arrives at an input port."""
+
+    port: str
+    source: Source
+    negated: bool
+
+
+class Part(NamedTuple):
+    """A block and its inputs as the user gave them."""
+
+    block: Block
+    inputs: Inputs
+
+
+class Wiring:
+    """Named blocks, each with the signals that it reads. Their order never matters."""
+
+    def __init__(self) -> None:
+        self._parts: dict[str, Part] = {}
+        self._ports: tuple[str, ...] = ()  # of the composite that is being composed
+
+    @property
+    def blocks(self) -> Mapping[str, Block]:
+        """The blocks by name, in the order in which they were added."""
+        return MappingProxyType({name: part.block for name, part in self._parts.items()})
+
+    def add(self, name: str, block: Block, /, *signals: str, **ports: str) -> str:
+        """Add a block that reads `signals`, in port order, or `ports`, by name. Returns `name`.
+
+        A signal is `block` or `block.output`. A minus sign in front negates it.
+        """
+        check_name(name)
+        if name in self._parts:
+            raise InputError(f"there is already a block {name!r}. Give each its own name.")
+        if not isinstance(block, Block):
+            raise InputError(f"{name!r} must be a block such as Gain(gain=2), not {quote(block)}.")
+        if signals and ports:
+            raise InputError(f"block {name!r}: give its inputs all in order or all by port.")
+        for signal in (*signals, *ports.values()):
+            if not isinstance(signal, str):
+                raise InputError(f"block {name!r}: an input is a name, not {quote(signal)}.")
+        self._parts[name] = Part(block, ports or signals)
+        return name
+
+
+@dataclass(frozen=True)
+class Composite(Block):
+    """A block made of other blocks."""
+
+    def compose(self, parts: Wiring) -> str | Sequence[str]:
+        """Add the parts, and return the signal for each of `outputs`.
+
+        The parts read this block's inputs by the names of its ports.
+        """
+        raise NotImplementedError("a composite needs a method compose(self, parts)")
+
+
+def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
+    """Its parts, and the signals that it gives for its outputs."""
+    parts = Wiring()
+    parts._ports = tuple(ports)
+    named = block.compose(parts)
+    return parts, [named] if isinstance(named, str) else list(named or ())
+
+
+def parts_of(wiring: Wiring) -> Mapping[str, Part]:
+    return wiring._parts
+
+
+def check_name(name: object) -> None:
+    if name in RESERVED_NAMES:
+        raise InputError(f"{name!r} is reserved for the time. Choose another name.")
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(
+            f"{quote(name)} cannot name a block. Use up to 200 letters, digits and underscores, "
+            "with spaces or hyphens only inside, and put any other text in its 'label'."
+        )
+
+
+def find_source(signal: str, outputs: OutputNames) -> Source:
+    """What `block` or `block.port` stands for, with any indices after it."""
+    block, *rest = signal.split(".")
+    if block not in outputs:
+        remedy = suggest(block, outputs, "The blocks are")
+        if (terms := re.fullmatch(r"(.+?) *([-+]) *(.+)", block)) and terms[1] in outputs:
+            remedy = f"A sum lists its inputs: in: [{terms[1]}, {terms[2].strip('+')}{terms[3]}]."
+        if block in RESERVED_NAMES:
+            remedy = "For the time as a signal, add a block of type clock."
+        raise InputError(f"there is no block {quote(block)}. {remedy}")
+    names = outputs[block]
+    if not rest or names is None:
+        return Source(block, 0)
+    # Of several outputs an index picks one. Of a single one, it picks an element.
+    ports = {str(index): index for index in range(len(names)) if len(names) > 1}
+    ports |= {name: index for index, name in enumerate(names)}
+    if rest[0] not in ports and (len(names) > 1 or not _INDEX.fullmatch(rest[0])):
+        remedy = suggest(rest[0], names, "Its outputs are")
+        raise InputError(f"block {block!r} has no output {quote(rest[0])}. {remedy}")
+    output = ports[rest.pop(0)] if rest[0] in ports else 0
+    if len(rest) > 2 or not all(map(_INDEX.fullmatch, rest)):
+        raise InputError(f"an element is named by one or two indices from 0, as in {block}.0.")
+    return Source(block, output, tuple(map(int, rest)))
+
+
+def split_sign(signal: str) -> tuple[str, bool]:
+    signal = signal.strip()
+    signed = signal.startswith(("-", "+"))
+    return signal[signed:].strip(), signal.startswith("-")
+
+
+def connect(
+    name: str, ports: Sequence[str] | None, inputs: Inputs, outputs: OutputNames
+) -> list[Connection]:
+    """Resolve the inputs of the block `name`, in the order of its `ports`."""
+    problems = _port_problems(name, ports, inputs)
+    connections = []
+    for key, text in inputs.items() if isinstance(inputs, Mapping) else enumerate(inputs):
+        signal, negated = split_sign(text)
+        try:
+            source = find_source(signal, outputs)
+        except InputError as error:
+            message = f"block {name!r} reads {quote(text)}, but {error}"
+            problems.append(Problem(message, ("blocks", name, "in", key)))
+            continue
+        port = key if isinstance(key, str) else ports[key] if ports and key < len(ports) else signal
+        connections.append(Connection(port, source, negated))
+    if problems:
+        raise InputError(*problems)
+    return sorted(connections, key=lambda each: ports.index(each.port)) if ports else connections
+
+
+def ports_for(block: Block | type[Block], inputs: Inputs) -> Sequence[str] | None:
+    """The set of ports that comes nearest to those named. A list always means the first set."""
+    if not isinstance(inputs, Mapping) or block.inputs is None:
+        return block.inputs
+    choices = (block.inputs, *block.other_inputs)
+    return max(choices, key=lambda ports: len(inputs.keys() & ports))
+
+
+def connect_part(name: str, part: Part, outputs: OutputNames) -> list[Connection]:
+    connections = connect(name, ports_for(part.block, part.inputs), part.inputs, outputs)
+    try:
+        for block in scalar_blocks(part.block):
+            block.check_ports([connection.port for connection in connections])
+    except InputError as error:
+        raise about_block(name, error) from None
+    return connections
+
+
+def connect_all(wiring: Wiring, outputs: OutputNames) -> dict[str, list[Connection]]:
+    connections = {}
+    problems: list[Problem] = []
+    for name, part in parts_of(wiring).items():
+        try:
+            connections[name] = connect_part(name, part, outputs)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return connections
+
+
+def about_block(name: str, error: InputError) -> InputError:
+    subject = f"block {name!r}"
+    return InputError(*(each.within("blocks", name, subject=subject) for each in error.problems))
+
+
+def _port_problems(name: str, ports: Sequence[str] | None, inputs: Inputs) -> list[Problem]:
+    path: KeyPath = ("blocks", name, "in")
+    if ports is None or not (ports or inputs):
+        return []
+    if not ports:
+        return [Problem(f"block {name!r} is a source and takes no input. Remove its 'in'.", path)]
+    if not inputs:
+        example = "NAME" if len(ports) == 1 else f"{{{', '.join(f'{p}: NAME' for p in ports)}}}"
+        return [Problem(f"block {name!r} has no input connected. Add 'in: {example}'.", path)]
+    if not isinstance(inputs, Mapping):
+        if len(inputs) == len(ports):
+            return []
+        wanted = "one input" if len(ports) == 1 else f"{len(ports)} inputs ({listing(ports)})"
+        remedy = " Put a sum before it to add signals, or a mux to make a vector."
+        remedy *= len(inputs) > len(ports)
+        return [Problem(f"block {name!r} takes {wanted}, not {len(inputs)}.{remedy}", path)]
+    unknown = [
+        Problem(
+            f"block {name!r} has no port {quote(port)}. {suggest(port, ports, 'Its ports are')}",
+            (*path, port),
+            in_key=True,
+        )
+        for port in inputs
+        if port not in ports
+    ]
+    return unknown or [
+        Problem(f"block {name!r} has nothing at its port {port!r}. Add '{port}: NAME'.", path)
+        for port in ports
+        if port not in inputs
+    ]

@@ -1,0 +1,1 @@
+"""The blocks, with a file for each family."""

@@ -1,0 +1,221 @@
+"""Linear blocks in continuous time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, Literal
+
+from looplab.blocks._core.block import Block
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.forms import MAX_ORDER, Matrices, check_ratio, trimmed
+from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.recording import has_started
+from looplab.blocks._core.symbol import Value, where
+from looplab.blocks._core.wiring import Composite, Wiring
+from looplab.blocks._library.arithmetic import Gain, Sum
+from looplab.blocks._library.delays import Delay
+from looplab.blocks._library.integrators import Integrator
+
+_MAX_PADE_ORDER = 30
+
+
+@dataclass(frozen=True)
+class FOPDT(Composite):
+    """First order plus dead time, gain exp(-delay s) / (time_constant s + 1).
+
+    The delay stands before the lag, so an initial value starts to decay at once.
+    """
+
+    gain: float = parameter("the static gain")
+    time_constant: float = parameter("the time constant", unit="s", above=0)
+    delay: float = parameter("the dead time", default=0.0, unit="s", at_least=0)
+    initial: float = parameter("the output at time 0", default=0.0)
+    initial_input: float = parameter("the input before time 0", default=0.0)
+    unstable: bool = parameter("divide by time_constant s - 1 instead", default=False)
+
+    def compose(self, parts: Wiring) -> str:
+        parts.add("late", Delay(self.delay, self.initial_input), "in")
+        parts.add("target", Gain(self.gain), "late")
+        parts.add("gap", Sum(), "target", "y" if self.unstable else "-y")
+        parts.add("rate", Gain(1 / self.time_constant), "gap")
+        return parts.add("y", Integrator(self.initial), "rate")
+
+
+@dataclass(frozen=True)
+class SOPDT(Composite):
+    """Second order plus dead time, with two time constants or with one and a damping ratio.
+
+    With `time_constant2` it is gain (lead s + 1) exp(-delay s) / ((T s + 1) (T2 s + 1)). With
+    `damping` the denominator is T^2 s^2 + 2 damping T s + 1. It starts at rest.
+    """
+
+    gain: float = parameter("the static gain")
+    time_constant: float = parameter("T", unit="s", above=0)
+    time_constant2: float | None = parameter("T2", default=None, unit="s", at_least=0)
+    delay: float = parameter("the dead time", default=0.0, unit="s", at_least=0)
+    damping: float | None = parameter("the damping ratio", default=None)
+    lead: float = parameter("time constant of a zero", default=0.0, unit="s")
+
+    def check(self) -> None:
+        if (self.time_constant2 is None) == (self.damping is None):
+            raise refuse("give either 'time_constant2' or 'damping'.")
+
+    def compose(self, parts: Wiring) -> str:
+        first, second = self.time_constant, self.time_constant2
+        if second is None:
+            assert self.damping is not None
+            denominator = [first * first, 2 * self.damping * first, 1]
+        else:
+            denominator = [first * second, first + second, 1]
+        numerator = [self.gain * self.lead, self.gain]
+        return parts.add("y", TransferFunction(numerator, denominator, self.delay), "in")
+
+
+@dataclass(frozen=True)
+class LeadLag(Composite):
+    """The filter gain (lead s + 1) / (lag s + 1). It starts at rest."""
+
+    lead: float = parameter("time constant of the zero", unit="s")
+    lag: float = parameter("time constant of the pole", unit="s", above=0)
+    gain: float = parameter("the static gain", default=1.0)
+
+    def compose(self, parts: Wiring) -> str:
+        ratio = TransferFunction([self.gain * self.lead, self.gain], [self.lag, 1])
+        return parts.add("y", ratio, "in")
+
+
+@dataclass(frozen=True)
+class Derivative(Block):
+    """The filtered derivative, s / (filter_time s + 1)."""
+
+    filter_time: float = parameter("time constant of the filter", unit="s", above=0)
+    initial_input: Literal["first"] | float = parameter(
+        "the input before time 0, which may be its first value", default=0.0
+    )
+
+    def initial_state(self) -> Value:
+        return 0.0 if isinstance(self.initial_input, str) else self.initial_input
+
+    def derivative(self, x: Value, u: Value) -> Value:
+        return (u - x) / self.filter_time
+
+    def jump(self, x: Value, u: Value) -> Value:
+        return where(has_started(), x, u) if isinstance(self.initial_input, str) else x
+
+    def output(self, x: Value, u: Value) -> Value:
+        return self.derivative(self.jump(x, u), u)
+
+
+@dataclass(frozen=True)
+class Pade(Composite):
+    """The Padé approximation of a dead time, to compare with the exact `delay`."""
+
+    delay: float = parameter("the dead time", unit="s", at_least=0)
+    order: int = parameter("of the numerator and the denominator", default=1, at_least=1)
+
+    def check(self) -> None:
+        if self.order > _MAX_PADE_ORDER:
+            raise refuse(f"'order' goes up to {_MAX_PADE_ORDER}, not {self.order}.", "order")
+
+    def compose(self, parts: Wiring) -> str:
+        return parts.add("y", TransferFunction(*pade_ratio(self.delay, self.order)), "in")
+
+
+def pade_ratio(delay: float, order: int) -> tuple[list[float], list[float]]:
+    """The numerator and the denominator, in falling powers of s."""
+    powers = range(order, -1, -1)
+    terms = [math.comb(order, k) / math.perm(2 * order, k) * delay**k for k in powers]
+    return [(-1) ** k * term for k, term in zip(powers, terms, strict=True)], terms
+
+
+@dataclass(frozen=True)
+class StateSpace(Matrices):
+    """The equations x' = a x + b u and y = c x + d u. Several inputs or outputs are a vector."""
+
+    def derivative(self, x: Sequence[Value], u: Any) -> list[Value]:
+        return self.next_state(x, u)
+
+
+@dataclass(frozen=True)
+class ZeroPoleGain(Composite):
+    """gain (s - z1) (s - z2) ... / ((s - p1) (s - p2) ...), with a dead time. It starts at rest.
+
+    Write a complex pair as `-1+2j, -1-2j`, or as `[-1, 2]`, whose parts may be formulas. The roots
+    are never multiplied out, so a high order loses nothing.
+    """
+
+    zeros: Sequence[Any] = special("roots", "the roots of the numerator; [] for none")
+    poles: Sequence[Any] = special("roots", "the roots of the denominator")
+    gain: float = parameter("the leading factor, which is not the static gain", default=1.0)
+    delay: float = parameter("the dead time", default=0.0, unit="s", at_least=0)
+
+    def check(self) -> None:
+        zeros, poles = (sum(len(f) - 1 for f in _factors(r)) for r in (self.zeros, self.poles))
+        if zeros > poles:
+            message = f"it is improper, with {zeros} zeros and {poles} poles. Add a fast pole."
+            raise refuse(message, "zeros")
+        if poles > MAX_ORDER:
+            raise refuse(f"it has {poles} poles, and the limit is {MAX_ORDER}.", "poles")
+
+    def compose(self, parts: Wiring) -> str:
+        signal = parts.add("late", Delay(self.delay), "in")
+        sections = zip_longest(_factors(self.zeros), _factors(self.poles), fillvalue=[1.0])
+        for number, ratio in enumerate(sections):
+            signal = parts.add(f"section{number}", TransferFunction(*ratio), signal)
+        return parts.add("y", Gain(self.gain), signal)
+
+
+def _factors(roots: Sequence[Any]) -> list[list[float]]:
+    """Quadratics from the slowest roots to the fastest, and last perhaps one of first degree."""
+    pairs = [root for root in roots if isinstance(root, tuple)]
+    real = sorted((root for root in roots if not isinstance(root, tuple)), key=abs)
+    quadratics = [[1.0, -2 * a, a * a + b * b] for a, b in pairs]
+    quadratics += [[1.0, -a - b, a * b] for a, b in zip(real[::2], real[1::2], strict=False)]
+    quadratics.sort(key=lambda each: abs(each[2]))
+    return [*quadratics, [1.0, -real[-1]]] if len(real) % 2 else quadratics
+
+
+@dataclass(frozen=True)
+class TransferFunction(Composite):
+    """A ratio of polynomials in s, with a dead time. It starts at rest.
+
+    `numerator: [1]` and `denominator: [2, 3, 1]` give 1 / (2 s^2 + 3 s + 1).
+    """
+
+    numerator: Sequence[float] = parameter("coefficients, in falling powers of s")
+    denominator: Sequence[float] = parameter("coefficients, in falling powers of s")
+    delay: float = parameter("the dead time", default=0.0, unit="s", at_least=0)
+
+    def check(self) -> None:
+        remedy = "Multiply the denominator by a fast lag such as (0.01 s + 1) for each extra zero."
+        check_ratio(self.numerator, self.denominator, remedy)
+
+    def compose(self, parts: Wiring) -> str:
+        leading, *rest = trimmed(self.denominator)
+        ratio = _MonicRatio(
+            [b / leading for b in trimmed(self.numerator)], [a / leading for a in rest]
+        )
+        parts.add("late", Delay(self.delay), "in")
+        return parts.add("y", ratio, "late")
+
+
+@dataclass(frozen=True)
+class _MonicRatio(Block):
+    """b(s) / (s^n + a(s)) in controllable form: the states are s^(n-1), ..., s, 1 times u / den."""
+
+    b: Sequence[float]
+    a: Sequence[float]
+
+    def initial_state(self) -> tuple[Value, ...]:
+        return (0.0,) * len(self.a)
+
+    def derivative(self, x: tuple[Value, ...], u: Value) -> tuple[Value, ...]:
+        return self._powers(x, u)[:-1]
+
+    def output(self, x: tuple[Value, ...], u: Value) -> Value:
+        terms = zip(reversed(self.b), reversed(self._powers(x, u)), strict=False)
+        return sum(b * power for b, power in terms)
+
+    def _powers(self, x: tuple[Value, ...], u: Value) -> tuple[Value, ...]:
+        return (u - sum(a * state for a, state in zip(self.a, x, strict=True)), *x)

@@ -1,0 +1,201 @@
+"""Sources: blocks without inputs."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from looplab.blocks._core.block import Block, Ports, SampledBlock
+from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.functions import exp, log, sin
+from looplab.blocks._core.parameters import parameter
+from looplab.blocks._core.recording import now
+from looplab.blocks._core.symbol import Value, where
+from looplab.blocks._core.wiring import Composite, Wiring
+from looplab.blocks._library.equations import Expression
+
+
+@dataclass(frozen=True)
+class Constant(Block):
+    """A value that never changes."""
+
+    inputs = ()
+
+    value: float = parameter("the output")
+
+    def output(self, x: None, u: Ports) -> Value:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Clock(Block):
+    """The simulated time."""
+
+    inputs = ()
+
+    def output(self, x: None, u: Ports) -> Value:
+        return now()
+
+
+@dataclass(frozen=True)
+class Step(Block):
+    """A jump from one value to another.
+
+    It has the new value at `time` itself.
+    """
+
+    inputs = ()
+
+    time: float = parameter("when it jumps", default=0.0, unit="s")
+    before: float = parameter("the output until then", default=0.0)
+    after: float = parameter("the output from then on", default=1.0)
+
+    def output(self, x: None, u: Ports) -> Value:
+        return where(now() >= self.time, self.after, self.before)
+
+
+@dataclass(frozen=True)
+class Ramp(Block):
+    """A straight line that sets off at a given time."""
+
+    inputs = ()
+
+    slope: float = parameter("the rise in a unit of time", default=1.0, unit="1/s")
+    time: float = parameter("when it sets off", default=0.0, unit="s")
+    before: float = parameter("the output until then", default=0.0)
+
+    def output(self, x: None, u: Ports) -> Value:
+        return self.before + where(now() >= self.time, self.slope * (now() - self.time), 0)
+
+
+@dataclass(frozen=True)
+class Sine(Block):
+    """A sine wave, bias + amplitude sin(frequency t + phase). Give `frequency` or `period`."""
+
+    inputs = ()
+
+    amplitude: float = parameter("half the swing", default=1.0)
+    frequency: float | None = parameter("in radians, not hertz", default=None, unit="rad/s")
+    phase: float = parameter("the angle at time 0", default=0.0, unit="rad")
+    bias: float = parameter("the mean", default=0.0)
+    period: float | None = parameter("2 pi / frequency", default=None, unit="s", above=0)
+
+    def check(self) -> None:
+        if (self.frequency is None) == (self.period is None):
+            raise refuse("give either 'frequency', in rad/s, or 'period'.")
+
+    def output(self, x: None, u: Ports) -> Value:
+        frequency = self.frequency if self.period is None else math.tau / self.period
+        assert frequency is not None
+        return self.bias + self.amplitude * sin(frequency * now() + self.phase)
+
+
+@dataclass(frozen=True)
+class Chirp(Block):
+    """A sine wave whose frequency sweeps from one value to another, and then stays there."""
+
+    inputs = ()
+
+    start_frequency: float = parameter("at time 0", unit="rad/s", at_least=0)
+    end_frequency: float = parameter("at the end of the sweep", unit="rad/s", at_least=0)
+    duration: float = parameter("of the sweep", unit="s", above=0)
+    amplitude: float = parameter("half the swing", default=1.0)
+    sweep: Literal["linear", "logarithmic"] = parameter("how it changes", default="linear")
+
+    def check(self) -> None:
+        if self.sweep == "logarithmic" and not (self.start_frequency and self.end_frequency):
+            raise refuse("a logarithmic sweep needs both frequencies above 0.", "sweep")
+
+    def output(self, x: None, u: Ports) -> Value:
+        first, last = self.start_frequency, self.end_frequency
+        swept = where(now() >= self.duration, self.duration, now())
+        if self.sweep == "linear" or first == last:
+            angle = swept * (first + (last - first) * swept / (2 * self.duration))
+        else:
+            growth = log(last / first) / self.duration
+            angle = first * (exp(growth * swept) - 1) / growth
+        return self.amplitude * sin(angle + last * (now() - swept))
+
+
+@dataclass(frozen=True)
+class Pulse(Composite):
+    """One pulse, or with `period` a train of them. At an edge it has the new value."""
+
+    inputs = ()
+
+    width: float = parameter("how long it is high", unit="s", at_least=0)
+    period: float | None = parameter("from one rise to the next", default=None, unit="s", above=0)
+    time: float = parameter("the first rise", default=0.0, unit="s", at_least=0)
+    high: float = parameter("the output in a pulse", default=1.0)
+    low: float = parameter("the output outside one", default=0.0)
+
+    def check(self) -> None:
+        if self.period is not None and self.width > self.period:
+            raise refuse(
+                f"'width' ({self.width:g}) is longer than 'period' ({self.period:g}). "
+                "The width is a time, not a percentage.",
+                "width",
+            )
+
+    def compose(self, parts: Wiring) -> str:
+        for name, first in (("rises", self.time), ("falls", self.time + self.width)):
+            if self.period is None:
+                parts.add(name, Step(first))
+            else:
+                parts.add(name, _Counter(sample_time=self.period, sample_offset=first))
+        levels = {"high": self.high, "low": self.low}
+        return parts.add(
+            "y", Expression("high if rises > falls else low", levels), "rises", "falls"
+        )
+
+
+@dataclass(frozen=True)
+class _Counter(SampledBlock):
+    inputs = ()
+
+    def initial_state(self) -> Value:
+        return 1.0
+
+    def update(self, x: Value, u: Ports) -> Value:
+        return x + 1
+
+    def output(self, x: Value, u: Ports) -> Value:
+        return x
+
+
+# For each length of shift register, the bits besides the oldest that give the longest period.
+_TAPS = {
+    2: (1,), 3: (2,), 4: (3,), 5: (3,), 6: (5,), 7: (6,), 8: (7, 6, 1), 9: (5,), 10: (7,),
+    11: (9,), 12: (11, 10, 4), 13: (12, 11, 8), 14: (13, 12, 2), 15: (14,), 16: (15, 13, 4),
+    17: (14,), 18: (11,), 19: (18, 17, 14), 20: (17,),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class PRBS(SampledBlock):
+    """A pseudo-random binary sequence, which repeats after 2^order - 1 samples.
+
+    It comes from a shift register that starts full of ones, and does not depend on the seed.
+    Before its first sample it is halfway between its levels.
+    """
+
+    inputs = ()
+
+    order: int = parameter("bits in the register, up to 20", default=7, at_least=2)
+    high: float = parameter("the output for a one", default=1.0)
+    low: float = parameter("the output for a zero", default=-1.0)
+
+    def check(self) -> None:
+        if self.order not in _TAPS:
+            raise refuse(f"'order' goes up to {max(_TAPS)}, not {self.order}.", "order")
+
+    def initial_state(self) -> tuple[Value, ...]:
+        return (-1.0,) * self.order  # -1 is a one, so that a product is an exclusive or
+
+    def initial_output(self) -> Value:
+        return (self.high + self.low) / 2
+
+    def update(self, x: tuple[Value, ...], u: Ports) -> tuple[Value, ...]:
+        return (*x[1:], math.prod(x[tap] for tap in (0, *_TAPS[self.order])))
+
+    def output(self, x: tuple[Value, ...], u: Ports) -> Value:
+        return where(x[0] < 0, self.high, self.low)

@@ -1,0 +1,165 @@
+"""Vectors and matrices: joining, splitting and multiplying."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from typing import Any
+
+from looplab.blocks._core.block import Block, Ports
+from looplab.blocks._core.errors import quote, refuse
+from looplab.blocks._core.formula import NAME
+from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.recording import misfit
+from looplab.blocks._core.signals import (
+    MAX_ELEMENTS,
+    as_matrix,
+    as_signal,
+    describe,
+    elements,
+    matrix_product,
+    pick,
+    shape_of,
+    vector_of,
+)
+from looplab.blocks._library.arithmetic import Combination
+
+
+@dataclass(frozen=True)
+class Output(Block):
+    """Its input, under a name of its own, to be recorded."""
+
+    elementwise = False
+
+    def output(self, x: None, u: Any) -> Any:
+        return u
+
+
+@dataclass(frozen=True)
+class Mux(Combination):
+    """Its inputs, joined into one vector. A matrix goes in row by row."""
+
+    elementwise = False
+
+    def output(self, x: None, u: Ports) -> Any:
+        return [element for signal in u for element in elements(signal)]
+
+
+@dataclass(frozen=True)
+class Demux(Block):
+    """A vector, split into parts: `block.0`, `block.1`, or by their `names`.
+
+    Single elements need no block, since `signal.0` is the first of any vector.
+    """
+
+    elementwise = False
+
+    sizes: Sequence[float] | None = parameter(
+        "elements in each part; 1 for each name if left out", default=None, at_least=1
+    )
+    names: Sequence[str] | None = special("names", "a name for each part", default=None)
+    parts: int | None = parameter(
+        "in place of sizes: so many, alike but for one more element in the first ones",
+        default=None,
+        at_least=1,
+    )
+
+    def check(self) -> None:
+        if self.parts is not None and (self.sizes or self.parts > MAX_ELEMENTS):
+            raise refuse(f"give 'sizes', or up to {MAX_ELEMENTS:,} 'parts'.", "parts")
+        _check_whole(self.sizes or (), "sizes")
+        if sum(self._sizes()) > MAX_ELEMENTS:
+            raise refuse(
+                f"'sizes' add up to over {MAX_ELEMENTS:,}, the limit of a signal.", "sizes"
+            )
+        if self.names and len(self._sizes()) != len(self.names):
+            raise refuse("'sizes' and 'names' must be equally long, a name for each part.", "names")
+        for name in self.names or ():
+            if not NAME.fullmatch(name) or list(self.names or ()).count(name) > 1:
+                raise refuse(f"{quote(name)} cannot name a part. Give each its own word.", "names")
+
+    def output_names(self) -> tuple[str, ...]:
+        count = len(self._sizes())
+        return tuple(self.names or (map(str, range(count)) if count > 1 else self.outputs))
+
+    def output(self, x: None, u: Any) -> Any:
+        sizes = self._sizes()
+        if not sizes:
+            return u
+        if self.parts is not None and len(elements(u)) > self.parts:
+            each, spare = divmod(len(elements(u)), self.parts)
+            sizes = [each + (part < spare) for part in range(self.parts)]
+        remaining = iter(vector_of(u, sum(sizes), "splitting it so"))
+        parts = [list(islice(remaining, size)) for size in sizes]
+        return parts if len(parts) > 1 else parts[0]
+
+    def _sizes(self) -> list[int]:
+        return [int(size) for size in self.sizes or [1] * (self.parts or len(self.names or ()))]
+
+
+@dataclass(frozen=True)
+class Select(Block):
+    """Some elements of a vector, or some rows and columns of a matrix, in any order."""
+
+    elementwise = False
+
+    indices: Sequence[float] = parameter("the elements or rows, counted from 0", at_least=0)
+    columns: Sequence[float] | None = parameter(
+        "the columns of a matrix; all if left out", default=None, at_least=0
+    )
+
+    def check(self) -> None:
+        if not self.indices:
+            raise refuse("'indices' is empty. For the first element, write [0].", "indices")
+        _check_whole(self.indices, "indices")
+        _check_whole(self.columns or (), "columns")
+
+    def output(self, x: None, u: Any) -> Any:
+        rows = [pick(u, [int(index)], "its input") for index in self.indices]
+        if not self.columns:
+            return rows
+        return [[pick(row, [int(c)], "a row of its input") for c in self.columns] for row in rows]
+
+
+@dataclass(frozen=True)
+class MatrixGain(Block):
+    """A matrix times the input vector."""
+
+    elementwise = False
+
+    gain: Sequence[Sequence[float]] = parameter("the matrix, as a list of rows")
+
+    def output(self, x: None, u: Any) -> Any:
+        columns = len(self.gain[0])
+        if len(as_matrix(u)) != columns:
+            misfit(
+                f"its gain has {columns} column(s), and its input is {describe(shape_of(u))}. "
+                "Write the gain as a list of rows, with a column for each element of the input."
+            )
+            return [0.0] * len(self.gain)
+        return matrix_product(as_signal(self.gain), u)
+
+
+@dataclass(frozen=True)
+class MatrixProduct(Combination):
+    """The matrix product of its inputs, from left to right. A vector is a column."""
+
+    elementwise = False
+
+    def output(self, x: None, u: Ports) -> Any:
+        return reduce(matrix_product, u)
+
+
+@dataclass(frozen=True)
+class Transpose(Block):
+    """A matrix with its rows as columns. A vector becomes a matrix of one row."""
+
+    elementwise = False
+
+    def output(self, x: None, u: Any) -> Any:
+        return as_matrix(u).T
+
+
+def _check_whole(numbers: Sequence[float], name: str) -> None:
+    if any(number % 1 for number in numbers):
+        raise refuse(f"{name!r} must be whole numbers.", name)
