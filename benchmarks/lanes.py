@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import looplab
-from looplab.diagrams._kernels import best_width
+from looplab.diagrams._runtime.kernels import best_width
 
 RUNS, STEPS, REPEATS = 1024, 3000, 5
 WIDTH = best_width(RUNS * STEPS)

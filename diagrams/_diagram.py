@@ -10,14 +10,14 @@ from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.linearise import linearise, loop_gain
 from looplab.diagrams._analysis.margins import Margins
 from looplab.diagrams._analysis.steady import Initial, SteadyState, Trim
+from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.drawing import Drawing
 from looplab.diagrams._drawing.view import Names, Opened, View
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._result import Result
-from looplab.diagrams._signal_names import as_names
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Backend, Events, MethodName, Solver
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
 from looplab.diagrams._stepper import Stepper
-from looplab.diagrams._tableaux import DEFAULT_METHOD
 
 SEED = Parameter("seed", "integer", default=0, at_least=0, description="seeds every noise block")
 EVERY = Parameter("every", "integer", default=1, at_least=1, description="steps between rows")

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from looplab.blocks._core.errors import InputError, announce, quote, suggest
 from looplab.blocks._core.signals import Shape
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
-from looplab.diagrams._display import as_frame, as_html, pyplot_figure
-from looplab.diagrams._plots import Curve, Panel, draw_panels
-from looplab.diagrams._rows import extremes
-from looplab.diagrams._signal_names import Column, SignalNames
-from looplab.diagrams._solver import Solver
-from looplab.diagrams._tableaux import DEFAULT_METHOD
+from looplab.diagrams._compiler.signal_names import Column, SignalNames
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
+from looplab.diagrams._figures.display import as_frame, as_html, pyplot_figure
+from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
+from looplab.diagrams._runtime.rows import extremes
+from looplab.diagrams._runtime.solver import Solver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,16 +15,16 @@ from looplab.blocks._core.signals import as_tuples, describe, shaped
 from looplab.blocks._core.wiring import Part, parts_of
 from looplab.diagrams._analysis.steady import Initial
 from looplab.diagrams._codegen.program import ARENA
-from looplab.diagrams._grid import MAX_VALUES, time_tolerance
-from looplab.diagrams._modes import modes_at
+from looplab.diagrams._compiler.signal_names import SignalNames
+from looplab.diagrams._compiler.tracing import trace
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._result import Result
-from looplab.diagrams._run import Run
-from looplab.diagrams._signal_names import SignalNames
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Solver
-from looplab.diagrams._step_choice import doubt_step
-from looplab.diagrams._tableaux import DEFAULT_METHOD
-from looplab.diagrams._tracing import trace
+from looplab.diagrams._runtime.grid import MAX_VALUES, time_tolerance
+from looplab.diagrams._runtime.modes import modes_at
+from looplab.diagrams._runtime.run import Run
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.solver import Solver
+from looplab.diagrams._runtime.step_choice import doubt_step
 
 _NEVER = 2**62
 _NOMINAL_STEPS = 1000  # it has no stop time, but its first checks need one

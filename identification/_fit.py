@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce
-from looplab.diagrams._display import as_html, pyplot_figure
+from looplab.diagrams._figures.display import as_html, pyplot_figure
 from looplab.identification._fit_plots import draw_fit, draw_residuals
 from looplab.identification._least_squares.terms import Wishes, solve
 from looplab.identification._measurement import reader_for

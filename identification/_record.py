@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.parameters import Parameter
-from looplab.diagrams._display import as_frame, as_html
-from looplab.diagrams._plots import Curve, Panel, draw_panels
+from looplab.diagrams._figures.display import as_frame, as_html
+from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
 
 Vector = NDArray[np.float64]
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from looplab.diagrams._plots import NAMES, SOURCES
-from looplab.diagrams._thinning import in_sight
+from looplab.diagrams._figures.plots import NAMES, SOURCES
+from looplab.diagrams._figures.thinning import in_sight
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

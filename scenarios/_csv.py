@@ -11,8 +11,8 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from looplab.diagrams._rows import pieces
-from looplab.diagrams._run import Progress
+from looplab.diagrams._runtime.rows import pieces
+from looplab.diagrams._runtime.run import Progress
 
 _VALUES_AT_A_TIME = 100_000
 _NUMBER = r"[-+]?([0-9.]+(e[-+]?[0-9]+)?|inf)"

@@ -9,7 +9,7 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote, refuse, suggest
 from looplab.blocks._library.subsystem import CONDITION
-from looplab.diagrams._tracing import MAX_BLOCKS
+from looplab.diagrams._compiler.tracing import MAX_BLOCKS
 from looplab.scenarios._document import Document, read_document
 from looplab.scenarios._format import SUBSYSTEM
 from looplab.scenarios._values import Scope, read_parameters

@@ -13,7 +13,7 @@ from looplab.blocks._core.parameters import special
 from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.tables import curve
 from looplab.diagrams import Diagram
-from looplab.diagrams._simulation import Simulation
+from looplab.diagrams._runtime.simulation import Simulation
 from looplab.identification import Fit, Record
 from looplab.identification._fit import with_validation
 from looplab.identification._grey_box import fit_grey_box

@@ -10,9 +10,9 @@ import numpy as np
 
 from looplab.blocks import InputError
 from looplab.diagrams import Drawing
-from looplab.diagrams._images import image_bytes, own_settings
-from looplab.diagrams._plots import draw_panels, new_figure
-from looplab.diagrams._simulation import Simulation
+from looplab.diagrams._figures.images import image_bytes, own_settings
+from looplab.diagrams._figures.plots import draw_panels, new_figure
+from looplab.diagrams._runtime.simulation import Simulation
 from looplab.identification import Fit
 from looplab.identification._fit_plots import draw_comparison, draw_fit, draw_residuals
 from looplab.scenarios._analyses import placing_at

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-from looplab.diagrams._run import Progress
+from looplab.diagrams._runtime.run import Progress
 from looplab.scenarios._plan import ALL_RUNS, Quantity
 from looplab.scenarios._sweeps.runner import Runner
 from looplab.scenarios._sweeps.sweep import Sweep

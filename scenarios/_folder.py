@@ -12,7 +12,7 @@ from pathlib import Path
 
 from looplab.blocks import InputError
 from looplab.blocks._core.errors import listing
-from looplab.diagrams._files import replace_file, scratch_in, writing_to
+from looplab.diagrams._figures.files import replace_file, scratch_in, writing_to
 
 FITS = "fits.json"
 LEDGER = ".looplab.json"  # the checksums of the files that looplab wrote in the folder

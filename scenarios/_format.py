@@ -11,7 +11,7 @@ from looplab.blocks._library.subsystem import CONDITION
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
 from looplab.diagrams._diagram import EVERY, SEED
-from looplab.diagrams._solver import Solver
+from looplab.diagrams._runtime.solver import Solver
 from looplab.identification._fitting import DEFAULT_METHOD, check_model
 from looplab.identification._measurement import Measurement
 from looplab.scenarios._keys import NAME, NAMES, container, formula, names, text

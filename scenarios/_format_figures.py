@@ -5,7 +5,7 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, quote
 from looplab.blocks._core.parameters import Parameter
-from looplab.diagrams._plots import COLOURS
+from looplab.diagrams._figures.plots import COLOURS
 from looplab.scenarios._keys import file_name, formula, names, text
 from looplab.scenarios._sections import Key, Schema, Section
 from looplab.scenarios._values import Scope

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks import InputError
-from looplab.diagrams._files import writing_to
+from looplab.diagrams._figures.files import writing_to
 from looplab.diagrams._result import Selection, selection
 from looplab.scenarios._analyses import as_json, as_parts
 from looplab.scenarios._csv import as_csv, write_columns, write_rows

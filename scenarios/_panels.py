@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.diagrams._plots import Curve, Panel
+from looplab.diagrams._figures.plots import Curve, Panel
 from looplab.diagrams._result import curves_of
 from looplab.scenarios._data_formula import describe
 from looplab.scenarios._findings import Findings

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks._core.errors import InputError, Problem, quote
-from looplab.diagrams._signal_names import recorded_names
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Solver
-from looplab.diagrams._tracing import check_block_count
+from looplab.diagrams._compiler.signal_names import recorded_names
+from looplab.diagrams._compiler.tracing import check_block_count
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.solver import Solver
 from looplab.identification._measurement import Measurement
 from looplab.scenarios import _format as sections
 from looplab.scenarios._definitions import Context, Inventory

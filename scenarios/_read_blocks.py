@@ -19,7 +19,7 @@ from looplab.blocks._core.wiring import (
 )
 from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams import Diagram
-from looplab.diagrams._tracing import check_block_count
+from looplab.diagrams._compiler.tracing import check_block_count
 from looplab.scenarios._definitions import Context, Definition, definition_of
 from looplab.scenarios._file_source import File
 from looplab.scenarios._format import CONDITIONS, block_section, instance_section

@@ -17,11 +17,11 @@ from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.blocks._core.wiring import Part, parts_of
 from looplab.diagrams import Diagram
 from looplab.diagrams._analysis.steady import Initial
+from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._diagram import EVERY, SEED
-from looplab.diagrams._files import create_file, replace_file
-from looplab.diagrams._signal_names import as_names
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Backend, Events, MethodName, Solver
+from looplab.diagrams._figures.files import create_file, replace_file
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
 from looplab.scenarios._file_source import File
 from looplab.scenarios._format import VERSION
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from looplab.blocks._core.errors import InputError, Problem, announce, quote, suggest
 from looplab.diagrams import Diagram, Drawing, Result, Stepper
+from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.view import Names, Opened
-from looplab.diagrams._signal_names import as_names
 from looplab.identification import Fit, Record
 from looplab.identification._limits import ranges_of
 from looplab.scenarios._as_written import AsWritten

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from looplab.diagrams import Result
 from looplab.diagrams._result import caption_of
-from looplab.diagrams._rows import extremes
+from looplab.diagrams._runtime.rows import extremes
 from looplab.identification import Fit, Tuning
 
 MOST_SIGNALS = 24

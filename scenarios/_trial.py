@@ -16,7 +16,7 @@ from looplab.blocks._core.signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics
 from looplab.diagrams._result import metrics_of
-from looplab.diagrams._rows import Spool
+from looplab.diagrams._runtime.rows import Spool
 from looplab.identification import Fit, Record
 from looplab.scenarios._analyses import Analyst
 from looplab.scenarios._data_formula import DATA_CONSTANTS, STEP_RESPONSE, LookUp, describe

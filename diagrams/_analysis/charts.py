@@ -11,7 +11,7 @@ import numpy as np
 from looplab.diagrams._analysis.frequencies import corners, phase, response, sweep
 from looplab.diagrams._analysis.margins import Margins
 from looplab.diagrams._analysis.matrices import Complex, DelayedMatrices, Matrix
-from looplab.diagrams._plots import COLOURS, set_title
+from looplab.diagrams._figures.plots import COLOURS, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

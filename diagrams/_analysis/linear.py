@@ -24,7 +24,7 @@ from looplab.diagrams._analysis.matrices import (
     transfer,
 )
 from looplab.diagrams._analysis.poles import find_poles
-from looplab.diagrams._display import as_html, pyplot_figure
+from looplab.diagrams._figures.display import as_html, pyplot_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

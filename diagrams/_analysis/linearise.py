@@ -9,9 +9,9 @@ from looplab.blocks import InputError, Wiring
 from looplab.blocks._core.errors import listing, quote
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.steady import Model, SteadyState, Trim
-from looplab.diagrams._jacobian import dense, eliminate
-from looplab.diagrams._point import line_key
-from looplab.diagrams._signal_names import node_of_column
+from looplab.diagrams._compiler.jacobian import dense, eliminate
+from looplab.diagrams._compiler.signal_names import node_of_column
+from looplab.diagrams._runtime.point import line_key
 
 MAX_STATES = 1000
 

@@ -9,7 +9,7 @@ import numpy as np
 from looplab.diagrams._analysis.frequencies import corners, phase, response, sweep
 from looplab.diagrams._analysis.matrices import DelayedMatrices, Matrix, connected
 from looplab.diagrams._analysis.poles import find_poles
-from looplab.diagrams._display import as_html
+from looplab.diagrams._figures.display import as_html
 
 _TURNS = 20  # of the delays' phase, in which crossings are sought beyond the last peak of the gain
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._jacobian import eliminate
+from looplab.diagrams._compiler.jacobian import eliminate
 
 Matrix = NDArray[np.float64]
 Complex = NDArray[np.complex128]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from looplab.blocks import InputError
 from looplab.blocks._core.parameters import Parameter
-from looplab.diagrams._display import as_html
+from looplab.diagrams._figures.display import as_html
 
 Array = NDArray[np.float64]
 

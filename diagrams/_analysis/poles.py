@@ -16,7 +16,7 @@ from looplab.diagrams._analysis.matrices import (
     inner,
     transfer,
 )
-from looplab.diagrams._jacobian import tangles
+from looplab.diagrams._compiler.jacobian import tangles
 
 _MOST_POINTS = 400
 _MOST_REPEATS = 12

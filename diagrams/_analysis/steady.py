@@ -14,15 +14,15 @@ from looplab.blocks._core.errors import Problem, quote, refuse, suggest
 from looplab.blocks._core.graph import Rewriter
 from looplab.blocks._core.parameters import clean_fields, parameter, special
 from looplab.blocks._library.subsystem import blocks_by_path
-from looplab.diagrams._analysis.roots import Residuals, find_root
-from looplab.diagrams._display import as_html
-from looplab.diagrams._jacobian import dense
-from looplab.diagrams._ordering import resolve
-from looplab.diagrams._point import Instant, Point, line_key
-from looplab.diagrams._signal_names import Column, SignalNames, node_of_column
-from looplab.diagrams._switching import with_tolerance
-from looplab.diagrams._trace import State, Trace
-from looplab.diagrams._tracing import trace
+from looplab.diagrams._compiler.jacobian import dense
+from looplab.diagrams._compiler.ordering import resolve
+from looplab.diagrams._compiler.signal_names import Column, SignalNames, node_of_column
+from looplab.diagrams._compiler.switching import with_tolerance
+from looplab.diagrams._compiler.trace import State, Trace
+from looplab.diagrams._compiler.tracing import trace
+from looplab.diagrams._figures.display import as_html
+from looplab.diagrams._runtime.point import Instant, Point, line_key
+from looplab.diagrams._runtime.roots import Residuals, find_root
 
 Initial = Literal["steady"] | Sequence[str] | None
 

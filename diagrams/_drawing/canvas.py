@@ -4,7 +4,7 @@ from typing import Any
 
 from looplab.diagrams._drawing.marks import BLACK, Disc, Line, Mark
 from looplab.diagrams._drawing.sheet import Sheet
-from looplab.diagrams._images import image_bytes, own_settings
+from looplab.diagrams._figures.images import image_bytes, own_settings
 
 _PIXELS_AN_INCH, _POINTS = 96, 0.75
 _SHARPNESS, _MOST_PIXELS, _LONGEST_SIDE = 2.5, 4e7, 3e4

@@ -8,7 +8,7 @@ from looplab.blocks import Composite, Subsystem, Wiring
 from looplab.blocks._core.errors import InputError, quote, suggest
 from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.subsystem import blocks_by_path
-from looplab.diagrams._signal_names import as_names
+from looplab.diagrams._compiler.signal_names import as_names
 
 Names = str | Sequence[str] | None
 Opened = bool | Names

@@ -2,10 +2,10 @@
 
 from looplab.diagrams._codegen import program as ir
 from looplab.diagrams._codegen.builder import Array, Builder, Expr
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.memory import SETTINGS, Status
 from looplab.diagrams._engine.stepping import Steps
-from looplab.diagrams._system import Structure
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._engine.tableaux import Tableau
 
 LOOKS = 8  # at the probes in the course of a run, at most, beside one at its start
 # Each group gets the first so many numbers of these arrays from the tables of the same name.

@@ -5,12 +5,12 @@ from functools import partial
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand
 from looplab.diagrams._codegen.program import Inlining
+from looplab.diagrams._compiler.loops import LoopEquations
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.history import History
 from looplab.diagrams._engine.memory import Memory
 from looplab.diagrams._engine.newton import Newton
 from looplab.diagrams._engine.nodes import NodeWriter
-from looplab.diagrams._loops import LoopEquations
-from looplab.diagrams._system import Structure
 
 _SMALL = 60  # states and inputs. Up to here, a copy of the equations in each stage pays.
 

@@ -3,10 +3,10 @@
 import math
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand, Variable
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.equations import Equations
 from looplab.diagrams._engine.history import History
 from looplab.diagrams._engine.memory import Memory, Status
-from looplab.diagrams._system import Structure
 
 _SPARE_ROUNDS = 20  # of jumps in one instant, beside one for each state that can jump
 

@@ -8,9 +8,9 @@ A jump in the input falls between two segments, so it stays a jump.
 import math
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand, Variable
-from looplab.diagrams._echoes import SMOOTH
+from looplab.diagrams._compiler.echoes import SMOOTH
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.memory import Memory
-from looplab.diagrams._system import Structure
 
 TERMS = 4  # of a cubic, in rising powers of the time since the segment began
 

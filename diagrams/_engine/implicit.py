@@ -13,7 +13,7 @@ from looplab.diagrams._engine.history import History
 from looplab.diagrams._engine.linear import LinearSolver
 from looplab.diagrams._engine.memory import Memory
 from looplab.diagrams._engine.substep import Substep
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._engine.tableaux import Tableau
 
 MAX_STATES = 1000
 

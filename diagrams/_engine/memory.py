@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 from looplab.diagrams._codegen.builder import Builder, Operand
-from looplab.diagrams._system import Structure
+from looplab.diagrams._compiler.system import Structure
 
 # What the caller sets for all runs of a diagram. Any other array of fixed size starts from zero.
 SETTINGS = (

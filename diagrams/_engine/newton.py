@@ -5,9 +5,9 @@ import sys
 from collections.abc import Callable, Sequence
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand
+from looplab.diagrams._compiler.loops import LoopEquations
 from looplab.diagrams._engine.linear import LinearSolver
 from looplab.diagrams._engine.memory import Memory
-from looplab.diagrams._loops import LoopEquations
 
 Writer = Callable[[dict[int, Expr], int], Expr]
 

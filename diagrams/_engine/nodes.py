@@ -3,10 +3,10 @@
 import math
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.history import History
 from looplab.diagrams._engine.memory import Memory
 from looplab.diagrams._engine.noise import normal
-from looplab.diagrams._system import Structure
 
 
 class NodeWriter:

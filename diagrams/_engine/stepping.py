@@ -2,6 +2,7 @@
 
 from looplab.diagrams._codegen.builder import Builder, Expr
 from looplab.diagrams._codegen.program import Program
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.crossings import Crossings
 from looplab.diagrams._engine.equations import Equations
 from looplab.diagrams._engine.events import Events
@@ -9,8 +10,7 @@ from looplab.diagrams._engine.history import GridHistory, History
 from looplab.diagrams._engine.implicit import ImplicitSubstep
 from looplab.diagrams._engine.memory import Memory, Status
 from looplab.diagrams._engine.substep import Substep
-from looplab.diagrams._system import Structure
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._engine.tableaux import Tableau
 
 _FEW = 64  # numbers of a frame, up to which the stages of a quiet step stay in registers
 

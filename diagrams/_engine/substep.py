@@ -9,7 +9,7 @@ from looplab.diagrams._codegen.builder import Builder, Expr
 from looplab.diagrams._engine.equations import Equations
 from looplab.diagrams._engine.history import History
 from looplab.diagrams._engine.memory import Memory
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._engine.tableaux import Tableau
 
 _PASSES = 12  # each gains an order, or one delay of a series
 

@@ -14,8 +14,8 @@ from looplab.blocks import Step
 from looplab.blocks._core.errors import InputError, announce, quote, suggest
 from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams import Diagram, Margins, Result
-from looplab.diagrams._display import as_html, pyplot_figure
-from looplab.diagrams._plots import Curve, Panel, draw_panels
+from looplab.diagrams._figures.display import as_html, pyplot_figure
+from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
 from looplab.identification._fit import Fit, as_plain
 from looplab.identification._models import (
     KINDS,

@@ -9,8 +9,8 @@ import numpy as np
 from looplab.blocks import FOPDT, PID, SOPDT, Block, Step, Sum, TransferFunction
 from looplab.diagrams import Diagram, Margins, Result
 from looplab.diagrams._analysis.matrices import Complex
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._solver import Solver
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.solver import Solver
 from looplab.identification._models import FOPDTModel, Model, SOPDTModel, UnstableFOPDTModel
 
 Test = Literal["setpoint", "load"]

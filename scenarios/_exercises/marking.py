@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from looplab.blocks._core.errors import InputError, listing
-from looplab.diagrams._files import replace_file, writing_to
+from looplab.diagrams._figures.files import replace_file, writing_to
 from looplab.scenarios._exercises.answers import Submission, table_submissions
 from looplab.scenarios._exercises.headed import Names
 from looplab.scenarios._exercises.ids import Register

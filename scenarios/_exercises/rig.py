@@ -14,8 +14,8 @@ from looplab.blocks._core.signals import as_tuples
 from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams import Diagram
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._tracing import stream_key
+from looplab.diagrams._compiler.tracing import stream_key
+from looplab.diagrams._runtime.simulation import Simulation
 from looplab.scenarios._plan import Case
 from looplab.scenarios._sweeps.runs import Axis, Points
 from looplab.scenarios._sweeps.template import Template

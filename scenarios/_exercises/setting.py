@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, Problem, listing, quote
-from looplab.diagrams._files import scratch_in
+from looplab.diagrams._figures.files import scratch_in
 from looplab.scenarios._csv import write_rows
 from looplab.scenarios._exercises.experiment import Experiment
 from looplab.scenarios._exercises.ids import folder_name, identity

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.diagrams._signal_names import Column
+from looplab.diagrams._compiler.signal_names import Column
 from looplab.scenarios._exercises.rig import Array
 from looplab.scenarios._plan import Exercise
 from looplab.scenarios._report.page import html_environment

@@ -9,7 +9,7 @@ from typing import Any
 from looplab.blocks._core.errors import InputError, KeyPath, listing, quote
 from looplab.blocks._core.signals import Shape
 from looplab.blocks._core.wiring import find_source
-from looplab.diagrams._tracing import signal_shapes
+from looplab.diagrams._compiler.tracing import signal_shapes
 from looplab.scenarios._definitions import Context as Surroundings
 from looplab.scenarios._definitions import Inventory
 from looplab.scenarios._document import MAX_BYTES, Document, parse

@@ -19,7 +19,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from looplab.blocks import InputError, LooplabError, SimulationError
-from looplab.diagrams._files import writing_to
+from looplab.diagrams._figures.files import writing_to
 from looplab.scenarios._folder import checksum
 from looplab.scenarios._plugins import LOADED
 from looplab.scenarios._sweeps.part import Part

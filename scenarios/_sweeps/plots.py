@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._plots import COLOURS, NAMES, SOURCES, set_title, wrapped
-from looplab.diagrams._thinning import Numbers
+from looplab.diagrams._figures.plots import COLOURS, NAMES, SOURCES, set_title, wrapped
+from looplab.diagrams._figures.thinning import Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

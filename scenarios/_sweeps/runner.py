@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
-from looplab.diagrams._batch import alike_runs
+from looplab.diagrams._runtime.batch import alike_runs
 from looplab.scenarios._overrides import path_of
 from looplab.scenarios._plan import ALL_RUNS, Case
 from looplab.scenarios._read_study import count_runs

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import LooplabError, quote, suggest
-from looplab.diagrams._display import as_frame, as_html
+from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._members import stacked
 from looplab.scenarios._plan import ALL_RUNS

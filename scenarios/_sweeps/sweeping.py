@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.diagrams._run import Progress
+from looplab.diagrams._runtime.run import Progress
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Outcome, Runner, Task
 from looplab.scenarios._sweeps.runs import Indices

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.formula import CONSTANTS, OPERATORS
 from looplab.blocks._core.symbol import Symbol, Value, apply, both, node_of, where
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._system import Tally
+from looplab.diagrams._compiler.system import Tally
+from looplab.diagrams._runtime.simulation import Simulation
 from looplab.scenarios._data_formula import DataFormula
 from looplab.scenarios._plan import Plan
 

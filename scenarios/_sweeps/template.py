@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.symbol import Symbol
-from looplab.diagrams._batch import Batch, Ends
-from looplab.diagrams._spread import Spread, Values
-from looplab.diagrams._tracing import stream_key
+from looplab.diagrams._compiler.tracing import stream_key
+from looplab.diagrams._runtime.batch import Batch, Ends
+from looplab.diagrams._runtime.spread import Spread, Values
 from looplab.scenarios._data_formula import STEP_METRICS
 from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.runs import Indices, Points

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import looplab
 from looplab import blocks as b
-from looplab.diagrams import _kernels
+from looplab.diagrams._runtime import kernels as _kernels
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(chatters|far too long)")
 

@@ -26,8 +26,9 @@ from looplab.blocks import (
     Sum,
     ZeroOrderHold,
 )
-from looplab.diagrams import _kernels, _simulation
-from looplab.diagrams._thinning import in_sight
+from looplab.diagrams._figures.thinning import in_sight
+from looplab.diagrams._runtime import kernels as _kernels
+from looplab.diagrams._runtime import simulation as _simulation
 
 
 @pytest.mark.parametrize(

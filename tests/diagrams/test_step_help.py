@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 from looplab import LooplabWarning, SimulationError
 from looplab import blocks as b
-from looplab.diagrams._tableaux import TABLEAUX
+from looplab.diagrams._engine.tableaux import TABLEAUX
 
 
 def stiff_loop(wire, fast=1e-6, delay=0.0):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
+from looplab.diagrams._figures.plots import Curve, Panel, draw_panels, new_figure
 
 LOOP = """\
 solver: {step: 0.01, stop: 60}

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import looplab
-from looplab.diagrams import _kernels
+from looplab.diagrams._runtime import kernels as _kernels
 
 TANKS = """
 parameters: {c12: 2000, c2: 4000, unused: 1, a: 1, b: 1}
@@ -77,7 +77,7 @@ def test_from_python_with_a_bound_and_one_kernel(rig, monkeypatch):
         kernels.add(kernel := original(*arguments))
         return kernel
 
-    monkeypatch.setattr("looplab.diagrams._simulation.kernel_for", watched)
+    monkeypatch.setattr("looplab.diagrams._runtime.simulation.kernel_for", watched)
     record = looplab.read_record("log.csv", input="pump", output="level")
     with pytest.warns(looplab.LooplabWarning, match="c12 is at its bound"):
         fit = scenario.estimate(record, ["c12", "c2"], maximum={"c12": 3000})

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from looplab.diagrams._plots import Curve, Panel, draw_panels, new_figure
-from looplab.diagrams._thinning import in_sight
+from looplab.diagrams._figures.plots import Curve, Panel, draw_panels, new_figure
+from looplab.diagrams._figures.thinning import in_sight
 from looplab.scenarios._artists import plot_of
 from looplab.scenarios._report.origin import Origin
 

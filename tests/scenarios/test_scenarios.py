@@ -8,7 +8,8 @@ import pytest
 
 import looplab
 from looplab.blocks import Expression, Step
-from looplab.diagrams import _rows, _run
+from looplab.diagrams._runtime import rows as _rows
+from looplab.diagrams._runtime import run as _run
 from looplab.scenarios import _csv
 
 OPEN_LOOP = """\

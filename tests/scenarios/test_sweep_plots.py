@@ -10,7 +10,7 @@ import pytest
 from matplotlib.colors import LogNorm, SymLogNorm
 from numpy.testing import assert_allclose
 
-from looplab.diagrams._plots import new_figure
+from looplab.diagrams._figures.plots import new_figure
 from looplab.scenarios._sweeps.plots import draw_sweep
 
 

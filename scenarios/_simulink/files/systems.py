@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import zip_longest
 
 from looplab.blocks._core.errors import InputError
-from looplab.diagrams._tracing import MAX_BLOCKS
+from looplab.diagrams._compiler.tracing import MAX_BLOCKS
 from looplab.scenarios._simulink.files.sections import Section
 from looplab.scenarios._simulink.model import Block, Chart, Link, Mask, MaskParameter, System
 

@@ -13,18 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams._codegen.program import DISCORD
+from looplab.diagrams._compiler.loops import is_singular
+from looplab.diagrams._compiler.system import System, Tally, inputs_of
 from looplab.diagrams._engine.batch import CHATTER, LOOKS, write_batch
 from looplab.diagrams._engine.memory import Status
-from looplab.diagrams._grid import MAX_STEPS
-from looplab.diagrams._kernels import best_width, kernel_for
-from looplab.diagrams._loops import is_singular
-from looplab.diagrams._run import warning_slots, warnings_of
-from looplab.diagrams._screen import Screen
-from looplab.diagrams._simulation import Simulation
-from looplab.diagrams._spread import Numbers, Spread, Values
-from looplab.diagrams._system import System, Tally, inputs_of
-from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
-from looplab.diagrams._workspace import Workspace
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._runtime.grid import MAX_STEPS
+from looplab.diagrams._runtime.kernels import best_width, kernel_for
+from looplab.diagrams._runtime.run import warning_slots, warnings_of
+from looplab.diagrams._runtime.screen import Screen
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.spread import Numbers, Spread, Values
+from looplab.diagrams._runtime.workspace import Workspace
 
 Indices = NDArray[np.intp]
 

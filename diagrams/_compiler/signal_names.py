@@ -11,7 +11,7 @@ from looplab.blocks._core.errors import Problem, quote, refuse
 from looplab.blocks._core.signals import Shape, describe
 from looplab.blocks._core.wiring import OutputNames, Source, find_source
 from looplab.blocks._library.subsystem import blocks_by_path
-from looplab.diagrams._trace import Trace
+from looplab.diagrams._compiler.trace import Trace
 
 
 class Column(NamedTuple):

@@ -11,21 +11,21 @@ from looplab.blocks._core.errors import refuse
 from looplab.blocks._core.wiring import Source
 from looplab.diagrams._analysis.steady import Initial, steady_start
 from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._compiler.ordering import resolve
+from looplab.diagrams._compiler.signal_names import SignalNames, node_of_column
+from looplab.diagrams._compiler.system import lower
+from looplab.diagrams._compiler.tracing import trace
 from looplab.diagrams._engine.batch import LOOKS
 from looplab.diagrams._engine.implicit import MAX_STATES
-from looplab.diagrams._grid import Grid, fitting_step, plan_grid
-from looplab.diagrams._kernels import kernel_for, native_is_available
-from looplab.diagrams._modes import Modes, modes_at
-from looplab.diagrams._ordering import resolve
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD, TABLEAUX
 from looplab.diagrams._result import Result
-from looplab.diagrams._rows import Spool
-from looplab.diagrams._run import Progress, Run
-from looplab.diagrams._signal_names import SignalNames, node_of_column
-from looplab.diagrams._solver import Solver
-from looplab.diagrams._step_choice import Outcome, StepSearch, first_step, run_and_doubt
-from looplab.diagrams._system import lower
-from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
-from looplab.diagrams._tracing import trace
+from looplab.diagrams._runtime.grid import Grid, fitting_step, plan_grid
+from looplab.diagrams._runtime.kernels import kernel_for, native_is_available
+from looplab.diagrams._runtime.modes import Modes, modes_at
+from looplab.diagrams._runtime.rows import Spool
+from looplab.diagrams._runtime.run import Progress, Run
+from looplab.diagrams._runtime.solver import Solver
+from looplab.diagrams._runtime.step_choice import Outcome, StepSearch, first_step, run_and_doubt
 
 _STATES_WORTH_TRYING_IMPLICIT = 300
 

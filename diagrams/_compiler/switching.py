@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from looplab.blocks._core.graph import Graph
-from looplab.diagrams._derivatives import STEPWISE
+from looplab.diagrams._compiler.derivatives import STEPWISE
 
 
 class Crossing(NamedTuple):

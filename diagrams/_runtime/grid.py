@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from looplab.blocks._core.errors import InputError, Problem, refuse
-from looplab.diagrams._system import System
+from looplab.diagrams._compiler.system import System
 
 MAX_STEPS = 1_000_000_000  # also for the samples of one block, and the echoes round one loop
 MAX_VALUES = 100_000_000  # held in memory as a result, and again as the delays' history

@@ -5,10 +5,10 @@ import math
 from looplab.blocks import LooplabError, SimulationError
 from looplab.blocks._core.errors import InputError, Problem
 from looplab.diagrams._codegen.program import Buffers
-from looplab.diagrams._derivatives import CHOICES
-from looplab.diagrams._point import Instant, Point, line_key
-from looplab.diagrams._system import System
-from looplab.diagrams._trace import Loop
+from looplab.diagrams._compiler.derivatives import CHOICES
+from looplab.diagrams._compiler.system import System
+from looplab.diagrams._compiler.trace import Loop
+from looplab.diagrams._runtime.point import Instant, Point, line_key
 
 DIVERGES = "the run diverges. Either the loop is unstable, or solver.step is too long for it"
 

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Mapping
 
 from looplab.blocks._core.graph import Graph
-from looplab.diagrams._switching import between_events
+from looplab.diagrams._compiler.switching import between_events
 
 # A discontinuity is followed while it lies in the value (order 0) or in a derivative below this.
 # Beyond, it costs less than the cubics of a delay's history do.

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._compiler.system import System
 from looplab.diagrams._engine.history import TERMS
 from looplab.diagrams._engine.memory import Status
-from looplab.diagrams._grid import MAX_VALUES, Grid, sample_times
-from looplab.diagrams._system import System
+from looplab.diagrams._runtime.grid import MAX_VALUES, Grid, sample_times
 
 _CHUNK_SECONDS = 0.05
 _FIRST_SEGMENTS = 256

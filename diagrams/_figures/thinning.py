@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._rows import release
+from looplab.diagrams._runtime.rows import release
 
 LARGEST = 1e300  # beyond this, the margins of an axis overflow
 

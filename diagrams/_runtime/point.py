@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.operations import OPERATIONS
-from looplab.diagrams._derivatives import CHOICES, numeric_partial, smooth_arguments
+from looplab.diagrams._compiler.derivatives import CHOICES, numeric_partial, smooth_arguments
 from looplab.diagrams._engine.noise import normal_draw
 
 _PAST = ("delayed", "recall", "piece", "piece_end")

@@ -9,7 +9,7 @@ from looplab.blocks._core.errors import quote
 from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.signals import as_signal, elements, shape_of, shaped
 from looplab.blocks._core.symbol import Symbol, node_of, where
-from looplab.diagrams._trace import SampleClock, State, Trace
+from looplab.diagrams._compiler.trace import SampleClock, State, Trace
 
 _INVERTIBLE = ((1e-150, 1e150), (-1e150, -1e-150))
 

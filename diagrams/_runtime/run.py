@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from looplab.blocks import SimulationError
 from looplab.diagrams._codegen.program import Executable
-from looplab.diagrams._diagnosis import explain_endless_jumps, explain_not_finite, point_in
+from looplab.diagrams._compiler.system import System
 from looplab.diagrams._engine.memory import Status
-from looplab.diagrams._grid import MAX_VALUES, Grid
-from looplab.diagrams._point import Point, line_key
-from looplab.diagrams._rows import PIECE, Spool, new_rows, release
-from looplab.diagrams._system import System
-from looplab.diagrams._workspace import Workspace
+from looplab.diagrams._runtime.diagnosis import explain_endless_jumps, explain_not_finite, point_in
+from looplab.diagrams._runtime.grid import MAX_VALUES, Grid
+from looplab.diagrams._runtime.point import Point, line_key
+from looplab.diagrams._runtime.rows import PIECE, Spool, new_rows, release
+from looplab.diagrams._runtime.workspace import Workspace
 
 Progress = Callable[[float], None]
 

@@ -36,9 +36,9 @@ from looplab.blocks._core.wiring import (
     split_sign,
 )
 from looplab.blocks._library.subsystem import output_names
-from looplab.diagrams._conditions import conditionally
-from looplab.diagrams._primitives import trace_primitive
-from looplab.diagrams._trace import Trace
+from looplab.diagrams._compiler.conditions import conditionally
+from looplab.diagrams._compiler.primitives import trace_primitive
+from looplab.diagrams._compiler.trace import Trace
 
 MAX_NODES = 2_000_000
 MAX_NESTING = 50

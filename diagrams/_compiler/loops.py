@@ -8,8 +8,8 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, Problem
 from looplab.blocks._core.graph import Graph, Rewriter
-from looplab.diagrams._derivatives import Differentiator, Roundoff
-from looplab.diagrams._trace import Loop, Trace
+from looplab.diagrams._compiler.derivatives import Differentiator, Roundoff
+from looplab.diagrams._compiler.trace import Loop, Trace
 
 _HOPELESS = 1e13  # a condition number at which rounding alone decides the answer
 

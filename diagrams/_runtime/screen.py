@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from looplab.blocks import Value
 from looplab.blocks._core.symbol import Symbol, apply, where
-from looplab.diagrams._derivatives import Differentiator, smooth_arguments
-from looplab.diagrams._grid import Grid
-from looplab.diagrams._jacobian import tangles
-from looplab.diagrams._modes import COARSE, pole_errors
-from looplab.diagrams._system import System
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._compiler.derivatives import Differentiator, smooth_arguments
+from looplab.diagrams._compiler.jacobian import tangles
+from looplab.diagrams._compiler.system import System
+from looplab.diagrams._engine.tableaux import Tableau
+from looplab.diagrams._runtime.grid import Grid
+from looplab.diagrams._runtime.modes import COARSE, pole_errors
 
 _MOST_SLOPES = 2500
 _MARGIN = 0.8  # for the rounding of eigenvalues

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from looplab.diagrams._thinning import LARGEST, Numbers, in_sight
+from looplab.diagrams._figures.thinning import LARGEST, Numbers, in_sight
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,8 +17,8 @@ from looplab.blocks._core.wiring import (
     Source,
     parts_of,
 )
-from looplab.diagrams._flattening import MAX_NODES, Flattening, Place, WireKey
-from looplab.diagrams._trace import State, Trace
+from looplab.diagrams._compiler.flattening import MAX_NODES, Flattening, Place, WireKey
+from looplab.diagrams._compiler.trace import State, Trace
 
 MAX_BLOCKS = 20_000
 _MAX_PASSES = 30

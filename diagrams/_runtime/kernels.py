@@ -8,9 +8,9 @@ from functools import cache
 
 from looplab.diagrams._codegen.program import Executable, Program
 from looplab.diagrams._codegen.python import PythonProgram
+from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.stepping import write_kernel
-from looplab.diagrams._system import Structure
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._engine.tableaux import Tableau
 
 Writer = Callable[[Structure, Tableau, bool], Program]
 

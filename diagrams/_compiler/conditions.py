@@ -9,7 +9,7 @@ from looplab.blocks._core.recording import Gate, at_event, keep, misfit, new_not
 from looplab.blocks._core.signals import as_signal, describe, elements, elementwise, shape_of
 from looplab.blocks._core.symbol import both, either, negate, where
 from looplab.blocks._library.edges import edge_of
-from looplab.diagrams._trace import Trace
+from looplab.diagrams._compiler.trace import Trace
 
 
 def conditionally(

@@ -11,8 +11,8 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from looplab.blocks import InputError
-from looplab.diagrams._images import image_bytes, own_settings
-from looplab.diagrams._plots import new_figure
+from looplab.diagrams._figures.images import image_bytes, own_settings
+from looplab.diagrams._figures.plots import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import InputError, SimulationError
-from looplab.diagrams._diagnosis import DIVERGES
-from looplab.diagrams._grid import MAX_VALUES
-from looplab.diagrams._modes import Modes, round_steps
-from looplab.diagrams._rows import extremes, pieces, release
-from looplab.diagrams._tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._runtime.diagnosis import DIVERGES
+from looplab.diagrams._runtime.grid import MAX_VALUES
+from looplab.diagrams._runtime.modes import Modes, round_steps
+from looplab.diagrams._runtime.rows import extremes, pieces, release
 
 SETTLED = 1e-6  # the largest change on halving, as a share of each signal's range
 _HARMLESS = 0.01  # such a change, where a mode was too fast for a while

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from looplab.blocks._core.errors import refuse
 from looplab.blocks._core.graph import Rewriter
 from looplab.blocks._core.symbol import Value
-from looplab.diagrams._derivatives import Differentiator
-from looplab.diagrams._loops import check_loops
-from looplab.diagrams._trace import Loop, Trace
+from looplab.diagrams._compiler.derivatives import Differentiator
+from looplab.diagrams._compiler.loops import check_loops
+from looplab.diagrams._compiler.trace import Loop, Trace
 
 if TYPE_CHECKING:
     import networkx as nx

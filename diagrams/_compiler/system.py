@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from looplab.blocks._core.graph import Graph, Node, Rewriter
 from looplab.blocks._core.recording import Line
-from looplab.diagrams._derivatives import STEEP
-from looplab.diagrams._echoes import echo_sources
-from looplab.diagrams._loops import LoopEquations, loop_equations
-from looplab.diagrams._ordering import time_slopes
-from looplab.diagrams._switching import Switches, find_switches, with_tolerance
-from looplab.diagrams._trace import Loop, SampleClock, State, Trace
+from looplab.diagrams._compiler.derivatives import STEEP
+from looplab.diagrams._compiler.echoes import echo_sources
+from looplab.diagrams._compiler.loops import LoopEquations, loop_equations
+from looplab.diagrams._compiler.ordering import time_slopes
+from looplab.diagrams._compiler.switching import Switches, find_switches, with_tolerance
+from looplab.diagrams._compiler.trace import Loop, SampleClock, State, Trace
 
 
 class DelayInput(NamedTuple):

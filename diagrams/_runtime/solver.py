@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from looplab.blocks._core.parameters import clean_fields, parameter
-from looplab.diagrams._tableaux import ALIASES
+from looplab.diagrams._engine.tableaux import ALIASES
 
 MethodName = Literal[
     "euler", "heun", "bs3", "rk4", "dopri5", "implicit",

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from looplab.diagrams._jacobian import dense, eliminate, tangles
-from looplab.diagrams._point import Point, line_key
-from looplab.diagrams._system import System
-from looplab.diagrams._tableaux import Tableau
+from looplab.diagrams._compiler.jacobian import dense, eliminate, tangles
+from looplab.diagrams._compiler.system import System
+from looplab.diagrams._engine.tableaux import Tableau
+from looplab.diagrams._runtime.point import Point, line_key
 
 COARSE = 0.05  # the error of a mode, as a share of its size, at which a step is far too long
 SOUND = 1e-3  # and that of a step which will do

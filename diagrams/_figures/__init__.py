@@ -1,0 +1,1 @@
+"""The figure description, and the files that are made from it."""

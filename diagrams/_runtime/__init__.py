@@ -1,0 +1,1 @@
+"""The compiled model, its kernels, and the runs that are made with them."""
