@@ -1,8 +1,9 @@
 """Measured records, process models, and the methods that fit one to the other."""
 
+from looplab.identification._data.measurement import read_record
+from looplab.identification._data.record import FitError, Record
 from looplab.identification._fit import Fit
 from looplab.identification._fitting import fit
-from looplab.identification._measurement import read_record
 from looplab.identification._method import Estimate
 from looplab.identification._models import (
     FOPDTModel,
@@ -13,7 +14,6 @@ from looplab.identification._models import (
     UnstableFOPDTModel,
 )
 from looplab.identification._online import RecursiveGradient
-from looplab.identification._record import FitError, Record
 from looplab.identification._tuning.design import Tuning, tune
 
 __all__ = [

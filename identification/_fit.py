@@ -12,13 +12,13 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce
 from looplab.diagrams._figures.display import as_html, pyplot_figure
-from looplab.identification._fit_plots import draw_fit, draw_residuals
+from looplab.identification._data.measurement import reader_for
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._diagnostics.plots import draw_fit, draw_residuals
+from looplab.identification._least_squares.noise import NORMAL_95
 from looplab.identification._least_squares.terms import Wishes, solve
-from looplab.identification._measurement import reader_for
 from looplab.identification._method import Candidate, Detail
 from looplab.identification._models import KINDS, NOT_NEGATIVE, OF_A_RECORD, POSITIVE, Model
-from looplab.identification._noise import NORMAL_95
-from looplab.identification._record import Record, Vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce, quote, suggest
-from looplab.identification._doubts import doubts
+from looplab.identification._data.measurement import reader_for, sources_in
+from looplab.identification._data.record import FitError, Record
+from looplab.identification._diagnostics.fit_warnings import doubts
 from looplab.identification._fit import Fit, together
-from looplab.identification._measurement import reader_for, sources_in
 from looplab.identification._method import (
     METHODS,
     Estimate,
@@ -20,7 +21,6 @@ from looplab.identification._method import (
     options_of,
 )
 from looplab.identification._models import AUTO, MODELS, Model
-from looplab.identification._record import FitError, Record
 
 DEFAULT_METHOD = "output-error"
 

@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple, TypeGuard, get_type_hints
 from looplab.blocks._core.errors import InputError, Problem, quote, suggest
 from looplab.blocks._core.parameters import REQUIRED, Parameter
 from looplab.blocks._core.registry import Registry
+from looplab.identification._data.record import Record, Vector
 from looplab.identification._models import Model
-from looplab.identification._record import Record, Vector
 
 Detail = float | Vector | Model | Sequence[Model]
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from looplab.identification._record import Record, Vector
-from looplab.identification._responses import (
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.responses import (
     Changes,
     bounded_response,
     integral_response,

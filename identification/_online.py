@@ -9,8 +9,8 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.parameters import Parameter
+from looplab.identification._data.record import Vector
 from looplab.identification._models import FOPDTModel
-from looplab.identification._record import Vector
 
 Update = Literal["levenberg-marquardt", "gauss-newton", "steepest-descent", "lms"]
 Triple = tuple[float, float, float]

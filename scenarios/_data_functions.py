@@ -8,8 +8,8 @@ import numpy as np
 
 from looplab.blocks import InputError
 from looplab.identification import Fit
-from looplab.identification._peaks import vertex
-from looplab.identification._uncertainty import cramer_rao
+from looplab.identification._diagnostics.uncertainty import cramer_rao
+from looplab.identification._methods.peaks import vertex
 
 MAX_POINTS = 1_000_000
 

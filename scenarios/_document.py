@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote
-from looplab.identification._text import read_text
+from looplab.identification._data.text import read_text
 
 MAX_BYTES = 5_000_000
 MAX_NESTING = 40

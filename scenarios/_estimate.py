@@ -15,10 +15,10 @@ from looplab.blocks._library.tables import curve
 from looplab.diagrams import Diagram
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.identification import Fit, Record
+from looplab.identification._data.record import Vector
 from looplab.identification._fit import with_validation
-from looplab.identification._grey_box import fit_grey_box
-from looplab.identification._limits import Range
-from looplab.identification._record import Vector
+from looplab.identification._least_squares.limits import Range
+from looplab.identification._methods.grey_box import fit_grey_box
 from looplab.scenarios._trial import Trial
 
 MAX_FREE = 50

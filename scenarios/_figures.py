@@ -14,7 +14,7 @@ from looplab.diagrams._figures.images import image_bytes, own_settings
 from looplab.diagrams._figures.plots import draw_panels, new_figure
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.identification import Fit
-from looplab.identification._fit_plots import draw_comparison, draw_fit, draw_residuals
+from looplab.identification._diagnostics.plots import draw_comparison, draw_fit, draw_residuals
 from looplab.scenarios._analyses import placing_at
 from looplab.scenarios._artists import Data, plot_of
 from looplab.scenarios._as_written import AsWritten

@@ -11,14 +11,14 @@ from looplab.blocks._core.errors import refuse
 from looplab.blocks._core.parameters import special
 from looplab.blocks._core.recording import warn_when
 from looplab.blocks._library.tables import INTERPOLATION, Interpolation, curve
-from looplab.identification._measurement import DECIMAL, SHEET, TIME_FORMAT
-from looplab.identification._reading.numbers import Mark
-from looplab.identification._reading.roles import find_time, value_columns
-from looplab.identification._reading.sources import read_table
-from looplab.identification._reading.stamps import TimeFormat
-from looplab.identification._reading.table import Table
-from looplab.identification._reading.timeline import evenly, read_timeline, with_values
-from looplab.identification._record import Vector
+from looplab.identification._data.measurement import DECIMAL, SHEET, TIME_FORMAT
+from looplab.identification._data.numbers import Mark
+from looplab.identification._data.record import Vector
+from looplab.identification._data.roles import find_time, value_columns
+from looplab.identification._data.sources import read_table
+from looplab.identification._data.stamps import TimeFormat
+from looplab.identification._data.table import Table
+from looplab.identification._data.timeline import evenly, read_timeline, with_values
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Protocol
 
 from looplab.blocks import InputError
 from looplab.identification import Fit, Record
-from looplab.identification._grey_box import GREY_BOX
-from looplab.identification._limits import Range
-from looplab.identification._measurement import Measurement
+from looplab.identification._data.measurement import Measurement
+from looplab.identification._least_squares.limits import Range
+from looplab.identification._methods.grey_box import GREY_BOX
 from looplab.identification._tuning.design import process_of
 from looplab.scenarios._estimate import Estimation
 from looplab.scenarios._figures import Formats, diagram_image, fit_figures, fit_images

@@ -12,8 +12,8 @@ from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._analysis.steady import Trim
 from looplab.diagrams._diagram import EVERY, SEED
 from looplab.diagrams._runtime.solver import Solver
+from looplab.identification._data.measurement import Measurement
 from looplab.identification._fitting import DEFAULT_METHOD, check_model
-from looplab.identification._measurement import Measurement
 from looplab.scenarios._keys import NAME, NAMES, container, formula, names, text
 from looplab.scenarios._sections import Key, Schema, Section
 from looplab.scenarios._values import Scope

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from looplab.blocks._core.errors import KeyPath
 from looplab.diagrams import Diagram
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.identification._measurement import Measurement
+from looplab.identification._data.measurement import Measurement
 from looplab.scenarios._data_formula import DataFormula
 from looplab.scenarios._sweeps.draws import Distribution
 

@@ -8,7 +8,7 @@ from looplab.diagrams._compiler.signal_names import recorded_names
 from looplab.diagrams._compiler.tracing import check_block_count
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Solver
-from looplab.identification._measurement import Measurement
+from looplab.identification._data.measurement import Measurement
 from looplab.scenarios import _format as sections
 from looplab.scenarios._definitions import Context, Inventory
 from looplab.scenarios._document import Document

@@ -11,7 +11,7 @@ from looplab.diagrams import Diagram, Drawing, Result, Stepper
 from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.view import Names, Opened
 from looplab.identification import Fit, Record
-from looplab.identification._limits import ranges_of
+from looplab.identification._least_squares.limits import ranges_of
 from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._document import Document, read_document

@@ -6,8 +6,8 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification import Model, TransferFunctionModel
+from looplab.identification._data.text import read_text
 from looplab.identification._models import KINDS, OF_A_RECORD
-from looplab.identification._text import read_text
 from looplab.scenarios._folder import FITS
 
 _LARGEST_FITS = 20_000_000  # bytes

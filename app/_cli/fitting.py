@@ -107,7 +107,7 @@ def fit(
 ) -> None:
     """Fit a model to measured data."""
     with terminal.working() as progress:
-        from looplab.identification._measurement import Measurement
+        from looplab.identification._data.measurement import Measurement
         from looplab.scenarios._fit_job import Data, fit_files
         from looplab.scenarios._fit_summary import account
 
@@ -227,7 +227,7 @@ def _by_scenario(
     compare: list[str],
 ) -> "Fitter":
     from looplab import load
-    from looplab.identification._limits import ranges_of
+    from looplab.identification._least_squares.limits import ranges_of
     from looplab.scenarios._fit_job import ByScenario
     from looplab.scenarios._values import Scope
 

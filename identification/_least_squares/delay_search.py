@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from looplab.diagrams._analysis.matrices import Complex
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.responses import lag_response
 from looplab.identification._least_squares.terms import Wishes, solve
 from looplab.identification._models import FOPDTModel, Model, UnstableFOPDTModel
-from looplab.identification._record import Record, Vector
-from looplab.identification._responses import lag_response
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**18
 _STARTS = 4

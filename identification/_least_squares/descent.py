@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
 
 Residuals = Callable[[Vector], Vector]
 

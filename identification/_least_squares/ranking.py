@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
+from looplab.identification._least_squares.noise import independent_rows
 from looplab.identification._least_squares.search import Found
 from looplab.identification._least_squares.starts import Structure
 from looplab.identification._method import Candidate
-from looplab.identification._noise import independent_rows
 
 _NEGLIGIBLE = 1e-6  # of the output's variance: smaller errors count as equal
 _LEAST_PRICE = 6.0  # of a parameter; chance alone pays it once in 70 times

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.responses import integral_response
 from looplab.identification._least_squares.delay_search import coarse_model
-from looplab.identification._record import Record, Vector
-from looplab.identification._responses import integral_response
 
 _BLOCKS = 2**12
 _WINDOW = 2 * _BLOCKS

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from looplab.identification._data.record import Record
+from looplab.identification._least_squares.limits import Range
+from looplab.identification._least_squares.noise import independent_rows
 from looplab.identification._least_squares.search import Found, Search
 from looplab.identification._least_squares.starts import FIRST_ORDER, Structure
 from looplab.identification._least_squares.terms import Wishes
-from looplab.identification._limits import Range
 from looplab.identification._models import OF_A_RECORD
-from looplab.identification._noise import independent_rows
-from looplab.identification._record import Record
 
 _CHANCE = 15.0  # rows' worth of squared error that a few more parameters can take off noise
 _MOST_ALONE = 8  # records

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.delay_search import longest_delay
 from looplab.identification._least_squares.descent import descend
+from looplab.identification._least_squares.limits import Range
 from looplab.identification._least_squares.reduction import (
     stand_ins,
     without_extremes,
@@ -16,9 +18,7 @@ from looplab.identification._least_squares.reduction import (
 )
 from looplab.identification._least_squares.starts import SECOND_ORDER, Starts, Structure
 from looplab.identification._least_squares.terms import Solution, Wishes, residuals_of, solve
-from looplab.identification._limits import Range
 from looplab.identification._models import Model, SOPDTModel, UnstableFOPDTModel
-from looplab.identification._record import Record, Vector
 
 _SEARCHED = ("time_constant", "time_constant2", "damping", "delay")
 _MOST_HOPS, _MOST_REWEIGHINGS, _MOST_STARTS, _FINALISTS = 20, 30, 40, 2

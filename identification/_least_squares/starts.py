@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from looplab.identification._data.record import Record
 from looplab.identification._least_squares.delay_search import ladder, lags, starting_points
 from looplab.identification._least_squares.terms import Wishes
 from looplab.identification._models import IPDTModel, Model, SOPDTModel, UnstableFOPDTModel
-from looplab.identification._record import Record
 
 _DAMPINGS = (0.05, 0.25, 0.7)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.identification._limits import Range
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._least_squares.limits import Range
 from looplab.identification._models import STARTS, IPDTModel, Model, SOPDTModel, UnstableFOPDTModel
-from looplab.identification._record import Record, Vector
 
 _ANY: Range = (-math.inf, math.inf)
 

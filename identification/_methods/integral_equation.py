@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import parameter
+from looplab.identification._data.record import FitError, Record, Vector
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
+from looplab.identification._methods.steps import negative
 from looplab.identification._models import FOPDTModel
-from looplab.identification._record import FitError, Record, Vector
-from looplab.identification._steps import negative
 
 _MOST_PASSES = 50
 

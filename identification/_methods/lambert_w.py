@@ -8,10 +8,10 @@ import numpy as np
 
 from looplab.blocks import FOPDT, Constant, InputError, PController, parameter
 from looplab.diagrams import Diagram
+from looplab.identification._data.record import FitError, Record, Vector
 from looplab.identification._method import Estimate
+from looplab.identification._methods.peaks import Readings, Scatter, Way, read_peaks
 from looplab.identification._models import UnstableFOPDTModel
-from looplab.identification._peaks import Readings, Scatter, Way, read_peaks
-from looplab.identification._record import FitError, Record, Vector
 
 _LARGEST_RISE = 1e4
 _MOST_STEPS = 200_000  # in the simulation of the model's loop

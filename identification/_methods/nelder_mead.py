@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from looplab.blocks import InputError, parameter
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._diagnostics.uncertainty import standard_errors
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
-from looplab.identification._record import Record, Vector
-from looplab.identification._uncertainty import standard_errors
 
 _FIRST_MOVE = 0.05  # of each unknown's size
 _MOST_EVALUATIONS = 5000

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from looplab.blocks import parameter
+from looplab.identification._data.record import FitError, Record, Vector
+from looplab.identification._data.responses import lag_response
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 from looplab.identification._online import BLIND_RATES, RecursiveGradient, Update
-from looplab.identification._record import FitError, Record, Vector
-from looplab.identification._responses import lag_response
 
 _NAMES = ("gain", "time_constant", "delay")
 _FEWEST_ROWS, _FEWEST_TURNS = 200, 5

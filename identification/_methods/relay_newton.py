@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from looplab.blocks import InputError, parameter
+from looplab.identification._data.record import Record
+from looplab.identification._diagnostics.uncertainty import standard_errors
 from looplab.identification._method import Detail, Estimate
+from looplab.identification._methods.gauss_newton import OutputError
+from looplab.identification._methods.oscillation import Oscillation, oscillation_of
 from looplab.identification._models import TransferFunctionModel
-from looplab.identification._newton import OutputError
-from looplab.identification._oscillation import Oscillation, oscillation_of
-from looplab.identification._record import Record
-from looplab.identification._uncertainty import standard_errors
 
 GRID = np.arange(1, 10) / 10  # of the delay over the delay plus the time constant
 _MOST_ORDER, _MOST_ITERATIONS = 6, 1000

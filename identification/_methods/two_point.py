@@ -3,10 +3,10 @@
 import numpy as np
 
 from looplab.blocks import parameter
+from looplab.identification._data.record import FitError, Record, Vector
 from looplab.identification._method import Estimate
+from looplab.identification._methods.steps import negative, step_response, unsettled
 from looplab.identification._models import FOPDTModel
-from looplab.identification._record import FitError, Record, Vector
-from looplab.identification._steps import negative, step_response, unsettled
 
 
 def two_point(

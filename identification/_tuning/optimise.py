@@ -13,8 +13,8 @@ import numpy as np
 from looplab.blocks import SimulationError
 from looplab.diagrams import Margins
 from looplab.diagrams._analysis.matrices import Complex
+from looplab.identification._data.record import Vector
 from looplab.identification._models import Model, UnstableFOPDTModel
-from looplab.identification._record import Vector
 from looplab.identification._tuning.loop import (
     Settings,
     Test,

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from looplab.blocks._core.errors import InputError, listing
-from looplab.identification._reading.grids import Row, read_grids
-from looplab.identification._reading.numbers import lone_number
-from looplab.identification._reading.units import time_unit
-from looplab.identification._text import read_bytes
+from looplab.identification._data.grids import Row, read_grids
+from looplab.identification._data.numbers import lone_number
+from looplab.identification._data.text import read_bytes
+from looplab.identification._data.units import time_unit
 from looplab.scenarios._exercises.headed import ID, MAX_BYTES, Headed, Names, headed_tables
 from looplab.scenarios._exercises.ids import Register, cleaned
 from looplab.scenarios._plan import Hidden

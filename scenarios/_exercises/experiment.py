@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from looplab.blocks._core.errors import Problem, listing
-from looplab.identification._uncertainty import influence_of
+from looplab.identification._diagnostics.uncertainty import influence_of
 from looplab.scenarios._exercises.rig import Array, Rig, Values, noting, random_blocks
 from looplab.scenarios._plan import Exercise
 from looplab.scenarios._read import read_plan

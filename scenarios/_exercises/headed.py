@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from looplab.identification._reading.grids import Grid, Row
-from looplab.identification._reading.table import bare_name
+from looplab.identification._data.grids import Grid, Row
+from looplab.identification._data.table import bare_name
 from looplab.scenarios._plan import Hidden
 
 ID = "id"

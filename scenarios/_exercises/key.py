@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.identification._text import read_text
+from looplab.identification._data.text import read_text
 from looplab.scenarios._plan import Hidden
 
 KEY = "key.json"

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from looplab.blocks._core.errors import InputError, listing, quote
-from looplab.identification._reading.grids import Grid, Row, read_grids
-from looplab.identification._text import read_bytes
+from looplab.identification._data.grids import Grid, Row, read_grids
+from looplab.identification._data.text import read_bytes
 from looplab.scenarios._exercises.headed import ID, MAX_BYTES, Headed, Names, headed_tables
 from looplab.scenarios._exercises.ids import cleaned, folder_name, identity, is_rounded
 

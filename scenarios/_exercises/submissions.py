@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing
+from looplab.identification._data.grids import Grid, Row, read_grids
+from looplab.identification._data.numbers import lone_number
+from looplab.identification._data.text import as_text, read_bytes
+from looplab.identification._data.workbook import WORKBOOKS
 from looplab.identification._method import METHODS
-from looplab.identification._reading.grids import Grid, Row, read_grids
-from looplab.identification._reading.numbers import lone_number
-from looplab.identification._reading.workbook import WORKBOOKS
-from looplab.identification._text import as_text, read_bytes
 from looplab.scenarios._document import parse
 from looplab.scenarios._exercises.answers import Submission
 from looplab.scenarios._exercises.headed import ID, Headed, Names, headed_tables

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.identification._reading.mat_check import check_structure
+from looplab.identification._data.mat_check import check_structure
 from looplab.scenarios._matlab import arrays
 from looplab.scenarios._matlab.terms import Variable
 

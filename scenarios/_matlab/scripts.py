@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing, quote
-from looplab.identification._text import read_bytes, read_text
+from looplab.identification._data.text import read_bytes, read_text
 from looplab.scenarios._matlab import matfile
 from looplab.scenarios._matlab.arrays import scalar
 from looplab.scenarios._matlab.interpreter import Interpreter, Jump

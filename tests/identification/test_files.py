@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import looplab
-from looplab.identification._reading import table
+from looplab.identification._data import table
 
 TIME = np.arange(100) * 0.5
 INPUT = 900 + 200.0 * (TIME >= 5)

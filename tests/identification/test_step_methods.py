@@ -5,7 +5,7 @@ import pytest
 
 import looplab
 from looplab.identification import FOPDTModel, Record
-from looplab.identification._uncertainty import cramer_rao
+from looplab.identification._diagnostics.uncertainty import cramer_rao
 
 SEEDS = range(12)
 

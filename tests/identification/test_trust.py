@@ -6,8 +6,8 @@ from matplotlib import pyplot
 from scipy import signal, stats
 
 import looplab
-from looplab.identification._noise import widening
-from looplab.identification._uncertainty import errors_of
+from looplab.identification._diagnostics.uncertainty import errors_of
+from looplab.identification._least_squares.noise import widening
 
 pytestmark = pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
 
 NORMAL_95 = 1.959964
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from looplab.diagrams._figures.plots import Curve, Panel, draw_panels, with_unit
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.units import time_unit
+from looplab.identification._least_squares.noise import NORMAL_95, autocovariance, padded_size
 from looplab.identification._models import OF_A_RECORD
-from looplab.identification._noise import NORMAL_95, autocovariance, padded_size
-from looplab.identification._reading.units import time_unit
-from looplab.identification._record import Record, Vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,11 +9,11 @@ from datetime import timedelta
 from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
-from looplab.identification._reading.delimited import read_delimited
-from looplab.identification._reading.extent import Cells
-from looplab.identification._reading.layout import Layout, typical_lines
-from looplab.identification._reading.table import MAX_BYTES, TOO_LARGE, Table, check_size
-from looplab.identification._record import FEWEST_ROWS
+from looplab.identification._data.delimited import read_delimited
+from looplab.identification._data.extent import Cells
+from looplab.identification._data.layout import Layout, typical_lines
+from looplab.identification._data.record import FEWEST_ROWS
+from looplab.identification._data.table import MAX_BYTES, TOO_LARGE, Table, check_size
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # their first bytes
 

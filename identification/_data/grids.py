@@ -5,10 +5,10 @@ import csv
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from looplab.identification._reading.delimited import SEPARATORS, splitter
-from looplab.identification._reading.extent import Cells
-from looplab.identification._reading.workbook import WORKBOOKS, Workbook, cell_text
-from looplab.identification._text import as_text
+from looplab.identification._data.delimited import SEPARATORS, splitter
+from looplab.identification._data.extent import Cells
+from looplab.identification._data.text import as_text
+from looplab.identification._data.workbook import WORKBOOKS, Workbook, cell_text
 
 _MOST_LINES_OF_A_ROW = 30
 

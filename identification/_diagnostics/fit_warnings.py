@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._diagnostics.misfit import explanations
 from looplab.identification._method import Estimate
-from looplab.identification._misfit import explanations
 from looplab.identification._models import Model, UnstableFOPDTModel
-from looplab.identification._record import Record, Vector
 
 _SIZES = ("gain", "time_constant", "time_constant2", "damping")
 

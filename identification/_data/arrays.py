@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.identification._reading.table import Column, Table, check_size
-from looplab.identification._reading.workbook import cell_text
+from looplab.identification._data.table import Column, Table, check_size
+from looplab.identification._data.workbook import cell_text
 
 
 def read_in_memory(source: str, data: Any) -> Table:

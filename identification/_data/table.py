@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
-from looplab.identification._reading.numbers import (
+from looplab.identification._data.numbers import (
     Mark,
     as_numbers,
     doubtful_cell,
@@ -18,8 +18,8 @@ from looplab.identification._reading.numbers import (
     marks_shown,
     sample_of,
 )
-from looplab.identification._reading.stamps import is_stamp
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
+from looplab.identification._data.stamps import is_stamp
 
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 200_000_000, 5_000_000, 2_000, 50_000_000
 TOO_LARGE = "Crop it, or keep only the columns that you need."

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.responses import lag_response
+from looplab.identification._diagnostics.uncertainty import scales, sensitivities
+from looplab.identification._least_squares.noise import independent_rows
 from looplab.identification._method import Estimate
 from looplab.identification._models import Model, UnstableFOPDTModel
-from looplab.identification._noise import independent_rows
-from looplab.identification._record import Record, Vector
-from looplab.identification._responses import lag_response
-from looplab.identification._uncertainty import scales, sensitivities
 
 _FAR = 0.1  # from the least-squares model, as a share of a parameter's scale
 _MOST_ROWS = 2**14

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from looplab.identification._record import FitError, Record, StepResponse
+from looplab.identification._data.record import FitError, Record, StepResponse
 
 
 def step_response(record: Record, final: float | None) -> StepResponse:

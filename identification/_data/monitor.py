@@ -2,7 +2,7 @@
 
 import re
 
-from looplab.identification._reading.stamps import CLOCK
+from looplab.identification._data.stamps import CLOCK
 
 _STAMPED = re.compile(rf"({CLOCK}) -> ?(.*)")
 _LABELLED = re.compile(r"([^\W\d][\w ]{0,40}?) ?[:=] ?([-+]?[0-9.]+(?:e[-+]?\d+)?|nan)[\s,;|]*")

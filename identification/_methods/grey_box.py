@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from looplab.blocks._core.errors import LooplabError
-from looplab.identification._doubts import of_residuals, undetermined
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._diagnostics.fit_warnings import of_residuals, undetermined
+from looplab.identification._diagnostics.uncertainty import errors_of
 from looplab.identification._fit import Fit, together
 from looplab.identification._least_squares.descent import descend, slopes
-from looplab.identification._limits import Range, at_bounds
-from looplab.identification._record import Record, Vector
-from looplab.identification._uncertainty import errors_of
+from looplab.identification._least_squares.limits import Range, at_bounds
 
 Simulate = Callable[[dict[str, float]], Sequence[Vector]]  # an output for each record
 

@@ -9,14 +9,15 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce
 from looplab.blocks._core.parameters import clean_fields, parameter, special
-from looplab.identification._joining import Piece, joined
-from looplab.identification._reading.arrays import is_row
-from looplab.identification._reading.numbers import Mark
-from looplab.identification._reading.roles import check_layout, counts_rows, find_signals, find_time
-from looplab.identification._reading.sources import read_table
-from looplab.identification._reading.stamps import TimeFormat
-from looplab.identification._reading.table import Table
-from looplab.identification._reading.timeline import (
+from looplab.identification._data.arrays import is_row
+from looplab.identification._data.joining import Piece, joined
+from looplab.identification._data.numbers import Mark
+from looplab.identification._data.record import ASSUMED_STEP, Record, Vector, check_length
+from looplab.identification._data.roles import check_layout, counts_rows, find_signals, find_time
+from looplab.identification._data.sources import read_table
+from looplab.identification._data.stamps import TimeFormat
+from looplab.identification._data.table import Table
+from looplab.identification._data.timeline import (
     Timeline,
     evenly,
     read_timeline,
@@ -24,7 +25,6 @@ from looplab.identification._reading.timeline import (
     with_values,
     without_repeats,
 )
-from looplab.identification._record import ASSUMED_STEP, Record, Vector, check_length
 
 SHEET = "a workbook's sheet or a MAT file's variable, if several hold data"
 DECIMAL = "the decimal mark, where the numbers do not tell"

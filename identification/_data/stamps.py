@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
 
 TimeFormat = Literal["dmy", "mdy", "ymd", "h:m", "m:s", "serial", "number"]
 

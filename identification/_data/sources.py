@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.identification._reading.arrays import read_in_memory
-from looplab.identification._reading.delimited import read_delimited
-from looplab.identification._reading.matlab import read_matlab
-from looplab.identification._reading.numbers import Mark
-from looplab.identification._reading.table import MAX_BYTES, TOO_LARGE, Table
-from looplab.identification._reading.workbook import WORKBOOKS, read_workbook
-from looplab.identification._text import as_text, read_bytes
+from looplab.identification._data.arrays import read_in_memory
+from looplab.identification._data.delimited import read_delimited
+from looplab.identification._data.matlab import read_matlab
+from looplab.identification._data.numbers import Mark
+from looplab.identification._data.table import MAX_BYTES, TOO_LARGE, Table
+from looplab.identification._data.text import as_text, read_bytes
+from looplab.identification._data.workbook import WORKBOOKS, read_workbook
 
 
 def read_table(data: Any, sheet: str | None = None, decimal: Mark | None = None) -> Table:

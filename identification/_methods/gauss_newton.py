@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.responses import power_responses
 from looplab.identification._models import TransferFunctionModel
-from looplab.identification._record import Record, Vector
-from looplab.identification._responses import power_responses
 
 _SUFFICIENT = 0.25  # share of the promised decrease that a step must deliver
 _MOST_HALVINGS = 30

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.identification._reading.stamps import (
+from looplab.identification._data.record import Vector
+from looplab.identification._data.stamps import (
     DAY,
     TimeFormat,
     as_seconds,
     bare_clock,
     is_date_only,
 )
-from looplab.identification._reading.table import Table, bare_name
-from looplab.identification._reading.units import time_unit
-from looplab.identification._record import Vector
+from looplab.identification._data.table import Table, bare_name
+from looplab.identification._data.units import time_unit
 
 _LONG_GAP = 50  # usual intervals
 _BARE = ", which goes from 59 to 00 as a clock does (if it is none, give --time-format number)"

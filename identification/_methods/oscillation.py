@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.identification._record import FitError, Record, Vector
+from looplab.identification._data.record import FitError, Record, Vector
 
 
 class Oscillation(NamedTuple):

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, listing, quote
-from looplab.identification._reading.arrays import columns_of, table_of
-from looplab.identification._reading.mat_check import check_structure
-from looplab.identification._reading.table import MAX_CELLS, TOO_LARGE, Table
-from looplab.identification._reading.workbook import chosen_part
-from looplab.identification._record import FEWEST_ROWS
+from looplab.identification._data.arrays import columns_of, table_of
+from looplab.identification._data.mat_check import check_structure
+from looplab.identification._data.record import FEWEST_ROWS
+from looplab.identification._data.table import MAX_CELLS, TOO_LARGE, Table
+from looplab.identification._data.workbook import chosen_part
 
 _DEEPEST = 6
 _ADVICE = "In MATLAB, save plain vectors: save('log.mat', 't', 'u', 'y', '-v7')"

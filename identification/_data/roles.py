@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, listing, quote
-from looplab.identification._reading.table import Table, bare_name
-from looplab.identification._reading.timeline import clock_beside, holds_milliseconds
-from looplab.identification._record import FEWEST_ROWS, Vector
+from looplab.identification._data.record import FEWEST_ROWS, Vector
+from looplab.identification._data.table import Table, bare_name
+from looplab.identification._data.timeline import clock_beside, holds_milliseconds
 
 _NAMES = {
     "time": r"t|x-axis|seconds?|secs?|millis|elapsed.*|.*(time|zeit)(stamp)?([ _,].*)?|t[ _]m?s"

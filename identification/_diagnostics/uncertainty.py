@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._least_squares.noise import padded_size, power, spectra, widening
 from looplab.identification._models import (
     OF_A_RECORD,
     Model,
     TransferFunctionModel,
     UnstableFOPDTModel,
 )
-from looplab.identification._noise import padded_size, power, spectra, widening
-from looplab.identification._record import Record, Vector
 
 _ACCURACY = 1e-9
 _MOST_ROWS = 2**16  # beyond this, the noise is studied in the sums of neighbouring rows

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from looplab.identification._reading.extent import Cells, RowShape
-from looplab.identification._reading.units import is_unit
+from looplab.identification._data.extent import Cells, RowShape
+from looplab.identification._data.units import is_unit
 
 # A spreadsheet's #N/A or #DIV/0! is a cell, and its row must not vanish as a comment.
 COMMENT = re.compile(

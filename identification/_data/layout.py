@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, listing
-from looplab.identification._reading.extent import (
+from looplab.identification._data.extent import (
     RARE,
     Cells,
     RowShape,
@@ -14,8 +14,8 @@ from looplab.identification._reading.extent import (
     first_row,
     is_value,
 )
-from looplab.identification._reading.header import COMMENT, Header, read_header
-from looplab.identification._reading.table import Column, Table, check_size
+from looplab.identification._data.header import COMMENT, Header, read_header
+from looplab.identification._data.table import Column, Table, check_size
 
 Line = TypeVar("Line")
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
 
 Way = Literal["auto", "parabola", "fit", "samples", "late"]
 

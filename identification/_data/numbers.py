@@ -10,8 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from looplab.identification._reading.units import UNIT
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
+from looplab.identification._data.units import UNIT
 
 Mark = Literal["point", "comma"]
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from looplab.blocks._core.errors import InputError
-from looplab.identification._reading.extent import Cells, is_value
-from looplab.identification._reading.layout import Layout, typical_lines
-from looplab.identification._reading.monitor import as_columns
-from looplab.identification._reading.numbers import Mark
-from looplab.identification._reading.stamps import CLOCK, DATE
-from looplab.identification._reading.table import Table, check_size
+from looplab.identification._data.extent import Cells, is_value
+from looplab.identification._data.layout import Layout, typical_lines
+from looplab.identification._data.monitor import as_columns
+from looplab.identification._data.numbers import Mark
+from looplab.identification._data.stamps import CLOCK, DATE
+from looplab.identification._data.table import Table, check_size
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _SPACED_CELL = re.compile(rf'(?i)"([^"]*)"|((?:{DATE},? +)?{CLOCK}(?= |$)|[^ ]+)')

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from looplab.identification._reading.stamps import DAY
-from looplab.identification._record import Record, Vector
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.stamps import DAY
 
 
 class Piece(NamedTuple):

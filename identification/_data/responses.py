@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.identification._record import Vector
+from looplab.identification._data.record import Vector
 
 Changes = tuple[Vector, Vector]  # the times at which an input changes, and its level from then on
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from looplab.identification._reading.numbers import is_missing, is_number
-from looplab.identification._reading.stamps import is_stamp
+from looplab.identification._data.numbers import is_missing, is_number
+from looplab.identification._data.stamps import is_stamp
 
 Cells = list[str]
 

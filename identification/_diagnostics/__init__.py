@@ -1,0 +1,1 @@
+"""How far to trust a fit: its intervals, its warnings and the plots of its residuals."""
