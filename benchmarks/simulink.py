@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import looplab
-from looplab.scenarios._import_job import import_model
+from looplab._jobs.import_model import import_model
 
 
 def manifest(folder: Path) -> list[dict]:

@@ -12,12 +12,12 @@ import typer
 
 import looplab
 from looplab._cli.commands import app
+from looplab._report import catalogue as _catalogue
+from looplab._report.catalogue import Entry, as_markdown, code, paragraphs_in, paragraphs_of
+from looplab._report.summary import Table
 from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.identification import Estimate, Model, Record, RecursiveGradient
-from looplab.scenarios import _catalogue
-from looplab.scenarios._catalogue import Entry, as_markdown, code, paragraphs_in, paragraphs_of
 from looplab.scenarios._simulink import reference as simulink
-from looplab.scenarios._summary import Table
 
 NOTICE = "<!-- Generated from the source. To renew it: python docs/renew.py -->\n\n"
 PACKAGES = (looplab.diagrams, looplab.scenarios, looplab.identification, looplab.blocks)

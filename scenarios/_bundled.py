@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 _FOLDER = Path(__file__).with_name("bundled")
+PAPERS = _FOLDER.with_name("papers")
 NOTEBOOK = _FOLDER / "notebook.ipynb"
 _STARTERS = ("step-test", "pi-loop", "loop-analysis", "relay-test", "coupled-tanks", "bioreactor")
 
@@ -14,7 +15,7 @@ def bundled() -> dict[str, Path]:
 
 def bundled_by_group() -> dict[str, list[str]]:
     """An exercise has that section, and a paper's experiments bear its name. The rest are labs."""
-    papers = tuple(f"{path.stem}-" for path in _FOLDER.with_name("papers").glob("*.yaml"))
+    papers = tuple(f"{path.stem}-" for path in PAPERS.glob("*.yaml"))
     labs, exercises, experiments = [], [], []
     for name, path in bundled().items():
         if re.search("^exercise:", path.read_text(encoding="utf-8"), re.MULTILINE):

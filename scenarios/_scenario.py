@@ -12,17 +12,17 @@ from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.view import Names, Opened
 from looplab.identification import Fit, Record
 from looplab.identification._least_squares.limits import ranges_of
-from looplab.scenarios._as_written import AsWritten
 from looplab.scenarios._bundled import bundled
-from looplab.scenarios._document import Document, read_document
-from looplab.scenarios._estimate import Estimation
-from looplab.scenarios._overrides import overridden
-from looplab.scenarios._read import read_plan
+from looplab.scenarios._format.as_written import AsWritten
+from looplab.scenarios._format.read import read_plan
+from looplab.scenarios._study.estimate import Estimation
+from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Runner
 from looplab.scenarios._sweeps.sweep import Sweep
 from looplab.scenarios._sweeps.sweeping import Means, run_sweep
-from looplab.scenarios._trial import Trial
+from looplab.scenarios._yaml.document import Document, read_document
+from looplab.scenarios._yaml.overrides import overridden
 
 if TYPE_CHECKING:
     from looplab.scenarios._simulink.translation import Translation

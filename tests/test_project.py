@@ -12,8 +12,12 @@ import pytest
 from matplotlib import pyplot
 
 import looplab
-from looplab.scenarios import _comparison, _format, _format_figures, _format_study, _papers
-from looplab.scenarios._papers import bundled_papers
+from looplab._papers import comparison as _comparison
+from looplab._papers import paper_files as _papers
+from looplab._papers.paper_files import bundled_papers
+from looplab.scenarios._format import format_figures as _format_figures
+from looplab.scenarios._format import format_study as _format_study
+from looplab.scenarios._format import top as _format
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -23,7 +23,7 @@ def browse(
     plugins: Plugins = None,
 ) -> None:
     """Browse the blocks, methods and bundled scenarios."""
-    from looplab.scenarios._catalogue import as_markdown, look_up, overviews
+    from looplab._report.catalogue import as_markdown, look_up, overviews
 
     if topic == "simulink":
         _list_mapping(markdown)
@@ -66,7 +66,7 @@ def new(
     plugins: Plugins = None,
 ) -> None:
     """Copy a bundled scenario or the notebook, to change it."""
-    from looplab.scenarios._starting import start_file
+    from looplab._jobs.new import start_file
 
     load_plugins(plugins)
     path, *schemas = start_file(starter, out or file)
@@ -84,7 +84,7 @@ def new(
 
 def schema(plugins: Plugins = None) -> None:
     """Print the JSON Schema of scenario files."""
-    from looplab.scenarios._schema import json_schema
+    from looplab.scenarios._format.schema import json_schema
 
     load_plugins(plugins)
     terminal.say(json.dumps(json_schema(), indent=2))

@@ -31,7 +31,7 @@ def draw(
 ) -> None:
     """Draw the block diagram of a scenario or a Simulink model."""
     with terminal.working():
-        from looplab.scenarios._draw_job import Wishes, draw_file
+        from looplab._jobs.draw import Wishes, draw_file
 
         load_plugins(plugins)
         out = out or Path(f"{Path(file).stem}.svg")

@@ -37,9 +37,9 @@ def set_exercise(
 ) -> None:
     """Give each student data of their own, and the tutor a key."""
     with terminal.working() as progress:
-        from looplab.scenarios._exercises import setting
+        from looplab._exercises import setting
+        from looplab._report.summary import Table
         from looplab.scenarios._scenario import load_quietly
-        from looplab.scenarios._summary import Table
 
         load_plugins(plugins)
         scenario = load_quietly(exercise, assignments(settings, "--set"), [])
@@ -68,8 +68,8 @@ def mark(
 ) -> None:
     """Mark the answers, and write each student's mark and feedback."""
     with terminal.working():
+        from looplab._exercises.marking import mark_exercise
         from looplab.blocks._core.errors import listing
-        from looplab.scenarios._exercises.marking import mark_exercise
 
         marks, strays, warnings = mark_exercise(key, answers, out)
     numbers = [each.mark for each in marks] or [0]

@@ -20,8 +20,8 @@ from looplab._cli.flags import (
 )
 
 if TYPE_CHECKING:
-    from looplab.scenarios._fit_job import Fitter
-    from looplab.scenarios._summary import Summary
+    from looplab._jobs.fit import Fitter
+    from looplab._report.summary import Summary
 
 
 def _text(metavar: str, meaning: str, *names: str) -> Any:
@@ -107,9 +107,9 @@ def fit(
 ) -> None:
     """Fit a model to measured data."""
     with terminal.working() as progress:
+        from looplab._jobs.fit import Data, fit_files
+        from looplab._report.fit_summary import account
         from looplab.identification._data.measurement import Measurement
-        from looplab.scenarios._fit_job import Data, fit_files
-        from looplab.scenarios._fit_summary import account
 
         load_plugins(plugins)
         reading: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "time_format": time_format}
@@ -175,10 +175,10 @@ def tune(
     """Find PI and PID settings for a fit, or for a model's numbers."""
     with terminal.working() as progress:
         from looplab import InputError
+        from looplab._jobs.stored_fits import model_from, stored_fit
+        from looplab._jobs.tune import tune_process
+        from looplab._report.folder import ResultFolder
         from looplab.identification._tuning.design import process_of
-        from looplab.scenarios._folder import ResultFolder
-        from looplab.scenarios._stored_fits import model_from, stored_fit
-        from looplab.scenarios._tune_job import tune_process
 
         request = _request(rule, controller, closed_loop_time, ms, minimise, as_json)
         given = {"gain": gain, "time_constant": time_constant, "delay": delay, "lead": lead}
@@ -209,10 +209,10 @@ def tune(
 
 
 def _by_methods(method: str | None, model: str | None, options: dict[str, Any]) -> "Fitter":
+    from looplab._jobs.fit import ByMethods
     from looplab.identification._fitting import DEFAULT_METHOD, check_model
-    from looplab.scenarios._fit_job import ByMethods
-    from looplab.scenarios._identify import method_calls
-    from looplab.scenarios._values import Scope
+    from looplab.scenarios._format.values import Scope
+    from looplab.scenarios._study.identify import method_calls
 
     calls = method_calls(method or DEFAULT_METHOD, options, Scope())
     return ByMethods(calls, None if model is None else check_model(model))
@@ -227,9 +227,9 @@ def _by_scenario(
     compare: list[str],
 ) -> "Fitter":
     from looplab import load
+    from looplab._jobs.fit import ByScenario
     from looplab.identification._least_squares.limits import ranges_of
-    from looplab.scenarios._fit_job import ByScenario
-    from looplab.scenarios._values import Scope
+    from looplab.scenarios._format.values import Scope
 
     names = [name.strip() for text in free for name in text.split(",")]
     ranges = ranges_of(*map(Scope().evaluate, limits))
@@ -239,8 +239,8 @@ def _by_scenario(
 def _request(
     rule: Text, controller: Text, time: Number, ms: Number, minimise: Any, as_json: bool
 ) -> Any:
+    from looplab._jobs.tune import TuningRequest
     from looplab.identification._tuning.design import Goals
-    from looplab.scenarios._tune_job import TuningRequest
 
     if as_json and rule is not None:  # one object is printed
         controller = controller or "pi"
@@ -248,7 +248,7 @@ def _request(
 
 
 def _tunings(summary: "Summary", rule: str | None) -> Any:
-    from looplab.scenarios._tune_job import tuning_dicts
+    from looplab._jobs.tune import tuning_dicts
 
     tunings = tuning_dicts(summary)
     return tunings if rule is None else tunings[0]

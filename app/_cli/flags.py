@@ -34,7 +34,7 @@ def load_plugins(files: list[Path] | None) -> None:
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, object]:
-    from looplab.scenarios._overrides import parse_assignment
+    from looplab.scenarios._yaml.overrides import parse_assignment
 
     return dict(parse_assignment(text, flag) for text in texts or ())
 

@@ -22,8 +22,8 @@ from looplab._cli.flags import (
 )
 
 if TYPE_CHECKING:
+    from looplab._report.summary import Progress
     from looplab.scenarios import Scenario
-    from looplab.scenarios._summary import Progress
 
 
 def run(
@@ -64,7 +64,7 @@ def run(
 
     def run_once(scenario: "Scenario", check: "Progress | None" = None) -> None:
         with terminal.working(check) as progress, _client_of(scheduler) as client:
-            from looplab.scenarios._jobs import run_scenario
+            from looplab._jobs.run import run_scenario
             from looplab.scenarios._sweeps.sweeping import Means
 
             folder, means = out or default_folder(scenario.name), Means(workers, client)
@@ -101,7 +101,7 @@ def convert(
 ) -> None:
     """Write a Simulink model as a scenario."""
     with terminal.working():
-        from looplab.scenarios._import_job import import_model
+        from looplab._jobs.import_model import import_model
 
         out = out or Path(f"{model.stem}.yaml")
         imported = import_model(model, out, workspace or [], assignments(settings, "--set"))
@@ -125,8 +125,8 @@ def reproduce(
 ) -> None:
     """Regenerate a paper's figures and tables, and compare its numbers with ours."""
     with terminal.working() as progress:
-        from looplab.scenarios._papers import load_papers
-        from looplab.scenarios._reproduce import reproduce_papers
+        from looplab._papers.paper_files import load_papers
+        from looplab._papers.reproduce import reproduce_papers
 
         load_plugins(plugins)
         papers = load_papers(paper)

@@ -16,8 +16,8 @@ import typer
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from looplab.scenarios._catalogue import Entry
-    from looplab.scenarios._summary import Progress, Summary, Table
+    from looplab._report.catalogue import Entry
+    from looplab._report.summary import Progress, Summary, Table
 
 _PATIENCE = 1.0  # seconds before a job shows its progress
 _WIDEST_WORD = 32

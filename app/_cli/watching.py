@@ -10,12 +10,12 @@ from pathlib import Path
 import typer
 
 from looplab._cli import terminal
+from looplab._jobs.watching import Watch
+from looplab._report.summary import Progress
 from looplab.blocks import InputError
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._plugins import forgetting_plugins
 from looplab.scenarios._scenario import Scenario
-from looplab.scenarios._summary import Progress
-from looplab.scenarios._watching import Watch
 
 
 class _Outdated(BaseException):

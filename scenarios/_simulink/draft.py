@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.terms import ZERO, Term, Variable
+from looplab.scenarios._simulink.matlab.terms import ZERO, Term, Variable
 
 INPORT, OUTPORT = "inport", "outport"  # entries that are a subsystem's ports, and not blocks
 

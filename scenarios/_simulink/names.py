@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from looplab.blocks._core.formula import KEYWORDS
 from looplab.blocks._core.wiring import RESERVED_NAMES
-from looplab.scenarios._matlab.terms import Variable
 from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Entry, Level, Wire
+from looplab.scenarios._simulink.matlab.terms import Variable
 
 # YAML or a formula would read these as something else.
 _RESERVED = (*RESERVED_NAMES, *KEYWORDS, "pi", "inf", "Inf", "INF", "null", "Null", "NULL")

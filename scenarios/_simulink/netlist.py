@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.scenarios._matlab.arrays import single
-from looplab.scenarios._matlab.syntax import parse_expression
-from looplab.scenarios._matlab.terms import known
-from looplab.scenarios._matlab.workspace import Workspace, as_array
 from looplab.scenarios._simulink.draft import Draft, Junction, Level, Wire
 from looplab.scenarios._simulink.files.systems import check_size, spaced
+from looplab.scenarios._simulink.matlab.arrays import single
+from looplab.scenarios._simulink.matlab.syntax import parse_expression
+from looplab.scenarios._simulink.matlab.terms import known
+from looplab.scenarios._simulink.matlab.workspace import Workspace, as_array
 from looplab.scenarios._simulink.model import Block, Link, System
 from looplab.scenarios._simulink.variables import Variables
 

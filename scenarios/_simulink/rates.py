@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.arrays import flat
-from looplab.scenarios._matlab.terms import ZERO, Array, Term, apply, known
+from looplab.scenarios._simulink.matlab.arrays import flat
+from looplab.scenarios._simulink.matlab.terms import ZERO, Array, Term, apply, known
 from looplab.scenarios._simulink.netlist import Node, source_of
 
 

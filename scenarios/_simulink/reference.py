@@ -2,11 +2,11 @@
 
 import textwrap
 
-from looplab.scenarios._catalogue import markdown_table
-from looplab.scenarios._matlab.functions import CONSTANTS, FUNCTIONS
+from looplab._report.catalogue import markdown_table
+from looplab._report.summary import Table
 from looplab.scenarios._simulink.mapping import FAMILIES
 from looplab.scenarios._simulink.mapping.rule import Rule
-from looplab.scenarios._summary import Table
+from looplab.scenarios._simulink.matlab.functions import CONSTANTS, FUNCTIONS
 
 
 def tables() -> list[Table]:

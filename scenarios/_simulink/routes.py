@@ -1,7 +1,6 @@
 """Ports for the signals that cross a subsystem's wall without one, as from a Goto."""
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.terms import variables_of
 from looplab.scenarios._simulink.draft import (
     INPORT,
     OUTPORT,
@@ -12,6 +11,7 @@ from looplab.scenarios._simulink.draft import (
     Wire,
     terms_in,
 )
+from looplab.scenarios._simulink.matlab.terms import variables_of
 
 
 def seen_in(entry: Entry) -> Level:

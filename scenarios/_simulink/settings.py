@@ -3,8 +3,8 @@
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.arrays import flat, size_of, whole_variable
-from looplab.scenarios._matlab.terms import Array, Term, reference
+from looplab.scenarios._simulink.matlab.arrays import flat, size_of, whole_variable
+from looplab.scenarios._simulink.matlab.terms import Array, Term, reference
 
 
 def _name(array: Array) -> Term | None:

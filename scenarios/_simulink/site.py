@@ -13,9 +13,10 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.blocks._core.signals import Shape
-from looplab.scenarios._matlab import arrays
-from looplab.scenarios._matlab.syntax import parse_expression
-from looplab.scenarios._matlab.terms import (
+from looplab.scenarios._simulink.draft import Draft, Entry, Wire, terms_in
+from looplab.scenarios._simulink.matlab import arrays
+from looplab.scenarios._simulink.matlab.syntax import parse_expression
+from looplab.scenarios._simulink.matlab.terms import (
     ONE,
     Array,
     Term,
@@ -24,8 +25,7 @@ from looplab.scenarios._matlab.terms import (
     variables_of,
     whole_number,
 )
-from looplab.scenarios._matlab.workspace import as_array
-from looplab.scenarios._simulink.draft import Draft, Entry, Wire, terms_in
+from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.model import Block, Model
 from looplab.scenarios._simulink.netlist import Node
 from looplab.scenarios._simulink.rates import Rate, Sampled, rate_of

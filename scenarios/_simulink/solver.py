@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.scenarios._matlab.arrays import flat
-from looplab.scenarios._matlab.terms import PI, Term, apply, number
 from looplab.scenarios._simulink.mapping.sources import is_time_based
+from looplab.scenarios._simulink.matlab.arrays import flat
+from looplab.scenarios._simulink.matlab.terms import PI, Term, apply, number
 from looplab.scenarios._simulink.rates import Sampled, common_period
 from looplab.scenarios._simulink.site import Site
 

@@ -10,22 +10,22 @@ from looplab.blocks._core.errors import InputError, KeyPath, listing, quote
 from looplab.blocks._core.signals import Shape
 from looplab.blocks._core.wiring import find_source
 from looplab.diagrams._compiler.tracing import signal_shapes
-from looplab.scenarios._definitions import Context as Surroundings
-from looplab.scenarios._definitions import Inventory
-from looplab.scenarios._document import MAX_BYTES, Document, parse
-from looplab.scenarios._matlab.terms import Variable, reference, variables_of
-from looplab.scenarios._read_blocks import MAX_PROBLEMS, read_blocks
-from looplab.scenarios._read_figures import MAX_FIGURES
+from looplab.scenarios._format.definitions import Context as Surroundings
+from looplab.scenarios._format.definitions import Inventory
+from looplab.scenarios._format.read_blocks import MAX_PROBLEMS, read_blocks
+from looplab.scenarios._format.read_figures import MAX_FIGURES
+from looplab.scenarios._format.values import Scope, read_parameters
 from looplab.scenarios._simulink.draft import Draft
 from looplab.scenarios._simulink.files.libraries import follow_links
 from looplab.scenarios._simulink.files.reading import read_model
 from looplab.scenarios._simulink.mapper import map_model
+from looplab.scenarios._simulink.matlab.terms import Variable, reference, variables_of
 from looplab.scenarios._simulink.names import name_entries, name_parameters, path_name
 from looplab.scenarios._simulink.routes import Router
 from looplab.scenarios._simulink.site import Context, Port
 from looplab.scenarios._simulink.variables import Variables
 from looplab.scenarios._simulink.writing import Writer
-from looplab.scenarios._values import Scope, read_parameters
+from looplab.scenarios._yaml.document import MAX_BYTES, Document, parse
 
 _PASSES = 12  # each finds the sizes of signals for one more function in a row
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, listing, quote
-from looplab.scenarios._matlab import arrays
-from looplab.scenarios._matlab.evaluation import Evaluator
-from looplab.scenarios._matlab.scripts import Scripts, beside
-from looplab.scenarios._matlab.syntax import parse_expression
-from looplab.scenarios._matlab.terms import Variable
-from looplab.scenarios._matlab.workspace import Effort, Session, Workspace, is_array
+from looplab.scenarios._simulink.matlab import arrays
+from looplab.scenarios._simulink.matlab.evaluation import Evaluator
+from looplab.scenarios._simulink.matlab.scripts import Scripts, beside
+from looplab.scenarios._simulink.matlab.syntax import parse_expression
+from looplab.scenarios._simulink.matlab.terms import Variable
+from looplab.scenarios._simulink.matlab.workspace import Effort, Session, Workspace, is_array
 from looplab.scenarios._simulink.model import Block, Mask, MaskParameter, Model, System
 
 _EFFORT = 2e7  # of all the blocks' parameters together

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from looplab.blocks._core.errors import KeyPath, listing
-from looplab.scenarios._format import VERSION
-from looplab.scenarios._matlab.formulas import formula_of
-from looplab.scenarios._matlab.terms import Term, Variable
+from looplab.scenarios._format.top import VERSION
 from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Draft, Entry, Figure, Level, Wire
+from looplab.scenarios._simulink.matlab.formulas import formula_of
+from looplab.scenarios._simulink.matlab.terms import Term, Variable
 from looplab.scenarios._simulink.names import Pool, identifier, path_name, signal_name
 from looplab.scenarios._simulink.settings import as_elements
 

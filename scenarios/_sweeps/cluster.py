@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
-from looplab.scenarios._document import Document
+from looplab.scenarios._format.read import read_plan
 from looplab.scenarios._plugins import LOADED, load_plugin
-from looplab.scenarios._read import read_plan
+from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import fingerprint
 from looplab.scenarios._sweeps.runner import Outcome, Runner, Task
 from looplab.scenarios._sweeps.turns import in_turn
-from looplab.scenarios._trial import Trial
+from looplab.scenarios._yaml.document import Document
 
 _PATIENCE = 10  # seconds, for the scheduler to answer and then for its first worker
 _SECONDS_BETWEEN_COUNTS = 2

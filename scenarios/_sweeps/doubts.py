@@ -3,10 +3,10 @@
 from typing import Any
 
 from looplab.blocks._core.errors import KeyPath
-from looplab.scenarios._document import Document
-from looplab.scenarios._overrides import path_of
-from looplab.scenarios._plan import Case
-from looplab.scenarios._values import names_in
+from looplab.scenarios._format.plan import Case
+from looplab.scenarios._format.values import names_in
+from looplab.scenarios._yaml.document import Document
+from looplab.scenarios._yaml.overrides import path_of
 
 
 def doubts_of(document: Document, cases: list[Case]) -> list[str]:

@@ -9,15 +9,15 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.diagrams._runtime.batch import alike_runs
-from looplab.scenarios._overrides import path_of
-from looplab.scenarios._plan import ALL_RUNS, Case
-from looplab.scenarios._read_study import count_runs
+from looplab.scenarios._format.plan import ALL_RUNS, Case
+from looplab.scenarios._format.read_study import count_runs
+from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.part import Part, merged
 from looplab.scenarios._sweeps.runs import Axis, Indices, Points, Runs
 from looplab.scenarios._sweeps.single import part_of
 from looplab.scenarios._sweeps.sweep import is_column
 from looplab.scenarios._sweeps.template import Covered, Template
-from looplab.scenarios._trial import Trial
+from looplab.scenarios._yaml.overrides import path_of
 
 _WIDEST = 64
 _FEWEST_TOGETHER, _FEWEST_FOR_A_TEMPLATE = 16, 4  # runs

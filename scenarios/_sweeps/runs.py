@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError, Problem
-from looplab.scenarios._format import TOP
-from looplab.scenarios._overrides import overridden
-from looplab.scenarios._plan import Case
-from looplab.scenarios._read_study import count_runs
+from looplab.scenarios._format.draws import Distribution, shares
+from looplab.scenarios._format.plan import Case
+from looplab.scenarios._format.read_study import count_runs
+from looplab.scenarios._format.top import TOP
+from looplab.scenarios._format.values import Scope, is_decimal, read_parameters
+from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.doubts import doubts_of
-from looplab.scenarios._sweeps.draws import Distribution, shares
-from looplab.scenarios._trial import Trial
-from looplab.scenarios._values import Scope, is_decimal, read_parameters
+from looplab.scenarios._yaml.overrides import overridden
 
 Indices = NDArray[np.int64]
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from looplab.blocks._core.errors import LooplabError, quote, suggest
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
-from looplab.scenarios._members import stacked
-from looplab.scenarios._plan import ALL_RUNS
+from looplab.scenarios._format.plan import ALL_RUNS
+from looplab.scenarios._study.members import stacked
 from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.plots import draw_sweep
 from looplab.scenarios._sweeps.runs import Axis, Runs, as_text

@@ -15,8 +15,8 @@ from looplab.blocks._core.formula import CONSTANTS, OPERATORS
 from looplab.blocks._core.symbol import Symbol, Value, apply, both, node_of, where
 from looplab.diagrams._compiler.system import Tally
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.scenarios._data_formula import DataFormula
-from looplab.scenarios._plan import Plan
+from looplab.scenarios._format.data_formula import DataFormula
+from looplab.scenarios._format.plan import Plan
 
 _INEXACT = (ast.Mod, ast.MatMult, ast.Pow)
 _DEEPEST = 20  # values that wait for one another

@@ -17,13 +17,13 @@ from looplab.blocks._core.symbol import Symbol
 from looplab.diagrams._compiler.tracing import stream_key
 from looplab.diagrams._runtime.batch import Batch, Ends
 from looplab.diagrams._runtime.spread import Spread, Values
-from looplab.scenarios._data_formula import STEP_METRICS
+from looplab.scenarios._format.data_formula import STEP_METRICS
+from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.runs import Indices, Points
 from looplab.scenarios._sweeps.single import part_of
 from looplab.scenarios._sweeps.tallies import NoTallyError, Tallies
 from looplab.scenarios._sweeps.turns import out_of_turn
-from looplab.scenarios._trial import Trial
 
 _VALUES_AT_A_TIME = 4_000_000  # in the rows of runs that wait for their measures
 

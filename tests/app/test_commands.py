@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import looplab
-from looplab.scenarios import _jobs, _tune_job
+from looplab._jobs import run as _jobs
+from looplab._jobs import tune as _tune_job
 
 
 def contents(folder):

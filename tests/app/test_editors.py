@@ -7,9 +7,9 @@ import jsonschema
 import pytest
 import yaml
 
-from looplab.scenarios import _starting
+from looplab._jobs import new as _starting
 from looplab.scenarios._bundled import bundled
-from looplab.scenarios._schema import json_schema
+from looplab.scenarios._format.schema import json_schema
 
 SCHEMA = Path("looplab.schema.json")
 SOUND = """\

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from looplab.scenarios import _jobs, _watching
+from looplab._jobs import run as _jobs
+from looplab._jobs import watching as _watching
 
 LOOP = "solver: {step: 0.5, stop: 1}\nblocks:\n  y: {type: constant, value: %s}\n"
 PLUGIN = """\

@@ -155,7 +155,7 @@ def test_a_faulty_figure_of_a_diagram_is_refused(refusal, figure, words):
 
 @pytest.mark.parametrize("limit", ["_MOST_BLOCKS", "_PATIENCE"])
 def test_a_report_goes_without_a_diagram_that_would_take_long(cli, monkeypatch, limit):
-    monkeypatch.setattr(f"looplab.scenarios._figures.{limit}", 1)
+    monkeypatch.setattr(f"looplab._report.figures.{limit}", 1)
     Path("a.yaml").write_text(NESTED + "figures: []")
     assert cli("run", "a.yaml", "--out", "out").status == 0
     assert "too large for a report" in Path("out/report.html").read_text(encoding="utf-8")

@@ -11,9 +11,9 @@ import pytest
 from scipy.signal import lfilter
 
 import looplab
-from looplab.scenarios._exercises.experiment import Experiment
-from looplab.scenarios._exercises.marking import credit
-from looplab.scenarios._format_exercise import EXERCISE, HIDDEN
+from looplab._exercises.experiment import Experiment
+from looplab._exercises.marking import credit
+from looplab.scenarios._format.format_exercise import EXERCISE, HIDDEN
 
 DOCS = Path(__file__).parents[2] / "docs"
 NAMES = ["gain", "time_constant", "delay"]

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import looplab
+from looplab._papers.paper_files import bundled_papers, load_papers
 from looplab.scenarios._bundled import bundled
-from looplab.scenarios._papers import bundled_papers, load_papers
 
 DOCS = Path(__file__).parents[2] / "docs"
 FIGURES = {

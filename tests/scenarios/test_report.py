@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from looplab._report.artists import plot_of
+from looplab._report.origin import Origin
 from looplab.diagrams._figures.plots import Curve, Panel, draw_panels, new_figure
 from looplab.diagrams._figures.thinning import in_sight
-from looplab.scenarios._artists import plot_of
-from looplab.scenarios._report.origin import Origin
 
 pytestmark = pytest.mark.usefixtures("quick_figures")
 

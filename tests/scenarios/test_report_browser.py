@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from looplab._report import Chapter, write_report
+from looplab._report.figures import Image, image_of
 from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
-from looplab.scenarios._figures import Image, image_of
-from looplab.scenarios._report import Chapter, write_report
 from looplab.scenarios._sweeps.plots import draw_sweep
 
 pytestmark = pytest.mark.usefixtures("quick_figures")

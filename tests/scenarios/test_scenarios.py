@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import looplab
+from looplab._report import csv as _csv
 from looplab.blocks import Expression, Step
 from looplab.diagrams._runtime import rows as _rows
 from looplab.diagrams._runtime import run as _run
-from looplab.scenarios import _csv
 
 OPEN_LOOP = """\
 solver: {step: 0.02, stop: 20}

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import looplab
-from looplab.scenarios._findings import Findings
-from looplab.scenarios._panels import panel_of
+from looplab.scenarios._study.panels import panel_of
+from looplab.scenarios._sweeps.findings import Findings
 from looplab.scenarios._sweeps.sweeping import Means
 
 LAG = """\

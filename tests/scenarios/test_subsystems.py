@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import looplab
 from looplab import blocks as b
 from looplab.scenarios import File
-from looplab.scenarios._schema import json_schema
+from looplab.scenarios._format.schema import json_schema
 
 LAG = """\
 parameters: {gain: 1, lag: null, rate: 1 / lag}

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.scripts import beside
 from looplab.scenarios._simulink.files.reading import read_model
 from looplab.scenarios._simulink.files.systems import LINK, spaced
+from looplab.scenarios._simulink.matlab.scripts import beside
 from looplab.scenarios._simulink.model import Block, System
 
 _MOST_FILES = 30

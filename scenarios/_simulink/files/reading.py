@@ -11,10 +11,10 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, quote
 from looplab.identification._data.text import read_bytes
-from looplab.scenarios._matlab.matfile import element_in, variables_in
 from looplab.scenarios._simulink.files.packages import MAX_BYTES, Package, archive, text_package
 from looplab.scenarios._simulink.files.sections import Section, decoded, parse_mdl
 from looplab.scenarios._simulink.files.systems import SystemReader
+from looplab.scenarios._simulink.matlab.matfile import element_in, variables_in
 from looplab.scenarios._simulink.model import Chart, Model
 
 _TOPS = ("Model", "Subsystem", "Library")

@@ -6,11 +6,11 @@ from functools import reduce
 from itertools import pairwise
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab import arrays
-from looplab.scenarios._matlab.functions import SCALAR, signed_root
-from looplab.scenarios._matlab.terms import ONE, PI, ZERO, Array, Term, apply, number
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab import arrays
+from looplab.scenarios._simulink.matlab.functions import SCALAR, signed_root
+from looplab.scenarios._simulink.matlab.terms import ONE, PI, ZERO, Array, Term, apply, number
 from looplab.scenarios._simulink.settings import as_rows
 from looplab.scenarios._simulink.site import Site
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from looplab.scenarios._matlab.terms import ZERO, Term, apply, number
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab.terms import ZERO, Term, apply, number
 from looplab.scenarios._simulink.settings import unless
 from looplab.scenarios._simulink.site import Site
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.terms import ONE, ZERO, Term
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.continuous import LIMITS, derivative, limits
 from looplab.scenarios._simulink.mapping.discrete import METHODS
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Term
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import unless
 from looplab.scenarios._simulink.site import Site

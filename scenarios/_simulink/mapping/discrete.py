@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab import arrays, systems
-from looplab.scenarios._matlab.arrays import flat
-from looplab.scenarios._matlab.systems import States
-from looplab.scenarios._matlab.terms import ONE, ZERO, Array, Term, known
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.continuous import LIMITS, integrator
 from looplab.scenarios._simulink.mapping.linear import MATRICES, matrices, roots, state_space
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab import arrays, systems
+from looplab.scenarios._simulink.matlab.arrays import flat
+from looplab.scenarios._simulink.matlab.systems import States
+from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Array, Term, known
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Sampled
 from looplab.scenarios._simulink.settings import as_list, unless

@@ -6,17 +6,17 @@ from itertools import count
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab import arrays
-from looplab.scenarios._matlab.evaluation import Evaluator
-from looplab.scenarios._matlab.functions import FUNCTIONS, signed_root
-from looplab.scenarios._matlab.interpreter import Interpreter
-from looplab.scenarios._matlab.statements import parse_script
-from looplab.scenarios._matlab.syntax import Node, parse_expression
-from looplab.scenarios._matlab.terms import Array, Term, Variable, variables_of
-from looplab.scenarios._matlab.workspace import Workspace, as_array, is_array
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.arithmetic import signed_power
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab import arrays
+from looplab.scenarios._simulink.matlab.evaluation import Evaluator
+from looplab.scenarios._simulink.matlab.functions import FUNCTIONS, signed_root
+from looplab.scenarios._simulink.matlab.interpreter import Interpreter
+from looplab.scenarios._simulink.matlab.statements import parse_script
+from looplab.scenarios._simulink.matlab.syntax import Node, parse_expression
+from looplab.scenarios._simulink.matlab.terms import Array, Term, Variable, variables_of
+from looplab.scenarios._simulink.matlab.workspace import Workspace, as_array, is_array
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.site import Site
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab import arrays, systems
-from looplab.scenarios._matlab.arrays import flat
-from looplab.scenarios._matlab.systems import Ratio, States
-from looplab.scenarios._matlab.terms import Array, number, whole_number
-from looplab.scenarios._matlab.workspace import as_array
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab import arrays, systems
+from looplab.scenarios._simulink.matlab.arrays import flat
+from looplab.scenarios._simulink.matlab.systems import Ratio, States
+from looplab.scenarios._simulink.matlab.terms import Array, number, whole_number
+from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.rates import Rate, rate_of
 from looplab.scenarios._simulink.settings import as_list, as_rows, unless
 from looplab.scenarios._simulink.site import Site

@@ -5,13 +5,22 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.scenarios._matlab import arrays
-from looplab.scenarios._matlab.arrays import flat
-from looplab.scenarios._matlab.terms import TIME, ZERO, Array, Term, Variable, apply, known, number
-from looplab.scenarios._matlab.workspace import as_array
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.mapping.sources import counter, tsamp
+from looplab.scenarios._simulink.matlab import arrays
+from looplab.scenarios._simulink.matlab.arrays import flat
+from looplab.scenarios._simulink.matlab.terms import (
+    TIME,
+    ZERO,
+    Array,
+    Term,
+    Variable,
+    apply,
+    known,
+    number,
+)
+from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.model import Block
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import as_list

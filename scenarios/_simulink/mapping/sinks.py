@@ -2,7 +2,7 @@
 
 import re
 
-from looplab.scenarios._format_figures import MAX_PANELS
+from looplab.scenarios._format.format_figures import MAX_PANELS
 from looplab.scenarios._simulink.draft import Figure, Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.rates import Rate, Sampled

@@ -1,9 +1,9 @@
 """Sources that follow a formula."""
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._matlab.terms import ONE, PI, TIME, ZERO, Operand, Term, apply
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab.terms import ONE, PI, TIME, ZERO, Operand, Term, apply
 from looplab.scenarios._simulink.rates import Rate, Sampled, common_period
 from looplab.scenarios._simulink.settings import unless
 from looplab.scenarios._simulink.site import Site

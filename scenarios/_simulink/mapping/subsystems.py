@@ -3,12 +3,12 @@
 from functools import partial, reduce
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.scenarios._matlab.arrays import filled
-from looplab.scenarios._matlab.terms import ONE, apply
 from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Wire
 from looplab.scenarios._simulink.mapping.functions import scalar_formula
 from looplab.scenarios._simulink.mapping.playback import external_input
 from looplab.scenarios._simulink.mapping.rule import Family
+from looplab.scenarios._simulink.matlab.arrays import filled
+from looplab.scenarios._simulink.matlab.terms import ONE, apply
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import as_elements, unless

@@ -16,13 +16,13 @@ from scipy.linalg import expm
 
 import looplab
 from looplab.blocks._core.formula import parse_formula
-from looplab.scenarios._matlab import scripts
-from looplab.scenarios._matlab.evaluation import Evaluator
-from looplab.scenarios._matlab.formulas import formula_of
-from looplab.scenarios._matlab.scripts import Scripts
-from looplab.scenarios._matlab.syntax import parse_expression
-from looplab.scenarios._matlab.workspace import Session, Workspace
 from looplab.scenarios._simulink import site
+from looplab.scenarios._simulink.matlab import scripts
+from looplab.scenarios._simulink.matlab.evaluation import Evaluator
+from looplab.scenarios._simulink.matlab.formulas import formula_of
+from looplab.scenarios._simulink.matlab.scripts import Scripts
+from looplab.scenarios._simulink.matlab.syntax import parse_expression
+from looplab.scenarios._simulink.matlab.workspace import Session, Workspace
 
 SETUP = "a = 2; b = 3; v = [1 2 3]; A = [0 1; -2 -3]; B = [0; 1]; p.k = 5; s = tf('s');"
 A, B = np.array([[0, 1], [-2, -3]]), np.array([[0], [1]])

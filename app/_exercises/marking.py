@@ -1,0 +1,173 @@
+"""Marks and feedback, from a key and the answers."""
+
+import math
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from looplab._exercises.answers import Submission, table_submissions
+from looplab._exercises.headed import Names
+from looplab._exercises.ids import Register
+from looplab._exercises.key import Key, Solution, key_file, read_key
+from looplab._exercises.submissions import folder_submissions
+from looplab._exercises.tables import table_text
+from looplab._report.folder import checksum, uninterrupted
+from looplab.blocks._core.errors import InputError, listing
+from looplab.diagrams._figures.files import replace_file, writing_to
+
+_LONGEST_LABEL = 100
+
+
+class Mark(NamedTuple):
+    """One that is not `is_whole` lacks an answer that could be read."""
+
+    student: str
+    mark: int
+    feedback: str
+    answers: dict[str, float]
+    is_whole: bool = False
+
+
+class Marking(NamedTuple):
+    """`strays` are of rows and files that belong to no one student."""
+
+    marks: list[Mark]
+    strays: list[Mark]
+    warnings: list[str]
+
+
+def mark_exercise(key_path: Path, answers: Path, out: Path) -> Marking:
+    key_path = key_file(key_path)
+    key, warnings = read_key(key_path), list[str]()
+    _check_replaceable(out, [key_path, answers])
+    names, register = Names(key.hidden), Register(key.students)
+    submissions: Iterable[Submission]
+    if answers.is_dir():
+        earlier = [each for each in answers.glob("*") if _is_ours(each)]
+        own = {each.resolve() for each in (key_path, out, *earlier)}
+        submissions = folder_submissions(answers, names, register, own)
+    else:
+        submissions = table_submissions(answers, names, register, warnings)
+    handed_in: dict[str, list[Submission]] = {student: [] for student in key.students}
+    unplaced: list[Submission] = []
+    for each in submissions:
+        (handed_in[each.students[0]] if len(each.students) == 1 else unplaced).append(each)
+    # A stranger's figures and programs need no rows of their own.
+    bare = {each.label: each for each in unplaced if each.label and not each.values}
+    answered = [each for each in unplaced if each.values]
+    for each in answered:
+        bare.pop(each.label, None)
+    strays = list(map(_stray, [*answered, *bare.values()]))
+    marks = [_marked(key, student, found) for student, found in handed_in.items()]
+    rows = (
+        [*each[:3], *(each.answers.get(name, "") for name in key.hidden)]
+        for each in (*marks, *strays)
+    )
+    with uninterrupted():
+        replace_file(out, table_text(key, ["mark", "feedback", *key.hidden], rows))
+        replace_file(_receipt(out), checksum(out) + "\n")
+    return Marking(marks, strays, warnings)
+
+
+def credit(error: float, tolerance: float) -> float:
+    """1 within the tolerance, and from there down to 0 at twice that."""
+    return min(max(2 - abs(error) / tolerance, 0.0), 1.0)
+
+
+def _stray(submission: Submission) -> Mark:
+    whose = (
+        f"it could be that of {listing(map(ascii, submission.students), 4)}"
+        if submission.students
+        else "no id on the roster fits it"
+        if submission.label
+        else "it has no id"
+    )
+    label = "".join(each if each.isprintable() else "?" for each in submission.label)
+    feedback = f"Not marked: {submission.source}: {whose}. Mend the id, and mark again."
+    return Mark(label[:_LONGEST_LABEL], 0, feedback, submission.values)
+
+
+def _marked(key: Key, student: str, found: list[Submission]) -> Mark:
+    answered = [each for each in found if each.values] or [each for each in found if each.faults]
+    if not answered:
+        reasons = [f"{each.source}: {each.reason}." for each in found if each.reason][:3]
+        feedback = ["No answer could be read.", *reasons] if reasons else ["No answer was given."]
+        return Mark(student, 0, " ".join(feedback), {})
+    chosen = max(answered, key=lambda each: len(each.values))
+    # A copy that was rounded for a report is the same answer.
+    if not all(
+        math.isclose(value, chosen.values.get(name, math.nan), rel_tol=5e-3)
+        for each in answered
+        for name, value in each.values.items()
+    ):
+        sources = listing((each.source for each in answered), 4)
+        refusal = f"Not marked: there are several answers, which differ: {sources}. Keep one."
+        return Mark(student, 0, refusal, {})
+    solution, credits, feedback = key.students[student], [], []
+    for name in key.hidden:
+        if name in chosen.values:
+            error = chosen.values[name] - solution.values[name]
+            credits.append(credit(error, solution.tolerances[name]))
+            feedback.append(f"{name}: {_judged(key, solution, name, chosen.values[name])}")
+        else:
+            credits.append(0)
+            symbol = key.hidden[name].symbol
+            lacking = "no value was given" + f" under that name, or as {symbol}" * bool(symbol)
+            feedback.append(f"{name}: {chosen.faults.get(name, lacking)}.")
+    if len(answered) > 1:
+        feedback.append(f"It was handed in {len(answered)} times. Marked: {chosen.source}.")
+    mark = math.floor(100 * sum(credits) / len(credits) + 1e-9)
+    text = " ".join(["Full marks."] * (mark == 100) + feedback + [chosen.note]).strip()
+    return Mark(student, mark, text, chosen.values, len(chosen.values) == len(key.hidden))
+
+
+def _judged(key: Key, solution: Solution, name: str, answer: float) -> str:
+    truth, tolerance, hidden = solution.values[name], solution.tolerances[name], key.hidden[name]
+    digits = min(max(math.ceil(math.log10(max(abs(truth) / tolerance, 1))) + 2, 4), 15)
+    true = f"{truth:.{digits}g} +/- {tolerance:.2g} {hidden.unit}".strip()
+    given = f"{answer:.{digits}g}"
+
+    def is_near(value: float, other: str = name) -> bool:
+        return abs(value - solution.values[other]) <= solution.tolerances[other]
+
+    if is_near(answer):
+        return f"{given} is right ({true})."
+    share = abs(answer - truth) / hidden.size(truth)
+    size = "far" if share >= 10 else f"{100 * share:.{0 if share >= 0.1 else 1}f} %"
+    side = "high" if answer > truth else "low"
+    verdict = f"{given} is {size} too {side} (full marks for {true})."
+    if is_near(-answer):
+        return f"{verdict} Check its sign."
+    if any(is_near(answer * factor) for factor in (60, 1 / 60, 100, 0.01, 1000, 0.001)):
+        return f"{verdict} Check its unit and its decimal mark."
+    return f"{verdict} {' '.join(hidden.hint.split())}".strip()
+
+
+def _receipt(out: Path) -> Path:
+    """It holds the checksum of the marks as they were written."""
+    return out.with_name(f".{out.name}.looplab")
+
+
+def _is_ours(file: Path) -> bool:
+    with suppress(OSError, ValueError):
+        return _receipt(file).read_text(encoding="ascii").strip() == checksum(file)
+    return False
+
+
+def _check_replaceable(out: Path, inputs: list[Path]) -> None:
+    with writing_to(out):
+        if out.is_dir():
+            raise InputError(f"{out} is a folder. Name a file, as in --out {out / 'marks.csv'}")
+        if out.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise InputError(f"{out}: the marks are written as CSV. Give a name that ends in .csv.")
+        if not os.path.lexists(out):
+            return
+        if any(out.exists() and each.exists() and out.samefile(each) for each in inputs):
+            raise InputError(f"{out} is read for the marking. Choose another --out.")
+        if not (_is_ours(out) or (out.is_file() and out.stat().st_size == 0)):
+            raise InputError(
+                f"{out} was edited since it was written, or holds something else, and was left as "
+                "it is. Delete it, or choose another --out."
+            )

@@ -1,0 +1,53 @@
+"""The job of drawing a scenario or a model, whose parameters need not have values yet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from looplab.blocks._core.errors import InputError, listing
+from looplab.diagrams import Drawing
+from looplab.diagrams._drawing.saving import format_of
+from looplab.diagrams._drawing.view import subsystems_of
+from looplab.scenarios._format.as_written import AsWritten
+from looplab.scenarios._scenario import Scenario, read_unchecked
+from looplab.scenarios._yaml.document import Document, parse
+from looplab.scenarios._yaml.overrides import overridden
+
+_OF_THE_DIAGRAM = ("format", "parameters", "solver", "subsystems", "blocks")
+
+
+class Wishes(NamedTuple):
+    opened: list[str]
+    open_all: bool
+    only: list[str]
+    values: bool
+
+
+def draw_file(
+    file: str, overrides: Mapping[str, Any], workspace: Sequence[Path], wishes: Wishes, out: Path
+) -> list[str]:
+    """Returns the warnings."""
+    format_of(out)
+    content, path = read_unchecked(file, overrides, workspace)
+    if not isinstance(content, Document):
+        sources, unused = content.sources, content.unused
+        content = parse(content.text, content.source)
+        content.sources = sources
+        content = overridden(content, unused)
+    given = content.data.get("parameters") if isinstance(content.data, dict) else None
+    lacking = [name for name, x in given.items() if x is None] if isinstance(given, dict) else []
+    # Without its numbers a subsystem is not built, and every mention of its signals would fail.
+    own = {key: content.data[key] for key in _OF_THE_DIAGRAM if lacking and key in content.data}
+    try:
+        Scenario(replace(content, data=own) if lacking else content, path)
+    except InputError as error:
+        if not lacking or len(error.problems) > len(lacking):  # each of those has one message
+            raise
+    written = AsWritten(content, path.parent)
+    opened = [*wishes.opened, *subsystems_of(written.wiring) * wishes.open_all]
+    title = str(content.data.get("title") or path.stem)
+    Drawing(written.wiring, written.view(wishes.only, opened, wishes.values), title).save(out)
+    if lacking and wishes.values:
+        return [f"these have no value, so their names stand in the drawing: {listing(lacking)}."]
+    return []

@@ -1,0 +1,1 @@
+"""Regenerating papers, and comparing our numbers with theirs."""

@@ -1,0 +1,130 @@
+"""The job that regenerates papers: each experiment is run as any scenario is."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from looplab._papers.comparison import HEADER
+from looplab._papers.paper_files import Experiment, Paper
+from looplab._papers.workers import in_parallel
+from looplab._report import REPORT, Chapter, Origin, write_report
+from looplab._report.csv import as_csv
+from looplab._report.figures import Formats, figure_image
+from looplab._report.folder import ResultFolder, write_text
+from looplab._report.summary import Part, Progress, Summary, Table
+from looplab._report.tables import table_part
+from looplab.blocks._core.errors import InputError, Problem, listing
+from looplab.scenarios._bundled import bundled
+from looplab.scenarios._scenario import Scenario
+from looplab.scenarios._study.trial import PlacedError, one_number
+from looplab.scenarios._sweeps.findings import Findings
+from looplab.scenarios._sweeps.sweeping import Means
+from looplab.scenarios._yaml.document import Document, read_document
+
+COMPARISON = "comparison.csv"
+
+
+class _Outcome(NamedTuple):
+    chapter: Chapter
+    tables: dict[str, Part]  # by file
+    rows: list[list[str]]
+    misses: list[str]  # items that are not as expected
+    inputs: list[Path]
+
+
+def reproduce_papers(
+    papers: Sequence[Paper],
+    out: Path,
+    formats: Formats,
+    plugins: Sequence[Path],
+    progress: Progress,
+) -> list[Summary]:
+    folders = [_folder(paper, out, formats) for paper in papers]
+    tasks = [(each, paper.document, formats) for paper in papers for each in paper.experiments]
+    outcomes = iter(in_parallel(_run, tasks, plugins, lambda share: progress("Reproducing", share)))
+    return [
+        _write(paper, [next(outcomes) for _ in paper.experiments], folder, formats)
+        for paper, folder in zip(papers, folders, strict=True)
+    ]
+
+
+def _load(experiment: Experiment) -> Scenario:
+    """A file in the working folder does not stand in for a bundled scenario."""
+    path = bundled().get(experiment.scenario, Path(experiment.scenario))
+    return Scenario(read_document(path, experiment.scenario), path)
+
+
+def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
+    """Every fault that needs no run is found before the first."""
+    files, inputs = [COMPARISON, *[REPORT] * bool(formats)], [Path(paper.document.source)]
+    for scenario in map(_load, paper.experiments):
+        plan = scenario._plan
+        files += [file for figure in plan.figures or () for file in figure.files(formats)]
+        files += [f"{table.name}.csv" for table in plan.study.tables]
+        inputs += scenario._files()
+    if repeated := [name for name, count in Counter(map(str.lower, files)).items() if count > 1]:
+        message = f"several experiments write {listing(repeated)}. Give each its own 'name'."
+        raise paper.document.error([Problem(message, ("experiments",), True)])
+    folder = ResultFolder(out / paper.name, inputs)
+    folder.check(files)
+    return folder
+
+
+def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
+    scenario = _load(experiment)
+    trial, plan = scenario._trial(), scenario._plan
+    names = [name for check in experiment.checks for name in check.quantity.formula.names]
+    findings = Findings(trial, lambda share: None, Means(workers=1), names)
+    tables = {f"{table.name}.csv": table_part(table, findings) for table in plan.study.tables}
+    images = [figure_image(each, findings, formats) for each in plan.figures or () if formats]
+    rows, misses = [], []
+    for check in experiment.checks:
+        try:
+            value = one_number(check.quantity.formula.evaluate(findings.look_up), check.quantity)
+        except InputError as error:
+            problems = (problem.within(*check.quantity.path) for problem in error.problems)
+            raise error if isinstance(error, PlacedError) else paper.error(problems) from None
+        rows.append(check.row(value))
+        misses += [] if check.meets_expectation(value) else [check.item]
+    is_bundled = experiment.scenario in bundled()
+    command = f"new {scenario.name}" if is_bundled else f"run {scenario._path.name}"
+    seed = f"The seed is {plan.seed}. " * bool(plan.simulation)
+    paragraphs = [plan.description, f"{seed}To work with this experiment: looplab {command}"]
+    warnings = [*trial.warnings(), *(findings.sweep.warnings if findings.sweep else ())]
+    chapter = Chapter(scenario.title, paragraphs, list(tables.values()), images, warnings)
+    return _Outcome(chapter, tables, rows, misses, scenario._files())
+
+
+def _write(
+    paper: Paper, outcomes: list[_Outcome], folder: ResultFolder, formats: Formats
+) -> Summary:
+    rows = [row for outcome in outcomes for row in outcome.rows]
+    tables = {file: part for outcome in outcomes for file, part in outcome.tables.items()}
+    differing = [row for row in rows if row[3] == "false"]
+    verdict = f"{len(rows) - len(differing)} of {len(rows)} numbers agree."
+    verdict += " These differ:" * bool(differing)
+    summary = Summary(
+        paper.title, study=[Part(verdict, Table(HEADER[:3], [r[:3] for r in differing]))]
+    )
+    if misses := [item for outcome in outcomes for item in outcome.misses]:
+        summary.warnings.append(f"these miss their reference or bound: {listing(misses)}.")
+    with folder.drafting() as draft:
+        write_text(draft / COMPARISON, as_csv(HEADER, rows))
+        for file, part in tables.items():
+            write_text(draft / file, as_csv(*part.table))
+        if formats:
+            comparison = [
+                Part(verdict, Table(HEADER, differing), is_numbers=False),
+                Part("Every number:", Table(HEADER, rows), is_numbers=False),
+            ]
+            head = Chapter(paper.title, paper.paragraphs, warnings=summary.warnings)
+            chapters = [outcome.chapter for outcome in outcomes]
+            inputs = [file for outcome in outcomes for file in outcome.inputs]
+            origin = Origin("reproduce", [Path(paper.document.source), *inputs])
+            write_report(draft, [head, *chapters, Chapter("Comparison", (), comparison)], origin)
+    figures = sum(len(outcome.chapter.images) for outcome in outcomes)
+    summary.files = [f"{figures} figure(s)"] * bool(formats) + [f"{len(tables)} table(s)"]
+    summary.files += [COMPARISON, *[REPORT] * bool(formats)]
+    summary.warnings += folder.notes
+    return summary

@@ -1,0 +1,177 @@
+"""Fits and controller settings, as the tables and lines of a summary."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from looplab._report.summary import Part, Summary, Table, digits_for, rounded, with_error
+from looplab.identification import Fit, Record
+from looplab.identification._models import OF_A_RECORD
+
+
+def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, str]) -> None:
+    summary.fits, first = fits, next(iter(fits.values()))
+    caption = _caption(first) + " ± is one standard error." * any(f.stderr for f in fits.values())
+    summary.identification.append(
+        Part(caption, _of_one(first) if len(fits) == 1 else _of_all(fits))
+    )
+    summary.identification += _further_parts(fits)
+    if left_out:
+        reasons = Table(["method", "reason"], [list(entry) for entry in left_out.items()])
+        summary.identification.append(Part("These do not apply.", reasons, is_numbers=False))
+    _add_warnings(summary, {label: fit.warnings for label, fit in fits.items()})
+
+
+def with_intervals(summary: Summary) -> list[Part]:
+    """Its parts on the fits. A page has room for the intervals of several, unlike a terminal."""
+    rows = [
+        [label, name, _estimate(fit, name), interval]
+        for label, fit in summary.fits.items()
+        for name in fit.parameters
+        if (interval := _interval(fit, name))
+    ]
+    header = ["method", "parameter", "estimate", "95 % interval"]
+    intervals = [Part("", Table(header, rows))] if rows and len(summary.fits) > 1 else []
+    return [*summary.identification[:1], *intervals, *summary.identification[1:]]
+
+
+def add_tunings(summary: Summary, refusals: Sequence[str]) -> None:
+    tunings = summary.tunings
+    process, labels = tunings[0].process, [f"{t.rule} {t.controller.upper()}" for t in tunings]
+    values = ", ".join(f"{name} {value:.5g}" for name, value in process.parameters.items())
+    found = [each.to_dict() for each in tunings]
+
+    def table(columns: Mapping[str, str], digits: int) -> Table:
+        rows = [
+            [label, *(_number(each[key], key, each["stable"], digits) for key in columns)]
+            for label, each in zip(labels, found, strict=True)
+        ]
+        return Table(["", *columns.values()], rows)
+
+    forms = (
+        f"Settings for {process.name} with {values}. The parallel form is kp + ki / s + kd s, and "
+        "the standard form kp (1 + 1 / (ti s) + td s). The derivative's filter is td / 10. "
+        f"Times are in {summary.time_unit or 'the same unit as the model has'}."
+    )
+    merits = {"ms": "Ms", "gain_margin": "gain margin", "phase_margin": "phase margin"}
+    merits |= {"delay_margin": "delay margin", "overshoot": "overshoot %"}
+    merits |= {"iae_setpoint": "IAE, set point", "iae_load": "IAE, load"}
+    summary.tuning += [
+        Part(forms, table({name: name for name in ("kp", "ki", "kd", "ti", "td")}, 4)),
+        Part(
+            "With the exact delay, and for steps of 1. Ms is the maximum sensitivity.",
+            table(merits, 3),
+        ),
+    ]
+    if refusals:
+        rows = [[text] for text in refusals]
+        summary.tuning.append(Part("These do not apply.", Table([""], rows), is_numbers=False))
+    _add_warnings(summary, {label: t.warnings for label, t in zip(labels, tunings, strict=True)})
+
+
+def account(record: Record) -> str:
+    """Which columns, which unit and how many rows."""
+    unit = f"in {record.time_unit}" if record.time_unit else "in its own unit"
+    return " ".join(
+        [
+            f"{record.output_name!r} against {record.input_name!r}, over {record.time_name!r} "
+            f"{unit}: {len(record.time):,} rows of {record.source}.",
+            *record.notes,
+            _excitation(record),
+        ]
+    ).strip()
+
+
+def _excitation(record: Record) -> str:
+    (times, levels), before = record.changes, record.input_before
+    if len(times) == 1:
+        return f"The input steps from {before:g} to {before + levels[0]:g} at {times[0]:.10g}."
+    return f"The input is held between rows and was {before:g} before them." * bool(len(times))
+
+
+def _caption(fit: Fit) -> str:
+    return "\n".join(f"Fitted {account(each.record)}" for each in (fit, *fit.others))
+
+
+def _add_warnings(summary: Summary, by_label: Mapping[str, Sequence[str]]) -> None:
+    for warning in dict.fromkeys(w for warnings in by_label.values() for w in warnings):
+        labels = [label for label, warnings in by_label.items() if warning in warnings]
+        is_general = len(labels) == len(by_label)
+        summary.warnings.append(warning if is_general else f"{', '.join(labels)}: {warning}")
+
+
+def _of_one(fit: Fit) -> Table:
+    rows = [[name, _estimate(fit, name), _interval(fit, name)] for name in fit.parameters]
+    rows += [["rmse", f"{fit.rmse:.4g}", ""], ["fit", _percent(fit), ""]]
+    width = 3 if fit.stderr else 2
+    return Table([fit.model, fit.method, "95 % interval"][:width], [row[:width] for row in rows])
+
+
+def _of_all(fits: Mapping[str, Fit]) -> Table:
+    kinds = [fit.model for fit in fits.values()]
+    names = dict.fromkeys(name for fit in fits.values() for name in fit.parameters)
+    rows = [["model", *kinds]] * (len(set(kinds)) > 1)
+    rows += [[name, *(_estimate(fit, name) for fit in fits.values())] for name in names]
+    rows.append(["rmse", *(f"{fit.rmse:.4g}" for fit in fits.values())])
+    rows.append(["fit", *map(_percent, fits.values())])
+    header = [kinds[0] * (len(set(kinds)) == 1), *fits]
+    if len(fits) > 3:  # a row for each fits a terminal better
+        header, *rows = map(list, zip(header, *rows, strict=True))
+    return Table(header, rows)
+
+
+def _further_parts(fits: Mapping[str, Fit]) -> Iterator[Part]:
+    for fit in fits.values():
+        if fit.ranking:
+            rows = [[each.model, f"{each.rmse:.4g}", each.reason] for each in fit.ranking]
+            yield Part(
+                "The kinds of model, best first.", Table(["model", "rmse", "why"], rows), False
+            )
+        if fit.others:
+            rows = [
+                [f"{e.record.source}, {e.record.output_name}", *_own(e)] for e in (fit, *fit.others)
+            ]
+            yield Part("Each record by itself.", Table(["record", *_own_names(fit)], rows))
+    tests = {label: fit.validation for label, fit in fits.items() if fit.validation}
+    for test in list(tests.values())[:1]:
+        rows = [[label, f"{each.rmse:.4g}", _percent(each)] for label, each in tests.items()]
+        yield Part(f"Validated on {account(test.record)}", Table(["", "rmse", "fit"], rows))
+
+
+def _own_names(fit: Fit) -> list[str]:
+    return [*(name for name in fit.parameters if name in OF_A_RECORD), "rmse"]
+
+
+def _own(fit: Fit) -> list[str]:
+    values = fit.parameters | {"rmse": math.sqrt((fit.residuals**2).mean())}
+    return [f"{values[name]:.5g}" for name in _own_names(fit)]
+
+
+def _percent(fit: Fit) -> str:
+    return f"{fit.fit_percent:.1f} %" if fit.fit_percent > -1000 else "none"
+
+
+def _estimate(fit: Fit, name: str) -> str:
+    if name not in fit.parameters:
+        return ""
+    value, error = fit.parameters[name], fit.stderr.get(name)
+    if error is None:
+        return f"{value:.5g}"
+    if error == 0 and fit.sse > 0:
+        return f"{value:.8g} (fixed)"
+    return f"{value:.3g} (undetermined)" if math.isinf(error) else with_error(value, error)
+
+
+def _interval(fit: Fit, name: str) -> str:
+    if not 0 < (error := fit.stderr.get(name, 0)) < math.inf:
+        return ""
+    return " to ".join(rounded(x, digits_for(x, error)) if x else "0" for x in fit.intervals[name])
+
+
+def _number(value: float | None, key: str, is_stable: bool, digits: int) -> str:
+    if key == "ms" and not is_stable:
+        return "unstable"
+    if value is None:
+        return "any" * is_stable
+    if key == "overshoot":
+        return f"{value:.1f}"
+    return rounded(value, digits) if value else "0"

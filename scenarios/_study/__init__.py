@@ -1,0 +1,1 @@
+"""One run of a scenario, with its measures, fits and figures."""

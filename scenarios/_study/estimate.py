@@ -1,0 +1,168 @@
+"""Fitting a scenario's own parameters to measured records."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from looplab.blocks import Block, Constant, InputError, Noise, Ports, Value, now
+from looplab.blocks._core.errors import quote, suggest
+from looplab.blocks._core.parameters import special
+from looplab.blocks._core.wiring import parts_of
+from looplab.blocks._library.tables import curve
+from looplab.diagrams import Diagram
+from looplab.diagrams._runtime.simulation import Simulation
+from looplab.identification import Fit, Record
+from looplab.identification._data.record import Vector
+from looplab.identification._fit import with_validation
+from looplab.identification._least_squares.limits import Range
+from looplab.identification._methods.grey_box import fit_grey_box
+from looplab.scenarios._study.trial import Trial
+
+MAX_FREE = 50
+
+
+class Pair(NamedTuple):
+    """A signal of the scenario, and the record whose output it stands for."""
+
+    signal: str
+    record: Record
+
+
+@dataclass(frozen=True)
+class _Measured(Block):
+    """A record's input, with time 0 where its run begins."""
+
+    inputs = ()
+    elementwise = False
+
+    record: Any = special("object", "the record")
+
+    def output(self, x: None, u: Ports) -> Value:
+        (times, levels), before = self.record.changes, self.record.input_before
+        times = times - self.record.time[0] + _lead(self.record)
+        earlier = times.min(initial=0) - self.record.interval
+        return curve(
+            np.append(earlier, times), before + np.append(0, levels), now(), "hold", "hold"
+        )
+
+
+def _lead(record: Record) -> float:
+    """How long before the first row the run begins: as far back as the input is known."""
+    known = float(min(record._inputs[0][0], record.changes[0].min(initial=math.inf)))
+    return record.interval * math.ceil((float(record.time[0]) - known) / record.interval - 1e-6)
+
+
+class Estimation:
+    """`drive` is the block that gives way to the measured input."""
+
+    def __init__(self, trial: Trial, name: str, drive: str | None) -> None:
+        if trial.plan.diagram is None:
+            raise InputError(f"{trial.document.source} has data and no blocks. Name a diagram.")
+        self._trial, self._name, self._blocks = trial, name, trial.plan.diagram.blocks
+        self._drive = drive
+        self._steps: dict[Record, tuple[float, Any]] = {}
+        self._warnings: dict[str, None] = {}
+        self.progress: Callable[[], None] = lambda: None
+
+    def pairs(self, record: Record, signal: str | None) -> list[Pair]:
+        """Without names, those of `identify` count, or else the columns' own."""
+        wanted = self._trial.plan.identification
+        signal = signal or (wanted.output if wanted else record.output_name)
+        if signal.partition(".")[0] not in self._blocks:
+            hint = suggest(signal, self._blocks)
+            raise InputError(
+                f"{self._trial.document.source}: no signal {quote(signal)} stands for the column "
+                f"{quote(record.output_name)}. Give --compare SIGNAL. {hint}"
+            )
+        return [Pair(signal, replace(each, others=())) for each in (record, *record.others)]
+
+    def fit(self, pairs: Sequence[Pair], free: Sequence[str], ranges: Mapping[str, Range]) -> Fit:
+        start = self._start([*free, *ranges])
+        self._drive = self._driven(pairs[0].record)
+        for pair in pairs:
+            pair.record.check_responds()
+        fit = fit_grey_box(
+            self._name,
+            lambda values: self._simulate(values, pairs),
+            start,
+            ranges,
+            [self._noted(pair) for pair in pairs],
+        )
+        self._warnings.clear()
+        self._simulate(fit.parameters, pairs)
+        return replace(fit, warnings=[*fit.warnings, *self._warnings])
+
+    def validated(self, fit: Fit, pair: Pair) -> Fit:
+        pair.record.check_responds()
+        return with_validation(fit, pair.record, self._simulate(fit.parameters, [pair])[0], None)
+
+    def _start(self, free: Sequence[str]) -> dict[str, float]:
+        known = {k: v for k, v in self._trial.plan.parameters.items() if isinstance(v, int | float)}
+        source = self._trial.document.source
+        if not 0 < len(set(free)) <= MAX_FREE:
+            raise InputError(
+                f"{source}: name 1 to {MAX_FREE} of its parameters to fit, each with --free NAME. "
+                f"It has: {', '.join(known) or 'none'}."
+            )
+        for name in free:
+            if name not in known:
+                remedy = suggest(name, known, "The numbers under 'parameters' are")
+                raise InputError(f"{source}: there is no parameter {quote(name)} to fit. {remedy}")
+        return {name: float(known[name]) for name in free}
+
+    def _driven(self, record: Record) -> str | None:
+        wanted = self._trial.plan.identification
+        drive = self._drive or (wanted.input if wanted else record.input_name)
+        if drive in self._blocks:
+            return drive
+        if self._drive is None and not record.has_input:
+            return None
+        raise InputError(
+            f"{self._trial.document.source}: no block {quote(drive)} can give way to the column "
+            f"{quote(record.input_name)}. Give --drive BLOCK. {suggest(drive, self._blocks)}"
+        )
+
+    def _noted(self, pair: Pair) -> Record:
+        drive = (
+            f"its block {self._drive!r} replaced by the input" if self._drive else "its own inputs"
+        )
+        lead = _lead(pair.record)
+        began = f"{lead:.10g} before the first row" if lead else "the first row"
+        notes = [f"Compared with {pair.signal!r} of {self._name}, run from {began} with {drive}."]
+        if silent := [name for name, block in self._blocks.items() if isinstance(block, Noise)]:
+            notes.append(f"Its noise was left out: {', '.join(silent)}.")
+        return replace(pair.record, notes=(*pair.record.notes, *notes))
+
+    def _simulate(self, values: Mapping[str, float], pairs: Sequence[Pair]) -> list[Vector]:
+        self.progress()
+        trial = self._trial.changed(values)
+        with trial.placing():
+            return [self._output(trial, *pair) for pair in pairs]
+
+    def _output(self, trial: Trial, signal: str, record: Record) -> Vector:
+        plan, diagram = trial.plan, Diagram()
+        assert plan.diagram is not None
+        assert plan.simulation is not None
+        for name, part in parts_of(plan.diagram).items():
+            if name == self._drive or isinstance(part.block, Noise):
+                diagram.add(name, _Measured(record) if name == self._drive else Constant(0))
+            else:
+                diagram._parts[name] = part
+        times = record.elapsed + _lead(record)
+        solver = replace(plan.simulation.solver, stop=float(times[-1]))
+        if record not in self._steps:  # one step throughout, or the cost would jump with it
+            first = Simulation(diagram, solver, plan.seed, [signal], plan.initial).run()
+            # Rows that fall between steps are interpolated, which needs shorter ones.
+            is_even = np.ptp(np.diff(record.time)) < 1e-6 * record.interval
+            parts = max(math.ceil(record.interval / first.step - 1e-6), 1 if is_even else 4)
+            self._steps[record] = record.interval / parts, first.method
+        step, method = self._steps[record]
+        solver = replace(solver, step=step, method=method)
+        result = Simulation(diagram, solver, plan.seed, [signal], plan.initial).run()
+        if result[signal].ndim > 1:
+            raise InputError(f"{quote(signal)} is no scalar. Pick an element, as in {signal}.0.")
+        self._warnings |= dict.fromkeys(result.warnings)
+        return np.asarray(np.interp(times, result.time, result[signal]))

@@ -1,0 +1,40 @@
+"""The values that figures and tables can name: those of one run, and those across a sweep."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from looplab.diagrams._runtime.run import Progress
+from looplab.scenarios._format.plan import ALL_RUNS, Quantity
+from looplab.scenarios._study.trial import Trial
+from looplab.scenarios._sweeps.runner import Runner
+from looplab.scenarios._sweeps.sweep import Sweep
+from looplab.scenarios._sweeps.sweeping import Means, run_sweep
+
+
+class Findings:
+    """`names` are those that formulas from outside the scenario will ask for."""
+
+    def __init__(
+        self, trial: Trial, progress: Progress, means: Means, names: Iterable[str] = ()
+    ) -> None:
+        self.trial = trial
+        self._progress, self._means = progress, means
+        self._names = [*trial.plan.study.names, *names]
+        cases = [case.name for case in trial.plan.study.cases]
+        self._cases = [*cases, ALL_RUNS] if cases else []
+
+    @cached_property
+    def sweep(self) -> Sweep | None:
+        if not self._cases:
+            return None
+        return run_sweep(Runner(self.trial, self._names), self._progress, self._means)
+
+    def look_up(self, name: str) -> Any:
+        case, _, rest = name.partition(".")
+        if case in self._cases and self.sweep is not None:
+            return self.sweep._across(case, rest)
+        return self.trial.look_up(name)
+
+    def evaluate(self, quantity: Quantity) -> Any:
+        return self.trial.evaluate(quantity, self.look_up)
