@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Protocol
 
 from looplab._jobs.tune import TuningRequest, add_tuning, write_tuning
-from looplab._report import Chapter, Origin, report_files, scenario_chapters, write_report
 from looplab._report.figures import Formats, diagram_image, fit_figures, fit_images
 from looplab._report.fit_summary import add_fits, with_intervals
 from looplab._report.folder import FITS, ResultFolder, write_json
+from looplab._report.origin import Origin
+from looplab._report.page import Chapter, report_files, write_report
+from looplab._report.scenario import scenario_chapters
 from looplab._report.summary import Progress, Summary
 from looplab.blocks import InputError
 from looplab.identification import Fit, Record

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from looplab._report import Chapter, Origin, report_files, scenario_chapters, write_report
 from looplab._report.csv import as_csv, write_columns, write_rows
 from looplab._report.figures import (
     Formats,
@@ -22,6 +21,9 @@ from looplab._report.figures import (
 )
 from looplab._report.fit_summary import add_fits, with_intervals
 from looplab._report.folder import FITS, ResultFolder, write_json, write_text
+from looplab._report.origin import Origin
+from looplab._report.page import Chapter, report_files, write_report
+from looplab._report.scenario import scenario_chapters
 from looplab._report.summary import Progress, Summary, measures_part, sweep_part
 from looplab._report.tables import table_part
 from looplab.blocks import InputError

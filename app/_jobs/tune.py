@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from looplab._report import Chapter, Origin, report_files, write_report
 from looplab._report.figures import Formats, image_of
 from looplab._report.fit_summary import add_tunings
 from looplab._report.folder import ResultFolder, write_json, write_text
+from looplab._report.origin import Origin
+from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.summary import Progress, Summary
 from looplab.blocks import InputError, Step
 from looplab.blocks._core.wiring import parts_of

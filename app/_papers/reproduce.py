@@ -8,10 +8,11 @@ from typing import NamedTuple
 from looplab._papers.comparison import HEADER
 from looplab._papers.paper_files import Experiment, Paper
 from looplab._papers.workers import in_parallel
-from looplab._report import REPORT, Chapter, Origin, write_report
 from looplab._report.csv import as_csv
 from looplab._report.figures import Formats, figure_image
 from looplab._report.folder import ResultFolder, write_text
+from looplab._report.origin import Origin
+from looplab._report.page import REPORT, Chapter, write_report
 from looplab._report.summary import Part, Progress, Summary, Table
 from looplab._report.tables import table_part
 from looplab.blocks._core.errors import InputError, Problem, listing

@@ -1,1 +1,1 @@
-"""From a diagram to one flat system: tracing, ordering, algebraic loops, switches and derivatives."""
+"""From a diagram to one flat system: tracing, ordering, loops, switches and derivatives."""

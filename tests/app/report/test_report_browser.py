@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from looplab._report import Chapter, write_report
 from looplab._report.figures import Image, image_of
+from looplab._report.page import Chapter, write_report
 from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
 from looplab.scenarios._sweeps.plots import draw_sweep
 

@@ -15,7 +15,7 @@ from looplab._exercises.experiment import Experiment
 from looplab._exercises.marking import credit
 from looplab.scenarios._format.format_exercise import EXERCISE, HIDDEN
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 NAMES = ["gain", "time_constant", "delay"]
 SEED = 2**100
 LAG = """

@@ -67,7 +67,7 @@ def test_a_lab_has_its_curves_and_tables_and_no_warning(name):
 
 
 def test_the_gallery_page_has_every_lab():
-    page = (Path(__file__).parents[2] / "docs" / "gallery.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "gallery.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^\| \[`(.*?)`\]", page, re.MULTILINE)) == sorted(LABS)
 
 

@@ -10,7 +10,7 @@ import looplab
 from looplab._papers.paper_files import bundled_papers, load_papers
 from looplab.scenarios._bundled import bundled
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 FIGURES = {
     "burn-cox": [f"figure-{n}" for n in (1, "2a", "2b", *range(3, 9))],
     "gerov-jovanovic": [f"figure-{n}" for n in range(1, 9)],

@@ -14,7 +14,7 @@ from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.diagrams._drawing.faces import face_of
 from looplab.scenarios._bundled import bundled
 
-IMAGES = Path(__file__).parents[2] / "docs" / "images"
+IMAGES = Path(__file__).parents[3] / "docs" / "images"
 MODELS = [
     "bouncing_ball",
     "smd",
