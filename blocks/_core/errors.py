@@ -4,21 +4,61 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import NamedTuple
 
 KeyPath = tuple[str | int, ...]
 
 
+class Span(NamedTuple):
+    """A part of a text: `text[start:end]`. Lines and columns count from 1, in characters."""
+
+    start: int
+    line: int
+    column: int
+    end: int
+    end_line: int
+    end_column: int
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where a value came from. At most one of `span`, `override` and `origin` is given."""
+
+    file: str
+    span: Span | None = None
+    override: str = ""  # the setting that replaced the file's value, such as "kp=3"
+    origin: str = ""  # the part of a Simulink model that the value was made from
+
+    def __str__(self) -> str:
+        if self.span is not None:
+            return f"{self.file}:{self.span.line}:{self.span.column}"
+        if self.override:
+            return f"{self.file}: with {self.override}"
+        return _joined(self.file, self.origin)
+
+
 @dataclass(frozen=True)
 class Problem:
-    """One thing to mend. `path` says where, in the keys of a scenario file."""
+    """One thing to mend. `str` gives its line of the message: location, message and cause."""
 
     message: str
-    path: KeyPath = ()
+    path: KeyPath = ()  # in the keys of a scenario file
     in_key: bool = False  # the key itself is wrong, not its value
+    location: Location | None = None  # a document finds it from the path
+    cause: "Problem | None" = None  # the problem in an included file, with its own location
+
+    def __str__(self) -> str:
+        return _joined(self.location, self.message, self.cause)
 
     def within(self, *path: str | int, subject: str = "") -> "Problem":
-        message = f"{subject}: {self.message}" if subject else self.message
-        return replace(self, message=message, path=(*path, *self.path))
+        """The problem as seen from further out. One that has its location stays as it is."""
+        if self.location is not None:
+            return self
+        return replace(self, message=_joined(subject, self.message), path=(*path, *self.path))
+
+
+def _joined(*parts: object) -> str:
+    return ": ".join(filter(None, (str(part) for part in parts if part is not None)))
 
 
 class LooplabError(Exception):
@@ -33,7 +73,7 @@ class InputError(LooplabError, ValueError):
         self.problems = tuple(Problem(p) if isinstance(p, str) else p for p in problems)
 
     def __str__(self) -> str:
-        return "\n".join(problem.message for problem in self.problems)
+        return "\n".join(map(str, self.problems))
 
 
 class SimulationError(LooplabError, RuntimeError):
@@ -43,6 +83,10 @@ class SimulationError(LooplabError, RuntimeError):
         super().__init__(message)
         self.block = block
         self.time = time
+        self.location: Location | None = None  # of the block, if a scenario file defines it
+
+    def __str__(self) -> str:
+        return _joined(self.location, super().__str__())
 
 
 class LooplabWarning(UserWarning):
@@ -77,11 +121,20 @@ def listing(names: Iterable[str], most: int = 24) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def suggest(word: str, choices: Iterable[str], label: str = "Choose from") -> str:
-    """A sentence with the nearest choice, or failing that with all of them."""
-    choices = list(choices)
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is probably a misspelling of."""
     by_case = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(word.lower()[:100], by_case, n=1, cutoff=0.65)
-    if nearest:
-        return f"Did you mean {by_case[nearest[0]]!r}?"
+    matches = get_close_matches(word.lower()[:100], by_case, n=1, cutoff=0.65)
+    return by_case[matches[0]] if matches else None
+
+
+def did_you_mean(choice: str) -> str:
+    return f"Did you mean {choice!r}?"
+
+
+def suggest(word: str, choices: Iterable[str], label: str = "Choose from") -> str:
+    """A sentence with the nearest choice or, if none is near, with all of them."""
+    choices = list(choices)
+    if (choice := nearest(word, choices)) is not None:
+        return did_you_mean(choice)
     return f"{label}: {listing(choices) or 'none'}."

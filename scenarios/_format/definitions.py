@@ -80,8 +80,8 @@ class Definition:
         """Problems within it, as problems of the file that uses it."""
         if self.document is None:
             return [problem.within(*self.path, subject=subject) for problem in problems]
-        lines = self.document.error(problems).problems if problems else ()
-        return [Problem(f"{subject}: {each.message}", (*self.path, "file")) for each in lines]
+        causes = self.document.error(problems).problems if problems else ()
+        return [Problem(subject, (*self.path, "file"), cause=cause) for cause in causes]
 
     def context_for(
         self, given: Mapping[str, Any], user: Context, name: str, problems: list[Problem]
@@ -148,7 +148,7 @@ def _document(file: Path, found: Inventory) -> Document:
             if document.problems:
                 raise document.error()
         except InputError as error:
-            raise InputError(*(Problem(p.message, ("file",)) for p in error.problems)) from None
+            raise InputError(*(Problem("", ("file",), cause=p) for p in error.problems)) from None
         found.documents[file] = document
         found.files.append(file)
     return found.documents[file]

@@ -148,6 +148,6 @@ def _read_measured(reading: Reading, top: dict[str, Any], plan: Plan, folder: Pa
 
 
 def _require(reading: Reading, key: str, example: str) -> None:
-    misspelt = any(f"Did you mean {key!r}?" in problem.message for problem in reading.problems)
-    if key not in reading.document.data and not misspelt:
+    raw = reading.document.data
+    if key not in raw and not sections.TOP.is_misspelt(key, raw):
         reading.complain(f"the scenario needs {key!r}. Add, for example, {example}")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from looplab.blocks import Block, Subsystem
-from looplab.blocks._core.errors import InputError, Problem, quote, suggest
+from looplab.blocks._core.errors import InputError, Problem, did_you_mean, nearest, quote
 from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.blocks._core.wiring import (
     Inputs,
@@ -119,12 +119,11 @@ class _BlockReader:
     def _plain(self, entry: dict[str, Any]) -> Block | None:
         kind, context = entry["type"], self._context
         if kind not in BLOCK_TYPES.all():
-            remedy = suggest(
+            meant = nearest(
                 _SHORTHAND.get(kind.lower(), kind),
                 [*context.definitions, *sorted(BLOCK_TYPES.all())],
             )
-            if not remedy.endswith("?"):
-                remedy = "See `looplab list blocks`."
+            remedy = "See `looplab list blocks`." if meant is None else did_you_mean(meant)
             raise InputError(Problem(f"there is no block type {quote(kind)}. {remedy}", ("type",)))
         block_type = self._type = BLOCK_TYPES.get(kind)
         if block_type.output_names is Block.output_names:

@@ -15,11 +15,12 @@ from pydantic import (
 )
 from typing_extensions import TypedDict
 
-from looplab.blocks._core.errors import KeyPath, Problem, quote, suggest
+from looplab.blocks._core.errors import KeyPath, Problem, nearest, quote, suggest
 from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios._format.values import Scope
 
 Schema = dict[str, Any]
+_MOST_SUGGESTIONS = 200  # each one searches all the keys
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,11 @@ class Section:
             errors = failure.errors(include_url=False)
         else:
             return sound, True
-        # A key that is missing because it was misspelt needs one message, not two.
         suggestions = {
             str(error["loc"][0]): suggest(str(error["loc"][0]), self.keys, f"Its {self.noun}s are")
-            for error in [each for each in errors if each["type"] == "extra_forbidden"][:200]
+            for error in [each for each in errors if each["type"] == "extra_forbidden"][
+                :_MOST_SUGGESTIONS
+            ]
         }
         for error in errors:
             key = str(error["loc"][0]) if error["loc"] else ""
@@ -82,10 +84,15 @@ class Section:
                 example = f"{{{next(iter(self.keys))}: ...}}"
                 message = f"{subject} must be a mapping such as {example}, not {quote(raw)}."
                 problems.append(Problem(message, path))
-            elif f"Did you mean {key!r}?" not in suggestions.values():
+            elif not self.is_misspelt(key, raw):
                 message = f"{subject} needs {key!r} ({self.keys[key].description}). Add it."
                 problems.append(Problem(message, path, in_key=True))
         return sound, False
+
+    def is_misspelt(self, key: str, raw: Mapping[str, Any]) -> bool:
+        """Whether an unknown key was meant as `key`. That gets one message, not two."""
+        unknown = [str(each) for each in raw if each not in self.keys][:_MOST_SUGGESTIONS]
+        return any(nearest(each, self.keys) == key for each in unknown)
 
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from looplab.blocks._core.errors import InputError, KeyPath, quote, suggest
+from looplab.blocks._core.errors import (
+    InputError,
+    KeyPath,
+    Location,
+    did_you_mean,
+    listing,
+    nearest,
+    quote,
+)
 from looplab.scenarios._format.top import RECORD, TOP
 from looplab.scenarios._yaml.document import Document, parse
 
@@ -31,7 +39,8 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
         try:
             path = path_of(document.data, str(name))
         except InputError as error:
-            raise InputError(f"{document.source}: {error}") from None
+            location = Location(document.source)
+            raise InputError(*(replace(p, location=location) for p in error.problems)) from None
         if len(path) > 1 and path[0] == "record" and path[1] in RECORD.keys:
             given = data.get("record", {})
             data = data | {"record": given if isinstance(given, dict) else {"signals": given}}
@@ -57,8 +66,11 @@ def path_of(data: dict[str, Any], name: str) -> KeyPath:
         *(f"{b}.{key}" for b in blocks for key in _mapping(blocks[b]) if key not in ("type", "in")),
     ]
     ending = [path for path in paths if path.endswith(f".{name}")]
-    remedy = suggest(ending[0] if ending else name, [*parameters, *paths], "You can set")
-    remedy += " Any parameter of a block is BLOCK.NAME." * (not remedy.endswith("?"))
+    choices = [*parameters, *paths]
+    if (meant := nearest(ending[0] if ending else name, choices)) is not None:
+        remedy = did_you_mean(meant)
+    else:
+        remedy = f"You can set: {listing(choices)}. Any parameter of a block is BLOCK.NAME."
     raise InputError(f"there is no parameter {quote(name)} to set. {remedy}")
 
 
