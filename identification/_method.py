@@ -70,6 +70,11 @@ _hints = lru_cache(maxsize=256)(get_type_hints)
 
 def options_of(method: Method) -> dict[str, Parameter]:
     """A method's options are its arguments after the record. Without a type, its default's."""
+    # Other callables than functions may not be hashable.
+    return dict(_cached_options(method)) if inspect.isfunction(method) else _read_options(method)
+
+
+def _read_options(method: Method) -> dict[str, Parameter]:
     hints = _hints(method) if inspect.isfunction(method) else {}
     options = {}
     for argument in list(inspect.signature(method).parameters.values())[1:]:
@@ -82,6 +87,9 @@ def options_of(method: Method) -> dict[str, Parameter]:
             kind = hints.get(argument.name, guessed)
             options[argument.name] = Parameter.of(argument.name, kind, default, **details)
     return options
+
+
+_cached_options = lru_cache(maxsize=256)(_read_options)
 
 
 def chooses_model(method: Method) -> bool:

@@ -206,7 +206,7 @@ class Record:
                 "the record begins with a step, give the input before it as u0 (--u0 on the "
                 "command line). If it was cropped, keep the step."
             )
-        if np.count_nonzero(np.diff(self.time[self.time > times[0]])) < 3:
+        if np.count_nonzero(np.diff(self.time[self.time.searchsorted(times[0], "right") :])) < 3:
             raise FitError(
                 f"{self.source}: {self.input_name!r} first changes at {times[0]:g}, too near the "
                 "end. Record for longer."

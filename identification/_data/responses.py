@@ -1,10 +1,14 @@
-"""Exact responses of linear systems to a held input. No delay is rounded to a sample."""
+"""Exact responses of linear systems to a held input. No delay is rounded to a sample.
+
+The times `at` must be sorted, unless the input changes only once.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from looplab.identification._data.record import Vector
 
@@ -18,32 +22,32 @@ _FEW = 48  # terms, for which a plain loop is quickest
 
 def lag_response(changes: Changes, time_constant: float, at: Vector) -> Vector:
     """The output of 1 / (T s + 1), from rest, at any times."""
-    response: Vector = _lag(changes, time_constant, *_latest(changes, at))
+    response: Vector = _lag(changes, time_constant, _intervals(changes, at))
     return response
 
 
 def pair_responses(
     changes: Changes, total: float, product: float, at: Vector
 ) -> tuple[Vector, Vector]:
-    """The outputs of 1 / A(s) and s / A(s), where A = product s^2 + total s + 1."""
-    where, gap = _latest(changes, at), total * total - 4 * product
+    """The outputs of 1 / A(s) and s / A(s), intervals A = product s^2 + total s + 1."""
+    intervals, gap = _intervals(changes, at), total * total - 4 * product
     if gap < -((_APART * total) ** 2):
         lag = complex(total, math.sqrt(-gap)) / 2
-        response = _lag(changes, lag, *where)
+        response = _lag(changes, lag, intervals)
         return (lag * response).imag / lag.imag, -response.imag / lag.imag
     apart = max(math.sqrt(max(gap, 0)), _APART * total)
     slow = (total + apart) / 2
     fast = max(product / slow, 1e-15 * slow)
-    first, second = _lag(changes, slow, *where), _lag(changes, fast, *where)
+    first, second = _lag(changes, slow, intervals), _lag(changes, fast, intervals)
     slope = (second - first) / (slow - fast)
     return first - fast * slope, slope
 
 
 def integral_response(changes: Changes, at: Vector) -> Vector:
     """The output of 1 / s."""
-    (times, levels), (latest, age) = changes, _latest(changes, at)
+    (times, levels), intervals = changes, _intervals(changes, at)
     sums = np.append(0, np.cumsum(np.diff(times) * levels[:-1]))
-    response: Vector = sums[latest] + levels[latest] * age
+    response: Vector = intervals.at_start(sums) + intervals.at_start(levels) * intervals.age
     return response
 
 
@@ -69,23 +73,62 @@ def recurrence(factors: Any, terms: Any) -> Any:
     return states
 
 
-def _latest(changes: Changes, at: Vector) -> tuple[Any, Vector]:
-    """For each time, the last change before it, and how long ago that was."""
+class _Intervals(NamedTuple):
+    """Sorted times, shared out among the intervals between the input's changes."""
+
+    counts: NDArray[np.intp] | None  # of the times in each; None if there is only one interval
+    age: Vector  # for each time, how long ago the input last changed
+
+    def at_start(self, values: Any) -> Any:
+        """For each time, the value that belongs to the last change before it."""
+        return values[0] if self.counts is None else values.repeat(self.counts)
+
+
+def _intervals(changes: Changes, at: Vector) -> _Intervals:
     times = changes[0]
-    latest = times[1:].searchsorted(at, side="right") if len(times) > 1 else 0
-    return latest, np.maximum(at - times.take(latest), 0)
+    if len(times) == 1:
+        return _Intervals(None, np.maximum(at - times[0], 0))
+    edges = np.empty(len(times) + 1, np.intp)
+    edges[0], edges[1:-1], edges[-1] = 0, at.searchsorted(times[1:]), len(at)
+    counts = edges[1:] - edges[:-1]
+    age = at - times.repeat(counts)
+    return _Intervals(counts, np.maximum(age, 0, out=age))
 
 
-def _lag(changes: Changes, time_constant: complex, latest: Any, age: Vector) -> Any:
-    (times, levels), rate = changes, -1 / time_constant
+def _lag_states(changes: Changes, rate: complex) -> Any:
+    """The output of a lag with the pole `rate`, at each change of the input."""
+    times, levels = changes
     states = np.zeros(len(times), complex if isinstance(rate, complex) else float)
     if len(times) > 1:
         shares = -np.expm1((times[1:] - times[:-1]) * rate)
         states[1:] = recurrence(1 - shares, shares * levels[:-1])
-    response = np.expm1(age * rate)
-    response *= (states - levels).take(latest)
-    response += states.take(latest)
+    return states
+
+
+def _lag(changes: Changes, time_constant: complex, intervals: _Intervals) -> Any:
+    rate = -1 / time_constant
+    states = _lag_states(changes, rate)
+    response = np.expm1(intervals.age * rate)
+    response *= intervals.at_start(states - changes[1])
+    response += intervals.at_start(states)
     return response
+
+
+def lag_sensitivities(changes: Changes, rate: float, at: Vector) -> tuple[Vector, Vector, Vector]:
+    """The output of r / (r - s), and its derivatives by the pole r, `rate`, and by the time."""
+    (times, levels), intervals = changes, _intervals(changes, at)
+    states, lengths = _lag_states(changes, rate), np.diff(times)
+    decays, by_rate = np.exp(lengths * rate), np.zeros(len(times))
+    by_rate[1:] = recurrence(decays, (states - levels)[:-1] * lengths * decays)
+    gap, fall = intervals.at_start(states - levels), np.expm1(intervals.age * rate)
+    decay = fall + 1
+    by_time = gap * decay * rate
+    by_time[: at.searchsorted(times[0])] = 0
+    return (
+        gap * fall + intervals.at_start(states),
+        (intervals.at_start(by_rate) + gap * intervals.age) * decay,
+        by_time,
+    )
 
 
 def power_responses(changes: Changes, denominator: Sequence[float], at: Vector) -> Vector:

@@ -157,14 +157,14 @@ def _reaction(record: Record) -> int:
 
 def _spikes(residuals: Vector, output: Vector) -> NDArray[np.bool_]:
     """Rows far off their neighbours, beside the usual scatter."""
-    padded = np.pad(residuals, 3, "reflect")
-    scale = 8 * np.quantile(np.abs(residuals), 0.75)
-    far = np.flatnonzero(np.abs(residuals) > scale)
+    spikes, sizes = np.zeros(len(residuals), bool), np.abs(residuals)
+    # Unless three quarters of the rows are far below the largest, there is no need to sort them.
+    if np.count_nonzero(sizes < sizes.max() / 8) < 0.75 * (len(sizes) - 1):
+        return spikes
+    scale = 8 * np.quantile(sizes, 0.75)
+    padded, far = np.pad(residuals, 3, "reflect"), np.flatnonzero(sizes > scale)
     around = np.median(np.lib.stride_tricks.sliding_window_view(padded, 7)[far], axis=1)
-    spikes = np.zeros(len(residuals), bool)
-    spikes[far[np.abs(residuals[far] - around) > np.maximum(scale, np.abs(residuals[far]) / 2)]] = (
-        True
-    )
+    spikes[far] = np.abs(residuals[far] - around) > np.maximum(scale, sizes[far] / 2)
     # A dropout lasts for some rows, and the output jumps into it and out of it.
     firsts, lasts = far[np.diff(far, prepend=-2) > 1], far[np.diff(far, append=-2) != 1]
     jumps = np.pad(np.minimum(np.abs(np.diff(output)), np.abs(np.diff(residuals))), 1)
@@ -207,6 +207,8 @@ def _is_patterned(residuals: Vector, record: Record) -> bool:
 def _is_smooth(signal: Vector) -> bool:
     """At most rows, or wherever it moves much but for lone jumps, as a controller's output does."""
     steps = np.diff(signal)
+    if np.count_nonzero(steps) < 2:
+        return False
     if np.median(np.abs(np.diff(steps))) < 0.5 * np.median(np.abs(steps)):
         return True
     sizes = np.pad(np.abs(steps), 1)

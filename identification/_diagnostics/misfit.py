@@ -9,6 +9,7 @@ import numpy as np
 from looplab.identification._data.record import Record, Vector
 from looplab.identification._data.responses import lag_response
 from looplab.identification._diagnostics.uncertainty import scales, sensitivities
+from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._least_squares.noise import independent_rows
 from looplab.identification._method import Estimate
 from looplab.identification._models import Model, UnstableFOPDTModel
@@ -47,7 +48,7 @@ def explanations(estimate: Estimate, record: Record, residuals: Vector) -> Itera
         record = replace(record, **signals, between=(times, levels + record.input_before))
     named = sensitivities(model, record)
     own = list(named.values())
-    if not np.isfinite(np.linalg.norm(own, axis=1)).all():
+    if not np.isfinite(_squares(own)).all():
         return
     moves, left = _step(own, residuals)
     far: list[str] = []
@@ -56,7 +57,7 @@ def explanations(estimate: Estimate, record: Record, residuals: Vector) -> Itera
     if left @ left > 1e-6 * len(residuals) * np.var(record.output):
         causes = _causes(estimate, record)
         # Far from the best fit, any further term would seem to help.
-        is_near_best = not far and bool(estimate.loss or np.linalg.norm(own, axis=1).all())
+        is_near_best = not far and bool(estimate.loss or _squares(own).all())
         causes = {c: terms for c, terms in causes.items() if c == _U0 or is_near_best}
         yield from _clearest(causes, record, own, left)
     yield from far
@@ -64,10 +65,13 @@ def explanations(estimate: Estimate, record: Record, residuals: Vector) -> Itera
 
 def _step(terms: list[Vector], residuals: Vector) -> tuple[Vector, Vector]:
     """The best multiple of each term, and what they leave."""
-    sizes = np.linalg.norm(terms, axis=1) + 1e-300
-    basis = np.transpose(terms) / sizes
-    shares = np.linalg.lstsq(basis, residuals, 1e-6)[0]
-    return shares / sizes, residuals - basis @ shares
+    rows = np.array(terms)
+    multiples = best_multiples(rows, residuals, 1e-6)
+    return multiples, residuals - multiples @ rows
+
+
+def _squares(terms: list[Vector]) -> Vector:
+    return np.array([term @ term for term in terms])
 
 
 def _clearest(
@@ -75,7 +79,7 @@ def _clearest(
 ) -> Iterator[str]:
     shares, merits = {}, {}
     for cause, terms in causes.items():
-        if np.isfinite(np.linalg.norm(terms, axis=1)).all():
+        if np.isfinite(_squares(terms)).all():
             rest = _step(own + terms, left)[1]
             shares[cause] = max(float(rest @ rest / (left @ left)), 1e-12)
             if shares[cause] < 0.75:

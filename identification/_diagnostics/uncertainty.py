@@ -29,9 +29,9 @@ def sensitivities(model: Model, record: Record) -> dict[str, Vector]:
     if isinstance(model, UnstableFOPDTModel):
         record = replace(record, output=record.output - (model.offset or 0.0))
     centred = model.with_parameters(levels)
-    columns = {}
+    values, columns = centred.parameters, {}
     for name, scale in scales(model, record).items():
-        value, nudge = centred.parameters[name], 1e-5 * scale
+        value, nudge = values[name], 1e-5 * scale
         ends = value + nudge, max(value - nudge, 0) if name == "time_constant2" else value - nudge
         above, below = (centred.with_parameters({name: end}).predict(record) for end in ends)
         columns[name] = (above - below) / (ends[0] - ends[1])

@@ -1,8 +1,11 @@
 """What residuals tell of the noise: its spectrum, and how well that is known."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from looplab.identification._data.record import Vector
 
@@ -10,7 +13,7 @@ NORMAL_95 = 1.959964
 
 _HIGHEST_ORDER = 30
 _CORRECTIONS = 4
-_PRICE = 4.0  # of a wander, in twice the log of the likelihood
+_PENALTY = 4.0  # for a noise that is not white, in twice the log of the likelihood
 _FEWEST_INDEPENDENT = 10
 
 
@@ -37,7 +40,7 @@ def independent_rows(residuals: Vector) -> float:
 
 
 def spectra(residuals: Vector, absorbed: Vector, size: int) -> tuple[Vector, Vector]:
-    """Two estimates: an autoregression, and a slow wander under white noise, which it may miss.
+    """Two estimates: an autoregression, and white plus slow noise, which the first may miss.
 
     A fit has absorbed a share of the noise at each frequency, and that is put back.
     """
@@ -54,7 +57,7 @@ def spectra(residuals: Vector, absorbed: Vector, size: int) -> tuple[Vector, Vec
     smooth = autoregressive(covariance)
     for _ in range(_CORRECTIONS):
         smooth = autoregressive(np.fft.irfft(seen + absorbed * smooth))
-    return smooth, _wander(seen, 1 - absorbed, rows)
+    return smooth, _first_order_noise(seen, 1 - absorbed, rows)
 
 
 def widening(freedom: float) -> float:
@@ -63,25 +66,42 @@ def widening(freedom: float) -> float:
     return 1 + share * (1.2104 + share * (1.4401 + share * (1.3040 + 0.8112 * share)))
 
 
-def _wander(seen: Vector, kept: Vector, rows: int) -> Vector:
+def _first_order_noise(seen: Vector, kept: Vector, rows: int) -> Vector:
     """The likeliest sum of white noise and a first-order one, by Whittle's likelihood in bands."""
-    cosines = np.cos(np.linspace(0, np.pi, len(seen)))
+    grid = _noise_grid(len(seen), rows)
+    in_band = np.add.reduceat(kept, grid.starts)
+    counts, levels = in_band * rows / len(seen), np.add.reduceat(seen, grid.starts) / in_band
+    sizes = grid.inverses @ (levels * counts) / counts.sum() + 1e-300
+    penalties = np.where(grid.shares > 0, _PENALTY, 0.0)
+    best = int((counts.sum() * np.log(sizes) + grid.logarithms @ counts + penalties).argmin())
+    return np.asarray(sizes[best] * _spectrum(grid.poles[best], grid.shares[best], grid.cosines))
 
-    def shape(pole: Vector, share: Vector, cosines: Vector) -> Vector:
-        return 1 - share + share * (1 - pole**2) / (1 + pole**2 - 2 * pole * cosines)
 
-    starts = np.unique(np.geomspace(1, len(seen), 80).astype(int) - 1)
-    counts = np.add.reduceat(kept, starts) * rows / len(seen)
-    levels = np.add.reduceat(seen, starts) / np.add.reduceat(kept, starts)
-    middles = np.add.reduceat(cosines, starts) / np.diff(starts, append=len(seen))
+class _NoiseGrid(NamedTuple):
+    """The noise models that are tried. Each has a pole, and the share that is not white."""
+
+    cosines: Vector  # of the frequencies
+    starts: NDArray[np.intp]  # the first frequency of each band
+    poles: Vector
+    shares: Vector
+    inverses: Vector  # of each model's spectrum, in each band
+    logarithms: Vector  # likewise
+
+
+@lru_cache(maxsize=2)  # the records of a sweep are equally long
+def _noise_grid(frequencies: int, rows: int) -> _NoiseGrid:
+    cosines = np.cos(np.linspace(0, np.pi, frequencies))
+    starts = np.unique(np.geomspace(1, frequencies, 80).astype(int) - 1)
+    middles = np.add.reduceat(cosines, starts) / np.diff(starts, append=frequencies)
     poles = np.exp(-1 / np.geomspace(1, max(rows / 5, 2), 30))
-    grid = np.stack(np.meshgrid(poles, np.append(0, 1 / (1 + np.geomspace(1e3, 1e-3, 40)))))
-    pole, share = grid.reshape(2, -1, 1)
-    shapes = shape(pole, share, middles)
-    sizes = levels / shapes @ counts / counts.sum() + 1e-300
-    misfits = counts.sum() * np.log(sizes) + np.log(shapes) @ counts + _PRICE * (share[:, 0] > 0)
-    best = int(misfits.argmin())
-    return np.asarray(sizes[best] * shape(pole[best], share[best], cosines))
+    shares = np.append(0, 1 / (1 + np.geomspace(1e3, 1e-3, 40)))
+    shapes = _spectrum(poles[:, None], shares[:, None, None], middles).reshape(-1, len(starts))
+    poles, shares = (each.ravel() for each in np.meshgrid(poles, shares))
+    return _NoiseGrid(cosines, starts, poles, shares, 1 / shapes, np.log(shapes))
+
+
+def _spectrum(pole: Vector, share: Vector, cosines: Vector) -> Vector:
+    return 1 - share + share * ((1 - pole**2) / (1 + pole**2 - 2 * pole * cosines))
 
 
 def _first_fall(covariance: Vector) -> int:

@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import power_responses
+from looplab.identification._data.responses import lag_sensitivities, power_responses
+from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._models import TransferFunctionModel
 
 _SUFFICIENT = 0.25  # share of the promised decrease that a step must deliver
 _MOST_HALVINGS = 30
+_NEAR_INTEGRATOR = 1e-4  # pole times duration, below which the closed form of a lag loses digits
 
 
 class OutputError:
@@ -19,6 +21,7 @@ class OutputError:
         self._record = record
         self._longest_delay = longest_delay
         self._weights = np.gradient(record.time)
+        self._roots = np.sqrt(self._weights)
         self._rounding = 1e-24 * float(np.var(record.output) * record.elapsed[-1])
 
     def cost(self, model: TransferFunctionModel) -> float:
@@ -44,9 +47,17 @@ class OutputError:
         return found
 
     def sensitivities(self, model: TransferFunctionModel) -> tuple[Vector, Vector]:
-        """The response from 0, and its derivatives by b, a and the delay, in columns."""
+        """The response from 0, and its derivatives by b, a and the delay, in rows."""
         b, a = (np.array(each) for each in model.ratio())
         record, order = self._record, len(b)
+        if order == 1 and abs(a[1]) * record.elapsed[-1] > _NEAR_INTEGRATOR:
+            lag, by_rate, by_time = lag_sensitivities(
+                record.changes, -a[1], record.time - model.delay
+            )
+            gain = b[0] / a[1]
+            return gain * lag, np.array(
+                [lag / a[1], -gain * (by_rate + lag / a[1]), -gain * by_time]
+            )
         # Every derivative is some polynomial over A^2, so one simulation gives them all.
         powers = power_responses(record.changes, list(np.convolve(a, a)), record.time - model.delay)
 
@@ -56,21 +67,20 @@ class OutputError:
         by_b = [shifted(a, power) for power in reversed(range(order))]
         by_a = [-shifted(b, power) for power in reversed(range(order))]
         whole = np.convolve(a, b)
-        return shifted(whole, 0), np.column_stack([*by_b, *by_a, -shifted(whole, 1)])
+        return shifted(whole, 0), np.array([*by_b, *by_a, -shifted(whole, 1)])
 
     def _step(
         self, model: TransferFunctionModel, cost: float
     ) -> tuple[TransferFunctionModel, float]:
-        response, columns = self.sensitivities(model)
-        roots = np.sqrt(self._weights)
-        errors = roots * self._centred(response + self._rest() - self._record.output)
-        columns = roots[:, None] * self._centred(columns)
-        if not np.isfinite(columns).all():
+        response, slopes = self.sensitivities(model)
+        errors = self._roots * self._centred(response + self._rest() - self._record.output)
+        slopes = self._roots * self._centred(slopes)
+        if not np.isfinite(slopes).all():
             return model, cost
-        direction = _descent(columns, errors)
+        direction = _descent(slopes, errors)
         if model.delay == (self._longest_delay if direction[-1] > 0 else 0):
-            direction = np.append(_descent(columns[:, :-1], errors), 0)
-        slope = float(errors @ columns @ direction)
+            direction = np.append(_descent(slopes[:-1], errors), 0)
+        slope = float(slopes @ errors @ direction)
         if -slope < 1e-13 * cost + self._rounding:
             return model, cost
         point, order = np.array([*model.b, *model.a, model.delay]), len(model.a)
@@ -92,12 +102,10 @@ class OutputError:
     def _centred(self, values: Vector) -> Vector:
         if self._record.offset is not None:
             return values
-        centred: Vector = values - self._weights @ values / self._weights.sum()
+        centred: Vector = values - (values @ self._weights / self._weights.sum())[..., None]
         return centred
 
 
-def _descent(columns: Vector, errors: Vector) -> Vector:
-    """By least squares on scaled columns, since a small b1 acts almost like the delay."""
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    direction: Vector = -np.linalg.lstsq(columns / sizes, errors, 1e-10)[0] / sizes
-    return direction
+def _descent(slopes: Vector, errors: Vector) -> Vector:
+    """The cutoff is there because a small b1 acts almost like the delay."""
+    return -best_multiples(slopes, errors, 1e-10)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from looplab.blocks import parameter
 from looplab.identification._data.record import FitError, Record, Vector
 from looplab.identification._least_squares.delay_search import coarse_model
+from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._method import Estimate
 from looplab.identification._methods.steps import negative
 from looplab.identification._models import FOPDTModel
@@ -99,7 +100,7 @@ class _Regression:
             rest = float(record.output[~rows].mean())
         output = record.output - rest
         clean = output if instrument is None else instrument - rest
-        known = np.column_stack([time, np.ones(len(time))])[rows]
+        known = np.array([time[rows], np.ones(np.count_nonzero(rows))]).T
         lag, size, constant = _solve(self._integral(output)[rows], output[rows], clean[rows], known)
         return FOPDTModel(size / self._height, lag, -constant / size - self.wait, rest)
 
@@ -138,9 +139,8 @@ class _Regression:
 
 def _solve(target: Vector, noisy: Vector, instrument: Vector, known: Vector) -> list[np.float64]:
     """The coefficients of target = -T noisy + known c, with `instrument` in place of `noisy`."""
-    sizes = np.linalg.norm(known, axis=0) + 1e-300
-    columns = np.column_stack([target, noisy, instrument])
-    shares = np.linalg.lstsq(known / sizes, columns)[0] / sizes[:, None]
-    target, noisy, instrument = (columns - known @ shares).T
+    signals = np.array([target, noisy, instrument])
+    shares = best_multiples(known.T, signals)
+    target, noisy, instrument = signals - shares @ known.T
     lag = -(instrument @ target) / (instrument @ noisy)
-    return [lag, *(shares[:, 0] + lag * shares[:, 1])]
+    return [lag, *(shares[0] + lag * shares[1])]

@@ -1,17 +1,24 @@
 """The method `nelder-mead`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import itemgetter, mul
+from typing import NamedTuple
 
 import numpy as np
 
 from looplab.blocks import InputError, parameter
 from looplab.identification._data.record import Record, Vector
+from looplab.identification._data.responses import lag_response
 from looplab.identification._diagnostics.uncertainty import standard_errors
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 
+Point = list[float]
+
+_WORST = 1e300  # the cost of a model that cannot be simulated
 _FIRST_MOVE = 0.05  # of each unknown's size
 _MOST_EVALUATIONS = 5000
 _MOST_RESTARTS = 5
@@ -50,7 +57,7 @@ def nelder_mead(
         point, cost = search.descend(point, tolerance)
         if cost >= before * (1 - 1e-6):
             break
-    model = search.fitted(point)[0]
+    model = search.model_at(point)
     if model.delay < 1e-6 * record.interval:
         model = replace(model, delay=0.0)
     warnings = []
@@ -75,37 +82,103 @@ class _Search:
         if model.initial is not None:
             values.append(model.initial)
             sizes.append(float(np.ptp(record.output)))
-        self._sizes = np.array(sizes)
-        self.first = np.array(values) / self._sizes
+        self._sizes = sizes
+        self.first = [float(value / size) for value, size in zip(values, sizes, strict=True)]
         self._total = float(np.var(record.output)) * len(record.output)
         self.evaluations = 0
         self.has_converged = False
 
-    def fitted(self, point: Vector) -> tuple[FOPDTModel, float]:
-        record = self._record
-        gain, lag, begins, *initial = (point * self._sizes).tolist()
+    def model_at(self, point: Point) -> FOPDTModel:
+        gain, lag, delay, *initial = self._parameters(point)
+        return FOPDTModel(
+            gain, lag, delay, self._residuals(gain, lag, delay, *initial)[1], *initial
+        )
+
+    def descend(self, point: Point, tolerance: float) -> tuple[Point, float]:
+        found = simplex_search(self._cost, point, tolerance)
+        self.evaluations += found.evaluations
+        self.has_converged = found.has_converged
+        return found.point, found.cost
+
+    def _parameters(self, point: Point) -> list[float]:
+        gain, lag, begins, *initial = map(mul, point, self._sizes)
         # Mirrored at 0, so that the simplex can pass a bound and come back.
-        model = FOPDTModel(gain, lag, abs(begins - self._wait), record.offset or 0.0, *initial)
-        residuals = record.output - model.response(record)
+        return [gain, lag, abs(begins - self._wait), *initial]
+
+    def _cost(self, point: Point) -> float:
+        if not point[1] > 0:
+            return _WORST
+        residuals = self._residuals(*self._parameters(point))[0]
+        cost = float(residuals.dot(residuals)) / self._total
+        return cost if math.isfinite(cost) else _WORST
+
+    def _residuals(
+        self, gain: float, lag: float, delay: float, initial: float | None = None
+    ) -> tuple[Vector, float]:
+        """Also returns the offset. No model is made, since that would double the search's time."""
+        record, offset = self._record, self._record.offset or 0.0
+        changes, time = record._from_first_change
+        response = lag_response(changes, lag, time - delay)
+        response *= gain
+        if initial is not None:
+            response += (initial - offset) * np.exp(-record.elapsed / lag)
+        if offset:
+            response += offset
+        residuals = np.subtract(record.output, response, out=response)
         if record.offset is None:  # it enters linearly
-            shape = -np.expm1(-record.elapsed / lag) if initial else np.ones(len(residuals))
+            shape = np.ones(len(time)) if initial is None else -np.expm1(-record.elapsed / lag)
             offset = float(shape @ residuals / (shape @ shape))
-            model, residuals = replace(model, offset=offset), residuals - shape * offset
-        return model, float(residuals @ residuals) / self._total
+            residuals -= shape * offset
+        return residuals, offset
 
-    def descend(self, point: Vector, tolerance: float) -> tuple[Vector, float]:
-        from scipy.optimize import minimize
 
-        def cost(point: Vector) -> float:
-            value = self.fitted(point)[1] if point[1] > 0 else np.inf
-            return value if np.isfinite(value) else 1e300
+class Minimum(NamedTuple):
+    point: Point
+    cost: float
+    evaluations: int
+    has_converged: bool
 
-        simplex = np.vstack([point, point + _FIRST_MOVE * np.eye(len(point))])
-        settings = {"xatol": tolerance, "fatol": tolerance, "maxfev": _MOST_EVALUATIONS}
-        with np.errstate(all="ignore"):
-            found = minimize(  # type: ignore[call-overload]
-                cost, point, method="Nelder-Mead", options={"initial_simplex": simplex, **settings}
-            )
-        self.evaluations += found.nfev
-        self.has_converged = found.success
-        return found.x, found.fun
+
+def simplex_search(cost: Callable[[Point], float], start: Point, tolerance: float) -> Minimum:
+    """Nelder and Mead's search, until the corners and their costs agree within `tolerance`.
+
+    It takes the steps of scipy's, in plain floats. Arrays this short would cost more than `cost`.
+    """
+    size, evaluations = len(start), 0
+
+    def corner(point: Point) -> tuple[float, Point]:
+        nonlocal evaluations
+        evaluations += 1
+        return cost(point), point
+
+    def beyond(centre: Point, worst: Point, factor: float) -> tuple[float, Point]:
+        return corner([(1 + factor) * c - factor * w for c, w in zip(centre, worst, strict=True)])
+
+    simplex = [corner(start), *map(corner, (start + _FIRST_MOVE * np.eye(size)).tolist())]
+    while True:
+        simplex.sort(key=itemgetter(0))
+        (least, best), (most, worst) = simplex[0], simplex[-1]
+        has_converged = most - least <= tolerance and all(
+            abs(x - b) <= tolerance
+            for _, point in simplex
+            for x, b in zip(point, best, strict=True)
+        )
+        if has_converged or evaluations >= _MOST_EVALUATIONS:
+            return Minimum(best, least, evaluations, has_converged)
+        others = [point for _, point in simplex[:-1]]
+        centre = [sum(values) / size for values in zip(*others, strict=True)]
+        reflected = beyond(centre, worst, 1.0)
+        if reflected[0] < least:
+            expanded = beyond(centre, worst, 2.0)
+            simplex[-1] = expanded if expanded[0] < reflected[0] else reflected
+        elif reflected[0] < simplex[-2][0]:
+            simplex[-1] = reflected
+        elif reflected[0] < most and (outside := beyond(centre, worst, 0.5))[0] <= reflected[0]:
+            simplex[-1] = outside
+        elif reflected[0] >= most and (inside := beyond(centre, worst, -0.5))[0] < most:
+            simplex[-1] = inside
+        else:  # shrink towards the best corner
+            simplex[1:] = [
+                corner([b + 0.5 * (x - b) for x, b in zip(point, best, strict=True)])
+                for _, point in simplex[1:]
+            ]

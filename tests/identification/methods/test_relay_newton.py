@@ -123,12 +123,12 @@ def test_sensitivities_are_the_derivatives(b, a):
         Record(time, np.sign(np.sin(time)), time, u0=0),
         TransferFunctionModel(b, a, 1.37),
     )
-    _, columns = OutputError(record, 10).sensitivities(model)
-    for column, (name, value) in zip(columns.T, model.parameters.items(), strict=True):
+    _, rows = OutputError(record, 10).sensitivities(model)
+    for row, (name, value) in zip(rows, model.parameters.items(), strict=True):
         above, below = (
             model.with_parameters({name: value + d, "offset": 0}) for d in (1e-6, -1e-6)
         )
-        assert column == pytest.approx(
+        assert row == pytest.approx(
             (above.response(record) - below.response(record)) / 2e-6, abs=1e-6
         )
 

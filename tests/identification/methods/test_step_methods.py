@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import optimize
 
 import looplab
 from looplab.identification import FOPDTModel, Record
 from looplab.identification._diagnostics.uncertainty import cramer_rao
+from looplab.identification._methods.nelder_mead import simplex_search
 
 SEEDS = range(12)
 
@@ -157,3 +159,13 @@ def test_the_cramer_rao_bound_is_that_of_the_closed_form():
     assert list(bound.values()) == pytest.approx(
         np.diag(np.linalg.inv(jacobian.T @ jacobian)) ** 0.5
     )
+
+
+def test_the_simplex_takes_the_steps_of_scipys():
+    start = np.array([-1.2, 1.0, 0.5])
+    simplex = np.vstack([start, start + 0.05 * np.eye(3)])
+    options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-8, "maxfev": 5000}
+    theirs = optimize.minimize(optimize.rosen, start, method="Nelder-Mead", options=options)
+    ours = simplex_search(optimize.rosen, start.tolist(), 1e-8)
+    assert ours.evaluations == theirs.nfev
+    assert ours.point == pytest.approx(theirs.x, rel=1e-12)
