@@ -121,7 +121,7 @@ def listing(names: Iterable[str], most: int = 24) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def nearest(word: str, choices: Iterable[str]) -> str | None:
+def closest_match(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` is probably a misspelling of."""
     by_case = {choice.lower(): choice for choice in choices}
     matches = get_close_matches(word.lower()[:100], by_case, n=1, cutoff=0.65)
@@ -135,6 +135,6 @@ def did_you_mean(choice: str) -> str:
 def suggest(word: str, choices: Iterable[str], label: str = "Choose from") -> str:
     """A sentence with the nearest choice or, if none is near, with all of them."""
     choices = list(choices)
-    if (choice := nearest(word, choices)) is not None:
+    if (choice := closest_match(word, choices)) is not None:
         return did_you_mean(choice)
     return f"{label}: {listing(choices) or 'none'}."

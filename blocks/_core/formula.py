@@ -1,87 +1,36 @@
-"""Formulas: parsed against an allow-list, and evaluated on numbers or traced signals."""
+"""The formula language: its parser, its walker, and its evaluation on numbers and symbols."""
 
 import ast
 import math
-import operator
 import re
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import lru_cache, partial, reduce
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from looplab.blocks._core import functions
+from looplab.blocks._core import function_table as table
+from looplab.blocks._core.array_functions import ArgumentError
 from looplab.blocks._core.errors import InputError, quote, suggest
-from looplab.blocks._core.polynomials import conv, frequency_at, magnitude
-from looplab.blocks._core.signals import (
-    as_signal,
-    elements,
-    elementwise,
-    matrix_product,
-    pick,
-    shape_of,
-)
-from looplab.blocks._core.symbol import (
-    Value,
-    apply,
-    at_most,
-    both,
-    either,
-    equal,
-    negate,
-    power,
-    where,
-)
+from looplab.blocks._core.signals import as_signal, elementwise, pick, shape_of
+from looplab.blocks._core.symbol import where
 
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 200
 
 CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 
-_ELEMENTARY = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil sign"
-# Each function, with its number of arguments. None is two or more.
-FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
-    **{name: (getattr(functions, name), 1) for name in _ELEMENTARY.split()},
-    "abs": (partial(apply, "abs"), 1),
-    "ln": (functions.log, 1),
-    "round": (functions.nearest, 1),
-    "atan2": (functions.atan2, 2),
-    "hypot": (lambda a, b: functions.sqrt(a * a + b * b), 2),
-    "mod": (functions.mod, 2),
-    "wrap": (functions.wrap, 2),
-    "pow": (power, 2),
-    "clip": (functions.clip, 3),
-    "min": (functions.minimum, None),
-    "max": (functions.maximum, None),
+# SHIM: the Simulink importer should read function_table, and call `of_values`.
+FUNCTIONS: dict[str, Any] = {
+    name: (each.of_values, each.least) for name, each in table.FUNCTIONS.items()
 }
-LIST_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
-    "sum": (lambda signal: sum(elements(signal)), 1),
-    "prod": (lambda signal: math.prod(elements(signal)), 1),
-    "gcd": (functions.common_divisor, None),
-    "conv": (conv, None),
-    "magnitude": (magnitude, 3),
-    "frequency_at": (frequency_at, 4),
-}
+OPERATORS: dict[type, Any] = {kind: each.of_values for kind, each in table.OPERATORS.items()}
 
-OPERATORS: dict[type, Callable[..., Value]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: partial(apply, "div"),
-    ast.Mod: functions.mod,
-    ast.Pow: power,
-    ast.UAdd: operator.pos,
-    ast.USub: operator.neg,
-    ast.Not: negate,
-    ast.And: both,
-    ast.Or: either,
-    ast.LtE: at_most,
-    ast.GtE: lambda a, b: at_most(b, a),
-    ast.Lt: lambda a, b: negate(at_most(b, a)),
-    ast.Gt: lambda a, b: negate(at_most(a, b)),
-    ast.Eq: equal,
-    ast.NotEq: lambda a, b: negate(equal(a, b)),
-}
-_SYNTAX = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Name, ast.Load)
-_ARRAY_SYNTAX = (ast.List, ast.Subscript, ast.MatMult)
+Kind = TypeVar("Kind")
+
+_SYNTAX = (
+    *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.List, ast.Name, ast.Load),
+    *table.OPERATORS,
+)
 
 KEYWORDS = ("if", "else", "and", "or", "not")
 NAME = re.compile(r"[^\W\d]\w*")
@@ -93,7 +42,7 @@ _TOKEN = re.compile(
 )
 
 
-class Syntax:
+class Syntax(ABC):
     """A parsed formula. `names` are those that it needs from its scope."""
 
     def __init__(self, text: str) -> None:
@@ -133,6 +82,7 @@ class Syntax:
         return self._atoms[int(node.id[1:])]
 
     def _check(self, tree: ast.expr) -> list[str]:
+        """Refuse whatever Python has and formulas do not. Returns the names in the tree."""
         names = []
         stack: list[tuple[ast.AST, int]] = [(tree, 0)]
         while stack:
@@ -152,14 +102,14 @@ class Syntax:
                 names.append(name)
             elif isinstance(node, ast.Subscript):
                 children = [node.value, *_indices(node)]
-            elif not isinstance(node, _SYNTAX + _ARRAY_SYNTAX) and type(node) not in OPERATORS:
+            elif not isinstance(node, _SYNTAX):
                 raise self._unreadable()
             stack.extend((child, depth + 1) for child in reversed(children))
         return names
 
+    @abstractmethod
     def _check_call(self, name: str, count: int) -> list[str]:
-        """Raise InputError unless it can be called. Returns the names that the call needs."""
-        raise NotImplementedError
+        """Raise InputError unless `name` takes `count` arguments. Returns the names it needs."""
 
     def _unreadable(self) -> InputError:
         remedy = "Check its brackets, and write every multiplication with *."
@@ -170,15 +120,76 @@ class Syntax:
         return InputError(f"cannot read {quote(self.text)} as a number or a formula. {remedy}")
 
 
+class Evaluator(ABC, Generic[Kind]):
+    """The walker of a formula's tree. A subclass says what each step means for its kind of value.
+
+    Steps that may skip an operand, or need to see how it was written, are given the nodes.
+    """
+
+    def __init__(self, formula: Syntax) -> None:
+        self.formula = formula
+
+    def value(self, node: ast.expr) -> Kind:
+        value = self.value
+        match node:
+            case ast.Name():
+                atom = self.formula.atom(node)
+                return self.number(atom) if isinstance(atom, float) else self.variable(atom)
+            case ast.BinOp(left, op, right):
+                return self.operate(type(op), value(left), value(right))
+            case ast.UnaryOp(op, operand):
+                return self.operate(type(op), value(operand))
+            case ast.BoolOp(op, values):
+                return reduce(partial(self.operate, type(op)), map(value, values))
+            case ast.Compare(left, ops, others):
+                sides = [value(side) for side in (left, *others)]
+                truths = map(self.operate, map(type, ops), sides, sides[1:])
+                return reduce(partial(self.operate, ast.And), truths)
+            case ast.IfExp(test, body, orelse):
+                return self.choose(value(test), body, orelse)
+            case ast.Call(ast.Name() as function, arguments):
+                return self.call(str(self.formula.atom(function)), arguments)
+            case ast.Subscript(whole):
+                return self.select(whole, _indices(node))
+        assert isinstance(node, ast.List)
+        return self.stack(list(map(value, node.elts)))
+
+    def name_at(self, node: ast.expr) -> str | None:
+        """The name, if the node is nothing else."""
+        atom = self.formula.atom(node) if isinstance(node, ast.Name) else None
+        return atom if isinstance(atom, str) else None
+
+    @abstractmethod
+    def number(self, number: float) -> Kind: ...
+
+    @abstractmethod
+    def variable(self, name: str) -> Kind: ...
+
+    @abstractmethod
+    def operate(self, operator: type, *operands: Kind) -> Kind: ...
+
+    @abstractmethod
+    def choose(self, condition: Kind, if_true: ast.expr, if_false: ast.expr) -> Kind: ...
+
+    @abstractmethod
+    def call(self, name: str, arguments: list[ast.expr]) -> Kind: ...
+
+    @abstractmethod
+    def select(self, whole: ast.expr, indices: list[ast.expr]) -> Kind: ...
+
+    @abstractmethod
+    def stack(self, items: list[Kind]) -> Kind: ...
+
+
 class Formula(Syntax):
-    """A formula over numbers or traced signals."""
+    """A formula in a parameter or a block, over numbers or traced signals."""
 
     def evaluate(self, scope: Mapping[str, Any]) -> Any:
         """Its value. A name that stands alone gives its own, in whatever form that has."""
         self.check_names(scope)
-        if isinstance(self.tree, ast.Name):
-            return self._look_up(self.tree, scope)
-        return self._value(self.tree, scope)
+        evaluator = _ValueEvaluator(self, scope)
+        name = evaluator.name_at(self.tree)
+        return evaluator.value(self.tree) if name is None else evaluator.look_up(name)
 
     def check_names(self, scope: Mapping[str, Any]) -> None:
         for name in self.names:
@@ -188,71 +199,73 @@ class Formula(Syntax):
                 raise InputError(f"{quote(name)}{place} is not defined. {remedy}")
 
     def _check_call(self, name: str, count: int) -> list[str]:
-        functions = FUNCTIONS | LIST_FUNCTIONS
-        if name not in functions:
-            remedy = suggest(name.rpartition(".")[2], functions, "The functions are")
+        if name not in table.FUNCTIONS:
+            usable = [known for known, each in table.FUNCTIONS.items() if not each.needs_a_run]
+            remedy = suggest(name.rpartition(".")[2], usable, "The functions are")
             raise InputError(f"{quote(name)} is not a function that formulas have. {remedy}")
-        needed = functions[name][1]
-        if count != needed and (needed is not None or count < 2):
-            wanted = "1 argument" if needed == 1 else f"{needed or '2 or more'} arguments"
+        function = table.FUNCTIONS[name]
+        if function.needs_a_run:
+            raise InputError(
+                f"in {quote(self.text)}, {name} needs the results of a run. Use it under 'measure'."
+            )
+        if not function.least <= count <= function.most:
+            wanted = "1 argument" if function.most == 1 else f"{function.counts} arguments"
             raise InputError(f"in {quote(self.text)}, {name} takes {wanted}, not {count}.")
         return []
 
-    def _look_up(self, node: ast.Name, scope: Mapping[str, Any]) -> Any:
-        atom = self.atom(node)
-        if isinstance(atom, float):
-            return atom
-        return scope[atom] if atom in scope else CONSTANTS[atom]
 
-    def _value(self, node: ast.expr, scope: Mapping[str, Any]) -> Any:
-        value = partial(self._value, scope=scope)
-        match node:
-            case ast.BinOp(left, ast.MatMult(), right):
-                return matrix_product(value(left), value(right))
-            case ast.BinOp(left, op, right):
-                return self._arithmetic(op, value(left), value(right))
-            case ast.UnaryOp(op, operand):
-                return _operate(op, value(operand))
-            case ast.BoolOp(op, values):
-                return reduce(partial(_operate, op), map(value, values))
-            case ast.Compare(left, ops, others):
-                sides = [value(side) for side in (left, *others)]
-                return reduce(partial(elementwise, both), map(_operate, ops, sides, sides[1:]))
-            case ast.IfExp(test, body, orelse):
-                return elementwise(where, value(test), value(body), value(orelse))
-            case ast.Call(ast.Name() as function, arguments):
-                if (called := str(self.atom(function))) in LIST_FUNCTIONS:
-                    return LIST_FUNCTIONS[called][0](*map(value, arguments))
-                return elementwise(FUNCTIONS[called][0], *map(value, arguments))
-            case ast.List(items):
-                return as_signal([value(item) for item in items])
-            case ast.Subscript(whole):
-                indices = [self._index(value(index)) for index in _indices(node)]
-                name = repr(self.atom(whole)) if isinstance(whole, ast.Name) else "the value"
-                return pick(value(whole), indices, f"in {quote(self.text)}, {name}")
-        assert isinstance(node, ast.Name)
-        return as_signal(self._look_up(node, scope))
+class _ValueEvaluator(Evaluator[Any]):
+    """Evaluates on numbers and symbols, and on vectors and matrices of them."""
 
-    def _arithmetic(self, op: ast.operator, left: Any, right: Any) -> Any:
-        """MATLAB and numpy disagree on what these do to matrices, so neither reading is taken."""
-        matrices = [len(shape_of(side)) == 2 for side in (left, right)]
-        if {ast.Mult: all(matrices), ast.Div: matrices[1], ast.Pow: any(matrices)}.get(type(op)):
-            raise InputError(
-                f"in {quote(self.text)}, * / and ^ on matrices are ambiguous. Write @ for the "
-                "matrix product, or pow(a, b) for powers of the elements."
-            )
-        return _operate(op, left, right)
+    def __init__(self, formula: Syntax, scope: Mapping[str, Any]) -> None:
+        super().__init__(formula)
+        self._scope = scope
+
+    def look_up(self, name: str) -> Any:
+        return self._scope[name] if name in self._scope else CONSTANTS[name]
+
+    def number(self, number: float) -> Any:
+        return number
+
+    def variable(self, name: str) -> Any:
+        return as_signal(self.look_up(name))
+
+    def operate(self, operator: type, *operands: Any) -> Any:
+        if operator in (ast.Mult, ast.Div, ast.Pow):
+            # MATLAB and numpy disagree on what these do to matrices, so neither reading is taken.
+            left, right = len(shape_of(operands[0])) == 2, len(shape_of(operands[1])) == 2
+            if {ast.Mult: left and right, ast.Div: right, ast.Pow: left or right}[operator]:
+                raise self._error(
+                    "* / and ^ on matrices are ambiguous. Write @ for the matrix product, or "
+                    "pow(a, b) for powers of the elements."
+                )
+        return table.OPERATORS[operator].of_values(*operands)
+
+    def choose(self, condition: Any, if_true: ast.expr, if_false: ast.expr) -> Any:
+        return elementwise(where, condition, self.value(if_true), self.value(if_false))
+
+    def call(self, name: str, arguments: list[ast.expr]) -> Any:
+        values = list(map(self.value, arguments))
+        try:
+            return table.FUNCTIONS[name].of_values(*values)
+        except ArgumentError as error:
+            raise self._error(f"{name}: {error}") from None
+
+    def select(self, whole: ast.expr, indices: list[ast.expr]) -> Any:
+        numbers = [self._index(self.value(index)) for index in indices]
+        subject = repr(self.formula.atom(whole)) if isinstance(whole, ast.Name) else "the value"
+        return pick(self.value(whole), numbers, f"in {quote(self.formula.text)}, {subject}")
+
+    def stack(self, items: list[Any]) -> Any:
+        return as_signal(items)
 
     def _index(self, index: Any) -> int:
         if not isinstance(index, float) or index < 0 or index % 1 != 0:
-            raise InputError(
-                f"in {quote(self.text)}, an index must be a fixed whole number from 0."
-            )
+            raise self._error("an index must be a fixed whole number from 0.")
         return int(index)
 
-
-def _operate(op: ast.AST, *operands: Any) -> Any:
-    return elementwise(OPERATORS[type(op)], *operands)
+    def _error(self, message: str) -> InputError:
+        return InputError(f"in {quote(self.formula.text)}, {message}")
 
 
 def _indices(node: ast.Subscript) -> list[ast.expr]:

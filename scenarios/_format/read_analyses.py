@@ -7,7 +7,7 @@ from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios._format import top as sections
 from looplab.scenarios._format.keys import names
 from looplab.scenarios._format.plan import Analyses, Request
-from looplab.scenarios._format.reading import Reading
+from looplab.scenarios._format.reading import SYSTEM, Reading
 
 MAX_ANALYSES = 50  # of each kind
 
@@ -45,7 +45,7 @@ def read_linear(reading: Reading, raw: Any, path: KeyPath) -> Request:
         for signal in names(reading.scope, values[key]):
             reading.name(signal, *path, key)
     if "as" in values:
-        reading.define(values["as"], "system", *path, "as")
+        reading.define(values["as"], SYSTEM, *path, "as")
     return Request(values, path)
 
 

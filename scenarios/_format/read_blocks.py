@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from looplab.blocks import Block, Subsystem
-from looplab.blocks._core.errors import InputError, Problem, did_you_mean, nearest, quote
+from looplab.blocks._core.errors import InputError, Problem, closest_match, did_you_mean, quote
 from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.blocks._core.wiring import (
     Inputs,
@@ -119,7 +119,7 @@ class _BlockReader:
     def _plain(self, entry: dict[str, Any]) -> Block | None:
         kind, context = entry["type"], self._context
         if kind not in BLOCK_TYPES.all():
-            meant = nearest(
+            meant = closest_match(
                 _SHORTHAND.get(kind.lower(), kind),
                 [*context.definitions, *sorted(BLOCK_TYPES.all())],
             )

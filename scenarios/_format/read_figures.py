@@ -110,7 +110,7 @@ def _means_a_signal(reading: Reading, text: str) -> bool:
     if reading.is_signal(text):
         return True
     with suppress(InputError):
-        is_lone_name = parse_data_formula(text).names == (text,)
+        is_lone_name = parse_data_formula(text, reading.models()).names == (text,)
         return is_lone_name and root not in (*reading.kinds, *reading.scope.values, "time", "t")
     return not any(sign in text for sign in "()[]+*^<>")
 

@@ -15,16 +15,16 @@ MAX_METHODS = 100
 def read_identify(reading: Reading, raw: Any) -> dict[str, Any]:
     """The fields of an Identification."""
     values, _ = reading.section(sections.IDENTIFY, raw, ("identify",), "identify")
-    settings = {
-        key: reading.quantity(given, ("identify", key))
-        for key in ("from", "to", "offset")
-        if (given := values.pop(key, None)) is not None
-    }
     methods = _methods(reading, values.get("methods", [DEFAULT_METHOD]))
     # Names that the user did not choose give way to those of blocks and parameters.
     for name in (FIRST_FIT, *fit_names(methods)):
         if name not in reading.scope.values and name not in (reading.outputs or ()):
             reading.kinds.setdefault(name, FIT)
+    settings = {
+        key: reading.quantity(given, ("identify", key))
+        for key in ("from", "to", "offset")
+        if (given := values.pop(key, None)) is not None
+    }
     return values | {"methods": methods, "settings": settings}
 
 

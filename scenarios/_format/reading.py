@@ -6,11 +6,11 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote, suggest
 from looplab.blocks._core.formula import KEYWORDS, NAME
+from looplab.blocks._core.function_table import FUNCTIONS
 from looplab.blocks._core.symbol import Symbol
 from looplab.blocks._core.wiring import RESERVED_NAMES, OutputNames, find_source
 from looplab.scenarios._format.data_formula import (
     DATA_CONSTANTS,
-    FUNCTION_NAMES,
     parse_data_formula,
 )
 from looplab.scenarios._format.plan import ALL_RUNS, Quantity
@@ -20,7 +20,7 @@ from looplab.scenarios._format.values import Scope
 from looplab.scenarios._yaml.document import Document
 
 MAX_ENTRIES = 500  # in one section, or of one table's rows or columns
-CASE, RERUN, FIT, MEASURE = "case", "rerun", "fit", "measure"
+CASE, RERUN, FIT, MEASURE, SYSTEM = "case", "rerun", "fit", "measure", "system"
 _ALWAYS_KNOWN = (*RESERVED_NAMES, "seed", *DATA_CONSTANTS)
 
 
@@ -101,10 +101,14 @@ class Reading:
         else:
             self.kinds[name] = kind
 
+    def models(self) -> frozenset[str]:
+        """The names of the fits and linear systems, which formulas can call."""
+        return frozenset(name for name, kind in self.kinds.items() if kind in (FIT, SYSTEM))
+
     def quantity(self, raw: Any, path: KeyPath, across_runs: bool = False) -> Quantity | None:
         """Its names are checked at the end, once all are defined."""
         with self.collecting(*path, subject=str(path[0])):
-            quantity = Quantity(parse_data_formula(formula_text(raw)), path)
+            quantity = Quantity(parse_data_formula(formula_text(raw), self.models()), path)
             self._quantities.append((quantity, across_runs))
             return quantity
         return None
@@ -114,7 +118,7 @@ class Reading:
         for (formula, path), across_runs in self._quantities:
             for name in formula.names if len(self.problems) < MAX_PROBLEMS else ():
                 with self.collecting(*path, subject=str(path[0])):
-                    self._check_name(name, path, across_runs, f"{name}(" in formula.text)
+                    self._check_name(name, path, across_runs, name in formula.called_models)
         return [name for (formula, _), _ in self._quantities for name in formula.names]
 
     def _check_name(self, name: str, path: KeyPath, across_runs: bool, is_called: bool) -> None:
@@ -137,7 +141,7 @@ class Reading:
         elif not (kind or name in (*_ALWAYS_KNOWN, *self.scope.values) or root in self._undefined):
             self._undefined.add(root)
             known = [*self.outputs, *self.kinds, *self.scope.values, "time"]
-            known = [*FUNCTION_NAMES, *self.kinds] if is_called and not rest else known
+            known = [*FUNCTIONS, *self.kinds] if is_called and not rest else known
             raise InputError(f"{quote(root)} is not defined. {suggest(root, known, 'There are')}")
 
 

@@ -15,7 +15,7 @@ from pydantic import (
 )
 from typing_extensions import TypedDict
 
-from looplab.blocks._core.errors import KeyPath, Problem, nearest, quote, suggest
+from looplab.blocks._core.errors import KeyPath, Problem, closest_match, quote, suggest
 from looplab.blocks._core.parameters import Parameter
 from looplab.scenarios._format.values import Scope
 
@@ -92,7 +92,7 @@ class Section:
     def is_misspelt(self, key: str, raw: Mapping[str, Any]) -> bool:
         """Whether an unknown key was meant as `key`. That gets one message, not two."""
         unknown = [str(each) for each in raw if each not in self.keys][:_MOST_SUGGESTIONS]
-        return any(nearest(each, self.keys) == key for each in unknown)
+        return any(closest_match(each, self.keys) == key for each in unknown)
 
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:

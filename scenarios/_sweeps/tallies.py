@@ -1,138 +1,103 @@
-"""Measures as nodes of a diagram's graph, so that a kernel reduces them as it goes.
+"""Measures as nodes of a diagram's graph, so that a kernel computes them while it runs.
 
-Only what numpy and the kernel compute to the same bits is taken. A formula with anything else
-raises `NoTallyError`, and is evaluated on the run's rows.
+A tally is a running value, such as a sum or a maximum, that the kernel updates at each row. Only
+what numpy and the kernel compute to the same bits is taken. A formula with anything else raises
+`NoTallyError`, and is evaluated on the run's rows.
 """
 
 import ast
-import math
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
 from typing import Any, NamedTuple
 
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._core.formula import CONSTANTS, OPERATORS
-from looplab.blocks._core.symbol import Symbol, Value, apply, both, node_of, where
+from looplab.blocks._core.formula import CONSTANTS, Evaluator
+from looplab.blocks._core.function_table import FUNCTIONS, OPERATORS
+from looplab.blocks._core.symbol import Symbol, Value, apply, node_of, where
 from looplab.diagrams._compiler.system import Tally
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.scenarios._format.data_formula import DataFormula
 from looplab.scenarios._format.plan import Plan
 
-_INEXACT = (ast.Mod, ast.MatMult, ast.Pow)
-_DEEPEST = 20  # values that wait for one another
+_MAX_DEPTH = 20  # of measures and derived values that use one another
 
 
 class NoTallyError(Exception):
-    pass
+    """The kernel cannot compute a measure."""
 
 
 class _Term(NamedTuple):
     value: Value
     is_signal: bool = False  # it has a value in each row
-    rows: int | None = None  # the node of the condition that picks among them
+    condition: int | None = None  # the node that selects the rows; all of them if None
 
 
 class Tallies:
-    """`finals` has a node for each measure, and then those that must be finite for them to hold.
+    """The tallies that a plan's measures need.
 
-    `link` makes a node of a parameter that differs from run to run.
+    `finals` has a node for each measure, and then the nodes that must be finite for the measures
+    to be right. `link` makes a node of a parameter that differs from run to run.
     """
 
     def __init__(self, plan: Plan, link: Callable[[Symbol], Symbol]) -> None:
         assert plan.simulation is not None
         self._plan, self._link = plan, link
         self._simulation: Simulation = plan.simulation
-        self._graph = self._simulation.system.graph
+        self.graph = self._simulation.system.graph
         self._records = self._simulation.recorded_nodes()
         self.tallies: list[Tally] = []
-        self._checks: list[Value] = []
+        self.must_be_finite: list[Value] = []
         self._named: dict[str, _Term] = {}
-        self._counts: dict[int | None, Symbol] = {}  # by the condition that picks the rows
+        self._rows: dict[int | None, _Rows] = {}  # by the condition that selects them
         self._depth = 0
-        measures = {name: self._of(each.formula) for name, each in plan.study.measure.items()}
+        measures = {name: self._evaluate(each.formula) for name, each in plan.study.measure.items()}
         if not measures:
             signals = (column.name for column in self._simulation.columns)
             measures = {
-                f"last({name})": self._reduced("last", self._signal(name)) for name in signals
+                f"last({name})": self.reduce("last", self._signal(name)) for name in signals
             }
         if any(term.is_signal for term in measures.values()) or not self.tallies:
             raise NoTallyError
         self.names = list(measures)
-        values = [*(term.value for term in measures.values()), *self._checks]
-        self.finals = [node_of(self._graph, value) for value in values]
+        values = [*(term.value for term in measures.values()), *self.must_be_finite]
+        self.finals = [node_of(self.graph, value) for value in values]
 
-    def _of(self, formula: DataFormula) -> _Term:
-        self._depth += 1
-        if self._depth > _DEEPEST:
-            raise NoTallyError
-        term = self._term(formula, formula.tree)
-        self._depth -= 1
-        return term
-
-    def _term(self, formula: DataFormula, node: ast.expr) -> _Term:
-        term = partial(self._term, formula)
-        match node:
-            case ast.BinOp(left, ast.Pow(), ast.Name() as power) if formula.atom(power) == 2:
-                return _joined(lambda x: x * x, term(left))
-            case ast.BinOp(left, op, right) if not isinstance(op, _INEXACT):
-                return _joined(OPERATORS[type(op)], term(left), term(right))
-            case ast.UnaryOp(op, operand):
-                return _joined(OPERATORS[type(op)], term(operand))
-            case ast.BoolOp(op, values):
-                return reduce(partial(_joined, OPERATORS[type(op)]), map(term, values))
-            case ast.Compare(left, ops, others):
-                sides = [term(side) for side in (left, *others)]
-                truths = map(_joined, (OPERATORS[type(op)] for op in ops), sides, sides[1:])
-                return reduce(partial(_joined, both), truths)
-            case ast.IfExp(test, body, orelse):
-                parts = [term(each) for each in (test, body, orelse)]
-                if parts[0].is_signal or parts[1].is_signal == parts[2].is_signal:
-                    return _joined(where, *parts)
-            case ast.Call(ast.Name() as function, arguments):
-                return self._call(str(formula.atom(function)), arguments, term)
-            case ast.Subscript(
-                whole, ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) as test
-            ):
-                signal, condition = term(whole), term(test)
-                if signal[1:] == condition[1:] == (True, None):
-                    return signal._replace(rows=node_of(self._graph, condition.value))
-            case ast.Name():
-                atom = formula.atom(node)
-                return _Term(atom) if isinstance(atom, float) else self._name(atom)
-        raise NoTallyError
-
-    def _call(self, name: str, nodes: list[ast.expr], term: Callable[[ast.expr], _Term]) -> _Term:
-        if name in ("iae", "ise") and len(nodes) == 1:
-            size = _joined(abs if name == "iae" else lambda x: x * x, term(nodes[0]))
-            return self._integral(self._name("time"), size)
-        if name == "integral":
-            return self._integral(*map(term, nodes))
-        if name in ("abs", "sqrt") or (name in ("min", "max") and len(nodes) > 1):
-            first, *rest = map(term, nodes)
-            join = partial(_joined, partial(apply, name))
-            return reduce(join, rest, first) if rest else join(first)
-        if name in ("min", "max", "first", "last", "sum", "mean", "rms"):
-            return self._reduced(name, term(nodes[0]))
-        raise NoTallyError
-
-    def _name(self, name: str) -> _Term:
-        """In the order in which a trial looks."""
+    def look_up(self, name: str) -> _Term:
+        """The value of a name. Names hide one another as they do in a single run."""
         plan = self._plan
         assert plan.diagram is not None
         if name in ("time", "t"):
-            return _Term(Symbol(self._graph, self._graph.leaf("time")), True)
+            return _Term(Symbol(self.graph, self.graph.leaf("time")), True)
         if name.partition(".")[0] in plan.diagram.blocks:
             return self._signal(name)
         formulas = plan.study.derive | plan.study.measure
         if name not in plan.parameters and name in formulas:
             if name not in self._named:
-                self._named[name] = self._of(formulas[name].formula)
+                self._named[name] = self._evaluate(formulas[name].formula)
             return self._named[name]
         numbers: Mapping[str, Any] = CONSTANTS | plan.parameters
         value = numbers.get(name)
         if not isinstance(value, float | Symbol):
             raise NoTallyError
         return _Term(self._link(value) if isinstance(value, Symbol) else value)
+
+    def reduce(self, name: str, *terms: _Term) -> _Term:
+        """Apply a function that makes one number of signals."""
+        running = FUNCTIONS[name].running
+        _, is_signal, condition = _combine(lambda *values: 0.0, *terms)
+        if running is None or not is_signal:
+            raise NoTallyError
+        rows = self._rows.setdefault(condition, _Rows(self, condition))
+        value = running(rows, *(term.value for term in terms))
+        self.must_be_finite.append(value)  # such as a maximum of no rows
+        return _Term(value)
+
+    def _evaluate(self, formula: DataFormula) -> _Term:
+        self._depth += 1
+        if self._depth > _MAX_DEPTH or formula.called_models:
+            raise NoTallyError
+        term = _KernelEvaluator(formula, self).value(formula.tree)
+        self._depth -= 1
+        return term
 
     def _signal(self, name: str) -> _Term:
         try:
@@ -141,60 +106,94 @@ class Tallies:
             raise NoTallyError from None
         if shape or columns[0].source not in self._records:
             raise NoTallyError
-        return _Term(Symbol(self._graph, self._records[columns[0].source]), True)
+        return _Term(Symbol(self.graph, self._records[columns[0].source]), True)
 
-    def _reduced(self, name: str, term: _Term) -> _Term:
-        x, rows = term.value, term.rows
-        if not term.is_signal:
-            raise NoTallyError
-        if name in ("min", "max"):  # where no row is picked they stay infinite
-            start = math.inf if name == "min" else -math.inf
-            return self._checked(self._tally(start, rows, lambda old: apply(name, old, x)))
-        if name == "last":
-            return self._checked(self._tally(math.inf, rows, lambda old: x))
-        count = self._count(rows)
-        if name == "first":
-            return self._checked(self._tally(0, rows, lambda old: where(count > 0, old, x)))
-        total = self._tally(0, rows, lambda old: old + (x * x if name == "rms" else x))
-        mean = apply("div", total, count)
-        return self._checked({"sum": total, "mean": mean, "rms": apply("sqrt", mean)}[name])
 
-    def _integral(self, across: _Term, height: _Term) -> _Term:
-        joined = _joined(lambda x, y: x, across, height)
-        if not joined.is_signal:
-            raise NoTallyError
-        x, y, rows = across.value, height.value, joined.rows
-        x0, y0 = self._tally(0, rows, lambda old: x), self._tally(0, rows, lambda old: y)
-        is_begun = self._count(rows) > 0
-        strip = (x - x0) * (y + y0) * 0.5
-        return self._checked(self._tally(0, rows, lambda old: where(is_begun, old + strip, old)))
+class _Rows:
+    """The rows at which a condition holds, as the running form of a function sees them."""
 
-    def _count(self, rows: int | None) -> Symbol:
-        if rows not in self._counts:
-            self._counts[rows] = self._tally(0, rows, lambda old: old + 1)
-            self._checks.append(apply("div", 1.0, self._counts[rows]))
-        return self._counts[rows]
+    def __init__(self, owner: Tallies, condition: int | None) -> None:
+        self._owner, self._condition = owner, condition
+        self._count: Symbol | None = None
 
-    def _tally(self, start: float, rows: int | None, update: Callable[[Symbol], Value]) -> Symbol:
-        graph = self._graph
-        old = Symbol(graph, graph.leaf("tally", len(self.tallies)))
-        new = update(old) if rows is None else where(Symbol(graph, rows, True), update(old), old)
-        self.tallies.append(Tally(float(start), node_of(graph, new)))
+    def accumulate(self, start: float, update: Callable[[Symbol], Value]) -> Symbol:
+        graph, tallies = self._owner.graph, self._owner.tallies
+        old = Symbol(graph, graph.leaf("tally", len(tallies)))
+        new = update(old)
+        if self._condition is not None:
+            new = where(Symbol(graph, self._condition, True), new, old)
+        tallies.append(Tally(float(start), node_of(graph, new)))
         return old
 
-    def _checked(self, value: Value) -> _Term:
-        self._checks.append(value)
-        return _Term(value)
+    def count(self) -> Symbol:
+        if self._count is None:
+            self._count = self.accumulate(0, lambda old: old + 1)
+            self._owner.must_be_finite.append(apply("div", 1.0, self._count))
+        return self._count
 
 
-def _joined(operation: Callable[..., Value], *terms: _Term) -> _Term:
-    """A reduced value is known only at the end, so no row can use it."""
-    picks = {term.rows for term in terms if term.is_signal}
-    if len(picks) > 1 or (picks and any(map(_is_reduced, terms))):
+class _KernelEvaluator(Evaluator[_Term]):
+    """Evaluates on the nodes of the kernel's graph."""
+
+    def __init__(self, formula: DataFormula, tallies: Tallies) -> None:
+        super().__init__(formula)
+        self._tallies = tallies
+
+    def number(self, number: float) -> _Term:
+        return _Term(number)
+
+    def variable(self, name: str) -> _Term:
+        return self._tallies.look_up(name)
+
+    def operate(self, operator: type, *operands: _Term) -> _Term:
+        last = operands[-1]
+        if operator is ast.Pow and not isinstance(last.value, Symbol) and last.value == 2:
+            return _combine(lambda base, exponent: _square(base), *operands)
+        if not OPERATORS[operator].is_exact:
+            raise NoTallyError
+        return _combine(OPERATORS[operator].of_values, *operands)
+
+    def choose(self, condition: _Term, if_true: ast.expr, if_false: ast.expr) -> _Term:
+        first, second = self.value(if_true), self.value(if_false)
+        if not condition.is_signal and first.is_signal != second.is_signal:
+            raise NoTallyError  # a signal in some runs, and a number in others
+        return _combine(where, condition, first, second)
+
+    def call(self, name: str, arguments: list[ast.expr]) -> _Term:
+        if name in ("iae", "ise") and len(arguments) == 1:
+            size = _combine(abs if name == "iae" else _square, self.value(arguments[0]))
+            return self._tallies.reduce("integral", self.variable("time"), size)
+        function = FUNCTIONS[name]
+        if function.running is not None and len(arguments) == function.least:
+            return self._tallies.reduce(name, *map(self.value, arguments))
+        if not function.is_exact:
+            raise NoTallyError
+        return _combine(function.of_values, *map(self.value, arguments))
+
+    def select(self, whole: ast.expr, indices: list[ast.expr]) -> _Term:
+        match indices:
+            case [ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) as test]:
+                signal, condition = self.value(whole), self.value(test)
+                if all(term.is_signal and term.condition is None for term in (signal, condition)):
+                    return signal._replace(condition=node_of(self._tallies.graph, condition.value))
         raise NoTallyError
-    return _Term(operation(*(term.value for term in terms)), bool(picks), *picks)
+
+    def stack(self, items: list[_Term]) -> _Term:
+        raise NoTallyError
 
 
-def _is_reduced(term: _Term) -> bool:
+def _square(x: Value) -> Value:
+    return x * x
+
+
+def _combine(operation: Callable[..., Value], *terms: _Term) -> _Term:
+    """Apply an operation in each row. No row can use a tally, which is known only at the end."""
+    conditions = {term.condition for term in terms if term.is_signal}
+    if len(conditions) > 1 or (conditions and any(map(_uses_a_tally, terms))):
+        raise NoTallyError
+    return _Term(operation(*(term.value for term in terms)), bool(conditions), *conditions)
+
+
+def _uses_a_tally(term: _Term) -> bool:
     value = term.value
     return not term.is_signal and isinstance(value, Symbol) and value.index not in value.graph.known

@@ -8,9 +8,9 @@ from looplab.blocks._core.errors import (
     InputError,
     KeyPath,
     Location,
+    closest_match,
     did_you_mean,
     listing,
-    nearest,
     quote,
 )
 from looplab.scenarios._format.top import RECORD, TOP
@@ -67,7 +67,7 @@ def path_of(data: dict[str, Any], name: str) -> KeyPath:
     ]
     ending = [path for path in paths if path.endswith(f".{name}")]
     choices = [*parameters, *paths]
-    if (meant := nearest(ending[0] if ending else name, choices)) is not None:
+    if (meant := closest_match(ending[0] if ending else name, choices)) is not None:
         remedy = did_you_mean(meant)
     else:
         remedy = f"You can set: {listing(choices)}. Any parameter of a block is BLOCK.NAME."

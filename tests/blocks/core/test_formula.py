@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 from looplab import InputError
 from looplab.blocks import Delay, Expression
-from looplab.blocks._core.formula import FUNCTIONS, Formula
+from looplab.blocks._core.formula import Formula
+from looplab.blocks._core.function_table import FUNCTIONS
 
 
 @pytest.mark.parametrize(
@@ -57,12 +58,18 @@ def test_any_text_gives_a_number_or_a_message(pieces):
 
 NUMPY = {"ln": np.log, "mod": np.mod, "wrap": np.mod, "min": np.minimum, "max": np.maximum}
 STEPWISE = {"floor", "ceil", "round", "sign", "mod", "wrap"}
+ELEMENTWISE = """
+    sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil sign abs ln round
+    atan2 hypot mod wrap pow clip min max real imag degrees
+"""
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", ELEMENTWISE.split())
 def test_functions_and_their_slopes_agree_with_numpy(wire, backend, name):
     """A delay's cubic is only this good if the function's derivative is right."""
-    texts = ["0.2 + t/4", "0.9 - t/5", "0.95"][: FUNCTIONS[name][1] or 2]
+    texts = ["0.2 + t/4", "0.9 - t/5", "0.95"][
+        : 2 if name in ("min", "max") else FUNCTIONS[name].least
+    ]
     if name in STEPWISE:
         texts[0] = "2.13*t - 1.07"
 
