@@ -26,6 +26,36 @@ def lag_response(changes: Changes, time_constant: float, at: Vector) -> Vector:
     return response
 
 
+class EvenStepResponse:
+    """The step response of a lag at evenly spaced times, for a search that asks very often.
+
+    exp(a + b) is exp(a) exp(b), so n rows need only twice the square root of n exponentials.
+    """
+
+    def __init__(self, time: Vector) -> None:
+        self._time, self._side = time, math.isqrt(len(time)) + 1
+        self._span = float(time[-1] - time[0])
+        interval = self._span / (len(time) - 1)
+        steps = interval * np.arange(self._side)
+        self._ages = np.concatenate([steps * self._side, steps])
+        even = time[0] + interval * np.arange(len(time))
+        self._is_even = np.abs(time - even).max() <= 1e-13 * self._span
+
+    def __call__(self, height: float, time_constant: float, delay: float) -> Vector:
+        """For a step at time 0. It is also right, but slower, at uneven times."""
+        time, rate = self._time, -1 / time_constant
+        first = int(time.searchsorted(delay))
+        # Far beyond the span, 1 - exp would lose digits.
+        if not (self._is_even and first < len(time) and time_constant < 10 * self._span):
+            return -height * np.expm1(np.maximum(time - delay, 0) * rate)
+        decays = np.exp(self._ages * rate)
+        coarse = decays[: self._side, None] * (height * math.exp((time[first] - delay) * rate))
+        left = coarse.dot(decays[None, self._side :]).ravel()
+        response = np.zeros(len(time))
+        np.subtract(height, left[: len(time) - first], out=response[first:])
+        return response
+
+
 def pair_responses(
     changes: Changes, total: float, product: float, at: Vector
 ) -> tuple[Vector, Vector]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from looplab.blocks import InputError, parameter
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import lag_response
+from looplab.identification._data.responses import EvenStepResponse, lag_response
 from looplab.identification._diagnostics.uncertainty import standard_errors
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
@@ -85,6 +85,7 @@ class _Search:
         self._sizes = sizes
         self.first = [float(value / size) for value, size in zip(values, sizes, strict=True)]
         self._total = float(np.var(record.output)) * len(record.output)
+        self._step_response = EvenStepResponse(record._from_first_change[1])
         self.evaluations = 0
         self.has_converged = False
 
@@ -118,8 +119,10 @@ class _Search:
         """Also returns the offset. No model is made, since that would double the search's time."""
         record, offset = self._record, self._record.offset or 0.0
         changes, time = record._from_first_change
-        response = lag_response(changes, lag, time - delay)
-        response *= gain
+        if len(changes[0]) == 1:
+            response = self._step_response(gain * float(changes[1][0]), lag, delay)
+        else:
+            response = gain * lag_response(changes, lag, time - delay)
         if initial is not None:
             response += (initial - offset) * np.exp(-record.elapsed / lag)
         if offset:

@@ -12,6 +12,7 @@ from scipy import signal
 import looplab
 from looplab.blocks import FOPDT, PID, Noise, Step, Sum, ZeroOrderHold
 from looplab.identification import FOPDTModel, Record, SOPDTModel
+from looplab.identification._data.responses import EvenStepResponse
 
 pytestmark = pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 
@@ -324,3 +325,10 @@ def test_a_long_record_is_searched_in_short_and_fitted_whole(lag, bit):
     fit = looplab.fit(1.7e9 + np.arange(rows), input, clean + noise)
     assert fit.sse <= noise @ noise
     assert fit.parameters["delay"] == pytest.approx(777, abs=4 * fit.stderr["delay"])
+
+
+@pytest.mark.parametrize("time", [np.arange(-7, 1000) * 0.01, np.geomspace(0.1, 10, 50)])
+@pytest.mark.parametrize("lag, delay", [(2, 0), (2, 1.234), (1e-4, 3), (1e9, 1), (2, 11)])
+def test_the_quick_step_response_is_the_closed_form(time, lag, delay):
+    exact = -3 * np.expm1(-np.maximum(time - delay, 0) / lag)
+    assert EvenStepResponse(time)(3, lag, delay) == pytest.approx(exact, rel=1e-9, abs=1e-14)
