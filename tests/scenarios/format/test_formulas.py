@@ -21,7 +21,7 @@ UNARY = """
 REDUCTIONS = ["sum", "prod", "min", "max", "mean", "median", "std", "rms", "first", "last"]
 LAG = """\
 parameters: {K: 2}
-solver: {step: 0.1, stop: 3}
+solver: {step: 0.05, stop: 8}
 blocks:
   u: {type: step, time: 1}
   y: {type: fopdt, gain: K, time_constant: 0.5, delay: 0.2, in: u}
@@ -170,7 +170,7 @@ def test_a_function_without_a_meaning_in_a_block_says_why(refusal, value, words)
 @pytest.mark.parametrize("name", ["prod", "magnitude", "wrap"])
 def test_a_model_may_have_the_name_of_a_newer_function(load, name):
     system = f"analyse: {{linearise: {{as: {name}, input: u, output: y}}}}\n"
-    fit = f"identify: {{input: u, output: y, methods: [{{name: two-point, as: {name}}}]}}\n"
+    fit = f"identify: {{input: u, output: y, methods: [{{name: output-error, as: {name}}}]}}\n"
     for definition in (system, fit):
         scenario = load(LAG + definition + f"measure: {{m: 'abs({name}(0)) + conv(1, 3)'}}")
         assert scenario.measure()["m"] == pytest.approx(5, abs=0.1)
@@ -179,4 +179,4 @@ def test_a_model_may_have_the_name_of_a_newer_function(load, name):
 def test_a_parameter_a_block_or_a_measure_may_have_the_name_of_a_function(load):
     text = LAG.replace("{K: 2}", "{mean: [1, 3], K: mean(mean)}") + "  wrap: {type: clock}\n"
     scenario = load(text + "measure: {prod: prod(mean), m: 'max(wrap(wrap, 9)) + prod + K'}")
-    assert scenario.measure() == pytest.approx({"prod": 3, "m": 8})
+    assert scenario.measure() == pytest.approx({"prod": 3, "m": 13})
