@@ -1,4 +1,4 @@
-"""What a simulation gives."""
+"""The result of a simulation: its recorded signals."""
 
 from __future__ import annotations
 
@@ -14,8 +14,13 @@ from looplab.blocks._core.signals import Shape
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
 from looplab.diagrams._compiler.signal_names import Column, SignalNames
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
-from looplab.diagrams._figures.display import as_frame, as_html, pyplot_figure
-from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
+from looplab.diagrams._figures.description import (
+    Curve,
+    Panel,
+)
+from looplab.diagrams._figures.display import as_frame, as_html
+from looplab.diagrams._figures.layout import arrange
+from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
 from looplab.diagrams._runtime.rows import extremes
 from looplab.diagrams._runtime.solver import Solver
 
@@ -82,16 +87,15 @@ class Result:
 
     def _repr_html_(self) -> str:
         panels = [Panel(curves_of(self, [name]), height=0.7) for name in self.names[:_MOST_PANELS]]
-        title = f"The first {len(panels)} of {len(self.names)} signals"
+        is_cut = len(panels) < len(self.names)
+        title = f"The first {len(panels)} of {len(self.names)} signals" if is_cut else ""
         return as_html(
             caption_of(self),
             ["signal", "min", "max", "final"],
             ([name, *extremes(self[name]), self[name][-1]] for name in self.names),
             count=len(self.names),
-            draw=lambda figure: draw_panels(
-                figure, panels, title * (len(panels) < len(self.names))
-            ),
-            doubts=self.warnings,
+            figure=arrange(panels, title),
+            warnings=self.warnings,
         )
 
     def to_frame(self) -> Any:
@@ -106,8 +110,7 @@ class Result:
         The figure is pyplot's: keep it with its `savefig`, or see it with `pyplot.show()`.
         """
         chosen = [[panel] if isinstance(panel, str) else panel for panel in panels or self.names]
-        drawn = [Panel(curves_of(self, names)) for names in chosen]
-        return draw_panels(pyplot_figure(), drawn, title)
+        return pyplot_figure(arrange([Panel(curves_of(self, names)) for names in chosen], title))
 
     def step_metrics(
         self,
@@ -143,7 +146,10 @@ def caption_of(result: Result) -> str:
 
 
 def curves_of(result: Result, names: Sequence[str]) -> list[Curve]:
-    return [Curve(result.time, result[c.name], c.label, c.unit) for c in columns_of(result, names)]
+    return [
+        Curve(result.time, result[column.name], label=column.label, unit=column.unit)
+        for column in columns_of(result, names)
+    ]
 
 
 def columns_of(result: Result, names: Sequence[str]) -> list[Column]:
@@ -153,7 +159,7 @@ def columns_of(result: Result, names: Sequence[str]) -> list[Column]:
 
 
 class Selection(NamedTuple):
-    """Some columns of rows, which may be too many to copy."""
+    """The columns of `rows` at `positions`. They are not copied, since they may be very long."""
 
     names: list[str]
     rows: NDArray[np.float64]

@@ -11,10 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce
-from looplab.diagrams._figures.display import as_html, pyplot_figure
+from looplab.diagrams._figures.description import (
+    FigureSpec,
+)
+from looplab.diagrams._figures.display import as_html
+from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
 from looplab.identification._data.measurement import reader_for
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.plots import draw_fit, draw_residuals
+from looplab.identification._diagnostics.plots import Prediction, prediction_figure, residual_figure
 from looplab.identification._least_squares.noise import NORMAL_95
 from looplab.identification._least_squares.terms import Wishes, solve
 from looplab.identification._method import Candidate, Detail
@@ -94,8 +98,8 @@ class Fit:
         optional = {
             "details": details,
             "ranking": [each._asdict() for each in self.ranking],
-            "others": [each._of_record() for each in self.others],
-            "validation": self.validation and self.validation._of_record(),
+            "others": [each._record_summary() for each in self.others],
+            "validation": self.validation and self.validation._record_summary(),
         }
         return {
             "method": self.method,
@@ -104,16 +108,16 @@ class Fit:
             "stderr": as_plain(self.stderr),
             "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
             "warnings": list(self.warnings),
-            **self._of_record(),
+            **self._record_summary(),
         } | {key: value for key, value in optional.items() if value}
 
     def plot(self) -> Figure:
         """Draw the data with the model, the residuals and the input, on a figure of pyplot's."""
-        return draw_fit(pyplot_figure(), self)
+        return pyplot_figure(fit_figure(self))
 
     def plot_residuals(self) -> Figure:
         """Draw their spread, and their correlation with themselves and with the input."""
-        return draw_residuals(pyplot_figure(), self)
+        return pyplot_figure(residual_figure(prediction_of(self)))
 
     def _repr_html_(self) -> str:
         intervals, record = self.intervals, self.record
@@ -129,11 +133,11 @@ class Fit:
             f"RMSE {self.rmse:.4g}, fit {self.fit_percent:.1f} %.",
             ["parameter", "value", "standard error", "95 % interval"][:width],
             [row[:width] for row in rows],
-            draw=lambda figure: draw_fit(figure, self),
-            doubts=self.warnings,
+            figure=fit_figure(self),
+            warnings=self.warnings,
         )
 
-    def _of_record(self) -> dict[str, Any]:
+    def _record_summary(self) -> dict[str, Any]:
         record = self.record
         return {
             "parameters": dict(self.parameters),
@@ -151,6 +155,18 @@ class Fit:
                 "notes": list(record.notes),
             },
         }
+
+
+def prediction_of(fit: Fit) -> Prediction:
+    return Prediction(fit.record, fit.predicted, fit.model, fit.history)
+
+
+def fit_figure(fit: Fit, heading: str = "") -> FigureSpec:
+    """Its title has the `heading`, by default the method's name, and the model's parameters."""
+    dynamics = {name: x for name, x in fit.parameters.items() if name not in OF_A_RECORD}
+    values = ", ".join(f"{name.replace('_', ' ')} {x:.4g}" for name, x in dynamics.items())
+    title = f"{heading or fit.method}: {values}; fit {fit.fit_percent:.1f} %"
+    return prediction_figure([prediction_of(each) for each in (fit, *fit.others)], title)
 
 
 def together(first: Fit, others: Sequence[Fit]) -> Fit:
@@ -182,8 +198,8 @@ def validated(fit: Fit, record: Record) -> Fit:
     cleared: dict[str, Any] = dict.fromkeys(values.keys() & set(OF_A_RECORD[1:]))
     shape = fit.process.with_parameters(cleared | dict.fromkeys(ranges.keys() & {"gain"}, 1.0))
     with np.errstate(all="ignore"):
-        wishes = Wishes("initial" in values, "drift" in values, ranges)
-        (process,), residuals = solve(shape, [record], wishes)
+        options = Wishes("initial" in values, "drift" in values, ranges)
+        (process,), residuals = solve(shape, [record], options)
     return with_validation(fit, record, record.output - residuals, process)
 
 

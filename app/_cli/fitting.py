@@ -175,9 +175,9 @@ def tune(
     """Find PI and PID settings for a fit, or for a model's numbers."""
     with terminal.working() as progress:
         from looplab import InputError
+        from looplab._jobs.folder import ResultFolder
         from looplab._jobs.stored_fits import model_from, stored_fit
         from looplab._jobs.tune import tune_process
-        from looplab._report.folder import ResultFolder
         from looplab.identification._tuning.design import process_of
 
         request = _request(rule, controller, closed_loop_time, ms, minimise, as_json)

@@ -13,9 +13,9 @@ from looplab._exercises.ids import Register
 from looplab._exercises.key import Key, Solution, key_file, read_key
 from looplab._exercises.submissions import folder_submissions
 from looplab._exercises.tables import table_text
-from looplab._report.folder import checksum, uninterrupted
+from looplab._jobs.folder import uninterrupted
 from looplab.blocks._core.errors import InputError, listing
-from looplab.diagrams._figures.files import replace_file, writing_to
+from looplab.blocks._core.files import checksum, replace_file, writing_to
 
 _LONGEST_LABEL = 100
 

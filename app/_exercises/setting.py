@@ -19,11 +19,11 @@ from looplab._exercises.rig import Array
 from looplab._exercises.roster import read_roster
 from looplab._exercises.sheet import DATA, TASK, Sheet
 from looplab._exercises.tables import ANSWERS, table_text
-from looplab._report.csv import write_rows
-from looplab._report.folder import checksum, uninterrupted, write_text
+from looplab._jobs.csv import write_rows
+from looplab._jobs.folder import uninterrupted
 from looplab._report.summary import Progress
 from looplab.blocks._core.errors import InputError, Problem, listing, quote
-from looplab.diagrams._figures.files import scratch_in
+from looplab.blocks._core.files import checksum, scratch_in, write_text
 from looplab.scenarios._format.plan import Exercise
 from looplab.scenarios._scenario import Scenario
 

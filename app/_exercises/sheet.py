@@ -1,4 +1,4 @@
-"""A student's task sheet: one page that needs nothing else, and shows only what they are given."""
+"""A student's task sheet: one self-contained page, which shows none of the hidden values."""
 
 import re
 import textwrap
@@ -11,6 +11,8 @@ import numpy as np
 from looplab._exercises.rig import Array
 from looplab._report.page import html_environment
 from looplab.diagrams._compiler.signal_names import Column
+from looplab.diagrams._figures.description import Axis, Curve, Panel
+from looplab.diagrams._figures.matplotlib_renderer import round_ticks
 from looplab.scenarios._format.plan import Exercise
 
 DATA, TASK = "data.csv", "task.html"
@@ -28,17 +30,21 @@ class Passage(NamedTuple):
     texts: list[str]
 
 
-class Panel(NamedTuple):
+class SvgPanel(NamedTuple):
+    """A panel in the coordinates of the page's picture."""
+
     label: str
     points: str
-    ticks: list[tuple[int, str]]
+    x_ticks: list[tuple[int, str]]
+    y_ticks: list[tuple[int, str]]
 
 
 class Sheet:
     def __init__(
         self, title: str, exercise: Exercise, columns: Sequence[Column], time: Array
     ) -> None:
-        self._columns, self._across = columns, time / time[-1] * _WIDTH
+        self._columns, self._time = columns, time
+        self._time_axis = Axis("time", (0, time[-1]), ticks=round_ticks(0, time[-1], 10))
         self._template = html_environment().from_string(
             Path(__file__).with_name(TASK).read_text(encoding="utf-8"),
             {
@@ -48,40 +54,43 @@ class Sheet:
                 "columns": columns,
                 "rows": len(time),
                 "stop": time[-1],
-                "times": _ticks(0, time[-1], _WIDTH, 10),
                 "width": _WIDTH,
                 "height": _HEIGHT,
             },
         )
 
     def page(self, student: str, record: Array) -> str:
-        panels = list(map(self._panel, self._columns[:_MOST_PANELS], record))
-        return self._template.render(student=student, panels=panels)
+        panels = map(self._panel, self._columns[:_MOST_PANELS], record)
+        return self._template.render(student=student, panels=list(map(_as_svg, panels)))
 
     def _panel(self, column: Column, signal: Array) -> Panel:
         margin = 0.08 * float(np.ptp(signal) or np.abs(signal).max() or 1)
         low, high = signal.min() - margin, signal.max() + margin
-        down = (high - signal) / (high - low) * _HEIGHT
-        # The least and the greatest of each few rows keep the peaks.
-        starts = np.arange(0, len(signal), -(-2 * len(signal) // _WIDTH))
-        ends = [function.reduceat(down, starts) for function in (np.maximum, np.minimum)]
-        points = np.column_stack([self._across[starts], ends[0], self._across[starts], ends[1]])
-        ticks = [(_HEIGHT - place, text) for place, text in _ticks(low, high, _HEIGHT, 4)]
-        return Panel(
-            column.name, " ".join(map(str, points.round().astype(int).ravel().tolist())), ticks
-        )
+        y = Axis(column.name, (low, high), ticks=round_ticks(low, high, 4))
+        return Panel([Curve(self._time, signal)], x=self._time_axis, y=y)
 
 
-def _ticks(low: float, high: float, length: int, most: int) -> list[tuple[int, str]]:
-    from matplotlib.ticker import MaxNLocator
+def _as_svg(panel: Panel) -> SvgPanel:
+    """A sheet has no script, and matplotlib would be too slow for a class, so it is drawn here."""
+    (curve,), (low, high) = panel.marks, panel.y.limits
+    assert isinstance(curve, Curve)
+    across, down = curve.x / panel.x.limits[1] * _WIDTH, (high - curve.y) / (high - low) * _HEIGHT
+    # The least and the greatest of each few rows keep the peaks.
+    starts = np.arange(0, len(down), -(-2 * len(down) // _WIDTH))
+    ends = [function.reduceat(down, starts) for function in (np.maximum, np.minimum)]
+    points = np.column_stack([across[starts], ends[0], across[starts], ends[1]])
+    text = " ".join(map(str, points.round().astype(int).ravel().tolist()))
+    y_ticks = [(_HEIGHT - place, label) for place, label in _ticks(panel.y, _HEIGHT)]
+    return SvgPanel(panel.y.label, text, _ticks(panel.x, _WIDTH), y_ticks)
 
-    values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
-    inside = (value for value in values if low <= value <= high)
-    return [(round((value - low) / (high - low) * length), f"{value:g}") for value in inside]
+
+def _ticks(axis: Axis, length: int) -> list[tuple[int, str]]:
+    low, high = axis.limits
+    return [(round((at - low) / (high - low) * length), text) for at, text in axis.ticks or ()]
 
 
 def _passages(task: str) -> list[Passage]:
-    """Blank lines part them. Each is a list, indented code, or a paragraph."""
+    """Split the task at its blank lines into lists, indented code and paragraphs."""
     passages = []
     for text in re.split(r"\n\s*\n", task.strip("\n")):
         if _ITEM.match(text):

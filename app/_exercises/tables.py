@@ -6,7 +6,7 @@ from typing import Any
 from looplab._exercises.headed import ID
 from looplab._exercises.ids import as_cell, defused
 from looplab._exercises.key import Key
-from looplab._report.csv import as_csv
+from looplab._jobs.csv import as_csv
 
 ANSWERS = "answers.csv"
 

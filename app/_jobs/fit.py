@@ -5,15 +5,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
+from looplab._jobs.folder import FITS, ResultFolder
 from looplab._jobs.tune import TuningRequest, add_tuning, write_tuning
-from looplab._report.figures import Formats, diagram_image, fit_figures, fit_images
+from looplab._report.figures import Formats, diagram_image, fit_figure_names, fit_images
 from looplab._report.fit_summary import add_fits, with_intervals
-from looplab._report.folder import FITS, ResultFolder, write_json
 from looplab._report.origin import Origin
 from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.scenario import scenario_chapters
 from looplab._report.summary import Progress, Summary
 from looplab.blocks import InputError
+from looplab.blocks._core.files import write_json
 from looplab.identification import Fit, Record
 from looplab.identification._data.measurement import Measurement
 from looplab.identification._least_squares.limits import Range
@@ -102,7 +103,7 @@ def fit_files(
     files = list(map(Path, data.measurement.files))
     folder = None if out is None else ResultFolder(out, [*files, *fitter.files])
     if folder is not None:
-        figures = fit_figures(fitter.calls, True, data.measurement.validate is not None)
+        figures = fit_figure_names(fitter.calls, True, data.measurement.validate is not None)
         further = tuning.files(formats) if tuning else []
         folder.check(dict.fromkeys([FITS, *report_files(figures, formats), *further]))
     progress("Fitting", None)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks._core.errors import InputError, quote, suggest
-from looplab.diagrams._figures.files import create_file, replace_file, writing_to
+from looplab.blocks._core.files import create_file, replace_file, writing_to
 from looplab.scenarios._bundled import NOTEBOOK, bundled
 from looplab.scenarios._format.schema import TITLE, json_schema
 

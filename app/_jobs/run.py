@@ -7,31 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from looplab._report.csv import as_csv, write_columns, write_rows
+from looplab._jobs.csv import as_csv, write_columns, write_rows
+from looplab._jobs.folder import FITS, ResultFolder
+from looplab._report.analyses import analysis_parts
 from looplab._report.figures import (
     Formats,
     Image,
     default_figures,
     diagram_image,
     figure_image,
-    fit_figures,
+    fit_figure_names,
     fit_images,
-    sweep_figure,
+    sweep_figure_names,
     sweep_image,
 )
 from looplab._report.fit_summary import add_fits, with_intervals
-from looplab._report.folder import FITS, ResultFolder, write_json, write_text
 from looplab._report.origin import Origin
 from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.scenario import scenario_chapters
 from looplab._report.summary import Progress, Summary, measures_part, sweep_part
 from looplab._report.tables import table_part
 from looplab.blocks import InputError
-from looplab.diagrams._figures.files import writing_to
+from looplab.blocks._core.files import write_json, write_text, writing_to
 from looplab.diagrams._result import Selection, selection
 from looplab.scenarios._format.plan import Plan
 from looplab.scenarios._scenario import Scenario
-from looplab.scenarios._study.analyses import as_json, as_parts
+from looplab.scenarios._study.analyses import as_json
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.findings import Findings
 from looplab.scenarios._sweeps.journal import JOURNAL, Journal
@@ -67,9 +68,9 @@ def _run(
     figures = default_figures(plan.record, plan.title) if plan.figures is None else plan.figures
     calls = plan.identification.methods if plan.identification else []
     measured = plan.measurement
-    of_fits = fit_figures(calls, measured is not None, bool(measured and measured.validate))
+    of_fits = fit_figure_names(calls, measured is not None, bool(measured and measured.validate))
     drawn = [*(figure.name for figure in figures), *of_fits]
-    of_sweep = sweep_figure(plan, drawn)
+    of_sweep = sweep_figure_names(plan, drawn)
     files = [*_data_files(plan), *(file for figure in figures for file in figure.files(formats))]
     files += report_files([*of_fits, *of_sweep], formats)
     inputs = scenario._files()
@@ -142,7 +143,7 @@ def _run_once(
     if plan.identification is not None:
         progress("Fitting", None)
         add_fits(summary, trial.fits(), trial.fitting.left_out)
-    summary.analyses += as_parts(plan.analyses, found)
+    summary.analyses += analysis_parts(plan.analyses, found)
     summary.warnings += [warning for each in found.get("step", ()) for warning in each.warnings]
     measures = {}
     for name in plan.study.measure:

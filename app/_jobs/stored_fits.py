@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from looplab._report.folder import FITS
+from looplab._jobs.folder import FITS
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification import Model, TransferFunctionModel
 from looplab.identification._data.text import read_text

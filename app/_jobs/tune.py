@@ -3,17 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from looplab._jobs.folder import ResultFolder
 from looplab._report.figures import Formats, image_of
 from looplab._report.fit_summary import add_tunings
-from looplab._report.folder import ResultFolder, write_json, write_text
 from looplab._report.origin import Origin
 from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.summary import Progress, Summary
 from looplab.blocks import InputError, Step
+from looplab.blocks._core.files import write_json, write_text
 from looplab.blocks._core.wiring import parts_of
 from looplab.identification import Model, Tuning
 from looplab.identification._tuning.design import (
@@ -22,7 +22,7 @@ from looplab.identification._tuning.design import (
     RULE_NAMES,
     Goals,
     design,
-    draw_responses,
+    response_figure,
     rule_named,
 )
 from looplab.identification._tuning.loop import closed_loop, solver_for
@@ -124,7 +124,7 @@ def write_tuning(draft: Path, summary: Summary, formats: Formats) -> list[Chapte
         image_of(
             _FIGURE.format(kind),
             f"The responses to the set point and to a load, under {kind.upper()} control",
-            partial(draw_responses, tunings=own),
+            response_figure(own),
             formats,
         )
         for kind in CONTROLLER.choices

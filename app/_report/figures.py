@@ -1,21 +1,20 @@
 """The figures of a job: which to draw, and their images."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-import numpy as np
-
-from looplab._report.artists import Data, plot_of
 from looplab.blocks import InputError
 from looplab.diagrams import Drawing
-from looplab.diagrams._figures.images import image_bytes, own_settings
-from looplab.diagrams._figures.plots import draw_panels, new_figure
+from looplab.diagrams._figures.browser_renderer import BrowserData, browser_data
+from looplab.diagrams._figures.description import FigureSpec
+from looplab.diagrams._figures.layout import arrange
+from looplab.diagrams._figures.matplotlib_renderer import image_files
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.identification import Fit
-from looplab.identification._diagnostics.plots import draw_comparison, draw_fit, draw_residuals
+from looplab.identification._diagnostics.plots import comparison_figure, residual_figure
+from looplab.identification._fit import fit_figure, prediction_of
 from looplab.scenarios._format.as_written import AsWritten
 from looplab.scenarios._format.plan import CurvePlan, FigurePlan, MethodCall, PanelPlan, Plan
 from looplab.scenarios._study.analyses import placing_at
@@ -23,7 +22,6 @@ from looplab.scenarios._study.identify import fit_labels, numbered
 from looplab.scenarios._study.panels import panel_of
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.plots import draw_sweep
 from looplab.scenarios._sweeps.sweep import Sweep
 
 Formats = Sequence[str]
@@ -31,17 +29,16 @@ Formats = Sequence[str]
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 _COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
 _MOST_BLOCKS, _PATIENCE = 80, 150_000  # of the diagram in a report
-_MOST_RUNS = 1_000_000  # in a sweep's figure
 
 
 class Image(NamedTuple):
-    """Without a name it is only in the report, and has no file of its own."""
+    """A rendered figure or drawing. Without a name it has no file, and is only in the report."""
 
     name: str
     description: str
     files: dict[str, bytes]  # by format
     caption: str = ""
-    plot: Data | None = None  # the same figure, for a report to zoom in
+    plot: BrowserData | None = None  # the same figure, for the report's script to draw
 
 
 def default_figures(signals: Sequence[str], title: str) -> list[FigurePlan]:
@@ -59,14 +56,18 @@ def default_figures(signals: Sequence[str], title: str) -> list[FigurePlan]:
     ]
 
 
-def fit_figures(calls: Sequence[MethodCall], is_measured: bool, is_validated: bool) -> list[str]:
-    """One for each method that was asked for by name, and one that compares several.
+def fit_figure_names(
+    calls: Sequence[MethodCall], is_measured: bool, is_validated: bool
+) -> list[str]:
+    """The names of the fits' figures: one for each method that was named, and a comparison.
 
     For measured data, the first fit's residuals and its validation have one each.
     """
     own = numbered([call.name for call in calls if not call.if_it_applies])
-    further = [_COMPARISON] * (len(calls) > 1) + [_RESIDUALS] * is_measured
-    return [f"fit-{name}" for name in own] + further + [_VALIDATION] * is_validated
+    further = {_COMPARISON: len(calls) > 1, _RESIDUALS: is_measured, _VALIDATION: is_validated}
+    return [f"fit-{name}" for name in own] + [
+        name for name, is_drawn in further.items() if is_drawn
+    ]
 
 
 def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
@@ -79,26 +80,24 @@ def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Imag
         return Image(plan.name, "Block diagram", files, f"{plan.title} {plan.caption}".strip())
     if chart is None:
         panels = [
-            panel_of(_with_stairs(panel, trial.plan.simulation), findings) for panel in plan.panels
+            panel_of(_with_stairs(panel, trial.plan.simulation), trial, findings.evaluate)
+            for panel in plan.panels
         ]
-        labels = dict.fromkeys(curve.label for panel in panels for curve in panel.curves)
-        draw = partial(draw_panels, panels=panels, title=plan.title, columns=plan.columns)
+        labels = dict.fromkeys(mark.label for panel in panels for mark in panel.marks)
+        figure = arrange(panels, plan.title, columns=plan.columns)
         description = ", ".join(filter(None, labels)) or plan.title
-        return image_of(plan.name, description, draw, formats, plan.caption)
+        return image_of(plan.name, description, figure, formats, plan.caption)
     with trial.placing():
         system = trial.analyst.system(chart.system)
         with placing_at(chart.system.path):
-            return image_of(
-                plan.name,
-                f"{chart.kind} plot of {system.name}",
-                lambda figure: system._draw(chart.kind, figure, chart.frequencies, plan.title),
-                formats,
-                plan.caption,
-            )
+            figure = cast(Any, system)._draw(
+                chart.kind, None, chart.frequencies, plan.title
+            )  # SHIM
+    return image_of(plan.name, f"{chart.kind} plot of {system.name}", figure, formats, plan.caption)
 
 
 def diagram_image(trial: Trial) -> Image | None:
-    """Of the whole diagram, for a report, unless that would keep the user waiting."""
+    """The whole diagram's drawing for a report, or None if it would take too long."""
     if trial.plan.diagram is None or len(trial.plan.diagram.blocks) > _MOST_BLOCKS:
         return None
     try:
@@ -128,22 +127,15 @@ def _with_stairs(panel: PanelPlan, simulation: Simulation | None) -> PanelPlan:
     return panel._replace(curves=curves)
 
 
-def sweep_figure(plan: Plan, taken: Sequence[str]) -> list[str]:
+def sweep_figure_names(plan: Plan, taken: Sequence[str]) -> list[str]:
     """The name of the sweep's figure, if there is a sweep."""
     names = (f"runs-{number}" if number > 1 else "runs" for number in count(1))
     free = next(name for name in names if name not in map(str.lower, taken))
-    return [free] * bool(plan.study.cases)
+    return [free] if plan.study.cases else []
 
 
 def sweep_image(name: str, sweep: Sweep, title: str, formats: Formats) -> Image:
-    columns, runs = dict(sweep), len(sweep["seed"])
-    if runs > _MOST_RUNS:  # at random, since a stride could fall in step with the grid
-        some = np.unique(np.random.default_rng(0).integers(runs, size=_MOST_RUNS))
-        columns = {key: column[some] for key, column in columns.items()}
-        title = f"{title} (a sample of its {runs:,} runs)".strip()
-    shown = sweep._varied, sweep._drawn, sweep._measures, title
-    description = "The measures across the sweep"
-    return image_of(name, description, lambda f: draw_sweep(f, columns, *shown), formats)
+    return image_of(name, "The measures across the sweep", sweep._figure(title), formats)
 
 
 def fit_images(
@@ -154,30 +146,22 @@ def fit_images(
     labelled, first = zip(calls, fit_labels(calls), strict=True), next(iter(fits.values()))
     own = (fits[label] for call, label in labelled if not call.if_it_applies)
 
-    def drawing(name: str) -> tuple[str, Callable[[Any], Any]]:
+    def described(name: str) -> tuple[str, FigureSpec]:
         if name == _COMPARISON:
-            return "The data with every model", partial(draw_comparison, fits=fits)
+            outputs = {label: fit.predicted for label, fit in fits.items()}
+            return "The data with every model", comparison_figure(first.record, outputs)
         if name == _RESIDUALS:
-            return "The residuals' correlation and spread", partial(draw_residuals, fit=first)
+            return "The residuals' correlation and spread", residual_figure(prediction_of(first))
         if name == _VALIDATION and first.validation:
-            draw = partial(draw_fit, fit=first.validation, heading=name)
-            return "The model on the data for validation", draw
+            return "The model on the data for validation", fit_figure(first.validation, name)
         fit = next(own)
-        text = f"The data, the {fit.method} model, its residuals and the input"
-        return text, partial(draw_fit, fit=fit)
+        return f"The data, the {fit.method} model, its residuals and the input", fit_figure(fit)
 
-    names = fit_figures(calls, is_measured, first.validation is not None)
-    drawings = zip(names, map(drawing, names), strict=True)
-    return [image_of(name, text, draw, formats) for name, (text, draw) in drawings]
+    names = fit_figure_names(calls, is_measured, first.validation is not None)
+    return [image_of(name, *described(name), formats) for name in names]
 
 
 def image_of(
-    name: str, description: str, draw: Callable[[Any], Any], formats: Formats, caption: str = ""
+    name: str, description: str, figure: FigureSpec, formats: Formats, caption: str = ""
 ) -> Image:
-    files = {}
-    with own_settings():
-        figure = draw(new_figure())
-        for suffix in formats:
-            files[suffix] = image_bytes(figure, suffix)
-            figure.set_layout_engine(None)  # it is laid out, and that costs as much as drawing
-        return Image(name, description, files, caption, plot_of(figure))
+    return Image(name, description, image_files(figure, formats), caption, browser_data(figure))

@@ -8,10 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from looplab._papers.paper_files import bundled_papers
-from looplab._report.folder import checksum
 from looplab._report.summary import Part, Table
-from looplab.scenarios._bundled import bundled
+from looplab.blocks._core.files import checksum
+from looplab.scenarios._bundled import PAPERS, bundled
 from looplab.scenarios._plugins import LOADED
 
 # These say where and how the work was done, and change no number. Each has a count of values.
@@ -25,7 +24,7 @@ class Origin:
         self._seed = seed
         # The job may have been called by some other program, whose arguments would mislead.
         self._words = list(_essential(sys.argv[1:])) if sys.argv[1:2] == [verb] else []
-        ours = {*bundled().values(), *bundled_papers().values()}
+        ours = {*bundled().values(), *PAPERS.glob("*.yaml")}
         self._files = [file for file in dict.fromkeys([*inputs, *LOADED]) if file not in ours]
         values = [each for word in self._words for each in (word, word.rpartition("=")[2])]
         named = [each for each in values if os.path.lexists(each)]

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from looplab._report.figures import Formats, Image
-from looplab._report.folder import write_text
 from looplab._report.origin import Origin
 from looplab._report.packing import packed_library, packed_plots
 from looplab._report.summary import Part
+from looplab.blocks._core.files import write_text
 
 if TYPE_CHECKING:
     from jinja2 import Environment, Template

@@ -1,8 +1,12 @@
-// Puts a plot that zooms in the place of each picture that _artists.py could describe.
+// Draws figure descriptions with BokehJS, each in the place of its picture. The descriptions' keys
+// are those of diagrams/_figures/description.py and browser_renderer.py.
 // Users' text enters the page only through textContent, and the library only as plain text.
 
 const POINTS = 4 / 3;  // pixels to a typographer's point
+const PIXELS_PER_INCH = 96;
 const MOST_READINGS = 12;
+const DASHES = {dashed: [6, 3], dashdot: [7, 3, 2, 3], dotted: [2, 3]};
+const MARKERS = {circle: "circle", cross: "x", plus: "cross"};
 
 function element(parent, className, text = "", tag = "div") {
   const made = Object.assign(document.createElement(tag), {className, textContent: text});
@@ -36,10 +40,10 @@ function arrayAt(planes, {start, count}) {
 class Axis {
   constructor(description) {
     Object.assign(this, description);
-    this.isLog = this.scale === "log";
-    this.name = this.name.replaceAll("\n", " ");
-    const [start, end] = this.ends;
-    // Any narrower, and the ticks would be the same number.
+    this.isLog = this.scale.kind === "log";
+    this.name = this.label.replaceAll("\n", " ");
+    const [start, end] = this.limits;
+    // In a narrower range, all ticks would show the same number.
     const min_interval = this.isLog ? null : 1e-13 * Math.max(Math.abs(start), Math.abs(end));
     this.range = new Bokeh.Range1d({start, end, min_interval});
   }
@@ -57,17 +61,17 @@ class Axis {
   }
 
   reset() {
-    this.range.setv({start: this.ends[0], end: this.ends[1]});
+    this.range.setv({start: this.limits[0], end: this.limits[1]});
   }
 
-  // With the digits that tell one pixel from the next, and at least seven.
+  // A value as text, with enough digits to tell one pixel from the next, and at least seven.
   text(value) {
-    if (this.names) return this.names[Math.round(value)];
+    if (this.categories.length) return this.categories[Math.round(value)];
     const span = Math.abs(this.range.end - this.range.start);
     return numberText(value, Math.ceil(Math.log10(Math.abs(value) / span)) + 4);
   }
 
-  dress(axis, grid) {
+  applyTo(axis, grid) {
     const grey = "#57606a";
     axis.setv({minor_tick_line_color: null, major_tick_in: 0, major_tick_out: 4});
     axis.setv({axis_line_color: grey, major_tick_line_color: grey});
@@ -81,7 +85,7 @@ class Axis {
 
 // Axes that show the same stretch of the same thing zoom together.
 function link(axes) {
-  const keyOf = ({name, ends, scale}) => JSON.stringify([name, ends, scale]);
+  const keyOf = ({name, limits, scale}) => JSON.stringify([name, limits, scale]);
   for (const axis of axes) {
     const others = axes.filter((each) => each !== axis && keyOf(each) === keyOf(axis));
     axis.range.change.connect(() => {
@@ -98,97 +102,214 @@ function numberText(value, digits = 7) {
   return size >= 1e12 || (size > 0 && size < 1e-4) ? rounded.toExponential() : String(rounded);
 }
 
-// Marks: each function adds one to a plot, and returns the models that draw it.
+// Marks.
 
+const XY = {x: {field: "x"}, y: {field: "y"}};
+
+const hasLine = (mark) => Boolean(mark.line) && mark.line !== "none";
+const isArea = (mark) => ["Heatmap", "Histogram", "Spans", "Band"].includes(mark.kind);
+
+function colourOf({colour, opacity}) {
+  return colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
+}
+
+// One list of the pieces that `pieceOf` gives for each value, with gaps between them.
+function withGaps(values, pieceOf) {
+  return Array.from(values).flatMap((value, i) => [...pieceOf(value, i), NaN]).slice(0, -1);
+}
+
+// The names of a mark's own axis and of the other.
+const axesOf = ({axis}) => axis === "x" ? ["x", "y"] : ["y", "x"];
+
+function drawLine(plot, mark, source, width = mark.width) {
+  const style = {source, line_color: colourOf(mark), line_width: width * POINTS,
+                 line_dash: DASHES[mark.line] ?? [], line_join: "round"};
+  return mark.held ? plot.step({...XY, mode: "after", ...style}) : plot.line({...XY, ...style});
+}
+
+function drawMarkers(plot, mark, source) {
+  const isDot = mark.marker === "circle", filter = new Bokeh.IndexFilter({indices: mark.marked});
+  return plot.scatter({
+    ...XY, source, view: new Bokeh.CDSView(mark.marked ? {filter} : {}),
+    marker: MARKERS[mark.marker], size: mark.marker_size * POINTS * (isDot ? 1 : 1.3),
+    fill_color: colourOf(mark), line_color: isDot ? null : colourOf(mark), line_width: 2,
+  });
+}
+
+function drawArea(plot, mark, source) {
+  return plot.patch({...XY, source, fill_color: colourOf(mark), line_color: null});
+}
+
+// The stretches of rows in which `values` are numbers, each as a list of rows.
+function stretchesOf(values) {
+  const stretches = [[]];
+  values.forEach((value, row) => Number.isNaN(value) ? stretches.push([]) : stretches.at(-1).push(row));
+  return stretches.filter((rows) => rows.length);
+}
+
+// A scale as a function that spaces values evenly, and its inverse.
+function transformsOf({kind, threshold, linear_decades}) {
+  if (kind === "log") return [Math.log10, (even) => 10 ** even];
+  if (kind === "linear") return [(value) => value, (even) => even];
+  const room = linear_decades / 0.9;  // as matplotlib has it
+  const forward = (size) => size <= 1 ? room * size : room + Math.log10(size);
+  const back = (size) => size <= room ? size / room : 10 ** (size - room);
+  return [(value) => Math.sign(value) * forward(Math.abs(value) / threshold),
+          (even) => Math.sign(even) * back(Math.abs(even)) * threshold];
+}
+
+// The colour scale of a heatmap. A share runs from 0 at its least value to 1 at its greatest.
+class ColourScale {
+  constructor({values, scale, missing_colour}) {
+    [this.forward, this.back] = transformsOf(scale);
+    this.missing = missing_colour;
+    const known = values.filter((value) => !Number.isNaN(value)).map(this.forward).sort();
+    const [low, high] = [known[0], known.at(-1)], pad = low < high ? 0 : Math.abs(low) / 10 || 0.1;
+    [this.low, this.span] = [low - pad, high - low + 2 * pad];
+  }
+
+  shade(share) {
+    const colours = Bokeh.Palettes.Viridis256;  // each is a number, 0xRRGGBBAA
+    const index = Math.max(0, Math.min(Math.floor(share * colours.length), colours.length - 1));
+    return `#${colours[index].toString(16).padStart(8, "0")}`;
+  }
+
+  colourOf(value) {
+    return Number.isNaN(value) ? this.missing : this.shade((this.forward(value) - this.low) / this.span);
+  }
+
+  valueAt(share) {
+    return this.back(this.low + share * this.span);
+  }
+}
+
+// For each kind of mark, a function that adds it to a plot and returns the models that draw it.
+// `sourceOf` is the panel's method of that name.
 const DRAW = {
-  line(plot, mark, source) {
-    const drawn = [], x = {field: "x"}, y = {field: "y"};
-    if (mark.width) {
-      const style = {source, line_color: mark.colour, line_width: mark.width * POINTS,
-                     line_dash: mark.dashes, line_join: "round"};
-      drawn.push(mark.isHeld ? plot.step({x, y, mode: "after", ...style})
-                             : plot.line({x, y, ...style}));
-    }
-    if (mark.marker) {
-      const isDot = mark.marker === "circle";
-      const filter = new Bokeh.IndexFilter({indices: mark.marked});
-      drawn.push(plot.scatter({
-        x, y, source, view: new Bokeh.CDSView(mark.marked ? {filter} : {}),
-        marker: mark.marker, size: mark.size * POINTS * (isDot ? 1 : 1.3), line_width: 2,
-        fill_color: mark.colour, line_color: isDot ? null : mark.colour,
-      }));
-    }
-    return drawn;
+  Curve(plot, mark, sourceOf) {
+    const source = sourceOf(mark);
+    return [...hasLine(mark) ? [drawLine(plot, mark, source)] : [],
+            ...mark.marker ? [drawMarkers(plot, mark, source)] : []];
   },
 
-  area(plot, mark, source) {
-    const style = {fill_color: mark.colour, line_color: null};
-    return [plot.patch({x: {field: "x"}, y: {field: "y"}, source, ...style})];
+  ReferenceLines(plot, mark, sourceOf) {
+    const [own, other] = axesOf(mark), {values} = mark;
+    const points = {[own]: withGaps(values, (at) => [at, at]), [other]: withGaps(values, () => [0, 1])};
+    return hasLine(mark) ? [drawLine(plot, mark, sourceOf(points, other))] : [];
   },
 
-  text(plot, mark, source) {
-    return [plot.text({
-      x: {field: "x"}, y: {field: "y"}, source, text: {value: mark.text},
-      x_offset: mark.offset[0] * POINTS, y_offset: -mark.offset[1] * POINTS,
-      text_align: mark.align, text_color: mark.colour, text_font_size: "13px",
+  Spans(plot, mark, sourceOf) {
+    const [own, other] = axesOf(mark), {low, high} = mark;
+    const points = {[own]: withGaps(low, (at, i) => [at, at, high[i], high[i]]),
+                    [other]: withGaps(low, () => [0, 1, 1, 0])};
+    return [drawArea(plot, mark, sourceOf(points, other))];
+  },
+
+  Band(plot, mark, sourceOf) {
+    const {x, low, high, bar_width} = mark;
+    if (bar_width) {
+      const bars = {x: withGaps(x, (at) => [at, at]), y: withGaps(low, (at, i) => [at, high[i]])};
+      return [drawLine(plot, mark, sourceOf(bars), bar_width)];
+    }
+    const outline = (there, back) => withGaps(stretchesOf(low), (rows) =>
+      [...rows.map((row) => there[row]), ...rows.map((row) => back[row]).reverse()]);
+    return [drawArea(plot, mark, sourceOf({x: outline(x, x), y: outline(low, high)}))];
+  },
+
+  Rug(plot, mark, sourceOf) {
+    const source = sourceOf({x: mark.x, y: mark.x.map(() => 1)}, "y");
+    return [drawMarkers(plot, {...mark, marker: "cross", marker_size: 4, marked: null}, source)];
+  },
+
+  Histogram(plot, mark, sourceOf) {
+    const twice = (values) => Array.from(values).flatMap((value) => [value, value]);
+    return [drawArea(plot, mark, sourceOf({x: twice(mark.edges), y: [0, ...twice(mark.counts), 0]}))];
+  },
+
+  Heatmap(plot, mark) {
+    const {x_edges, y_edges, values} = mark, columns = mark.x.length, scale = new ColourScale(mark);
+    const cells = (of) => Array.from(values, (_, i) => of(i % columns, Math.floor(i / columns)));
+    return [plot.quad({
+      left: cells((column) => x_edges[column]), right: cells((column) => x_edges[column + 1]),
+      bottom: cells((_, row) => y_edges[row]), top: cells((_, row) => y_edges[row + 1]),
+      color: Array.from(values, (value) => scale.colourOf(value)),
     })];
   },
 
-  arrow(plot, {x, y, colour, isDouble}) {
+  Arrow(plot, {x, y, colour, double}) {
     const head = () => new Bokeh.NormalHead({size: 8, fill_color: colour, line_color: colour});
     const arrow = new Bokeh.Arrow({
       x_start: x[0], y_start: y[0], x_end: x[1], y_end: y[1],
-      line_color: colour, start: isDouble ? head() : null, end: head(),
+      line_color: colour, start: double ? head() : null, end: head(),
     });
     plot.add_layout(arrow);
     return [arrow];
   },
 
-  map(plot, {x, y, colours}) {
-    const columns = x.length - 1, cells = (of) => Array.from(colours, (_, cell) => of(cell));
-    const color = cells((cell) => `#${colours[cell].toString(16).padStart(6, "0")}`);
-    return [plot.quad({
-      left: cells((cell) => x[cell % columns]), right: cells((cell) => x[cell % columns + 1]),
-      bottom: cells((cell) => y[Math.floor(cell / columns)]),
-      top: cells((cell) => y[Math.floor(cell / columns) + 1]), color,
+  Annotation(plot, {text, x, y, align, colour}, sourceOf) {
+    const shares = (x === null ? "x" : "") + (y === null ? "y" : "");
+    return [plot.text({
+      ...XY, source: sourceOf({x: [x ?? 0], y: [y ?? 0]}, shares), text: {value: text},
+      x_offset: align === "center" ? 0 : 5 * POINTS, y_offset: -4 * POINTS,
+      text_align: align, text_color: colour, text_font_size: "13px",
     })];
   },
 };
 
+// The sets of points that the pointer can read on a mark: none, or one.
+function readablePoints({kind, x, y, edges, counts, low, high, bar_width}) {
+  if (kind === "Curve") return [{x, y}];
+  if (kind === "Histogram") return [{x: counts.map((_, i) => (edges[i] + edges[i + 1]) / 2), y: counts}];
+  return bar_width ? [{x: [...x, ...x], y: [...low, ...high]}] : [];
+}
+
 function swatch(parent, mark) {
-  const style = element(parent, mark.width ? "swatch" : "swatch block", "", "span").style;
-  style.borderColor = mark.colour;
-  if (mark.dashes?.length) style.borderTopStyle = mark.dashes[0] > 2 ? "dashed" : "dotted";
+  const style = element(parent, hasLine(mark) ? "swatch" : "swatch block", "", "span").style;
+  style.borderColor = colourOf(mark);
+  if (mark.line in DASHES) style.borderTopStyle = mark.line === "dotted" ? "dotted" : "dashed";
+}
+
+// A mark's name in the legend and in the readout.
+function captionOf({label, unit}, {legend_title}) {
+  if (!label) return "";
+  return (legend_title ? `${legend_title} = ` : "") + (unit ? `${label} [${unit}]` : label);
 }
 
 // Panels.
 
+// The height of a row's plots in pixels: its share of what the figure's texts leave.
+function rowHeight(row, {style, row_heights, shared_x}) {
+  const inches = style.size[1] - 0.7 - row_heights.length * (shared_x ? 0.25 : 0.6);
+  return PIXELS_PER_INCH * inches * row_heights[row] / row_heights.reduce((a, b) => a + b);
+}
+
 class Panel {
-  constructor(parent, description) {
+  constructor(parent, description, figure) {
     Object.assign(this, description, {x: new Axis(description.x), y: new Axis(description.y)});
+    for (const mark of this.marks) mark.caption = captionOf(mark, figure);
     this.box = element(parent, "panel");
-    const height = Math.round(Math.max(this.height, this.isEqual ? 240 : 90)) + 34;
+    const height = Math.round(Math.max(rowHeight(this.row, figure), this.equal ? 240 : 90)) + 34;
     setVariables(this.box, {row: this.row + 1, column: this.column + 1, height: `${height}px`});
     if (this.title) element(this.box, "title", this.title);
-    if (this.aside) element(this.box, "aside", this.aside);
+    if (this.remark) element(this.box, "remark", this.remark).style.color = this.remark_colour;
     this.addLegend();
     element(this.box, "ylabel", this.y.label);
     this.canvas = element(this.box, "canvas");
-    if (description.x.label) element(this.box, "xlabel", description.x.label);
-    this.map = this.marks.find((mark) => mark.kind === "map");
-    if (this.map) this.addKey();
+    if (this.labels_x && this.x.label) element(this.box, "xlabel", this.x.label);
+    this.heatmap = this.marks.find((mark) => mark.kind === "Heatmap");
+    if (this.heatmap) this.addColourBar();
   }
 
   addLegend() {
-    const named = this.marks.filter((mark) => mark.label);
-    const labels = new Set(named.map((mark) => mark.label + mark.colour));
+    const named = this.marks.filter((mark) => mark.caption);
+    const labels = new Set(named.map((mark) => mark.caption + mark.colour));
     if (labels.size < 2) return;
     const legend = element(this.box, "legend");
     for (const label of labels) {
-      const own = named.filter((mark) => mark.label + mark.colour === label);
+      const own = named.filter((mark) => mark.caption + mark.colour === label);
       const button = element(legend, "", "", "button");
       swatch(button, own[0]);
-      button.append(own[0].label);
+      button.append(own[0].caption);
       button.ariaPressed = "true";
       button.onclick = () => {
         const visible = button.ariaPressed === "false";
@@ -198,30 +319,37 @@ class Panel {
     }
   }
 
-  addKey() {
-    const key = element(this.box, "key");
-    element(key, "shades").style.background = `linear-gradient(to right, ${this.map.shades})`;
+  addColourBar() {
+    const key = element(this.box, "key"), scale = new ColourScale(this.heatmap);
+    const shares = (count) => Array.from({length: count}, (_, i) => i / (count - 1));
+    const shades = shares(16).map((share) => scale.shade(share));
+    element(key, "shades").style.background = `linear-gradient(to right, ${shades})`;
     const values = element(key, "values");
-    for (const text of this.map.key) element(values, "", text);
-    element(key, "", this.map.name);
+    for (const share of shares(5)) {
+      element(values, "", numberText(Number(scale.valueAt(share).toPrecision(3))));
+    }
+    element(key, "", this.heatmap.name);
   }
 
   async show() {
-    const zoom = new Bokeh.BoxZoomTool(this.isEqual ? {match_aspect: true} : {dimensions: "auto"});
+    const zoom = new Bokeh.BoxZoomTool(this.equal ? {match_aspect: true} : {dimensions: "auto"});
     const plot = Bokeh.Plotting.figure({
       x_range: this.x.range, y_range: this.y.range, tools: [zoom], toolbar_location: null,
-      x_axis_type: this.x.scale, y_axis_type: this.y.scale, sizing_mode: "stretch_both",
+      x_axis_type: this.x.scale.kind, y_axis_type: this.y.scale.kind, sizing_mode: "stretch_both",
       min_border_left: 56, min_border_right: 14, min_border_top: 8, outline_line_color: null,
     });
     plot.toolbar.active_drag = zoom;
-    this.x.dress(plot.below[0], plot.center[0]);
-    this.y.dress(plot.left[0], plot.center[1]);
+    this.x.applyTo(plot.below[0], plot.center[0]);
+    this.y.applyTo(plot.left[0], plot.center[1]);
     const letters = this.x.ticks?.reduce((sum, [, text]) => sum + text.length + 2, 0);
     if (7 * letters > this.canvas.clientWidth - 70) plot.below[0].major_label_orientation = 0.6;
-    for (const mark of this.marks) mark.models = DRAW[mark.kind](plot, mark, this.sourceOf(mark));
+    const behind = this.marks.filter(isArea), inFront = this.marks.filter((mark) => !isArea(mark));
+    for (const mark of [...behind, ...inFront]) {
+      mark.models = DRAW[mark.kind](plot, mark, (points, shares) => this.sourceOf(points, shares));
+    }
     this.view = await Bokeh.Plotting.show(plot, this.canvas);
-    this.letFingersScroll();
-    if (this.isEqual) {
+    this.allowTouchScrolling();
+    if (this.equal) {
       plot.properties.inner_width.change.connect(() => this.reset());
       this.reset();
     }
@@ -230,7 +358,7 @@ class Panel {
   }
 
   // A swipe up or down scrolls the page. The library would take its beginning for a zoom.
-  letFingersScroll() {
+  allowTouchScrolling() {
     this.view.canvas_view.events_el.style.touchAction = "pan-y pinch-zoom";
     this.canvas.addEventListener("pointercancel", () => {
       for (const {range} of [this.x, this.y]) {
@@ -240,21 +368,22 @@ class Panel {
     }, {capture: true});
   }
 
-  // Marks that span the panel, as a level does, follow its ranges.
-  sourceOf(mark) {
+  // The data of some points. Along the axes named in `shares`, they run from 0 to 1 across the
+  // panel, and so follow a zoom.
+  sourceOf(points, shares = "") {
     const placed = (name) =>
-      mark.fractions.includes(name) ? mark[name].map((share) => this[name].at(share)) : mark[name];
-    const data = () => mark.kind === "map" ? {} : {x: placed("x"), y: placed("y")};
+      shares.includes(name) ? points[name].map((share) => this[name].at(share)) : points[name];
+    const data = () => ({x: placed("x"), y: placed("y")});
     const source = new Bokeh.ColumnDataSource({data: data()});
-    for (const name of mark.fractions) this[name].range.change.connect(() => source.data = data());
+    for (const name of shares) this[name].range.change.connect(() => source.data = data());
     return source;
   }
 
   reset() {
     this.x.reset();
     this.y.reset();
-    const {width, height} = this.view.frame.bbox, spanOf = ({ends}) => Math.abs(ends[1] - ends[0]);
-    if (!this.isEqual || !width || !height || this.x.isLog || this.y.isLog) return;
+    const {width, height} = this.view.frame.bbox, spanOf = ({limits: [a, b]}) => Math.abs(b - a);
+    if (!this.equal || !width || !height || this.x.isLog || this.y.isLog) return;
     const excess = (spanOf(this.x) / width) / (spanOf(this.y) / height);
     const [axis, factor] = excess > 1 ? [this.y, excess] : [this.x, 1 / excess];
     axis.range.setv({start: axis.at(0.5 - factor / 2), end: axis.at(0.5 + factor / 2)});
@@ -266,7 +395,7 @@ class Panel {
     const across = (event.clientX - corner.left - frame.left) / frame.width;
     const up = (frame.bottom - (event.clientY - corner.top)) / frame.height;
     if (event.buttons || Math.max(Math.abs(across - 0.5), Math.abs(up - 0.5)) > 0.51) return;
-    const found = this.map ? this.cellAt(across, up) : this.pointNear(across, up, frame);
+    const found = this.heatmap ? this.cellAt(across, up) : this.pointNear(across, up, frame);
     if (!found) return;
     const left = frame.left + found.across * frame.width, top = frame.bottom - found.up * frame.height;
     Object.assign(element(this.canvas, "dot").style, {left: `${left}px`, top: `${top}px`});
@@ -283,14 +412,14 @@ class Panel {
   }
 
   cellAt(across, up) {
-    const {x, y, places, values, name} = this.map;
-    const [column, row] = [[x, this.x.at(across)], [y, this.y.at(up)]].map(
+    const {x, y, x_edges, y_edges, values, name} = this.heatmap;
+    const [column, row] = [[x_edges, this.x.at(across)], [y_edges, this.y.at(up)]].map(
       ([edges, value]) => edges.findIndex((edge) => edge > value) - 1);
     if (column < 0 || row < 0) return null;
-    const value = numberText(values[row * (x.length - 1) + column]);
+    const value = numberText(values[row * x.length + column]);
     return {across, up, readings: [
-      {text: `${this.x.name}: ${this.x.text(places[0][column])}`},
-      {text: `${this.y.name}: ${this.y.text(places[1][row])}`},
+      {text: `${this.x.name}: ${this.x.text(x[column])}`},
+      {text: `${this.y.name}: ${this.y.text(y[row])}`},
       {text: `${name}: ${value}`, isNearest: true},
     ]};
   }
@@ -299,11 +428,10 @@ class Panel {
   // the one under the pointer's x, which would miss a spike that is narrower than a pixel.
   pointNear(across, up, {width, height}) {
     const curves = this.marks
-      .filter((mark) => (mark.kind === "line" || mark.tops) && !mark.fractions)
-      .filter((mark) => mark.models[0]?.visible)
-      .map((mark) => ({...mark, ...mark.tops}));
+      .filter((mark) => !mark.guide && mark.models[0]?.visible)
+      .flatMap((mark) => readablePoints(mark).map((points) => ({...mark, ...points})));
     const xShare = this.x.shares(), yShare = this.y.shares();
-    const stretch = this.isEqual ? width : 4 * width;
+    const stretch = this.equal ? width : 4 * width;
     let nearest = null, least = Infinity;
     for (const curve of curves) {
       for (let i = 0; i < curve.x.length; i++) {
@@ -317,13 +445,13 @@ class Panel {
     const x = nearest.curve.x[nearest.i];
     const readings = curves.flatMap((mark) => {
       const isNearest = mark === nearest.curve;
-      const isComparable = !this.isEqual && !mark.isBundle && mark.width;
+      const isComparable = !this.equal && mark.kind === "Curve" && !mark.is_bundle && hasLine(mark);
       const i = isNearest ? nearest.i : isComparable ? mark.x.lastIndexOf(x) : -1;
-      const name = mark.label || this.y.name || "value";
+      const name = mark.caption || this.y.name || "value";
       return i < 0 ? [] : [{text: `${name}: ${this.y.text(mark.y[i])}`, mark, isNearest}];
     });
     const shown = readings.filter((each, index) => index < MOST_READINGS || each.isNearest);
-    const place = nearest.curve.tops ? "the bin around" : `${this.x.name || "x"}:`;
+    const place = nearest.curve.kind === "Histogram" ? "the bin around" : `${this.x.name || "x"}:`;
     return {...nearest, readings: [{text: `${place} ${this.x.text(x)}`}, ...shown]};
   }
 }
@@ -347,23 +475,24 @@ function clearReadout() {
 
 // Figures.
 
-async function enliven(figure, {title, note, isThinned, panels: descriptions}) {
+async function showFigure(figure, description) {
+  const {title, note, is_thinned} = description;
   const box = element(figure, "plot");
   figure.firstElementChild.after(box);
   if (title) element(box, "title", title);
   const grid = element(box, "panels");
-  const panels = descriptions.map((description) => new Panel(grid, description));
-  link(panels.filter((panel) => !panel.isEqual).map((panel) => panel.x));
+  const panels = description.panels.map((panel) => new Panel(grid, panel, description));
+  link(panels.filter((panel) => !panel.equal).map((panel) => panel.x));
   const most = (of) => Math.max(...panels.map(of));
   const lines = most((panel) => panel.y.label.split("\n").length);
   setVariables(grid, {columns: most((panel) => panel.column) + 1, label: `${1.3 * (lines + 1)}em`});
   // On a narrow screen, stacks of panels stand one after the other.
-  const isStacked = descriptions.some((each) => !each.x.label);
+  const isStacked = panels.some((panel) => !panel.labels_x);
   for (const panel of panels) setVariables(panel.box, {order: isStacked ? panel.column : 0});
   if (note) element(box, "note", note);
   const controls = element(box, "controls");
   const hint = "Drag to zoom, and point to read values.";
-  element(controls, "hint", isThinned ? `Long curves are thinned to their peaks. ${hint}` : hint);
+  element(controls, "hint", is_thinned ? `Long curves are thinned to their peaks. ${hint}` : hint);
   element(controls, "", "Zoom out", "button").onclick = grid.ondblclick = (event) => {
     if (event.target.closest(".legend")) return;
     clearReadout();
@@ -399,7 +528,7 @@ if (document.getElementById("library") && window.DecompressionStream) {
     typeof value?.count === "number" ? arrayAt(numbers, value) : value);
   for (const figure of document.querySelectorAll("figure[data-name]")) {
     if (!Object.hasOwn(plots, figure.dataset.name)) continue;
-    await enliven(figure, plots[figure.dataset.name]);
+    await showFigure(figure, plots[figure.dataset.name]);
     await new Promise((resolve) => setTimeout(resolve));  // the reader can scroll meanwhile
   }
 }

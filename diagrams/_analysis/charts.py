@@ -1,107 +1,110 @@
 """Bode and Nyquist plots, and maps of poles."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from looplab.diagrams._analysis.frequencies import corners, phase, response, sweep
 from looplab.diagrams._analysis.margins import Margins
 from looplab.diagrams._analysis.matrices import Complex, DelayedMatrices, Matrix
-from looplab.diagrams._figures.plots import COLOURS, set_title
+from looplab.diagrams._figures.description import (
+    COLOURS,
+    LOG,
+    Arrow,
+    Axis,
+    AxisName,
+    Band,
+    Curve,
+    FigureSpec,
+    Mark,
+    Panel,
+    ReferenceLines,
+    Style,
+)
+from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_CURVE, _MARK, _GUIDE = COLOURS[0], COLOURS[1], "#777777"
+_CURVE, _HIGHLIGHT, _GUIDE = COLOURS[0], COLOURS[1], "#777777"
+_STYLE = Style(size=(8, 5.6))
+_REAL, _IMAGINARY = "real part", "imaginary part"
 
 
-def draw_bode(
-    figure: Figure,
-    system: DelayedMatrices,
-    span: Sequence[float] | None,
-    margins: Margins | None,
-    title: str,
-) -> Figure:
+def bode_figure(
+    system: DelayedMatrices, span: Sequence[float] | None, margins: Margins | None, title: str
+) -> FigureSpec:
     frequencies = _frequencies(system, span, margins, turns=1.5)
-    figure.set_size_inches(8, 5.6)
-    upper, lower = figure.subplots(2, sharex=True)
     with np.errstate(divide="ignore"):
         decibels = 20 * np.log10(np.abs(response(system, frequencies)))
     degrees = phase(system, frequencies)
-    for axes, values, label in ((upper, decibels, "gain [dB]"), (lower, degrees, "phase [°]")):
-        axes.semilogx(frequencies, values, color=_CURVE)
-        axes.set_ylabel(label)
-        axes.margins(x=0)
-        _tidy(axes)
-        if np.ptp(values[np.isfinite(values)]) < 1:
-            axes.set_ylim(values[0] - 10, values[0] + 10)
-    lower.set_xlabel("frequency [rad per unit of time]")
-    lower.yaxis.get_major_locator().set_params(steps=[1, 1.5, 3, 4.5, 9, 10])
+    upper: list[Mark] = [Curve(frequencies, decibels, colour=_CURVE)]
+    lower: list[Mark] = [Curve(frequencies, degrees, colour=_CURVE)]
     if margins is not None:
-        upper.axhline(0, color=_GUIDE, linewidth=0.8)
-        lower.axhline(-180, color=_GUIDE, linewidth=0.8)
+        upper.append(_guide_line("y", 0))
+        lower.append(_guide_line("y", -180))
         if frequencies[0] <= margins.phase_crossover <= frequencies[-1]:
             drop = -20 * math.log10(margins.gain_margin)
-            upper.vlines(margins.phase_crossover, drop, 0, color=_MARK, linewidth=2)
+            upper.append(_margin_bar(margins.phase_crossover, drop, 0))
         if frequencies[0] <= margins.gain_crossover <= frequencies[-1]:
             angle = float(np.interp(margins.gain_crossover, frequencies, degrees))
-            ends = angle - margins.phase_margin, angle
-            lower.vlines(margins.gain_crossover, *ends, color=_MARK, linewidth=2)
-        upper.set_title(_in_words(margins), fontsize="medium")
-    figure.align_ylabels()
-    return set_title(figure, title)
+            lower.append(_margin_bar(margins.gain_crossover, angle - margins.phase_margin, angle))
+    x = Axis("frequency [rad per unit of time]", scale=LOG, margin=0)
+    gain_axis = Axis("gain [dB]", _limits_if_flat(decibels))
+    phase_axis = Axis("phase [°]", _limits_if_flat(degrees), tick_style="degrees")
+    panels = [
+        Panel(upper, _in_words(margins), x, gain_axis, grid="both"),
+        Panel(lower, "", x, phase_axis, grid="both"),
+    ]
+    return FigureSpec(panels, _STYLE, title, shared_x=True)
 
 
-def draw_nyquist(
-    figure: Figure,
-    system: DelayedMatrices,
-    span: Sequence[float] | None,
-    margins: Margins | None,
-    title: str,
-) -> Figure:
+def nyquist_figure(
+    system: DelayedMatrices, span: Sequence[float] | None, margins: Margins | None, title: str
+) -> FigureSpec:
     values = response(system, _frequencies(system, span, margins, turns=8))
     values = np.where(np.abs(values) < 1e6 * np.median(np.abs(values)) + 10, values, np.nan)
-    axes = _plane(figure)
-    axes.plot(values.real, -values.imag, color=_CURVE, linestyle="--", linewidth=0.8, alpha=0.6)
-    axes.plot(values.real, values.imag, color=_CURVE)
-    shown = values[np.isfinite(values)]
+    marks = [
+        *_axes_of_the_plane(),
+        _locus(values.conj(), colour=_CURVE, line="dashed", width=0.8, opacity=0.6),
+        _locus(values, colour=_CURVE),
+    ]
+    shown = in_view = values[np.isfinite(values)]
     if margins is not None:
         circle = np.exp(1j * np.linspace(0, math.tau, 200))
-        axes.plot(circle.real, circle.imag, color=_GUIDE, linestyle=":", linewidth=0.8)
-        axes.plot(-1, 0, "+", color=_MARK, markersize=12, markeredgewidth=2)
-        axes.set_title(_in_words(margins), fontsize="medium")
+        marks += [
+            _locus(circle, colour=_GUIDE, line="dotted", width=0.8, guide=True),
+            _points(
+                np.array([-1 + 0j]), colour=_HIGHLIGHT, marker="plus", marker_size=12, guide=True
+            ),
+        ]
         # What decides stability lies near -1, and an integrator's branch would dwarf it.
         factors = (margins.lower_gain_margin or 1, margins.gain_margin)
         radius = 2.5 / min(1, *factors)
         if np.abs(shown).max() > 2 * radius:
             shown = shown[np.abs(shown) <= radius]
-        shown = np.append(shown, circle)
-    extent = np.append(shown, [*shown.conj(), 0])
+        in_view = np.append(shown, circle)
+    extent = np.append(in_view, [*in_view.conj(), 0])
     centre = (extent.real.min() + extent.real.max()) / 2
     half = 0.55 * max(np.ptp(extent.real) / 1.4, np.ptp(extent.imag))
-    axes.set(xlim=(centre - 1.4 * half, centre + 1.4 * half), ylim=(-half, half))
-    axes.set_aspect("equal")
-    _add_arrow(axes, shown if margins is None else shown[: -len(circle)])
-    return set_title(figure, title)
+    x, y = Axis(_REAL, (centre - 1.4 * half, centre + 1.4 * half)), Axis(_IMAGINARY, (-half, half))
+    panel = Panel([*marks, *_direction_arrow(shown)], _in_words(margins), x, y, equal=True)
+    return FigureSpec([panel], _STYLE, title)
 
 
-def draw_poles(figure: Figure, poles: Complex, title: str) -> Figure:
-    axes = _plane(figure)
-    for side, colour in ((poles[poles.real <= 0], _CURVE), (poles[poles.real > 0], _MARK)):
-        axes.plot(side.real, side.imag, "x", color=colour, markersize=9, markeredgewidth=2)
-    axes.margins(0.1)
-    return set_title(figure, title)
+def pole_figure(poles: Complex, title: str) -> FigureSpec:
+    sides = {_CURVE: poles[poles.real <= 0], _HIGHLIGHT: poles[poles.real > 0]}
+    crosses = [
+        _points(side, colour=colour, marker="cross", marker_size=9)
+        for colour, side in sides.items()
+    ]
+    x, y = Axis(_REAL, margin=0.1), Axis(_IMAGINARY, margin=0.1)
+    return FigureSpec([Panel([*_axes_of_the_plane(), *crosses], "", x, y)], _STYLE, title)
 
 
 def _frequencies(
     system: DelayedMatrices, span: Sequence[float] | None, margins: Margins | None, turns: float
 ) -> Matrix:
-    """By default well past each corner, but only for some turns of the delays' phase."""
+    """The default span reaches well past each corner, but at most `turns` of a delay's phase."""
     if span is None:
         crossovers = () if margins is None else (margins.gain_crossover, margins.phase_crossover)
         notable = [each for each in crossovers if 0 < each < math.inf]
@@ -113,33 +116,66 @@ def _frequencies(
     return np.union1d(sweep(system, low, high), np.geomspace(low, high, 1000))
 
 
-def _add_arrow(axes: Axes, curve: Complex) -> None:
-    """Towards higher frequencies, a third of the way along."""
+def _limits_if_flat(values: Matrix) -> tuple[float, ...]:
+    """A constant gain or phase would otherwise show its rounding errors."""
+    is_flat = np.ptp(values[np.isfinite(values)]) < 1
+    return (values[0] - 10, values[0] + 10) if is_flat else ()
+
+
+def _guide_line(axis: AxisName, value: float) -> ReferenceLines:
+    return ReferenceLines(axis, np.array([value]), width=0.8, colour=_GUIDE)
+
+
+def _axes_of_the_plane() -> list[Mark]:
+    return [_guide_line("y", 0), _guide_line("x", 0)]
+
+
+def _margin_bar(frequency: float, start: float, end: float) -> Band:
+    x, low, high = np.array([[frequency], [start], [end]])
+    return Band(x, low, high, bar_width=2, colour=_HIGHLIGHT, guide=True)
+
+
+def _locus(values: Complex, **style: Any) -> Curve:
+    return Curve(values.real, values.imag, **style)
+
+
+def _points(values: Complex, **style: Any) -> Curve:
+    return _locus(values, line="none", width=2, **style)
+
+
+def _direction_arrow(curve: Complex) -> list[Arrow]:
+    """An arrow towards higher frequencies, a third of the way along, if the curve has a length."""
     lengths = np.cumsum(np.abs(np.diff(curve)))
-    if len(lengths) and lengths[-1] > 0:
-        tail, head = curve[np.searchsorted(lengths, lengths[-1] / 3) :][:2]
-        style = {"arrowstyle": "-|>", "color": _CURVE, "mutation_scale": 18}
-        axes.annotate("", (head.real, head.imag), (tail.real, tail.imag), arrowprops=style)
+    if not len(lengths) or not lengths[-1] > 0:
+        return []
+    ends = curve[np.searchsorted(lengths, lengths[-1] / 3) :][:2]
+    return [Arrow(ends.real, ends.imag, colour=_CURVE)]
 
 
-def _plane(figure: Figure) -> Axes:
-    figure.set_size_inches(8, 5.6)
-    axes = figure.subplots()
-    axes.axhline(0, color=_GUIDE, linewidth=0.8)
-    axes.axvline(0, color=_GUIDE, linewidth=0.8)
-    axes.set(xlabel="real part", ylabel="imaginary part")
-    _tidy(axes)
-    return axes
-
-
-def _tidy(axes: Axes) -> None:
-    axes.grid(alpha=0.3, which="both")
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def _in_words(margins: Margins) -> str:
+def _in_words(margins: Margins | None) -> str:
+    if margins is None:
+        return ""
+    degrees = "" if margins.phase_margin == math.inf else "°"
     return (
         f"{'stable' if margins.stable else 'unstable'}: gain margin {margins.gain_margin:.3g}, "
-        f"phase margin {margins.phase_margin:.3g}°, "
+        f"phase margin {margins.phase_margin:.3g}{degrees}, "
         f"maximum sensitivity {margins.max_sensitivity:.3g}"
-    ).replace(" inf°", " inf")
+    )
+
+
+def _shim(describe: Any) -> Any:  # SHIM: all from here on is for linear.py
+    def draw(figure: Any, *arguments: Any) -> Any:
+        return pyplot_figure(describe(*arguments)) if figure else describe(*arguments)
+
+    return draw
+
+
+from collections.abc import Callable  # noqa: E402
+from typing import TYPE_CHECKING  # noqa: E402
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+draw_bode: "Callable[..., Figure]" = _shim(bode_figure)
+draw_nyquist: "Callable[..., Figure]" = _shim(nyquist_figure)
+draw_poles: "Callable[..., Figure]" = _shim(pole_figure)

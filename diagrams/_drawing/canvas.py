@@ -4,7 +4,7 @@ from typing import Any
 
 from looplab.diagrams._drawing.marks import BLACK, Disc, Line, Mark
 from looplab.diagrams._drawing.sheet import Sheet
-from looplab.diagrams._figures.images import image_bytes, own_settings
+from looplab.diagrams._figures.matplotlib_renderer import fixed_settings, image_bytes
 
 _PIXELS_AN_INCH, _POINTS = 96, 0.75
 _SHARPNESS, _MOST_PIXELS, _LONGEST_SIDE = 2.5, 4e7, 3e4
@@ -22,7 +22,7 @@ def as_image(sheet: Sheet, kind: str) -> bytes:
         _SHARPNESS, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_SIDE / max(width, height)
     )
     # A user's own settings must not change the picture.
-    with style.context(["default", _SETTINGS]), own_settings():
+    with style.context(["default", _SETTINGS]), fixed_settings():
         figure = Figure((width / _PIXELS_AN_INCH, height / _PIXELS_AN_INCH))
         to_page = Affine2D().scale(1 / width, -1 / height).translate(0, 1) + figure.transFigure
         for mark in (mark for _, _, marks in sheet.marks() for mark in marks):

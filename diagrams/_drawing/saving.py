@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from looplab.blocks._core.errors import InputError
-from looplab.diagrams._figures.files import create_file, replace_file
+from looplab.blocks._core.files import create_file, replace_file
 
 _BEFORE = {"svg": b"</svg>", "png": b"\0\0\0\0IEND", "pdf": b"startxref"}  # the stamp goes there
 _LARGEST = 100_000_000

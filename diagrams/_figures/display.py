@@ -1,21 +1,15 @@
 """How results show themselves in a notebook, and become data frames."""
 
-from __future__ import annotations
-
 import base64
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import import_module
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from looplab.blocks import InputError
-from looplab.diagrams._figures.images import image_bytes, own_settings
-from looplab.diagrams._figures.plots import new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from looplab.diagrams._figures.description import FigureSpec
+from looplab.diagrams._figures.matplotlib_renderer import image_files
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 12, 12, 10
 _LONGEST_CELL, _LONGEST_SENTENCE = 80, 1000
@@ -28,31 +22,34 @@ def as_html(
     rows: Iterable[Sequence[object]] = (),
     *,
     count: int | None = None,
-    draw: Callable[[Figure], Figure] | None = None,
-    doubts: Sequence[str] = (),
+    figure: FigureSpec | None = None,
+    warnings: Sequence[str] = (),
+    draw: Any = None,  # SHIM
+    doubts: Sequence[str] = (),  # SHIM
 ) -> str:
-    """A sentence, its warnings, a table and a figure. `count` spares making every one of `rows`."""
+    """A sentence, its warnings, a table and a figure.
+
+    If `count` gives the number of `rows`, only those that are shown are read.
+    """
+    figure, warnings = draw(None) if draw else figure, warnings or doubts  # SHIM
     rows = list(rows if count is None else islice(rows, _MOST_ROWS))
     parts = [f"<p>{_text(caption, _LONGEST_SENTENCE)}</p>"]
-    for doubt in doubts[:_MOST_WARNINGS]:
-        parts.append(f"<p><strong>Warning:</strong> {_text(doubt, _LONGEST_SENTENCE)}</p>")
-    parts += _more(len(doubts) - _MOST_WARNINGS, "warning")
+    for warning in warnings[:_MOST_WARNINGS]:
+        parts.append(f"<p><strong>Warning:</strong> {_text(warning, _LONGEST_SENTENCE)}</p>")
+    parts += _more(len(warnings) - _MOST_WARNINGS, "warning")
     if rows:
         body = "".join(_row("td", row) for row in rows[:_MOST_ROWS])
         parts.append(f"<table><thead>{_row('th', header)}</thead><tbody>{body}</tbody></table>")
         parts += _more((count or len(rows)) - _MOST_ROWS, "row")
         parts += _more(len(header) - _MOST_COLUMNS, "column")
-    if draw is not None:
-        parts.append(_picture(draw, caption))
+    if figure is not None:
+        parts.append(_picture(figure, caption))
     # These classes keep a notebook from typesetting what stands between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def pyplot_figure() -> Figure:
-    """A figure for the user, which a notebook shows once even if it is a cell's last value."""
-    figure = new_figure(managed=True)
-    vars(figure)["_repr_mimebundle_"] = partial(_close_if_inline, figure)
-    return figure
+def pyplot_figure() -> Any:  # SHIM: for linear.py, see charts.py
+    return True
 
 
 def as_frame(columns: Mapping[str, Any]) -> Any:
@@ -64,22 +61,13 @@ def as_frame(columns: Mapping[str, Any]) -> Any:
     return pandas.DataFrame(dict(columns), copy=True)
 
 
-def _close_if_inline(figure: Figure, **_: object) -> dict[str, Any]:
-    """At a cell's end, that back end would show every open figure again."""
-    from matplotlib import pyplot
-
-    if "inline" in pyplot.get_backend():
-        pyplot.close(figure)
-    return {}
-
-
 def _row(tag: str, cells: Sequence[object]) -> str:
     texts = (f"{x + 0.0:.6g}" if isinstance(x, float) else str(x) for x in cells[:_MOST_COLUMNS])
     return f"<tr>{''.join(f'<{tag}>{_text(text, _LONGEST_CELL)}</{tag}>' for text in texts)}</tr>"
 
 
 def _more(count: int, noun: str) -> list[str]:
-    return [f"<p>And {count:,} more {noun}(s).</p>"] * (count > 0)
+    return [f"<p>And {count:,} more {noun}(s).</p>"] if count > 0 else []
 
 
 def _text(text: str, longest: int) -> str:
@@ -87,9 +75,9 @@ def _text(text: str, longest: int) -> str:
     return escape(short.encode(errors="replace").decode())
 
 
-def _picture(draw: Callable[[Figure], Figure], description: str) -> str:
-    with own_settings():
-        figure = draw(new_figure())
-        source = f"data:image/png;base64,{base64.b64encode(image_bytes(figure, 'png')).decode()}"
-    width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
+def _picture(figure: FigureSpec, description: str) -> str:
+    source = (
+        f"data:image/png;base64,{base64.b64encode(image_files(figure, ['png'])['png']).decode()}"
+    )
+    width = round(figure.style.size[0] * _PIXELS_PER_INCH)
     return f'<img src="{source}" width="{width}" alt="{_text(description, _LONGEST_CELL)}">'

@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.parameters import Parameter
+from looplab.diagrams._figures.description import (
+    Curve,
+    Panel,
+)
 from looplab.diagrams._figures.display import as_frame, as_html
-from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
+from looplab.diagrams._figures.layout import arrange
 
 Vector = NDArray[np.float64]
 
@@ -81,14 +85,14 @@ class Record:
 
     def _repr_html_(self) -> str:
         panels = [
-            Panel([Curve(self.time, self.output, self.output_name)], height=1.5),
-            Panel([Curve(self.time, self.input, self.input_name, held=True)], height=0.7),
+            Panel([Curve(self.time, self.output, label=self.output_name)], height=1.5),
+            Panel([Curve(self.time, self.input, label=self.input_name, held=True)], height=0.7),
         ]
-        further = [f"It has {len(self.others)} further record(s)."] * bool(self.others)
+        further = [f"It has {len(self.others)} further record(s)."] if self.others else []
         return as_html(
             " ".join([f"{len(self.time):,} rows of {self.source}.", *self.notes, *further]),
-            draw=lambda figure: draw_panels(figure, panels, time_label=self.time_name),
-            doubts=self.warnings,
+            figure=arrange(panels, time_label=self.time_name),
+            warnings=self.warnings,
         )
 
     def to_frame(self) -> Any:
@@ -99,7 +103,7 @@ class Record:
 
     @property
     def has_input(self) -> bool:
-        """False if the data has no column for it, and a step stands in."""
+        """False if the data has no input column, so that a step is assumed."""
         return self.input_name != ASSUMED_STEP
 
     @property
@@ -124,7 +128,7 @@ class Record:
 
     @cached_property
     def _from_first_change(self) -> tuple[tuple[Vector, Vector], Vector]:
-        """`changes` and `time`, counted so that a large time stamp costs a delay no digits."""
+        """`changes` and `time`, counted from the first change, so that a delay keeps its digits."""
         times, levels = self.changes
         if not len(times):
             return (np.zeros(1), np.zeros(1)), self.elapsed

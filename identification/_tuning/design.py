@@ -14,8 +14,17 @@ from looplab.blocks import Step
 from looplab.blocks._core.errors import InputError, announce, quote, suggest
 from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams import Diagram, Margins, Result
-from looplab.diagrams._figures.display import as_html, pyplot_figure
-from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
+from looplab.diagrams._figures.description import (
+    Axis,
+    Curve,
+    FigureSpec,
+    Mark,
+    Panel,
+    ReferenceLines,
+)
+from looplab.diagrams._figures.display import as_html
+from looplab.diagrams._figures.layout import arrange
+from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
 from looplab.identification._fit import Fit, as_plain
 from looplab.identification._models import (
     KINDS,
@@ -48,11 +57,11 @@ OPTIMISED = "optimised"
 RULE_NAMES = [*RULES, OPTIMISED]
 CONTROLLER = Parameter("controller", "choice", choices=("pi", "pid"))
 
-_OTHER_NAMES = {"imc": "lambda", "zn": "ziegler-nichols", "cc": "cohen-coon"}
-_OTHER_NAMES |= dict.fromkeys(("optimized", "optimal"), OPTIMISED)
+_ALIASES = {"imc": "lambda", "zn": "ziegler-nichols", "cc": "cohen-coon"}
+_ALIASES |= dict.fromkeys(("optimized", "optimal"), OPTIMISED)
 _TESTS: tuple[Test, Test] = ("setpoint", "load")
-_FRAGILE = 2.0  # maximum sensitivity
-_NO_PROPORTION = 0.02  # the proportional action over the integral one, at the crossover
+_SAFE_MS = 2.0  # a greater maximum sensitivity gets a warning
+_NEGLIGIBLE_P_ACTION = 0.02  # the proportional action over the integral one, at the crossover
 _EXTREME = 1e30
 
 
@@ -91,7 +100,7 @@ class Tuning:
 
     @cached_property
     def responses(self) -> dict[str, Result]:
-        """To a step of 1 in the `setpoint`, and in a `load` on the input, if it is stable."""
+        """The responses to a unit step in the `setpoint` and in the `load`; none if unstable."""
         tests = _TESTS if self.margins.stable else ()
         return {test: settled(self.process, self._settings, test) for test in tests}
 
@@ -106,7 +115,7 @@ class Tuning:
     def to_dict(self) -> dict[str, Any]:
         """As `looplab tune --json` prints it. A number that is not finite is None."""
         numbers = {n: getattr(self, n) for n in ("kp", "ki", "kd", "ti", "td", "filter_time", "ms")}
-        numbers |= asdict(self.margins) | self._errors()
+        numbers |= asdict(self.margins) | self._error_metrics()
         del numbers["max_sensitivity"]
         return {
             "rule": self.rule,
@@ -119,7 +128,7 @@ class Tuning:
 
     def plot(self) -> Figure:
         """Draw the responses to the set point and to a load, on a figure of pyplot's."""
-        return draw_responses(pyplot_figure(), [self])
+        return pyplot_figure(response_figure([self]))
 
     def _repr_html_(self) -> str:
         names = ["kp", "ki", "kd", "ti", "td", "ms"]
@@ -129,11 +138,11 @@ class Tuning:
             f"{self.controller.upper()} settings by {self.rule}, for {self.process.name}.",
             [*names, *margins],
             [[*(getattr(self, name) for name in names), *margins.values()]],
-            draw=lambda figure: draw_responses(figure, [self]),
-            doubts=self.warnings,
+            figure=response_figure([self]),
+            warnings=self.warnings,
         )
 
-    def _errors(self) -> dict[str, float]:
+    def _error_metrics(self) -> dict[str, float]:
         found = dict.fromkeys(("iae_setpoint", "iae_load", "overshoot"), math.nan)
         for test in _TESTS if self.responses else ():
             result = self.responses[test]
@@ -142,8 +151,10 @@ class Tuning:
         return found
 
     def _duration(self) -> float:
-        """Until both errors stay within 2 % of their largest."""
-        ends = [10 * (self.process.delay + self.td) or self.ti] * (not self.responses)
+        """The time until the errors of both responses stay within 2 % of their peaks."""
+        if not self.responses:
+            return 10 * (self.process.delay + self.td) or self.ti
+        ends = []
         for result in self.responses.values():
             errors = np.abs(result["r"] - result["y"])
             ends.append(float(result.time[errors >= 0.02 * errors.max()][-1]))
@@ -190,13 +201,13 @@ class Goals:
 
 def rule_named(name: str) -> str:
     word = str(name).strip().lower().replace("_", "-")
-    if (word := _OTHER_NAMES.get(word, word)) not in RULE_NAMES:
+    if (word := _ALIASES.get(word, word)) not in RULE_NAMES:
         raise InputError(f"there is no rule {quote(name)}. {suggest(word, RULE_NAMES)}")
     return word
 
 
 def process_of(given: Fit | Model) -> Model:
-    """Its dynamics alone, checked."""
+    """The checked model, without a record's own parameters, such as the offset."""
     model = given.process if isinstance(given, Fit) else given
     if not isinstance(model, tuple(KINDS.values())):
         raise InputError(f"tuning needs a fit or a model of the kinds {', '.join(KINDS)}.")
@@ -216,7 +227,7 @@ def process_of(given: Fit | Model) -> Model:
 
 
 def design(process: Model, rule: str, controller: str, goals: Goals) -> Tuning:
-    warnings, bound = [], _FRAGILE
+    warnings, bound = [], _SAFE_MS
     try:
         if rule == OPTIMISED:
             settings, margins, bound = optimised(
@@ -234,12 +245,12 @@ def design(process: Model, rule: str, controller: str, goals: Goals) -> Tuning:
             f"this process allows no useful design with a maximum sensitivity of {USUAL_BOUND}, "
             f"so the bound is {bound:g}. To choose it, give --ms."
         )
-    elif margins.max_sensitivity > _FRAGILE:
+    elif margins.max_sensitivity > _SAFE_MS:
         warnings.append(
-            f"the maximum sensitivity is over {_FRAGILE:g}, so a small error in the model can make "
+            f"the maximum sensitivity is over {_SAFE_MS:g}, so a small error in the model can make "
             "the loop ring or go unstable."
         )
-    if rule == OPTIMISED and settings.ti * margins.gain_crossover < _NO_PROPORTION:
+    if rule == OPTIMISED and settings.ti * margins.gain_crossover < _NEGLIGIBLE_P_ACTION:
         warnings.append("kp does next to nothing here. Enter it as an integral controller, by ki.")
     return Tuning(
         rule=rule,
@@ -251,7 +262,7 @@ def design(process: Model, rule: str, controller: str, goals: Goals) -> Tuning:
     )
 
 
-def draw_responses(figure: Figure, tunings: Sequence[Tuning]) -> Figure:
+def response_figure(tunings: Sequence[Tuning]) -> FigureSpec:
     """An unstable loop is drawn only if there is no other, since it would dwarf them."""
     shown = [each for each in tunings if each.margins.stable] or tunings[:1]
     durations = [each._duration() for each in shown]
@@ -264,21 +275,22 @@ def draw_responses(figure: Figure, tunings: Sequence[Tuning]) -> Figure:
         for test in _TESTS
     }
 
-    def panel(test: Test, signal: str, ylabel: str, title: str = "") -> Panel:
-        curves = [
-            Curve(result.time, result[signal], each.rule * (signal == "y"))
-            for each, result in zip(shown, runs[test], strict=True)
+    def curves(test: Test, signal: str) -> list[Mark]:
+        return [
+            Curve(result.time, result[signal], label=tuning.rule if signal == "y" else "")
+            for tuning, result in zip(shown, runs[test], strict=True)
         ]
-        level = Curve(None, np.array([float(test == "setpoint")]), line="dotted")
-        return Panel(
-            curves + [level] * (signal == "y"), title, ylabel=ylabel, height=1.5 if title else 1
-        )
+
+    def output_panel(test: Test, setpoint: float, title: str) -> Panel:
+        level = ReferenceLines("y", np.array([setpoint]), line="dotted")
+        return Panel([*curves(test, "y"), level], title, y=Axis("output"), height=1.5)
 
     panels = [
-        panel("setpoint", "y", "output", "a step of 1 in the set point"),
-        panel("load", "y", "output", "a load of 1 on the input"),
-        panel("setpoint", "u", "control"),
-        panel("load", "u", "control"),
+        output_panel("setpoint", 1.0, "a step of 1 in the set point"),
+        output_panel("load", 0.0, "a load of 1 on the input"),
+        *(Panel(curves(test, "u"), y=Axis("control")) for test in _TESTS),
     ]
-    kind = shown[0].controller.upper() + f" control by {shown[0].rule}" * (len(shown) == 1)
-    return draw_panels(figure, panels, kind + " control" * (len(shown) > 1), columns=2)
+    title = f"{shown[0].controller.upper()} control"
+    if len(shown) == 1:
+        title += f" by {shown[0].rule}"
+    return arrange(panels, title, columns=2)

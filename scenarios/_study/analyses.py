@@ -1,4 +1,4 @@
-"""The analyses that a scenario asks for: doing them, and their tables and their JSON."""
+"""The analyses that a scenario asks for: doing them, and their results as JSON."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,20 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from looplab._report.summary import MOST_SIGNALS, Part, Table
 from looplab.blocks._core.errors import InputError, KeyPath, Problem
-from looplab.diagrams import Diagram, LinearSystem, Margins, Result, SteadyState, StepMetrics
+from looplab.diagrams import Diagram, LinearSystem, Margins, Result
 from looplab.diagrams._analysis.metrics import BAND
-from looplab.diagrams._analysis.poles import gathered
 from looplab.diagrams._diagram import OperatingPoint
 from looplab.diagrams._result import metrics_of
 from looplab.scenarios._format.plan import Analyses, Request
 
-_POLES_SHOWN = 6
-
 
 class Analyst:
-    """Does the analyses of one diagram. A fault gets the place of the request in the file."""
+    """Does the analyses of one diagram. An error gets the request's place in the file."""
 
     def __init__(self, diagram: Diagram, wanted: Analyses) -> None:
         self._diagram = diagram
@@ -101,70 +97,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else None
     return value
-
-
-def as_parts(wanted: Analyses, found: Mapping[str, Any]) -> Iterator[Part]:
-    if "steady" in found:
-        yield _steady_part(found["steady"], wanted)
-    for system in found.get("linearise", ()):
-        yield _system_part(system)
-    for request, margins in zip(wanted.margins, found.get("margins", ()), strict=True):
-        yield _margins_part(request, margins)
-    for request, metrics in zip(wanted.step, found.get("step", ()), strict=True):
-        yield _step_part(request, metrics)
-
-
-def _steady_part(steady: SteadyState, wanted: Analyses) -> Part:
-    time = wanted.steady.settings.get("time") if wanted.steady else None
-    moment = "just before time 0" if time is None else f"at t = {time:g}"
-    rows = [[name, _number(steady[name])] for name in list(steady)[:MOST_SIGNALS]]
-    if len(steady) > MOST_SIGNALS:
-        rows.append([f"and {len(steady) - MOST_SIGNALS} more", ""])
-    caption = f"The steady state, with the sources as they are {moment}."
-    return Part(caption, Table(["signal", "value"], rows))
-
-
-def _system_part(system: LinearSystem) -> Part:
-    gains = np.reshape(system.gain, (len(system.outputs), len(system.inputs)))
-    rows = [
-        [f"gain, {system.inputs[j]} to {system.outputs[i]}", _number(gain)]
-        for (i, j), gain in list(np.ndenumerate(gains))[:MOST_SIGNALS]
-    ]
-    rows += [["delay", _number(delay)] for delay in system.delays[:MOST_SIGNALS]]
-    poles = [pole for pole in gathered(system.poles(2 * _POLES_SHOWN)) if pole.imag >= 0]
-    for pole in poles[:_POLES_SHOWN]:
-        text = _number(pole.real) + f" ± {pole.imag:.6g}j" * bool(pole.imag)
-        rows.append(["pole" + " (unstable)" * bool(pole.real > 1e-10 * abs(pole)), text])
-    caption = f"Linearised, {system.name}: {len(system.a)} state(s)."
-    caption += " The poles are the rightmost." * (len(poles) >= _POLES_SHOWN)
-    return Part(caption, Table(["quantity", "value"], rows))
-
-
-def _margins_part(request: Request, margins: Margins) -> Part:
-    settings = request.settings
-    place = settings.get("loop") or ", ".join(settings["input"])
-    rows = [
-        ["gain margin", _number(margins.gain_margin), _number(margins.phase_crossover)],
-        ["phase margin [°]", _number(margins.phase_margin), _number(margins.gain_crossover)],
-        ["delay margin", _number(margins.delay_margin), ""],
-        ["maximum sensitivity", _number(margins.max_sensitivity), ""],
-    ]
-    if margins.lower_gain_margin:
-        rows.insert(1, ["lower gain margin", _number(margins.lower_gain_margin), ""])
-    caption = f"The loop at {place!r} is {'stable' if margins.stable else 'not stable'}."
-    return Part(caption, Table(["margin", "value", "frequency [rad/unit]"], rows))
-
-
-def _step_part(request: Request, metrics: StepMetrics) -> Part:
-    labels = {"overshoot": "overshoot [%]", "iae": "IAE", "ise": "ISE"}
-    rows = [
-        [labels.get(name, name.replace("_", " ")), _number(value)]
-        for name, value in asdict(metrics).items()
-        if name not in ("start", "warnings")
-    ]
-    caption = f"The response of {request.settings['output']!r} from t = {metrics.start:g}."
-    return Part(caption, Table(["metric", "value"], rows))
-
-
-def _number(value: float) -> str:
-    return "none" if math.isnan(value) else f"{value + 0.0:.6g}"

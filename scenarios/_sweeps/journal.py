@@ -18,9 +18,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from looplab._report.folder import checksum
 from looplab.blocks import InputError, LooplabError, SimulationError
-from looplab.diagrams._figures.files import writing_to
+from looplab.blocks._core.files import checksum, writing_to
 from looplab.scenarios._plugins import LOADED
 from looplab.scenarios._study.trial import PlacedError
 from looplab.scenarios._sweeps.part import Part

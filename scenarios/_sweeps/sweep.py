@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import LooplabError, quote, suggest
+from looplab.diagrams._figures.description import FigureSpec
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._format.plan import ALL_RUNS
 from looplab.scenarios._study.members import stacked
 from looplab.scenarios._sweeps.part import Part
-from looplab.scenarios._sweeps.plots import draw_sweep
+from looplab.scenarios._sweeps.plots import sweep_figure
 from looplab.scenarios._sweeps.runs import Axis, Runs, as_text
 
 _MOST_DRAWN = 100_000  # runs, beyond which a notebook would have to wait for the figure
+_MOST_IN_FIGURE = 1_000_000  # runs; of more, the figure shows a sample
 _RUNS_AT_A_TIME = 1 << 18
 _LONGEST_PADDED = 10_000  # beyond this many runs, a column of text takes only the room it needs
 
@@ -89,15 +91,15 @@ class Sweep(Mapping[str, NDArray[Any]]):
         return f"<Sweep: {', '.join(self)}; {self._runs.count} runs>"
 
     def _repr_html_(self) -> str:
-        runs, shown = self._runs.count, (self._varied, self._drawn, self._measures, "")
+        runs = self._runs.count
         is_drawn = bool(self._measures) and runs <= _MOST_DRAWN
         return as_html(
             f"A sweep of {runs:,} run(s).",
             list(self),
             zip(*self.values(), strict=True),
             count=runs,
-            draw=(lambda figure: draw_sweep(figure, self, *shown)) if is_drawn else None,
-            doubts=self.warnings,
+            figure=self._figure() if is_drawn else None,
+            warnings=self.warnings,
         )
 
     def to_frame(self) -> Any:
@@ -120,6 +122,14 @@ class Sweep(Mapping[str, NDArray[Any]]):
             f"{count} of {self._runs.count} runs {verb}. The first, {self._name(number)}: {message}"
             for verb, count, number, message in found
         ]
+
+    def _figure(self, title: str = "") -> FigureSpec:
+        columns, runs = self._columns, self._runs.count
+        if runs > _MOST_IN_FIGURE:  # at random, since a stride could fall in step with the grid
+            some = np.unique(np.random.default_rng(0).integers(runs, size=_MOST_IN_FIGURE))
+            columns = {key: column[some] for key, column in columns.items()}
+            title = f"{title} (a sample of its {runs:,} runs)".strip()
+        return sweep_figure(columns, self._varied, self._drawn, self._measures, title)
 
     def _name(self, number: int) -> str:
         points = self._runs.points(np.array([number]))

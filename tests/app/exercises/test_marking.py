@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from looplab import InputError
 from looplab._exercises.ids import Register, as_cell, cleaned, folder_name, identity
 from looplab._exercises.roster import read_roster
-from looplab._report.csv import as_csv
+from looplab._jobs.csv import as_csv
 
 RIGHT = "gain = 2\ntime_constant = 1.25\ndelay = 3"
 HEADER = "id,gain,time_constant,delay\n"

@@ -59,9 +59,9 @@ def test_a_lab_has_its_curves_and_tables_and_no_warning(name):
     trial = looplab.load(name)._trial()
     findings = Findings(trial, print, Means())
     panels = [panel for figure in trial.plan.figures for panel in figure.panels]
-    curves = [c for panel in panels for c in panel_of(panel, findings).curves]
-    assert curves
-    assert all(np.isfinite(c.x if c.y is None else c.y).all() for c in curves)
+    marks = [m for panel in panels for m in panel_of(panel, trial, findings.evaluate).marks]
+    assert len(marks) >= sum(len(panel.curves) for panel in panels) > 0
+    assert all(np.isfinite(mark.extent(axis)).all() for mark in marks for axis in "xy")
     assert all(table_part(table, findings).table.rows for table in trial.plan.study.tables)
     assert trial.warnings() + trial.rerun_warnings() == []
 

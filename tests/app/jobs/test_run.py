@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import looplab
-from looplab._report import csv as _csv
+from looplab._jobs import csv as _csv
 from looplab.blocks import Expression, Step
 from looplab.diagrams._runtime import rows as _rows
 from looplab.diagrams._runtime import run as _run

@@ -9,10 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from looplab._report.artists import plot_of
 from looplab._report.origin import Origin
-from looplab.diagrams._figures.plots import Curve, Panel, draw_panels, new_figure
-from looplab.diagrams._figures.thinning import in_sight
 
 pytestmark = pytest.mark.usefixtures("quick_figures")
 
@@ -90,31 +87,3 @@ def test_files_of_one_name_are_told_apart_and_the_circumstances_are_left_out(fol
     rows = dict(Origin("fit", files).part().table.rows)
     assert rows["command"] == "looplab fit monday/log.csv friday/log.csv --u0 1"
     assert "command" not in dict(Origin("tune").part().table.rows)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_thinning_keeps_a_spike_narrow_even_beside_a_gap(seed):
-    draw = np.random.default_rng(seed)
-    y = draw.normal(size=draw.integers(20_000, 200_000))
-    row = draw.integers(5, len(y) - 5)
-    y[[row - 2, row, row + 2]] = np.nan, draw.choice([-50, 50]), np.inf
-    x, kept = in_sight(np.arange(len(y), dtype=float), y, 500)
-    assert len(x) < 1200
-    assert {0, row - 1, row, row + 1, len(y) - 1} <= set(x)
-    is_known = ~np.isnan(kept)
-    assert not is_known.all()
-    assert (kept[is_known] == y[x[is_known].astype(int)]).all()
-
-
-def test_a_figure_that_the_script_could_not_draw_stays_a_picture():
-    def figure(x):
-        return draw_panels(new_figure(), [Panel([Curve(x, x)])])
-
-    plain = figure(np.arange(3.0))
-    assert plot_of(plain) is not None
-    plain.axes[0].set_yscale("symlog")
-    assert plot_of(plain) is None
-    plain.axes[0].set_yscale("linear")
-    plain.axes[0].scatter([1], [1])
-    assert plot_of(plain) is None
-    assert plot_of(figure(np.sin(np.arange(400_000.0)))) is None  # it turns back

@@ -13,8 +13,9 @@ import pytest
 
 from looplab._report.figures import Image, image_of
 from looplab._report.page import Chapter, write_report
-from looplab.diagrams._figures.plots import Curve, Panel, draw_panels
-from looplab.scenarios._sweeps.plots import draw_sweep
+from looplab.diagrams._figures.description import Curve, Panel
+from looplab.diagrams._figures.layout import arrange
+from looplab.scenarios._sweeps.plots import sweep_figure
 
 pytestmark = pytest.mark.usefixtures("quick_figures")
 
@@ -59,7 +60,7 @@ def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = program
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in [*FLAGS.split(), *["--no-sandbox"] * is_root]:
+    for flag in [*FLAGS.split(), *(["--no-sandbox"] if is_root else [])]:
         options.add_argument(flag)
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
     options.set_capability("goog:loggingPrefs", {"browser": "WARNING", "performance": "ALL"})
@@ -188,10 +189,10 @@ def test_a_spike_in_millions_of_rows_a_map_and_a_wide_drawing(page, tmp_path):
     t = np.arange(3_000_000) / 1000
     y = np.sin(t / 100)
     y[[SPIKE - 3, SPIKE, SPIKE + 3]] = np.nan, 7.654321, np.inf
-    long = image_of("long", "", lambda f: draw_panels(f, [Panel([Curve(t, y, "y")])]), ["png"])
+    long = image_of("long", "", arrange([Panel([Curve(t, y, label="y")])]), ["png"])
     a, b = np.indices((8, 7)).reshape(2, -1)
     runs = {"a": a + 1.0, "b": np.array([f"$$b{each}$$" for each in b]), "z": 10.0 * a + b}
-    grid = image_of("map", "", lambda f: draw_sweep(f, runs, ["a", "b"], [], ["z"], ""), ["png"])
+    grid = image_of("map", "", sweep_figure(runs, ["a", "b"], [], ["z"], ""), ["png"])
     svg = b'<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="50"/>'
     drawings = [Image(f"d{width}", "", {"svg": svg % width}) for width in (200, 3000)]
     write_report(tmp_path, [Chapter("Title", images=[*drawings, long, grid])])
@@ -215,9 +216,22 @@ def test_a_spike_in_millions_of_rows_a_map_and_a_wide_drawing(page, tmp_path):
     page.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
 
 
+def test_a_guide_is_not_read_as_data(cli, page):
+    Path("a.yaml").write_text(
+        "solver: {step: 0.5, stop: 1, backend: python}\nfigures: [{bode: u, name: bode}]\nblocks:\n"
+        "  u: {type: gain, gain: -0.5, in: y}\n"
+        "  y: {type: fopdt, gain: 1, time_constant: 1, delay: 1, in: u}\n"
+    )
+    assert cli("run", "a.yaml", "--out", "out").status == 0
+    page.open("out")
+    # The bar of the gain margin ends at 0 dB, where atan(w) + w = pi.
+    frequency, gain = (float(line.split()[-1]) for line in page.read("bode", 0, 2.0288, 0))
+    assert gain == pytest.approx(20 * np.log10(0.5 / np.hypot(1, frequency)), abs=1e-4)
+
+
 def test_without_scripts_the_figures_are_pictures(browser, tmp_path):
     curve = Curve(np.arange(3.0), np.arange(3.0))
-    image = image_of("line", "", lambda figure: draw_panels(figure, [Panel([curve])]), ["png"])
+    image = image_of("line", "", arrange([Panel([curve])]), ["png"])
     write_report(tmp_path, [Chapter("Title", images=[image])])
     browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
     try:

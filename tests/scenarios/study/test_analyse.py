@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from looplab.diagrams._figures.plots import Curve, Panel, draw_panels, new_figure
-
 LOOP = """\
 solver: {step: 0.01, stop: 60}
 blocks:
@@ -120,15 +118,3 @@ def test_a_repeated_pole_is_printed_as_one_and_close_ones_are_not(cli, roots, sh
         f"blocks: {{u: {{type: step}}, y: {{type: transfer_function, {process}, in: u}}}}"
     )
     assert re.findall(r"pole +(.*\S)", cli("run", "poles.yaml", "--no-plots").out) == shown
-
-
-def test_a_legend_leaves_a_shared_unit_to_the_axis():
-    def legend(*units):
-        curves = [Curve(np.arange(2), np.ones(2), *each) for each in zip("ab", units, strict=True)]
-        (axes,) = draw_panels(new_figure(), [Panel(curves, ylabel="speed [m/s]")]).axes
-        texts = [text.get_text() for text in axes.get_legend().get_texts()]
-        assert [line.get_label() for line in axes.lines] == texts  # a report's legend has these
-        return texts
-
-    assert legend("m/s", "") == ["a", "b"]
-    assert legend("m/s", "km/h") == ["a [m/s]", "b [km/h]"]

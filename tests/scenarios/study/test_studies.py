@@ -146,14 +146,16 @@ def test_curves_get_the_right_numbers_and_names(load):
         "    - {x: runs.K, curves: max(runs.x)}\n    - {curves: {y: 'P([0, j])', label: ''}}\n"
     )._trial()
     findings = Findings(trial, lambda share: None, Means())
-    first, second, third = (panel_of(panel, findings) for panel in trial.plan.figures[0].panels)
-    x, fine, runs, level, upright = first.curves
-    assert [curve.label for curve in first.curves] == ["level", "fine.x", "runs.x", "", ""]
+    first, second, third = (
+        panel_of(panel, trial, findings.evaluate) for panel in trial.plan.figures[0].panels
+    )
+    x, fine, runs, level, upright = first.marks
+    assert [curve.label for curve in first.marks] == ["level", "fine.x", "runs.x", "", ""]
     assert (x.unit, x.x[-1], fine.x[-1], runs.y.shape) == ("m", 8, 4, (3, 801))
-    assert (level.x, level.y, upright.x, upright.y) == (None, 2, 0.5, None)
-    assert (second.xlabel, second.curves[0].y) == ("runs.K", pytest.approx([1, 2, 3], abs=1e-4))
+    assert (level.axis, level.values, upright.axis, upright.values) == ("y", 2, "x", 0.5)
+    assert (second.x.label, second.marks[0].y) == ("runs.K", pytest.approx([1, 2, 3], abs=1e-4))
     assert third.equal
-    assert third.curves[0].x + 1j * third.curves[0].y == pytest.approx(
+    assert third.marks[0].x + 1j * third.marks[0].y == pytest.approx(
         [2, 2 * np.exp(-0.25j) / (1 + 0.5j)]
     )
 

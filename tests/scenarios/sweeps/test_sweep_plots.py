@@ -10,8 +10,8 @@ import pytest
 from matplotlib.colors import LogNorm, SymLogNorm
 from numpy.testing import assert_allclose
 
-from looplab.diagrams._figures.plots import new_figure
-from looplab.scenarios._sweeps.plots import draw_sweep
+from looplab.diagrams._figures.matplotlib_renderer import render
+from looplab.scenarios._sweeps.plots import sweep_figure
 
 
 def grid(**lists):
@@ -21,7 +21,7 @@ def grid(**lists):
 def draw(parameters, drawn=(), **measures):
     columns = {name: np.array(values) for name, values in (parameters | measures).items()}
     varied = [name for name in parameters if name not in ("case", "seed", *drawn)]
-    return draw_sweep(new_figure(), columns, varied, drawn, list(measures), "title")
+    return render(sweep_figure(columns, varied, drawn, list(measures), "title"))
 
 
 def texts(artists):
