@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import (
+from looplab.diagrams._analysis.time_responses import (
     Changes,
     bounded_response,
     integral_response,
@@ -18,6 +17,7 @@ from looplab.identification._data.responses import (
     power_responses,
     recurrence,
 )
+from looplab.identification._data.record import Record, Vector
 
 Ratio = tuple[list[float], list[float]]
 

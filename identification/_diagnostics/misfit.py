@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from looplab.diagrams._analysis.time_responses import lag_response
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import lag_response
 from looplab.identification._diagnostics.uncertainty import scales, sensitivities
 from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._least_squares.noise import independent_rows

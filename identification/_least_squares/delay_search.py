@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from looplab.diagrams._analysis.matrices import Complex
+from looplab.diagrams._analysis.time_responses import lag_response
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import lag_response
 from looplab.identification._least_squares.terms import Wishes, solve
 from looplab.identification._models import FOPDTModel, Model, UnstableFOPDTModel
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from looplab.diagrams._analysis.time_responses import integral_response
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import integral_response
 from looplab.identification._least_squares.delay_search import coarse_model
 
 _BLOCKS = 2**12

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from looplab.diagrams._analysis.time_responses import lag_sensitivities, power_responses
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import lag_sensitivities, power_responses
 from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._models import TransferFunctionModel
 

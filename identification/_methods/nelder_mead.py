@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from looplab.blocks import InputError, parameter
+from looplab.diagrams._analysis.time_responses import EvenStepResponse, lag_response
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._data.responses import EvenStepResponse, lag_response
 from looplab.identification._diagnostics.uncertainty import standard_errors
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate

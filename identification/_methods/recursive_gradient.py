@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from looplab.blocks import parameter
+from looplab.diagrams._analysis.time_responses import lag_response
 from looplab.identification._data.record import FitError, Record, Vector
-from looplab.identification._data.responses import lag_response
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel

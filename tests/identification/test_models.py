@@ -11,8 +11,8 @@ from scipy import signal
 
 import looplab
 from looplab.blocks import FOPDT, PID, Noise, Step, Sum, ZeroOrderHold
+from looplab.diagrams._analysis.time_responses import EvenStepResponse
 from looplab.identification import FOPDTModel, Record, SOPDTModel
-from looplab.identification._data.responses import EvenStepResponse
 
 pytestmark = pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.identification._data.record import Vector
-
+Vector = NDArray[np.float64]
 Changes = tuple[Vector, Vector]  # the times at which an input changes, and its level from then on
 
 _DIGITS = 512  # a duration is written in this base, and each digit's exponential looked up
