@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from looplab.blocks._core.linear_systems import Ratio
 from looplab.diagrams._analysis.time_responses import (
     Changes,
     bounded_response,
@@ -19,7 +20,7 @@ from looplab.diagrams._analysis.time_responses import (
 )
 from looplab.identification._data.record import Record, Vector
 
-Ratio = tuple[list[float], list[float]]
+Coefficients = tuple[list[float], list[float]]
 
 STARTS = ("initial", "initial_slope")  # of a process that was not at rest
 OF_A_RECORD = ("offset", *STARTS, "drift")  # these differ from one record to the next
@@ -52,15 +53,14 @@ class Model:
     def with_parameters(self, changed: Mapping[str, float]) -> Self:
         return replace(self, **changed)
 
-    def ratio(self) -> Ratio:
+    def ratio(self) -> Coefficients:
         """The numerator and the denominator, in falling powers of s."""
         raise NotImplementedError
 
     def __call__(self, s: ArrayLike) -> Any:
         """The transfer function at complex s."""
         points = np.asarray(s, dtype=complex)
-        numerator, denominator = (np.polyval(each, points) for each in self.ratio())
-        return numerator / denominator * np.exp(-self.delay * points)
+        return self._rational.at(points) * np.exp(-self.delay * points)
 
     def step(self, time: ArrayLike) -> Vector:
         """The response to a unit step at time 0, from rest at 0."""
@@ -78,6 +78,11 @@ class Model:
     def predict(self, record: Record) -> Vector:
         """What a fit compares with the output. It is the response, unless that would run away."""
         return self.response(record)
+
+    @property
+    def _rational(self) -> Ratio:
+        """The transfer function without its dead time."""
+        return Ratio(*self.ratio())
 
     def _baseline(self, record: Record) -> Any:
         rest = record.resting_output if self.offset is None else self.offset
@@ -121,7 +126,7 @@ class FOPDTModel(Model):
     initial: float | None = None
     drift: float | None = None
 
-    def ratio(self) -> Ratio:
+    def ratio(self) -> Coefficients:
         return [self.gain], [self.time_constant, 1.0]
 
     def _free(self, elapsed: Vector) -> dict[str, Vector]:
@@ -139,7 +144,7 @@ class IPDTModel(Model):
     offset: float | None = None
     drift: float | None = None
 
-    def ratio(self) -> Ratio:
+    def ratio(self) -> Coefficients:
         return [self.gain], [1.0, 0.0]
 
     def _undelayed(self, changes: Changes, at: Vector) -> Vector:
@@ -159,7 +164,7 @@ class UnstableFOPDTModel(Model):
     initial: float | None = None
     drift: float | None = None
 
-    def ratio(self) -> Ratio:
+    def ratio(self) -> Coefficients:
         return [self.gain], [self.time_constant, -1.0]
 
     def predict(self, record: Record) -> Vector:
@@ -217,7 +222,7 @@ class SOPDTModel(Model):
     initial_slope: float | None = None
     drift: float | None = None
 
-    def ratio(self) -> Ratio:
+    def ratio(self) -> Coefficients:
         first, second = self.time_constant, self.time_constant2
         numerator = [self.gain * (self.lead or 0.0), self.gain]
         if second is None:
@@ -259,7 +264,7 @@ class TransferFunctionModel(Model):
         b, a = (tuple(values[f"{row}{k + 1}"] for k in range(len(self.a))) for row in "ba")
         return replace(self, b=b, a=a, delay=values["delay"], offset=values.get("offset"))
 
-    def ratio(self) -> Ratio:
+    def ratio(self) -> Coefficients:
         return list(self.b), [1.0, *self.a]
 
     def simplified(self) -> Model:

@@ -1,15 +1,47 @@
-"""Functions of coefficient lists, in falling powers of s, for formulas."""
+"""Polynomials as lists of coefficients in falling powers, and the formulas' functions of them."""
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import reduce, singledispatch
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._core.forms import MAX_ORDER
 from looplab.blocks._core.signals import as_signal, elements, shape_of
+
+MAX_ORDER = 500
+
+Polynomial = Sequence[Any]  # of numbers, of symbols, or of any other kind that has arithmetic
+
+
+@singledispatch
+def is_zero(coefficient: Any) -> bool:
+    """A kind of coefficient that has no `==` registers a test of its own."""
+    return bool(coefficient == 0)
+
+
+def trimmed(polynomial: Polynomial) -> list[Any]:
+    """Without leading zeros. Nothing is left of the polynomial 0."""
+    return list(dropwhile(is_zero, polynomial))
+
+
+def padded(polynomial: Polynomial, length: int) -> list[Any]:
+    return [0.0] * (length - len(polynomial)) + list(polynomial)
+
+
+def added(first: Polynomial, second: Polynomial) -> list[Any]:
+    pairs = zip(padded(first, len(second)), padded(second, len(first)), strict=True)
+    return trimmed([a + b for a, b in pairs]) or [0.0]
+
+
+def product(first: Polynomial, second: Polynomial) -> list[Any]:
+    terms = [0.0] * (len(first) + len(second) - 1)
+    for i, a in enumerate(first):
+        for j, b in enumerate(second):
+            terms[i + j] += a * b
+    return terms
 
 
 def conv(*factors: Any) -> Any:
@@ -18,14 +50,6 @@ def conv(*factors: Any) -> Any:
     if sum(len(row) - 1 for row in rows) > MAX_ORDER:
         raise InputError(f"conv gives a polynomial of an order over {MAX_ORDER}, the limit.")
     return as_signal(reduce(product, rows))
-
-
-def product(first: Sequence[Any], second: Sequence[Any], zero: Any = 0.0) -> list[Any]:
-    """Of two polynomials, whose coefficients are of the kind of `zero`."""
-    terms = [zero] * (len(first) + len(second) - 1)
-    for i, j in np.ndindex(len(first), len(second)):
-        terms[i + j] += first[i] * second[j]
-    return terms
 
 
 def magnitude(numerator: Any, denominator: Any, frequency: Any) -> float:

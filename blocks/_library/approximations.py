@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from looplab.blocks._core.forms import check_ratio
+from looplab.blocks._core.linear_systems import check_ratio
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.polynomials import conv
 from looplab.blocks._core.signals import as_signal, elements

@@ -6,7 +6,7 @@ import numpy as np
 
 from looplab.blocks._core.block import Block
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._core.forms import companion
+from looplab.blocks._core.linear_systems import check_ratio, companion, matrices_of
 from looplab.blocks._library.discrete import DiscreteStateSpace, DiscreteTransferFunction
 from looplab.blocks._library.linear import StateSpace, TransferFunction, ZeroPoleGain
 from looplab.blocks._library.vectors import MatrixGain
@@ -61,9 +61,11 @@ def _side_by_side(numerators: Any, denominators: Any) -> list[Any]:
     from scipy.linalg import block_diag
 
     outputs, inputs = len(numerators), len(numerators[0])
-    entries = [
-        companion(numerators[i][j], denominators[i][j]) for i, j in np.ndindex(outputs, inputs)
-    ]
+    entries = []
+    for i, j in np.ndindex(outputs, inputs):
+        numerator, denominator = list(numerators[i][j]), list(denominators[i][j])
+        check_ratio(numerator, denominator, "Add a fast pole.")
+        entries.append(matrices_of(companion([numerator], denominator)))
     a, b, c, d = (block_diag(*matrices) for matrices in zip(*entries, strict=True))
     spread, gather = np.tile(np.eye(inputs), (outputs, 1)), np.repeat(np.eye(outputs), inputs, 1)
     return [a, b @ spread, gather @ c, gather @ d @ spread]

@@ -6,12 +6,14 @@ from typing import Any
 
 from looplab.blocks._core.block import Block, SampledBlock
 from looplab.blocks._core.errors import refuse
-from looplab.blocks._core.forms import Matrices, check_ratio, trimmed
+from looplab.blocks._core.linear_systems import Ratio, check_ratio
 from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.polynomials import padded, trimmed
 from looplab.blocks._core.recording import at_event, keep, new_note, now, on_grid
 from looplab.blocks._core.signals import weighted_sum
 from looplab.blocks._core.symbol import Value, where
 from looplab.blocks._core.wiring import Composite, Wiring
+from looplab.blocks._library.linear import StateSpaceBlock
 
 _MAX_SAMPLES = 5000
 
@@ -137,13 +139,13 @@ class DiscreteTransferFunction(SampledBlock):
     def output(self, x: tuple[Value, ...], u: Value) -> Value:
         return weighted_sum(self._monic()[0][:1], [u]) + (x[0] if x else 0.0)
 
-    def _monic(self) -> tuple[list[float], list[float]]:
-        b, a = trimmed(self.numerator), trimmed(self.denominator)
-        return [0.0] * (len(a) - len(b)) + [each / a[0] for each in b], [each / a[0] for each in a]
+    def _monic(self) -> tuple[Sequence[float], Sequence[float]]:
+        ratio = Ratio(self.numerator, self.denominator).monic()
+        return padded(ratio.numerator, len(ratio.denominator)), ratio.denominator
 
 
 @dataclass(frozen=True)
-class DiscreteStateSpace(Matrices, SampledBlock):
+class DiscreteStateSpace(StateSpaceBlock, SampledBlock):
     """The equations x[k + 1] = a x[k] + b u[k] and y[k] = c x[k] + d u[k]."""
 
     def initial_output(self) -> list[Value]:

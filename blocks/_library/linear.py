@@ -1,6 +1,5 @@
 """Linear blocks in continuous time."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -8,9 +7,11 @@ from typing import Any, Literal
 
 from looplab.blocks._core.block import Block
 from looplab.blocks._core.errors import refuse
-from looplab.blocks._core.forms import MAX_ORDER, Matrices, check_ratio, trimmed
+from looplab.blocks._core.linear_systems import Ratio, check_ratio, pade
 from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.polynomials import MAX_ORDER
 from looplab.blocks._core.recording import has_started
+from looplab.blocks._core.signals import vector_of, weighted_sum
 from looplab.blocks._core.symbol import Value, where
 from looplab.blocks._core.wiring import Composite, Wiring
 from looplab.blocks._library.arithmetic import Gain, Sum
@@ -119,18 +120,66 @@ class Pade(Composite):
             raise refuse(f"'order' goes up to {_MAX_PADE_ORDER}, not {self.order}.", "order")
 
     def compose(self, parts: Wiring) -> str:
-        return parts.add("y", TransferFunction(*pade_ratio(self.delay, self.order)), "in")
-
-
-def pade_ratio(delay: float, order: int) -> tuple[list[float], list[float]]:
-    """The numerator and the denominator, in falling powers of s."""
-    powers = range(order, -1, -1)
-    terms = [math.comb(order, k) / math.perm(2 * order, k) * delay**k for k in powers]
-    return [(-1) ** k * term for k, term in zip(powers, terms, strict=True)], terms
+        ratio = pade(self.delay, self.order)
+        return parts.add("y", TransferFunction(ratio.numerator, ratio.denominator), "in")
 
 
 @dataclass(frozen=True)
-class StateSpace(Matrices):
+class StateSpaceBlock(Block):
+    """What the continuous and the discrete state-space block share."""
+
+    elementwise = False
+
+    a: Sequence[Sequence[float]] = parameter("a row and a column for each state")
+    b: Sequence[Sequence[float]] = parameter("a row for each state; a plain list for one input")
+    c: Sequence[Sequence[float]] = parameter("a row for each output")
+    d: Sequence[Sequence[float]] = parameter("a row for each output", default=((0.0,),))
+    initial: Sequence[float] = parameter("the state at time 0", default=(0.0,))
+
+    def check(self) -> None:
+        states = len(self.a)
+        if len(self.b) == 1 < states:
+            object.__setattr__(self, "b", tuple((each,) for each in self.b[0]))
+        inputs, outputs = len(self.b[0]), len(self.c)
+        if len(self.d) == 1 == inputs and len(self.d[0]) == outputs:
+            object.__setattr__(self, "d", tuple((each,) for each in self.d[0]))
+        wanted = {"a": (states, states), "b": (states, inputs), "c": (outputs, states)}
+        if self.d != ((0,),):
+            wanted["d"] = outputs, inputs
+        for name, (rows, columns) in wanted.items():
+            matrix = getattr(self, name)
+            if (len(matrix), len(matrix[0])) != (rows, columns):
+                raise refuse(
+                    f"{name!r} is {len(matrix)} by {len(matrix[0])}, and must be {rows} by "
+                    f"{columns} for {states} state(s), {inputs} input(s) and {outputs} output(s). "
+                    "Write a matrix as a list of rows.",
+                    name,
+                )
+        if len(self.initial) not in (1, states):
+            message = (
+                f"'initial' has {len(self.initial)} numbers for {states} states. Give one each."
+            )
+            raise refuse(message, "initial")
+
+    def initial_state(self) -> Sequence[Value]:
+        return tuple(self.initial) * (len(self.a) // len(self.initial))
+
+    def next_state(self, x: Sequence[Value], u: Any) -> list[Value]:
+        values = (*x, *self._input(u))
+        return [weighted_sum((*a, *b), values) for a, b in zip(self.a, self.b, strict=True)]
+
+    def output(self, x: Sequence[Value], u: Any) -> list[Value]:
+        inputs = self._input(u)
+        is_whole = (len(self.d), len(self.d[0])) == (len(self.c), len(inputs))
+        direct = self.d if is_whole else [[0.0] * len(inputs)] * len(self.c)
+        return [weighted_sum((*c, *d), (*x, *inputs)) for c, d in zip(self.c, direct, strict=True)]
+
+    def _input(self, u: Any) -> list[Value]:
+        return vector_of(u, len(self.b[0]), "its matrix 'b'")
+
+
+@dataclass(frozen=True)
+class StateSpace(StateSpaceBlock):
     """The equations x' = a x + b u and y = c x + d u. Several inputs or outputs are a vector."""
 
     def derivative(self, x: Sequence[Value], u: Any) -> list[Value]:
@@ -192,12 +241,9 @@ class TransferFunction(Composite):
         check_ratio(self.numerator, self.denominator, remedy)
 
     def compose(self, parts: Wiring) -> str:
-        leading, *rest = trimmed(self.denominator)
-        ratio = _MonicRatio(
-            [b / leading for b in trimmed(self.numerator)], [a / leading for a in rest]
-        )
+        ratio = Ratio(self.numerator, self.denominator).monic()
         parts.add("late", Delay(self.delay), "in")
-        return parts.add("y", ratio, "late")
+        return parts.add("y", _MonicRatio(ratio.numerator, ratio.denominator[1:]), "late")
 
 
 @dataclass(frozen=True)

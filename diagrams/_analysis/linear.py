@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from looplab.blocks import InputError, Pade
-from looplab.blocks._core.forms import companion
+from looplab.blocks._core import linear_systems
+from looplab.blocks._core.linear_systems import Realisation, companion, connected, matrices_of
 from looplab.blocks._core.parameters import Parameter
-from looplab.blocks._library.linear import pade_ratio
 from looplab.diagrams._analysis import charts
 from looplab.diagrams._analysis.frequencies import corners, phase
 from looplab.diagrams._analysis.margins import Margins, find_margins
@@ -19,8 +19,7 @@ from looplab.diagrams._analysis.matrices import (
     Complex,
     DelayedMatrices,
     Matrix,
-    connected,
-    sizes,
+    is_scalar,
     transfer,
 )
 from looplab.diagrams._analysis.poles import find_poles
@@ -49,16 +48,16 @@ class LinearSystem(DelayedMatrices):
         """The transfer function at complex s."""
         points = np.asarray(s, dtype=complex)
         values = transfer(self, points.ravel())
-        shape = () if sizes(self)[1:] == (1, 1) else values.shape[1:]
+        shape = () if is_scalar(self) else values.shape[1:]
         return values.reshape((*points.shape, *shape))[()]
 
     def __repr__(self) -> str:
-        delays = f", delays {', '.join(f'{each:g}' for each in self.delays)}" * bool(self.delays)
+        delays = f", delays {self._listed_delays()}" if self.delays else ""
         return f"<LinearSystem {self.name}: {len(self.a)} state(s){delays}>"
 
     def _repr_html_(self) -> str:
         gains = np.reshape(self.gain, (len(self.outputs), len(self.inputs)))
-        delays = f" Delays: {', '.join(f'{each:g}' for each in self.delays)}." * bool(self.delays)
+        delays = f" Delays: {self._listed_delays()}." if self.delays else ""
         has_chart = gains.size == 1
         return as_html(
             f"Linear system, {self.name}: {len(self.a)} state(s).{delays}",
@@ -69,7 +68,7 @@ class LinearSystem(DelayedMatrices):
 
     @property
     def name(self) -> str:
-        """What it goes from and to."""
+        """Its inputs and outputs, or the signal at which the loop is opened."""
         if self.is_loop:
             return f"loop at {self.inputs[0]}"
         return f"{', '.join(self.inputs)} to {', '.join(self.outputs)}"
@@ -88,16 +87,19 @@ class LinearSystem(DelayedMatrices):
         return self(1j * np.asarray(frequencies, dtype=float))
 
     def phase(self, frequencies: ArrayLike) -> Matrix:
-        """In degrees, and continuous: a delay's falls without end."""
+        """The phase in degrees. It is continuous, so that of a delay falls without end."""
         self._need_scalar("phase")
         return phase(self, np.array(_FREQUENCIES.clean(frequencies)))
 
     def poles(self, count: int = 10) -> Complex:
-        """From right to left. A loop through a delay has no last one, and gives about `count`."""
+        """The poles, rightmost first.
+
+        A loop with a delay has infinitely many, so about `count` are returned.
+        """
         return find_poles(self, _COUNT.clean(count))
 
     def margins(self) -> Margins:
-        """Of the loop that closes this system with negative unit feedback."""
+        """The margins of the loop that closes this system with negative unit feedback."""
         self._need_scalar("margins")
         return find_margins(self)
 
@@ -127,17 +129,21 @@ class LinearSystem(DelayedMatrices):
             raise InputError("python-control is not installed. Run: pip install control") from None
         return control.ss(*self._rational(pade))
 
+    def _listed_delays(self) -> str:
+        return ", ".join(f"{each:g}" for each in self.delays)
+
     def _rational(self, pade: int | None) -> tuple[Matrix, Matrix, Matrix, Matrix]:
         if self.delays and pade is None:
             raise InputError(
                 "the system has a delay, which that package cannot hold. Give pade=ORDER to "
                 "approximate it, or use response() for exact values."
             )
-        system: DelayedMatrices = self
+        system: Realisation = self
         for delay in reversed(self.delays):
-            a, b, c, d = companion(*pade_ratio(1.0, Pade(delay, pade or 0).order))
-            system = connected(system, DelayedMatrices(a / delay, b / delay, c, d))
-        return system.a, system.b, system.c, system.d
+            unit = linear_systems.pade(1.0, Pade(delay, pade or 0).order)
+            a, b, c, d = matrices_of(companion([unit.numerator], unit.denominator))
+            system = connected(system, Realisation(a / delay, b / delay, c, d))
+        return matrices_of(system)
 
     def _draw(self, kind: str, figure: Figure, frequencies: ArrayLike | None, title: str) -> Figure:
         if kind == "poles":
@@ -151,5 +157,5 @@ class LinearSystem(DelayedMatrices):
         return draw(figure, self, span, margins, title or f"{kind.capitalize()} plot: {self.name}")
 
     def _need_scalar(self, what: str) -> None:
-        if sizes(self)[1:] != (1, 1):
+        if not is_scalar(self):
             raise InputError(f"{what} needs one input and one output, not {self.name}.")

@@ -7,9 +7,10 @@ import numpy as np
 
 from looplab.blocks import InputError, Wiring
 from looplab.blocks._core.errors import listing, quote
+from looplab.blocks._core.linear_systems import eliminate, matrices_of, partitioned
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.steady import Model, SteadyState, Trim
-from looplab.diagrams._compiler.jacobian import dense, eliminate
+from looplab.diagrams._compiler.jacobian import dense
 from looplab.diagrams._compiler.signal_names import node_of_column
 from looplab.diagrams._runtime.point import line_key
 
@@ -100,10 +101,10 @@ def _system(
         matrix = eliminate(matrix, len(unknowns))
     except np.linalg.LinAlgError:
         raise InputError(f"an algebraic loop on the way {route} is singular here.") from None
-    point, size = model.point(), len(states)
+    point = model.point()
     delays = [point[x.delay if x.varying is None else x.varying] for x in traced.lines]
-    blocks = matrix[:size, :size], matrix[:size, size:], matrix[size:, :size], matrix[size:, size:]
-    return LinearSystem(*blocks, delays=tuple(delays[line] for line in lines))
+    matrices = matrices_of(partitioned(matrix, len(states)))
+    return LinearSystem(*matrices, delays=tuple(delays[line] for line in lines))
 
 
 def _is_sampled(owner: str, route: str) -> InputError:

@@ -6,8 +6,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from looplab.blocks._core.linear_systems import Realisation, connected, matrices_of, partitioned
 from looplab.diagrams._analysis.frequencies import corners, phase, response, sweep
-from looplab.diagrams._analysis.matrices import DelayedMatrices, Matrix, connected
+from looplab.diagrams._analysis.matrices import DelayedMatrices, Matrix
 from looplab.diagrams._analysis.poles import find_poles
 from looplab.diagrams._figures.display import as_html
 
@@ -96,7 +97,7 @@ def _range(loop: DelayedMatrices) -> Matrix:
         low /= 1e3 if lowest > 2 * lower and lower < 10 else 1
         high *= 1e3 if highest < higher / 2 and higher > 0.1 else 1
     if loop.delays:
-        coarse = sweep(DelayedMatrices(loop.a, loop.b, loop.c, loop.d), low, high)
+        coarse = sweep(DelayedMatrices(*matrices_of(loop)), low, high)
         gains = np.abs(response(loop, coarse))
         is_notable = (gains[1:] > 0.5) & (gains[-1] < 0.5) | (gains[1:] > 1.001 * gains[:-1])
         is_notable &= gains[1:] > 0.01
@@ -124,12 +125,12 @@ def _roots(function: Callable[[float], float], frequencies: Matrix, values: Matr
 def _is_stable(loop: DelayedMatrices) -> bool:
     # With its own input and output last, the loop can be closed through a gain of -1.
     b, c, d = np.roll(loop.b, -1, 1), np.roll(loop.c, -1, 0), np.roll(loop.d, -1, (0, 1))
-    minus_one = DelayedMatrices(np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), -np.eye(1))
+    minus_one = partitioned(-np.eye(1), 0)
     try:
-        closed = connected(DelayedMatrices(loop.a, b, c, d), minus_one)
+        closed = connected(Realisation(loop.a, b, c, d), minus_one)
     except np.linalg.LinAlgError:
         return False
-    poles = find_poles(DelayedMatrices(closed.a, closed.b, closed.c, closed.d, loop.delays), 2)
+    poles = find_poles(DelayedMatrices(*matrices_of(closed), loop.delays), 2)
     return bool((poles.real < -1e-10 * np.abs(poles) - 1e-14 * corners(loop).min()).all())
 
 

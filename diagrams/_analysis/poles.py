@@ -8,14 +8,13 @@ import math
 
 import numpy as np
 
-from looplab.diagrams._analysis.matrices import (
-    Complex,
-    DelayedMatrices,
-    Matrix,
+from looplab.blocks._core.linear_systems import (
     characteristic,
-    inner,
-    transfer,
+    loop_matrix,
+    partitioned,
+    transfer_matrix,
 )
+from looplab.diagrams._analysis.matrices import Complex, DelayedMatrices, Matrix
 from looplab.diagrams._compiler.jacobian import tangles
 
 _MOST_POINTS = 400
@@ -25,7 +24,7 @@ _DROWNED = 30  # further left, a delay multiplies rounding errors so much that t
 
 def find_poles(system: DelayedMatrices, count: int) -> Complex:
     """From right to left. Each loop through delays gives `count`, and a conjugate that is left."""
-    matrix, states = inner(system), len(system.a)
+    matrix, states = loop_matrix(system, len(system.delays)), len(system.a)
     found = [np.zeros(0, complex)]
     for group in tangles({i: np.flatnonzero(row).tolist() for i, row in enumerate(matrix)}):
         part = matrix[np.ix_(group, group)]
@@ -86,11 +85,10 @@ def _on_grids(matrix: Matrix, delays: Matrix, count: int) -> Matrix:
 
 def _highest_active_frequency(matrix: Matrix, delays: Matrix) -> float:
     """Beyond it the gain round the delays is small, so the poles there lie far to the left."""
-    n = len(matrix) - len(delays)
-    loop = DelayedMatrices(matrix[:n, :n], matrix[:n, n:], matrix[n:, :n], matrix[n:, n:])
+    loop = partitioned(matrix, len(matrix) - len(delays))
     resonances = np.abs(np.linalg.eigvals(loop.a).imag) * (1 + 1e-9)
     frequencies = np.append(np.geomspace(1, _MOST_POINTS, 100) / delays.max(), resonances)
-    responses = np.nan_to_num(transfer(loop, 1j * frequencies), posinf=1e100)
+    responses = np.nan_to_num(transfer_matrix(loop, 1j * frequencies), posinf=1e100)
     gains = np.abs(np.linalg.eigvals(responses)).max(axis=1)
     return float(frequencies[gains > 0.5].max(initial=0))
 
@@ -109,8 +107,9 @@ def _refined(matrix: Matrix, delays: Matrix, pole: complex) -> complex:
     lengths = np.pad(delays, (len(matrix) - len(delays), 0))
     with np.errstate(all="ignore"):
         for _ in range(20):
-            (singular,), (lags,) = characteristic(matrix, delays, np.array([pole]))
-            slope = np.diag(is_state) + matrix * lags * lengths
+            gains = np.exp(-pole * delays)[None]
+            (singular,), (factors,) = characteristic(matrix, np.array([pole]), gains)
+            slope = np.diag(is_state) + matrix * factors * lengths
             try:
                 step = 1 / np.trace(np.linalg.solve(singular, slope))
             except np.linalg.LinAlgError:

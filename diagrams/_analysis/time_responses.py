@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from looplab.blocks._core.linear_systems import companion
+
 Vector = NDArray[np.float64]
 Changes = tuple[Vector, Vector]  # the times at which an input changes, and its level from then on
 
@@ -170,9 +172,8 @@ def power_responses(changes: Changes, denominator: Sequence[float], at: Vector) 
     rates = (abs(a) ** (1 / k) for k, a in enumerate(denominator[1:], 1))
     rate = max(1 / (max(at[-1], times[-1]) - times[0] or 1), *rates)
     scaled = np.asarray(denominator[1:]) / rate ** np.arange(1, order + 1)
-    system = np.zeros((order + 1, order + 1))  # its last state is the held input
-    system[0] = [*-scaled, 1]
-    system[1:order, : order - 1] = np.eye(order - 1)
+    form = companion([[1.0]], [1.0, *scaled])
+    system = np.block([[form.a, form.b], [np.zeros(order + 1)]])  # the last state is the held input
 
     identities = np.repeat(np.eye(order + 1)[:, :, None], len(times) - 1, axis=2)
     moves = _advanced(system, identities, rate * np.diff(times))[:order]

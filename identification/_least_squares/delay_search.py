@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from looplab.diagrams._analysis.matrices import Complex
+from looplab.blocks._core.linear_systems import Complex
 from looplab.diagrams._analysis.time_responses import lag_response
 from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.terms import Wishes, solve

@@ -139,7 +139,7 @@ def _doubts(
         )
     if model.delay >= cycle.period / 2:
         yield "the delay ends on its limit, half a period. Take the method output-error."
-    poles = np.roots([1, *model.a])
+    poles = model._rational.poles()
     if np.abs(poles).min() < 0.02 * cycle.frequency:
         yield (
             "the process acts as an integrator at this frequency, so only the gain divided by the "

@@ -72,7 +72,7 @@ def imc(request: Request) -> Settings:
     if isinstance(process, UnstableFOPDTModel):
         return _imc_unstable(process, request.is_pid, wanted or 2 * _delay(process.delay, True))
     if request.is_pid and isinstance(process, SOPDTModel) and process.time_constant2 != 0:
-        slowest = 1 / float(np.abs(np.roots(process.ratio()[1])).min())
+        slowest = 1 / float(np.abs(process._rational.poles()).min())
         return _cancelling(process, wanted or max(1.7 * process.delay, slowest / 5))
     slope, rate, delay = _first_order(process)
     half = delay / 2 * request.is_pid  # the part of the delay that the derivative makes up for
@@ -128,7 +128,9 @@ def ultimate(process: Model) -> tuple[float, float]:
     from scipy.optimize import brentq
 
     sign = math.copysign(1, process.ratio()[0][-1])
-    times = [1 / abs(root) for each in process.ratio() for root in np.roots(each) if root]
+    times = [
+        1 / abs(root) for root in (*process._rational.zeros(), *process._rational.poles()) if root
+    ]
     times += [process.delay] * (process.delay > 0)
     frequencies = np.geomspace(1e-3 / max(times, default=1), 1e3 / min(times, default=1), 4000)
     values = sign * process(1j * frequencies)

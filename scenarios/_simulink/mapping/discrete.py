@@ -10,7 +10,7 @@ from looplab.scenarios._simulink.mapping.linear import MATRICES, matrices, roots
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays, systems
 from looplab.scenarios._simulink.matlab.arrays import flat
-from looplab.scenarios._simulink.matlab.systems import States
+from looplab.scenarios._simulink.matlab.systems import SsModel
 from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Array, Term, known
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Sampled
@@ -230,7 +230,7 @@ def _first_order(site: Site, now: Term, before: Term, pole: Term, start: Term) -
     """y = now u + before u[k - 1] + pole y[k - 1], whose last two terms are `start` at first."""
     if start.is_plainly(0):
         return _ratio(site, arrays.row([now, before]), arrays.row([ONE, -pole]))
-    system = States(*map(arrays.scalar, (pole, before + pole * now, ONE, now)))  # type: ignore[arg-type]
+    system = SsModel(*map(arrays.scalar, (pole, before + pole * now, ONE, now)))  # type: ignore[arg-type]
     return state_space(site, system, arrays.scalar(start), **site.sampling())
 
 

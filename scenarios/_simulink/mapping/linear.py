@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.linear_systems import matrices_of
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays, systems
 from looplab.scenarios._simulink.matlab.arrays import flat
-from looplab.scenarios._simulink.matlab.systems import Ratio, States
+from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import Array, number, whole_number
 from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.rates import Rate, rate_of
@@ -22,8 +23,8 @@ maps = FAMILY.maps
 MATRICES: dict[str, Any] = dict.fromkeys("ABCD", "1")
 
 
-def state_space(site: Site, system: States, initial: Array, **sampling: Any) -> Wire:
-    a, b, c, d = systems.matrices_of(system)
+def state_space(site: Site, system: SsModel, initial: Array, **sampling: Any) -> Wire:
+    a, b, c, d = matrices_of(system)
     u = site.input()
     if not a.size:
         return site.add("matrix_gain" if d.size > 1 else "gain", u, gain=as_rows(d))
@@ -45,9 +46,9 @@ def state_space(site: Site, system: States, initial: Array, **sampling: Any) -> 
     )
 
 
-def matrices(site: Site) -> States:
+def matrices(site: Site) -> SsModel:
     a, b, c, d = (site.array(key, matrices=True) for key in "ABCD")
-    return States(a, b, c, d)
+    return SsModel(a, b, c, d)
 
 
 @maps("StateSpace", "state_space", timing="continuous", InitialCondition="0", **MATRICES)
@@ -70,7 +71,7 @@ def _descriptor(site: Site) -> Wire:
     if not values.size or not np.isfinite(values).all() or np.linalg.cond(values) > 1e14:
         raise InputError("E must have an inverse")
     a, b = arrays.solved(mass, given.a), arrays.solved(mass, given.b)
-    return state_space(site, States(a, b, given.c, given.d), site.array("InitialCondition"))
+    return state_space(site, SsModel(a, b, given.c, given.d), site.array("InitialCondition"))
 
 
 @maps("TransferFcn", "transfer_function", "", "continuous", Numerator="[1]", Denominator="[1 2 1]")
@@ -83,7 +84,7 @@ def _transfer_function(site: Site) -> Wire:
     return site.add("transfer_function", site.input(), **ratio)
 
 
-def _companion(site: Site) -> States:
+def _companion(site: Site) -> SsModel:
     above, below = site.array("N"), site.array("D")
     if below.size == 1:
         raise InputError("its order must be known, and above 0")
@@ -139,9 +140,9 @@ def _zero_pole(site: Site) -> Wire:
     return site.add("zero_pole_gain", site.input(), zeros=zeros, poles=poles, gain=gain)
 
 
-def _system(site: Site) -> Ratio | States:
+def _system(site: Site) -> TfModel | SsModel:
     given = site.anything("sys")
-    if isinstance(given, Ratio | States):
+    if isinstance(given, TfModel | SsModel):
         return given
     with site.reading("sys"):
         if missing := site.needs(as_array(given).flat):
@@ -150,9 +151,9 @@ def _system(site: Site) -> Ratio | States:
                 flat(site.stand_in(name, f"the {name} of {text}", missing))
                 for name in ("numerator", "denominator")
             )
-            return Ratio(above, below)
+            return TfModel(above, below)
         none = arrays.filled(0, 0)
-        return States(none, none, none, site.array("sys"))
+        return SsModel(none, none, none, site.array("sys"))
 
 
 def _system_rate(site: Site) -> Rate:
@@ -172,8 +173,8 @@ def _lti(site: Site) -> Wire:
     system = _system(site)
     sampling = {} if system.sample_time.value == 0 else site.sampling()
     delay = unless(0, system.delay)
-    if isinstance(system, States):
-        site.needs(term for matrix in systems.matrices_of(system) for term in matrix.flat)
+    if isinstance(system, SsModel):
+        site.needs(term for matrix in matrices_of(system) for term in matrix.flat)
         if delay is not None and any(not term.is_plainly(0) for term in site.array("IC").flat):
             raise InputError("initial states together with a dead time are not supported")
         output = state_space(site, system, site.array("IC"), **sampling)

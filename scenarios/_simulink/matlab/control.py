@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._library.linear import pade_ratio
+from looplab.blocks._core.linear_systems import Ratio, discretised, matrices_of, pade
 from looplab.scenarios._simulink.matlab import arrays, systems
 from looplab.scenarios._simulink.matlab.arrays import (
     flat,
@@ -17,10 +17,10 @@ from looplab.scenarios._simulink.matlab.arrays import (
     single,
     values_of,
 )
-from looplab.scenarios._simulink.matlab.systems import Ratio, States, System, as_ratio, matrices_of
+from looplab.scenarios._simulink.matlab.systems import SsModel, System, TfModel, as_ratio
 from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Array, Term, known, whole_number
 
-_S = Ratio([ONE, ZERO], [ONE])
+_S = TfModel([ONE, ZERO], [ONE])
 
 
 def _with_rest(system: System, rest: tuple[Any, ...]) -> System:
@@ -41,14 +41,14 @@ def _polynomial(value: Any) -> list[Term]:
 
 def _tf(first: Any, *rest: Any) -> System:
     if isinstance(first, str) and first in ("s", "p", "z"):
-        return _with_rest(_S, rest or (scalar(-1),) * (first == "z"))
+        return _with_rest(_S, (scalar(-1),) if first == "z" and not rest else rest)
     if not rest:
         return as_ratio(first)
     above, below, options = _polynomial(first), _polynomial(rest[0]), list(rest[1:])
     if "z^-1" in (each for each in options if isinstance(each, str)):
         above, below = systems.in_falling_powers(above, below)
         options = ["z" if isinstance(each, str) and each == "z^-1" else each for each in options]
-    return _with_rest(Ratio(above, below), tuple(options))
+    return _with_rest(TfModel(above, below), tuple(options))
 
 
 def _zpk(first: Any, *rest: Any) -> System:
@@ -56,19 +56,19 @@ def _zpk(first: Any, *rest: Any) -> System:
         return _tf(first, *rest)
     above, below = (systems.with_roots(_polynomial(each)) for each in (first, rest[0]))
     gain = single(rest[1], "the gain")
-    return _with_rest(Ratio([gain * term for term in above], below), rest[2:])
+    return _with_rest(TfModel([gain * term for term in above], below), rest[2:])
 
 
 def _ss(a: Any, *rest: Any) -> System:
     if not rest:
-        return a if isinstance(a, States) else as_ratio(a)  # MATLAB's choice of states is its own
+        return a if isinstance(a, SsModel) else as_ratio(a)  # MATLAB's choice of states is its own
     b, c, d = rest[:3]
     d = arrays.filled(len(c), b.shape[1], d[0, 0]) if d.size == 1 else d
-    return _with_rest(States(a, b, c, d), rest[3:])
+    return _with_rest(SsModel(a, b, c, d), rest[3:])
 
 
-def _states(system: Any) -> States:
-    if not isinstance(system, States):
+def _states(system: Any) -> SsModel:
+    if not isinstance(system, SsModel):
         raise InputError("the system must be given by its matrices, as ss(A, B, C, D)")
     return system
 
@@ -78,9 +78,9 @@ def _tfdata(system: Any, form: str = "") -> tuple[Any, ...]:
     return *(cell[0] if form else cell for cell in cells), scalar(system.sample_time)
 
 
-def _pid(kp: Array, *rest: Array) -> Ratio:
+def _pid(kp: Array, *rest: Array) -> TfModel:
     ki, kd, lag = [single(each, "a gain") for each in rest] + [ZERO] * (3 - len(rest))
-    terms = Ratio([ki], [ONE, ZERO]), Ratio([kd, ZERO], [lag, ONE])
+    terms = TfModel([ki], [ONE, ZERO]), TfModel([kd, ZERO], [lag, ONE])
     result = as_ratio(kp)
     for term in (each for each in terms if not each.numerator[0].is_plainly(0)):
         result = systems.combined("+", result, term)
@@ -89,63 +89,58 @@ def _pid(kp: Array, *rest: Array) -> Ratio:
 
 def _pade(delay: Array, order: Array) -> tuple[Array, Array]:
     count = min(whole_number(single(order, "an order"), "an order"), systems.MAX_ORDER)
-    above, below = pade_ratio(single(delay, "a dead time"), count)  # type: ignore[arg-type]
+    ratio = pade(single(delay, "a dead time"), count)
+    above, below = ratio.numerator, ratio.denominator
     return row(each / below[0] for each in above), row(each / below[0] for each in below)
 
 
 def _dcgain(system: Any) -> Array:
     is_sampled = not system.sample_time.is_plainly(0)
-    if isinstance(system, States):
+    if isinstance(system, SsModel):
         lag = arrays.identity(*system.a.shape) - system.a if is_sampled else -system.a
         return system.d + arrays.product(system.c, arrays.solved(lag, system.b))
     above, below = list(system.numerator), list(system.denominator)
-    if is_sampled:
-        return scalar(sum(above, ZERO) / sum(below, ZERO))
-    while len(above) > 1 < len(below) and above[-1].value == below[-1].value == 0:
+    while (
+        not is_sampled and len(above) > 1 < len(below) and above[-1].value == below[-1].value == 0
+    ):
         del above[-1], below[-1]
-    return scalar(above[-1] / below[-1])
+    return scalar(Ratio(above, below).static_gain(is_sampled))
 
 
-def _minreal(system: Any) -> Ratio:
+def _minreal(system: Any) -> TfModel:
     ratio = as_ratio(system)
     given = [row(each) for each in (ratio.numerator, ratio.denominator)]
     above, below = (np.trim_zeros(values_of(each, "minreal")[0], "f") for each in given)
-    zeros, poles = [], list(np.roots(below))
-    for zero in np.roots(above):
-        twin = next((k for k, pole in enumerate(poles) if np.isclose(zero, pole, 1.5e-8, 0)), None)
-        zeros += [zero] if twin is None else []
-        poles = [pole for k, pole in enumerate(poles) if k != twin]
-    if len(poles) == len(below) - 1:
+    whole = Ratio(above.tolist(), below.tolist())
+    if (reduced := whole.cancelled(1.5e-8)) is whole:
         return ratio
-    above, below = above[0] / below[0] * np.poly(zeros).real, np.poly(poles).real
-    numerator, denominator = (flat(of_values(each, *given)) for each in (above, below))
+    numerator, denominator = (
+        flat(of_values(each, *given)) for each in (reduced.numerator, reduced.denominator)
+    )
     return replace(ratio, numerator=numerator, denominator=denominator)
 
 
 def _c2d(system: Any, *rest: Any) -> Any:
-    from scipy.signal import cont2discrete
-
     if isinstance(system, np.ndarray):  # the old form, c2d(A, B, T)
         nothing = arrays.filled(1, len(system))
         return matrices_of(_c2d(_ss(system, rest[0], nothing, scalar(ZERO)), rest[1]))[:2]
     time, method = single(rest[0], "a sample time"), rest[1] if len(rest) > 1 else "zoh"
     period = known(time, "a sample time")
     samples = known(system.delay, "a dead time") / period
-    is_usual = method == "zoh" or (method == "tustin" and isinstance(system, Ratio))
+    is_usual = method == "zoh" or (method == "tustin" and isinstance(system, TfModel))
     if not is_usual or not system.sample_time.is_plainly(0) or abs(samples - round(samples)) > 1e-9:
         raise InputError(
             "c2d takes a continuous system with a dead time of whole samples, and 'zoh' or, for a "
             "ratio, 'tustin'"
         )
     own = system
-    if isinstance(system, Ratio):
+    if isinstance(system, TfModel):
         own = systems.companion([system.numerator], system.denominator)
-    given = tuple(values_of(each, "c2d") for each in matrices_of(own))
-    found = cont2discrete(given, period, "zoh" if method == "zoh" else "bilinear")  # type: ignore[call-overload]
-    a, b, c, d = (of_values(each, *matrices_of(own), rest[0]) for each in found[:4])
+    found = discretised(systems.numeric(own, "c2d"), period, "zoh" if method == "zoh" else "tustin")
+    a, b, c, d = (of_values(each, *matrices_of(own), rest[0]) for each in matrices_of(found))
     delay = of_values(round(samples), row([system.delay]))[0, 0]
-    result = States(a, b, c, d, time, delay)
-    return as_ratio(result) if isinstance(system, Ratio) else result
+    result = SsModel(a, b, c, d, time, delay)
+    return as_ratio(result) if isinstance(system, TfModel) else result
 
 
 def _ctrb(a: Array, b: Array) -> Array:
@@ -171,7 +166,7 @@ def _place(a: Array, b: Array, poles: Array) -> Array:
 def _lqr(is_sampled: bool, *given: Any) -> tuple[Array, Array]:
     from scipy.linalg import solve_continuous_are, solve_discrete_are
 
-    if isinstance(given[0], States):
+    if isinstance(given[0], SsModel):
         is_sampled = not given[0].sample_time.is_plainly(0)
         given = (given[0].a, given[0].b, *given[1:])
     arrays.order_of(given[0], "lqr")

@@ -15,7 +15,7 @@ from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._simulink.matlab import arrays, systems
 from looplab.scenarios._simulink.matlab.functions import CONSTANTS, FUNCTIONS, SCALAR
 from looplab.scenarios._simulink.matlab.syntax import Node
-from looplab.scenarios._simulink.matlab.systems import Ratio, States
+from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import (
     ONE,
     Array,
@@ -179,7 +179,7 @@ class Evaluator:
             return self.session.absent(name) if found is None else found
         inner, path = node.parts[0], _path(node)
         whole = self._binding(inner) if inner.kind in ("name", "field") else self.value(inner)
-        if isinstance(whole, Ratio | States):
+        if isinstance(whole, TfModel | SsModel):
             return systems.property_of(whole, node.value)
         found = whole.get(node.value) if isinstance(whole, dict) else None
         found = found if path is None else self.session.setting(path, found)
@@ -225,7 +225,7 @@ class Evaluator:
         if isinstance(whole, list) and node.kind == "content":
             places = self.indices((1, len(whole)), node.parts[1:])
             return whole[_only_position(places, len(whole))]
-        if isinstance(whole, dict | Ratio) and node.kind == "call":
+        if isinstance(whole, dict | TfModel) and node.kind == "call":
             _only_position(self.indices((1, 1), node.parts[1:]), 1)
             return whole
         array = as_array(whole)
@@ -253,7 +253,7 @@ class Evaluator:
         return function
 
     def _operation(self, kind: str, *operands: Any) -> Any:
-        if any(isinstance(each, Ratio | States) for each in operands):
+        if any(isinstance(each, TfModel | SsModel) for each in operands):
             self.session.effort.spend(500)
             if len(operands) == 1 and kind != "neg":
                 raise InputError(f"{kind!r} cannot take a system")

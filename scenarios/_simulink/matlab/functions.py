@@ -91,7 +91,7 @@ _TWO = ("atan2", "hypot", "mod", "rem", "power", "xor")
 
 
 def _on_each(name: str, *given: Any) -> Any:
-    if name == "exp" and isinstance(given[0], systems.Ratio):
+    if name == "exp" and isinstance(given[0], systems.TfModel):
         return systems.exponential(*given)
     if name == "round" and len(given) == 2:
         return each(lambda x, n: apply(name, x * number(10) ** n) / number(10) ** n, *given)

@@ -16,7 +16,7 @@ from looplab.scenarios._simulink.matlab.statements import (
     without_returns,
 )
 from looplab.scenarios._simulink.matlab.syntax import Node
-from looplab.scenarios._simulink.matlab.systems import Ratio, States
+from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import (
     ONE,
     ZERO,
@@ -125,7 +125,7 @@ class Interpreter:
             self.workspace.bind(target.value, value)
             return
         whole = self._stored(target.parts[0])
-        if target.kind == "field" and isinstance(whole, Ratio | States):
+        if target.kind == "field" and isinstance(whole, TfModel | SsModel):
             whole = systems.with_property(whole, target.value, value)
         elif target.kind == "field" and (whole is None or isinstance(whole, dict)):
             whole = (whole or {}) | {target.value: value}

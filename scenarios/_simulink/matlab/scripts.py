@@ -19,7 +19,7 @@ from looplab.scenarios._simulink.matlab.statements import (
     parse_script,
     root_of,
 )
-from looplab.scenarios._simulink.matlab.systems import Ratio, States
+from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import Array, Variable
 from looplab.scenarios._simulink.matlab.workspace import Effort, Session, Workspace
 
@@ -179,7 +179,7 @@ class _Reader(Interpreter):
         if statement.value.kind == "name":
             return self.workspace.find(name) is None and name not in (*_SILENT, *_HARMLESS.split())
         held = (self.workspace.find(n.value) for n in statement.value.walk() if n.kind == "name")
-        is_of_system = name == "set" and any(isinstance(each, Ratio | States) for each in held)
+        is_of_system = name == "set" and any(isinstance(each, TfModel | SsModel) for each in held)
         return is_of_system or name in _CHANGES_THINGS
 
     def _doubt(self, statement: Statement) -> None:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.formula import FUNCTIONS, OPERATORS
 from looplab.blocks._core.functions import common_divisor
+from looplab.blocks._core.polynomials import is_zero
 from looplab.blocks._core.symbol import where
 
 Array: TypeAlias = NDArray[Any]  # of terms, with two axes
@@ -142,6 +143,11 @@ class Term:
 
     def __neg__(self) -> Term:
         return apply("neg", self)
+
+
+@is_zero.register(Term)
+def _is_zero(term: Term) -> bool:
+    return term.is_plainly(0)
 
 
 def _joined(a: frozenset[Variable], b: frozenset[Variable]) -> frozenset[Variable]:

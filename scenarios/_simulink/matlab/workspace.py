@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._simulink.matlab.systems import Ratio, States
+from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import Array, Variable
 
 
@@ -54,7 +54,7 @@ def is_array(value: Any) -> bool:
 def as_array(value: Any) -> Array:
     if not isinstance(value, np.ndarray):
         kinds: dict[type, str] = {str: "text", dict: "a struct", list: "a cell array"}
-        kind = "a system" if isinstance(value, Ratio | States) else "a function"
+        kind = "a system" if isinstance(value, TfModel | SsModel) else "a function"
         raise InputError(f"{kinds.get(type(value), kind)} stands where numbers are needed")
     return value
 
