@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from looplab.blocks._core.errors import InputError, listing
 from looplab.diagrams import Drawing
-from looplab.diagrams._drawing.saving import format_of
+from looplab.diagrams._drawing.drawing import format_of
 from looplab.diagrams._drawing.view import subsystems_of
 from looplab.scenarios._format.as_written import AsWritten
 from looplab.scenarios._scenario import Scenario, read_unchecked

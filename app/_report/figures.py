@@ -28,7 +28,7 @@ Formats = Sequence[str]
 
 _PANELS, _FIGURES = 6, 4  # when the scenario does not say what to draw
 _COMPARISON, _RESIDUALS, _VALIDATION = "fit-all", "residuals", "validation"
-_MOST_BLOCKS, _PATIENCE = 80, 150_000  # of the diagram in a report
+_MOST_BLOCKS, _MOST_STEPS = 80, 150_000  # of the diagram in a report
 
 
 class Image(NamedTuple):
@@ -102,7 +102,7 @@ def diagram_image(trial: Trial) -> Image | None:
         return None
     try:
         written = AsWritten(trial.document, trial.folder)
-        view = replace(written.view(), patience=_PATIENCE)
+        view = replace(written.view(), most_steps=_MOST_STEPS)
         svg = Drawing(written.wiring, view, trial.plan.title).to_svg()
     except InputError:
         return None

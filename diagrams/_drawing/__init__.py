@@ -1,1 +1,1 @@
-"""From a wiring to a picture of it."""
+"""Lays out block diagrams, and draws them as a textbook does."""

@@ -18,24 +18,29 @@ MOST_BLOCKS, MOST_WIRES = 300, 600
 
 @dataclass(frozen=True)
 class View:
-    """Blocks are named by their paths. `formulas` stand in for their numbers."""
+    """The blocks to show and to open, by their paths. `formulas` replace their numbers."""
 
     opened: Collection[str] = ()
     only: Collection[str] = ()
     recorded: Collection[str] = ()
     formulas: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     is_nameless: Callable[[str], bool] = lambda name: False
-    patience: float = 750_000  # steps of the search for wires
+    most_steps: float = 750_000  # the most steps that the search for wires may take
 
     def choosing(self, wiring: Wiring, only: Names, open: Opened) -> "View":
-        """With `open` true, every subsystem is opened. Raises InputError for a wrong name."""
+        """This view of the chosen blocks. `open=True` opens every subsystem.
+
+        Raises InputError for a wrong name, or for too many blocks.
+        """
         blocks, shown = blocks_by_path(wiring), as_names(only) or []
         if not blocks:
             raise InputError("the diagram has no blocks to draw. Add one.")
         for name in (each for each in shown if each not in wiring.blocks):
             remedy = suggest(name, wiring.blocks, "The blocks are")
             raise InputError(f"there is no block {quote(name)} to draw. {remedy}")
-        names = subsystems_of(wiring) * open if isinstance(open, bool) else as_names(open) or []
+        if isinstance(open, bool):
+            open = subsystems_of(wiring) if open else None
+        names = as_names(open) or []
         composites = [path for path, block in blocks.items() if isinstance(block, Composite)]
         for name in (each for each in names if each not in composites):
             remedy = suggest(name, composites, "Those with parts are") if composites else ""
@@ -44,8 +49,8 @@ class View:
             )
         opened = {name.rsplit("/", up)[0] for name in names for up in range(name.count("/") + 1)}
         view = replace(self, only=shown, opened=opened)
-        each_blocks = list(view._wires(wiring, ""))
-        count, wires = len(each_blocks), sum(each_blocks)
+        wire_counts = list(view._wire_counts(wiring, ""))
+        count, wires = len(wire_counts), sum(wire_counts)
         if count > MOST_BLOCKS or wires > MOST_WIRES:
             raise InputError(
                 f"a drawing holds {MOST_BLOCKS} blocks and {MOST_WIRES} wires, and this one has "
@@ -53,12 +58,12 @@ class View:
             )
         return view
 
-    def _wires(self, wiring: Wiring, prefix: str) -> Iterator[int]:
+    def _wire_counts(self, wiring: Wiring, prefix: str) -> Iterator[int]:
         for name, (block, inputs) in parts_of(wiring).items():
             if prefix or not self.only or name in self.only:
                 yield len(inputs) + len(block.output_names()) - 1
                 if prefix + name in self.opened and isinstance(block, Subsystem):
-                    yield from self._wires(block.blocks, f"{prefix}{name}/")
+                    yield from self._wire_counts(block.blocks, f"{prefix}{name}/")
 
 
 def subsystems_of(wiring: Wiring) -> list[str]:

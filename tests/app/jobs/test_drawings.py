@@ -11,7 +11,7 @@ import looplab
 from looplab.blocks import Callback, SampledCallback, Subsystem
 from looplab.blocks._core.parameters import parameters_of
 from looplab.blocks._core.registry import BLOCK_TYPES
-from looplab.diagrams._drawing.faces import face_of
+from looplab.diagrams._drawing.appearance import appearance_of
 from looplab.scenarios._bundled import bundled
 
 IMAGES = Path(__file__).parents[3] / "docs" / "images"
@@ -127,8 +127,8 @@ def test_every_type_of_block_has_a_face_with_numbers_and_with_formulas(given):
             vars(block)[name] = (
                 by_kind.get(spec.kind, [given, 1]) if spec.required else spec.default
             )
-        face = face_of(block, {}, "name", ["a"])
-        assert 0 < face.ink.width <= 250 or face.shape != "box", kind
+        face = appearance_of(block, {}, "name", ["a"])
+        assert 0 < face.box.width <= 250 or face.shape != "box", kind
 
 
 def test_a_report_has_the_diagram_and_a_figure_can_be_one(cli):
@@ -153,7 +153,7 @@ def test_a_faulty_figure_of_a_diagram_is_refused(refusal, figure, words):
     assert words in refusal(NESTED + f"figures: [{figure}]")
 
 
-@pytest.mark.parametrize("limit", ["_MOST_BLOCKS", "_PATIENCE"])
+@pytest.mark.parametrize("limit", ["_MOST_BLOCKS", "_MOST_STEPS"])
 def test_a_report_goes_without_a_diagram_that_would_take_long(cli, monkeypatch, limit):
     monkeypatch.setattr(f"looplab._report.figures.{limit}", 1)
     Path("a.yaml").write_text(NESTED + "figures: []")

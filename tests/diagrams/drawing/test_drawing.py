@@ -14,7 +14,7 @@ from PIL import Image
 import looplab
 from looplab import blocks as b
 from looplab.diagrams._drawing.formulas import term
-from looplab.diagrams._drawing.marks import Text
+from looplab.diagrams._drawing.scene import Text
 
 
 def groups(svg, kind):
@@ -171,7 +171,7 @@ def random_diagram(chance, count, ports=(), nests=False):
 
 @pytest.fixture
 def one_attempt(monkeypatch):
-    monkeypatch.setattr("looplab.diagrams._drawing.sheet._EFFORT", 0)
+    monkeypatch.setattr("looplab.diagrams._drawing.layout._STEPS_TO_IMPROVE", 0)
 
 
 @pytest.mark.usefixtures("one_attempt")
@@ -219,7 +219,7 @@ def test_a_block_opens_and_a_part_is_drawn_alone(loop, wire, assert_tidy):
     ],
 )
 def test_a_formula_keeps_its_meaning(formula, shown):
-    text = "".join(mark.text for mark in term(formula).ink().marks if isinstance(mark, Text))
+    text = "".join(mark.text for mark in term(formula).box().marks if isinstance(mark, Text))
     assert text.replace("\N{MINUS SIGN}", "-") == shown
 
 

@@ -25,11 +25,11 @@ from looplab.diagrams._drawing.formulas import (
     term,
     times,
 )
-from looplab.diagrams._drawing.marks import GREY
+from looplab.diagrams._drawing.scene import GREY
 from looplab.diagrams._drawing.typeset import (
     SIZE,
     SMALL,
-    Ink,
+    Box,
     letters,
     name_of,
     row,
@@ -39,7 +39,7 @@ from looplab.diagrams._drawing.typeset import (
     words,
 )
 
-Shape = Literal["box", "gain", "round", "bar", "frame", "entry", "exit"]
+Shape = Literal["rectangle", "gain", "circle", "bar", "frame", "entry", "exit"]
 
 _WIDEST, _WIDEST_GAIN = 250, 110
 _MOST_LINES = 4
@@ -47,48 +47,50 @@ _SHAPED_BY_NUMBERS = (blocks.Step, blocks.Ramp, blocks.Table, blocks.Lookup, blo
 _TESTS = {"above": ">", "at_least": "≥", "equal": "=", "unequal": "≠", "at_most": "≤", "below": "<"}
 
 
-class Face(NamedTuple):
-    """A process belongs in the forward path. `ordered` ports must keep their order."""
+class Appearance(NamedTuple):
+    """A block's look. A process belongs in the forward path. `ordered` ports stay in order."""
 
-    ink: Ink
-    shape: Shape = "box"
+    box: Box
+    shape: Shape = "rectangle"
     is_process: bool = False
     names_ports: bool = True
     ordered: bool = False
 
 
-def face_of(block: Block, formulas: Mapping[str, Any], name: str, ports: Sequence[str]) -> Face:
-    """A subclass may mean something else, so a plug-in's block always shows its own name."""
+def appearance_of(
+    block: Block, formulas: Mapping[str, Any], name: str, ports: Sequence[str]
+) -> Appearance:
+    """A plug-in's block shows its class's name, since a subclass may mean something else."""
     if not isinstance(block, _SHAPED_BY_NUMBERS):
         block = copy.copy(block)
         vars(block).update(formulas)
     if isinstance(block, blocks.Subsystem):
-        return Face(name_of(name), is_process=True)
+        return Appearance(name_of(name), is_process=True)
     if type(block) is blocks.Expression:
         return _expression(block.value, ports)
     if type(block) in _PROCESSES:
-        return Face(_PROCESSES[type(block)](block), is_process=True)
+        return Appearance(_PROCESSES[type(block)](block), is_process=True)
     if type(block) in _OTHERS:
         made = _OTHERS[type(block)](block)
-        return made if isinstance(made, Face) else Face(made)
+        return made if isinstance(made, Appearance) else Appearance(made)
     kind = re.sub("(?<=[a-z])(?=[A-Z0-9])", " ", type(block).__name__).strip("_").lower()
-    return Face(stack(words(kind, 14, 13), *_settings(block), gap=2), is_process=True)
+    return Appearance(stack(words(kind, 14, 13), *_settings(block), gap=2), is_process=True)
 
 
-def _settings(block: Block) -> list[Ink]:
-    """The numbers that it must be given."""
+def _settings(block: Block) -> list[Box]:
+    """A line for each of the block's required numbers."""
     specs = parameters_of(type(block)).items()
     given = [(n, getattr(block, n)) for n, spec in specs if spec.required and spec.kind == "number"]
-    lines = [related(named(n, SMALL).ink(), "=", term(x, SMALL).ink(), SMALL) for n, x in given]
+    lines = [related(named(n, SMALL).box(), "=", term(x, SMALL).box(), SMALL) for n, x in given]
     return [line for line in lines if line.width < _WIDEST][:_MOST_LINES]
 
 
-def _note(text: str) -> Ink:
+def _note(text: str) -> Box:
     return words(text, 16, colour=GREY)
 
 
-def _fitting(wanted: Term, otherwise: Term, widest: float = _WIDEST) -> Ink:
-    return (wanted if wanted.ink().width <= widest else otherwise).ink()
+def _fitting(wanted: Term, otherwise: Term, widest: float = _WIDEST) -> Box:
+    return (wanted if wanted.box().width <= widest else otherwise).box()
 
 
 def _dead_time(delay: Any) -> Term:
@@ -97,13 +99,13 @@ def _dead_time(delay: Any) -> Term:
     return term(1) if is_zero(delay) else power(named("e"), exponent)
 
 
-def _delayed(top: Term, bottom: Term, delay: Any, variable: str = "s") -> Ink:
+def _delayed(top: Term, bottom: Term, delay: Any, variable: str = "s") -> Box:
     ratio = over(times(top, _dead_time(delay)), bottom)
     return _fitting(ratio, times(applied(named("G"), named(variable)), _dead_time(delay)))
 
 
-def _ratio(block: Any, variable: str = "s") -> Ink:
-    """A lone name stands for coefficients that are not known, or for a plain gain on top."""
+def _ratio(block: Any, variable: str = "s") -> Box:
+    """A name in place of a list stands for unknown coefficients, or on top for a plain gain."""
     top, bottom = (
         polynomial(each if isinstance(each, list | tuple) else [each], variable)
         for each in (block.numerator, block.denominator)
@@ -118,12 +120,12 @@ def _lag(time_constant: Any) -> Term:
     return polynomial([time_constant, 1], "s")
 
 
-def _fopdt(block: Any) -> Ink:
+def _fopdt(block: Any) -> Box:
     bottom = polynomial([block.time_constant, -1 if block.unstable else 1], "s")
     return _delayed(term(block.gain), bottom, block.delay)
 
 
-def _sopdt(block: Any) -> Ink:
+def _sopdt(block: Any) -> Box:
     first, two, s = term(block.time_constant), term(2, smaller(SIZE)), named("s")
     if block.damping is None:
         bottom = times(_lag(block.time_constant), _lag(block.time_constant2))
@@ -133,7 +135,7 @@ def _sopdt(block: Any) -> Ink:
     return _delayed(times(term(block.gain), _lag(block.lead)), bottom, block.delay)
 
 
-def _zero_pole(block: Any) -> Ink:
+def _zero_pole(block: Any) -> Box:
     def factors(roots: Any) -> Term:
         return times(term(1), *(factor(*each) for each in Counter(roots).items()))
 
@@ -144,7 +146,7 @@ def _zero_pole(block: Any) -> Ink:
     both = (block.zeros, block.poles)
     is_listed = all(isinstance(roots, list | tuple) and len(roots) < 9 for roots in both)
     if not is_listed or not all(map(_is_real, [*block.zeros, *block.poles])):
-        return times(applied(named("G"), named("s")), _dead_time(block.delay)).ink()
+        return times(applied(named("G"), named("s")), _dead_time(block.delay)).box()
     top = times(term(block.gain), factors(block.zeros))
     return _delayed(top, factors(block.poles), block.delay)
 
@@ -153,89 +155,94 @@ def _is_real(root: Any) -> bool:
     return isinstance(root, int | float) or (isinstance(root, str) and not root.endswith("j"))
 
 
-def _integrator(block: Any, bottom: Term, top: Term | None = None) -> Ink:
-    is_limited = block.lower is not None or block.upper is not None
-    return row(over(top or term(1), bottom).ink(), *[icons.LIMITS] * is_limited, gap=6)
+def _integrator(block: Any, bottom: Term, top: Term | None = None) -> Box:
+    return row(over(top or term(1), bottom).box(), _limits_icon(block), gap=6)
 
 
-def _discrete_integrator(block: Any) -> Ink:
+def _limits_icon(block: Any) -> Box:
+    return Box() if block.lower is None and block.upper is None else icons.LIMITS
+
+
+def _discrete_integrator(block: Any) -> Box:
     top = {"forward": [1], "backward": [1, 0]}.get(block.method, [1, 1])
     bottom = times(term(1 if len(top) == 1 or not top[1] else 2), polynomial([1, -1], "z"))
     return _integrator(block, bottom, times(term(block.gain), named("Ts"), polynomial(top, "z")))
 
 
-def _rate() -> Ink:
-    return named("x_dot", 13).ink()
+def _rate() -> Box:
+    return named("x_dot", 13).box()
 
 
-def _state_space(is_sampled: bool) -> Ink:
-    def line(left: Ink, right: str) -> Ink:
-        return related(left, "=", term(right, 13).ink(), 13)
+def _state_space(is_sampled: bool) -> Box:
+    def line(left: Box, right: str) -> Box:
+        return related(left, "=", term(right, 13).box(), 13)
 
-    first = power(named("x", 13), Term(letters("+", 9))).ink() if is_sampled else _rate()
-    return stack(line(first, "A * x + B * u"), line(named("y", 13).ink(), "C * x + D * u"), gap=2)
+    first = power(named("x", 13), Term(letters("+", 9))).box() if is_sampled else _rate()
+    return stack(line(first, "A * x + B * u"), line(named("y", 13).box(), "C * x + D * u"), gap=2)
 
 
-def _pid(block: Any) -> Ink:
+def _pid(block: Any) -> Box:
     s, kp = named("s"), term(block.kp)
     relative = [over(term(1), times(term(x), s)) for x in [block.ti] if not is_zero(x)]
     relative += [times(term(x), s) for x in [block.td] if not is_zero(x)]
-    terms = [times(kp, plus(term(1), *relative))] * (not is_zero(block.kp))
+    terms = [] if is_zero(block.kp) else [times(kp, plus(term(1), *relative))]
     terms += [over(term(x), s) for x in [block.ki] if not is_zero(x)]
     terms += [times(term(x), s) for x in [block.kd] if not is_zero(x)]
     law = _fitting(plus(*terms or [kp]), applied(named("C"), s))
     actions = {"P": [block.kp], "I": [block.ki, block.ti], "D": [block.kd, block.td]}
     title = "".join(letter for letter, each in actions.items() if not all(map(is_zero, each)))
-    title = "sampled " * isinstance(block, blocks.DiscretePID) + title
-    is_limited = block.lower is not None or block.upper is not None
-    return stack(row(_note(title), *[icons.LIMITS] * is_limited, gap=5), law, gap=2)
+    if isinstance(block, blocks.DiscretePID):
+        title = f"sampled {title}"
+    return stack(row(_note(title), _limits_icon(block), gap=5), law, gap=2)
 
 
-def _gain(block: Any) -> Face:
-    return Face(_fitting(term(block.gain, stacked=True), Term(_note("gain")), _WIDEST_GAIN), "gain")
+def _gain(block: Any) -> Appearance:
+    return Appearance(
+        _fitting(term(block.gain, stacked=True), Term(_note("gain")), _WIDEST_GAIN), "gain"
+    )
 
 
-def _expression(formula: str, ports: Sequence[str]) -> Face:
+def _expression(formula: str, ports: Sequence[str]) -> Appearance:
     """A lone input with a long name is called u."""
     if len(ports) == 1 and symbol(ports[0]) is None and "u" not in parse_formula(formula).names:
         formula, ports = re.sub(rf"(?<![\w.]){re.escape(ports[0])}(?![\w.])", "u", formula), ["u"]
     whole = term(formula, stacked=True)
-    is_shown = whole.ink().width <= _WIDEST and len(formula) < 120
+    is_shown = whole.box().width <= _WIDEST and len(formula) < 120
     unspelt = applied(named("f"), *map(named, ports if len("".join(ports)) < 9 else ["·"]))
-    return Face((whole if is_shown else unspelt).ink())
+    return Appearance((whole if is_shown else unspelt).box())
 
 
-def _test(block: Any, left: Ink) -> Ink:
-    limit = Ink() if block.threshold is None else term(block.threshold).ink()
+def _test(block: Any, left: Box) -> Box:
+    limit = Box() if block.threshold is None else term(block.threshold).box()
     return related(left, _TESTS[block.test], limit)
 
 
 def _falls(start: Any, end: Any) -> bool:
-    """As far as numbers, or a formula's sign, can tell."""
+    """Whether `end` is below `start`, as far as numbers or a formula's sign can tell."""
     if isinstance(start, int | float) and isinstance(end, int | float):
         return end < start
     return is_zero(start) and isinstance(end, str) and term(end).negative
 
 
-def _relay(block: Any) -> Ink:
+def _relay(block: Any) -> Box:
     is_ideal = is_zero(block.hysteresis) and block.on_at == block.off_at
     return icons.RELAY if is_ideal else icons.HYSTERESIS
 
 
-def _word(text: str) -> Callable[[Any], Face]:
-    return lambda block: Face(letters(text), names_ports=False, ordered=True)
+def _word(text: str) -> Callable[[Any], Appearance]:
+    return lambda block: Appearance(letters(text), names_ports=False, ordered=True)
 
 
-def _held(block: Any) -> Ink:
-    time = _fitting(term(block.sample_time, SMALL), Term(Ink()), 60)
+def _held(block: Any) -> Box:
+    time = _fitting(term(block.sample_time, SMALL), Term(Box()), 60)
     return row(_note("ZOH," if time.width else "ZOH"), time, gap=4)
 
 
-def _shift(block: Any) -> Ink:
-    return power(named("z"), term(block.samples, smaller(SIZE)).negated()).ink()
+def _shift(block: Any) -> Box:
+    return power(named("z"), term(block.samples, smaller(SIZE)).negated()).box()
 
 
-_PROCESSES: dict[type, Callable[[Any], Ink]] = {
+_PROCESSES: dict[type, Callable[[Any], Box]] = {
     blocks.FOPDT: _fopdt,
     blocks.SOPDT: _sopdt,
     blocks.TransferFunction: _ratio,
@@ -247,26 +254,26 @@ _PROCESSES: dict[type, Callable[[Any], Ink]] = {
     blocks.Integrator: lambda b: _integrator(b, named("s")),
     blocks.SecondOrderIntegrator: lambda b: _integrator(b, polynomial([1, 0, 0], "s")),
     blocks.DiscreteIntegrator: _discrete_integrator,
-    blocks.Delay: lambda b: _dead_time(b.delay).ink(),
-    blocks.Pade: lambda b: stack(_dead_time(b.delay).ink(), _note("Padé")),
+    blocks.Delay: lambda b: _dead_time(b.delay).box(),
+    blocks.Pade: lambda b: stack(_dead_time(b.delay).box(), _note("Padé")),
     blocks.ODE: lambda b: related(
-        _rate(), "=", applied(named("f", 13), named("x", 13), named("u", 13)).ink()
+        _rate(), "=", applied(named("f", 13), named("x", 13), named("u", 13)).box()
     ),
 }
-_OTHERS: dict[type, Callable[[Any], Ink | Face]] = {
-    blocks.Sum: lambda b: Face(Ink(), "round", names_ports=False),
-    blocks.Product: lambda b: Face(letters(TIMES, 18), "round", names_ports=False),
+_OTHERS: dict[type, Callable[[Any], Box | Appearance]] = {
+    blocks.Sum: lambda b: Appearance(Box(), "circle", names_ports=False),
+    blocks.Product: lambda b: Appearance(letters(TIMES, 18), "circle", names_ports=False),
     blocks.Gain: _gain,
     blocks.MatrixGain: _gain,
-    blocks.Mux: lambda b: Face(Ink(), "bar", names_ports=False, ordered=True),
-    blocks.Demux: lambda b: Face(Ink(), "bar", names_ports=False),
-    blocks.Output: lambda b: Face(Ink(), "exit"),
+    blocks.Mux: lambda b: Appearance(Box(), "bar", names_ports=False, ordered=True),
+    blocks.Demux: lambda b: Appearance(Box(), "bar", names_ports=False),
+    blocks.Output: lambda b: Appearance(Box(), "exit"),
     blocks.PID: _pid,
     blocks.DiscretePID: _pid,
-    blocks.PController: lambda b: stack(_note("P"), term(b.kp).ink()),
+    blocks.PController: lambda b: stack(_note("P"), term(b.kp).box()),
     blocks.LeadLag: lambda b: _delayed(times(term(b.gain), _lag(b.lead)), _lag(b.lag), 0),
     blocks.Derivative: lambda b: _delayed(named("s"), _lag(b.filter_time), 0),
-    blocks.DifferenceQuotient: lambda b: term("Delta * u / (Delta * t)", stacked=True).ink(),
+    blocks.DifferenceQuotient: lambda b: term("Delta * u / (Delta * t)", stacked=True).box(),
     blocks.UnitDelay: _shift,
     blocks.Memory: lambda b: words("memory", 14, 13),
     blocks.LastValue: lambda b: words("last value", 6, 13),
@@ -277,7 +284,7 @@ _OTHERS: dict[type, Callable[[Any], Ink | Face]] = {
     blocks.Ramp: lambda b: icons.FALLING_RAMP if _falls(0, b.slope) else icons.RAMP,
     blocks.Sine: lambda b: icons.wave(1),
     blocks.Chirp: lambda b: icons.wave(3, 2),
-    blocks.Pulse: lambda b: icons.stairs([-1, 1, -1] + [1, -1] * (b.period is not None)),
+    blocks.Pulse: lambda b: icons.stairs([-1, 1, -1] if b.period is None else [-1, 1, -1, 1, -1]),
     blocks.PRBS: lambda b: icons.stairs([-1, 1, 1, 1, -1, 1, -1, -1, 1, 1]),
     blocks.Noise: lambda b: icons.NOISE,
     blocks.RandomNumber: lambda b: icons.NOISE,
@@ -293,14 +300,14 @@ _OTHERS: dict[type, Callable[[Any], Ink | Face]] = {
     blocks.RateLimiter: lambda b: stack(icons.LIMITS, _note("rate")),
     blocks.Relay: _relay,
     blocks.TwoChannelRelay: lambda b: stack(icons.RELAY, _note("two-channel"), gap=4),
-    blocks.Compare: lambda b: Face(_test(b, Ink()), names_ports=False, ordered=True),
-    blocks.Switch: lambda b: Face(stack(_note("switch"), _test(b, Ink())), ordered=True),
-    blocks.Logic: lambda b: Face(letters(b.operator.upper(), 13), names_ports=False),
+    blocks.Compare: lambda b: Appearance(_test(b, Box()), names_ports=False, ordered=True),
+    blocks.Switch: lambda b: Appearance(stack(_note("switch"), _test(b, Box())), ordered=True),
+    blocks.Logic: lambda b: Appearance(letters(b.operator.upper(), 13), names_ports=False),
     blocks.Max: _word("max"),
     blocks.Min: _word("min"),
-    blocks.MatrixProduct: lambda b: Face(
+    blocks.MatrixProduct: lambda b: Appearance(
         stack(_note("matrix"), letters(TIMES, 18)), names_ports=False, ordered=True
     ),
-    blocks.Transpose: lambda b: power(named("u"), Term(letters("T", smaller(SIZE)))).ink(),
-    blocks.Select: lambda b: stack(_note("select"), term(b.indices, SMALL).ink()),
+    blocks.Transpose: lambda b: power(named("u"), Term(letters("T", smaller(SIZE)))).box(),
+    blocks.Select: lambda b: stack(_note("select"), term(b.indices, SMALL).box()),
 }

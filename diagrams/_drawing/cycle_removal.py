@@ -1,21 +1,24 @@
-"""Which wires close a loop, which nodes stand in a feedback path, and where signals leave."""
+"""Cycle removal: chooses the back edges, and flips the nodes of feedback paths.
+
+It also adds the nodes that only a drawing has: exits, and the further circles of a long sum.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from looplab.diagrams._drawing.network import Node, Port, Wire, connect, terminal
+from looplab.diagrams._drawing.graph import Node, Port, Wire, connect, terminal
 
-# Equations cannot tell a loop's beginning from its end. Where the wiring is silent too, names do.
+# Where the wiring does not show at which block a loop begins, the blocks' names decide.
 _REFERENCE = re.compile(r"(r|w|sp|ysp)([\d_]|$)|.*(ref|set_?point|target|soll|desired)", re.I)
 _OUTPUT = re.compile(r"y[1-9]?$|.*(out|plant|process)", re.I)
 _CONTROL = re.compile(r"u([\d_]|$)|.*(control|regler)", re.I)
 _SENSOR = re.compile(r"h\d*$|y_?[mf]$|.*(sensor|filter|meas|feedback)", re.I)
 
 
-def orient(nodes: Sequence[Node]) -> list[Node]:
-    """Mark the wires that go back and the nodes that are flipped. Returns them in signal order."""
+def remove_cycles(nodes: Sequence[Node]) -> list[Node]:
+    """Mark the back edges and the flipped nodes. Returns the nodes in topological order."""
     waiting = _loops(nodes)
     for number, loop in enumerate(waiting, 1):
         for node in loop:
@@ -23,18 +26,18 @@ def orient(nodes: Sequence[Node]) -> list[Node]:
     while waiting:
         loop = waiting.pop()
         members = set(loop)
-        steps = _steps_from_its_exits(loop)
-        head = max(loop, key=lambda node: _as_head(node, members, steps[node]))
-        for wire in head.incoming:
+        steps = _steps_from_exits(loop)
+        header = max(loop, key=lambda node: _header_rank(node, members, steps[node]))
+        for wire in header.incoming:
             wire.back = wire.start in members
-        waiting += _loops([node for node in loop if node is not head])
-    ordered = _in_order(nodes)
+        waiting += _loops([node for node in loop if node is not header])
+    ordered = _topological_order(nodes)
     _flip(ordered)
     return ordered
 
 
-def _in_order(nodes: Sequence[Node]) -> list[Node]:
-    """Each after those that feed it, and otherwise as they are."""
+def _topological_order(nodes: Sequence[Node]) -> list[Node]:
+    """Each node comes after those that feed it, and otherwise keeps its place."""
     from networkx import lexicographical_topological_sort
 
     return [nodes[index] for index in lexicographical_topological_sort(_graph(nodes))]
@@ -60,7 +63,7 @@ def _loops(nodes: Sequence[Node]) -> list[list[Node]]:
 
 
 def is_output(node: Node) -> bool:
-    """Whether its name says so."""
+    """Whether the node's name suggests that it is the process's output."""
     return bool(_OUTPUT.match(_own_name(node)))
 
 
@@ -68,8 +71,8 @@ def _own_name(node: Node) -> str:
     return node.name.rpartition("/")[2]
 
 
-def _steps_from_its_exits(loop: Sequence[Node]) -> dict[Node, int]:
-    """A whole round for an exit itself, and for every node of a loop that has none."""
+def _steps_from_exits(loop: Sequence[Node]) -> dict[Node, int]:
+    """The steps from the loop's exits to each node: a full round for an exit, or without one."""
     members, steps = set(loop), dict[Node, int]()
     front = [node for node in loop if any(wire.end not in members for wire in node.outgoing)]
     front = [n for n in loop if is_output(n)] or front or [n for n in loop if n.is_recorded]
@@ -82,18 +85,18 @@ def _steps_from_its_exits(loop: Sequence[Node]) -> dict[Node, int]:
     return dict.fromkeys(loop, len(loop)) | steps
 
 
-def _as_head(node: Node, loop: set[Node], steps: int) -> tuple[bool | int, ...]:
-    """A loop begins where its output is compared with something from outside it."""
+def _header_rank(node: Node, loop: set[Node], steps: int) -> tuple[bool | int, ...]:
+    """The best header is where the loop's output is compared with a signal from outside."""
     inner = [wire for wire in node.incoming if wire.start in loop]
     outer = [wire for wire in node.incoming if wire.start not in loop]
-    is_round = node.shape == "round"
+    is_round = node.shape == "circle"
     return (
         any(_REFERENCE.match(name) for wire in outer for name in _upstream(wire.start)),
         bool(outer) and any(wire.negated for wire in inner),
         any(wire.start.loop == node.loop for wire in outer),
         bool(outer) and not _SENSOR.match(_own_name(node)) and not is_output(node),
         bool(outer),
-        -steps * bool(outer),
+        -steps if outer else 0,
         is_round,
         -len(node.inputs),
         not node.is_recorded,
@@ -101,41 +104,47 @@ def _as_head(node: Node, loop: set[Node], steps: int) -> tuple[bool | int, ...]:
 
 
 def _upstream(node: Node) -> Iterable[str]:
-    """Its name, and that of a source which it filters."""
+    """The node's name, and the names of the sources that feed it directly."""
     yield _own_name(node)
     yield from (_own_name(wire.start) for wire in node.incoming if not wire.start.inputs)
 
 
 def _flip(ordered: Sequence[Node]) -> None:
-    """What only serves to close a loop, after the loop's output, goes underneath."""
-    is_late: dict[Node, bool] = {}  # a process of its loop is at it, or before it
-    is_end: dict[Node, bool] = {}  # what the loop controls
+    """Flip the nodes that come after a loop's output and only serve to close the loop."""
+    follows_process: dict[Node, bool] = {}  # whether it is, or follows, a process of its loop
+    is_controlled: dict[Node, bool] = {}  # whether the loop controls it
     is_after_output: dict[Node, bool] = {}
     for node in ordered:
         before = [w.start for w in node.incoming if not w.back and w.start.loop == node.loop]
-        is_late[node] = node.face.is_process or any(is_late[each] for each in before)
+        follows_process[node] = node.appearance.is_process or any(
+            follows_process[each] for each in before
+        )
         # An inner loop, such as an observer, begins anew.
-        is_after_output[node] = not node.is_head and any(
-            is_end[each] or is_after_output[each] or (is_late[each] and _leaves_loop(each))
+        is_after_output[node] = not node.is_header and any(
+            is_controlled[each]
+            or is_after_output[each]
+            or (follows_process[each] and _leaves_loop(each))
             for each in before
         )
         name = _own_name(node)
-        is_end[node] = is_late[node] and not _CONTROL.match(name)
+        is_controlled[node] = follows_process[node] and not _CONTROL.match(name)
         if is_after_output[node]:
-            is_further = node.is_recorded and node.face.is_process
-            is_end[node] &= (is_output(node) or is_further) and not _SENSOR.match(name)
+            is_further = node.is_recorded and node.appearance.is_process
+            is_controlled[node] &= (is_output(node) or is_further) and not _SENSOR.match(name)
         else:
-            is_end[node] &= is_output(node) or node.is_recorded
+            is_controlled[node] &= is_output(node) or node.is_recorded
     for node in reversed(ordered):
         wires = node.outgoing
         is_fixed = node.shape in ("frame", "entry") or not all(port.wires for port in node.outputs)
-        if is_fixed or not wires or not all(wire.returns for wire in wires):
+        if is_fixed or not wires or not all(wire.is_feedback for wire in wires):
             continue
-        if node.loop and (is_end[node] or node.is_head):
+        if node.loop and (is_controlled[node] or node.is_header):
             continue
-        follows_a_process = any(is_late[wire.start] for wire in node.incoming)
-        is_sensor = follows_a_process and bool(_SENSOR.match(_own_name(node)))
-        stays = node.loop and node.face.is_process and not (is_after_output[node] or is_sensor)
+        is_fed_by_process = any(follows_process[wire.start] for wire in node.incoming)
+        is_sensor = is_fed_by_process and bool(_SENSOR.match(_own_name(node)))
+        stays = (
+            node.loop and node.appearance.is_process and not (is_after_output[node] or is_sensor)
+        )
         node.flipped = not stays
 
 
@@ -144,16 +153,16 @@ def _leaves_loop(node: Node) -> bool:
 
 
 def with_exits(ordered: Sequence[Node], loops_too: bool) -> list[Node]:
-    """An arrow leaves each unused output and, with `loops_too`, the end of each loop."""
+    """Add an exit for each unused output and, with `loops_too`, for the end of each loop."""
     ports = [port for node in ordered for port in node.outputs if not port.wires]
     last: dict[int, Node] = {}
     shown = {node.loop for node in ordered if not node.flipped and _leaves_loop(node)}
     forward = [node for node in reversed(ordered) if node.loop and not node.flipped and loops_too]
     for node in sorted(forward, key=lambda node: not is_output(node)):
-        if is_output(node) or all(wire.returns for wire in node.outgoing):
+        if is_output(node) or all(wire.is_feedback for wire in node.outgoing):
             last.setdefault(node.loop, node)
         if is_output(node) or (node.is_recorded and node.loop not in shown):
-            ends = [port for port in node.outputs if port.wires and _only_returns(port)]
+            ends = [port for port in node.outputs if port.wires and _is_only_feedback(port)]
             ports += ends
             shown |= {node.loop} if ends else set()
     for loop, node in last.items():
@@ -164,28 +173,29 @@ def with_exits(ordered: Sequence[Node], loops_too: bool) -> list[Node]:
     return [*ordered, *exits]
 
 
-def _only_returns(port: Port) -> bool:
-    return all(wire.returns for wire in port.wires)
+def _is_only_feedback(port: Port) -> bool:
+    return all(wire.is_feedback for wire in port.wires)
 
 
-def with_rounds_split(ordered: Sequence[Node]) -> list[Node]:
-    """A circle has three sides for inputs, and one underneath. More inputs take more circles."""
+def with_circles_split(ordered: Sequence[Node]) -> list[Node]:
+    """Split each sum or product into a chain of circles, each with at most one feedback input."""
     rank = {node: number for number, node in enumerate(ordered)}
     nodes = []
     for node in ordered:
-        wires = node.incoming if node.shape == "round" else []
+        wires = node.incoming if node.shape == "circle" else []
         back = sorted((w for w in wires if w.back), key=lambda wire: _origin(wire, rank))[::-1]
         ahead = [wire for wire in wires if not wire.back]
-        groups = [[*_taken(ahead or back, 1)]]
+        groups = [[*_pop_first(ahead or back, 1)]]
         while ahead or back:
-            group = _taken(back, 1)
-            groups[-1] += group + _taken(ahead, 2 - len(group))
-            groups += [[]] * bool(ahead or back)
+            group = _pop_first(back, 1)
+            groups[-1] += group + _pop_first(ahead, 2 - len(group))
+            if ahead or back:
+                groups.append([])
         nodes += [*_circles_before(node, groups), node] if len(groups) > 1 else [node]
     return nodes
 
 
-def _taken(wires: list[Wire], count: int) -> list[Wire]:
+def _pop_first(wires: list[Wire], count: int) -> list[Wire]:
     taken, wires[:count] = wires[:count], []
     return taken
 
@@ -194,7 +204,7 @@ def _origin(wire: Wire, rank: dict[Node, int]) -> tuple[int, float]:
     """How far along the forward path a feedback path begins, and how long its blocks are."""
     node, length = wire.start, 0.0
     while node.flipped and node.incoming:
-        length += node.face.ink.width
+        length += node.appearance.box.width
         node = max((each.start for each in node.incoming), key=rank.__getitem__)
     return rank[node], length
 

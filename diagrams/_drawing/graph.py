@@ -1,18 +1,14 @@
-"""The nodes and wires of one level of a drawing. The later stages fill in where they are."""
+"""The graph of one level of a drawing. The stages of the layout fill in its positions."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from looplab.diagrams._drawing.faces import Face
-from looplab.diagrams._drawing.marks import PITCH, Point, Rect
-from looplab.diagrams._drawing.typeset import Ink
+from looplab.diagrams._drawing.appearance import Appearance
+from looplab.diagrams._drawing.scene import PITCH, Point, Rect, Scene
+from looplab.diagrams._drawing.typeset import Box
 
-if TYPE_CHECKING:
-    from looplab.diagrams._drawing.sheet import Sheet
-
-STUB = 2 * PITCH  # a wire runs straight for so long at each port
+STUB = 2 * PITCH  # the length of the straight piece of wire at each port
 _LABEL_GAP = 5
 
 
@@ -22,10 +18,10 @@ class Port:
 
     node: Node = field(repr=False)
     is_input: bool
-    name: Ink = field(default_factory=Ink)
-    label: Ink = field(default_factory=Ink)
+    name: Box = field(default_factory=Box)
+    label: Box = field(default_factory=Box)
     dy: int = 0
-    goes_on: bool = False  # its wire passes through the edge of a frame
+    passes_frame: bool = False  # its wire passes through the edge of a frame
     wires: list[Wire] = field(default_factory=list, repr=False)
 
     @property
@@ -34,30 +30,31 @@ class Port:
 
     @property
     def point(self) -> tuple[int, int]:
-        return self.node.x + self.node.width * (self.outward > 0), self.node.y + self.dy
+        return self.node.x + (self.node.width if self.outward > 0 else 0), self.node.y + self.dy
 
     @property
     def reach(self) -> float:
-        """How far its stub and its label go out from the node."""
-        beside = (6 + 2 * (self.node.shape == "round")) * self.is_input
+        """How far the port's stub and label extend from the node."""
+        arrowhead = 8 if self.node.shape == "circle" else 6
+        beside = arrowhead if self.is_input else 0
         return max(STUB, self.label.width + 2 * _LABEL_GAP + beside)
 
     def label_centre(self) -> Point:
         (x, y), label = self.point, self.label
-        start = _LABEL_GAP + 5 * self.is_input  # beyond the arrowhead
+        start = _LABEL_GAP + (5 if self.is_input else 0)  # beyond the arrowhead
         return x + self.outward * (start + label.width / 2), y - 3 - label.height / 2
 
 
 @dataclass(eq=False)
 class Node:
-    """`x` is its left edge and `y` its middle. A flipped one faces left, in a feedback path."""
+    """`x` is the left edge and `y` the middle. A flipped node faces left, in feedback."""
 
     name: str
-    face: Face = field(repr=False)
+    appearance: Appearance = field(repr=False)
     inputs: list[Port] = field(default_factory=list, repr=False)
     outputs: list[Port] = field(default_factory=list, repr=False)
     is_recorded: bool = False
-    inside: Sheet | None = field(default=None, repr=False)
+    inside: Scene | None = field(default=None, repr=False)
     flipped: bool = False
     loop: int = 0  # the number of the outermost loop that it is in, if any
     x: int = 0
@@ -67,7 +64,7 @@ class Node:
 
     @property
     def shape(self) -> str:
-        return self.face.shape
+        return self.appearance.shape
 
     @property
     def incoming(self) -> list[Wire]:
@@ -78,8 +75,8 @@ class Node:
         return [wire for port in self.outputs for wire in port.wires]
 
     @property
-    def is_head(self) -> bool:
-        """Whether a loop is closed at it."""
+    def is_header(self) -> bool:
+        """Whether a back edge ends here, which makes the node the header of a loop."""
         return any(wire.back for wire in self.incoming)
 
     @property
@@ -89,17 +86,17 @@ class Node:
 
     @property
     def has_free_outputs(self) -> bool:
-        """Whether their labels tell them apart, so that they may stand in any order."""
-        return self.shape == "box" and all(port.label.width for port in self.outputs)
+        """Whether the outputs have labels, so that they may stand in any order."""
+        return self.shape == "rectangle" and all(port.label.width for port in self.outputs)
 
-    def add_port(self, is_input: bool, name: Ink | None = None) -> Port:
-        port = Port(self, is_input, name or Ink())
+    def add_port(self, is_input: bool, name: Box | None = None) -> Port:
+        port = Port(self, is_input, name or Box())
         (self.inputs if is_input else self.outputs).append(port)
         return port
 
     def footprint(self) -> list[Rect]:
-        """What no wire may touch. The signs of a round node stand close about it."""
-        is_round = self.shape == "round"
+        """The rectangles that no wire may touch: the body, the labels, and a circle's signs."""
+        is_round = self.shape == "circle"
         ports = self.outputs if is_round else [*self.inputs, *self.outputs]
         labels = [port.label.extent(*port.label_centre()) for port in ports if port.label.width]
         if is_round and (widest := max(port.label.width for port in self.inputs)):
@@ -107,12 +104,12 @@ class Node:
             for near, top, bottom in ((PITCH, -27, -3), (0, 13, 27)):
                 xs = sorted(middle + outward * dx for dx in (PITCH, near + widest + 17))
                 labels.append(Rect(xs[0], self.y + top, xs[1], self.y + bottom))
-        return [self.body.grown(PITCH * is_round), *labels]
+        return [self.body.grown(PITCH if is_round else 0), *labels]
 
 
 @dataclass(eq=False)
 class Wire:
-    """It is `back` if it closes a loop. Where it can, it runs along the height `level`."""
+    """An edge of the graph. A `back` edge closes a loop. `level` is the y that it prefers."""
 
     source: Port
     target: Port
@@ -129,8 +126,8 @@ class Wire:
         return self.target.node
 
     @property
-    def returns(self) -> bool:
-        """Whether it leaves the forward path, or is on the way back to it."""
+    def is_feedback(self) -> bool:
+        """Whether the wire is part of a feedback path."""
         return self.back or self.end.flipped
 
 
@@ -141,8 +138,8 @@ def connect(source: Port, target: Port, negated: bool = False) -> Wire:
     return wire
 
 
-def terminal(name: str, is_entry: bool, text: Ink | None = None) -> Node:
-    """Where a wire enters the drawing, or leaves it."""
-    node = Node(name, Face(text or Ink(), "entry" if is_entry else "exit"))
+def terminal(name: str, is_entry: bool, text: Box | None = None) -> Node:
+    """A node at which a wire enters or leaves the drawing."""
+    node = Node(name, Appearance(text or Box(), "entry" if is_entry else "exit"))
     node.add_port(not is_entry)
     return node
