@@ -13,9 +13,9 @@ import typer
 import looplab
 from looplab._cli.commands import app
 from looplab._report import catalogue as _catalogue
-from looplab._report.catalogue import Entry, as_markdown, code, paragraphs_in, paragraphs_of
+from looplab._report.catalogue import Entry, as_markdown, code
 from looplab._report.summary import Table
-from looplab.blocks._core.registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_in, paragraphs_of
 from looplab.identification import Estimate, Model, Record, RecursiveGradient
 from looplab.scenarios._simulink import reference as simulink
 

@@ -15,9 +15,16 @@ import looplab
 from looplab._papers import comparison as _comparison
 from looplab._papers import paper_files as _papers
 from looplab._papers.paper_files import bundled_papers
-from looplab.scenarios._format import format_figures as _format_figures
-from looplab.scenarios._format import format_study as _format_study
-from looplab.scenarios._format import top as _format
+from looplab.scenarios._format import (
+    analyse,
+    data,
+    figures,
+    identify,
+    scenario,
+    subsystems,
+    sweep,
+    tables,
+)
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -60,7 +67,8 @@ def test_examples_run(page, cli, monkeypatch):
             assert words_by_line(text) - words_by_line(whole) == set(), whole
         elif title:
             Path(title).write_text(text, encoding="utf-8")
-            plugins += ["--plugin", title] * (language == "python")
+            if language == "python":
+                plugins += ["--plugin", title]
             if language == "yaml" and "\nexperiments:" not in text:  # a paper is no scenario
                 assert cli("check", title, *plugins).status == 0
         elif language == "python":
@@ -97,19 +105,19 @@ def test_the_plug_in_page_shows_the_example_package():
 def test_every_key_of_the_format_is_documented():
     page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     sections = (
-        _format.TOP,
-        _format.RECORD,
-        _format.SOLVER,
-        _format.DATA,
-        _format.IDENTIFY,
-        _format_figures.FIGURE,
+        scenario.TOP,
+        scenario.RECORD,
+        scenario.SOLVER,
+        data.DATA,
+        identify.IDENTIFY,
+        figures.FIGURE,
     )
     assert [key for section in sections for key in section.keys if f"`{key}`" not in page] == []
     for name, sections in (
-        ("structure.md", [_format.SUBSYSTEM]),
-        ("analysis.md", [_format.ANALYSE, _format.STEADY, _format.LINEARISE, _format.STEP]),
-        ("studies.md", [_format_figures.PANEL, _format_figures.CURVE, _format_study.TABLE]),
-        ("studies.md", [_format_study.SWEEP, _format_study.SPAN, *_format_study.DRAWS.values()]),
+        ("structure.md", [subsystems.SUBSYSTEM]),
+        ("analysis.md", [analyse.ANALYSE, analyse.STEADY, analyse.LINEARISE, analyse.STEP]),
+        ("studies.md", [figures.PANEL, figures.CURVE, tables.TABLE]),
+        ("studies.md", [sweep.SWEEP, sweep.EVENLY_SPACED, *sweep.DRAWS.values()]),
         ("papers.md", [_papers.PAPER, _papers.EXPERIMENT, _comparison.COMPARISON]),
     ):
         page = (ROOT / "docs" / name).read_text(encoding="utf-8")

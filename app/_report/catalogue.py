@@ -1,6 +1,5 @@
 """The reference of blocks, methods and bundled scenarios, made from their definitions."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from itertools import groupby
 from pathlib import Path
@@ -10,7 +9,7 @@ from looplab._report.summary import Table
 from looplab.blocks import Block
 from looplab.blocks._core.errors import InputError, quote, suggest
 from looplab.blocks._core.parameters import Parameter, parameters_of
-from looplab.blocks._core.registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_of
 from looplab.identification._method import METHODS, Method, options_of
 from looplab.scenarios._bundled import bundled, bundled_by_group
 from looplab.scenarios._yaml.document import parse
@@ -105,14 +104,6 @@ def _scenario(path: Path, group: str) -> Entry:
     return Entry(name, [data["title"], data["description"].strip(), usage], group=group)
 
 
-def paragraphs_of(definition: object) -> list[str]:
-    return paragraphs_in(definition.__doc__ or "No description.")
-
-
-def paragraphs_in(text: str) -> list[str]:
-    return [" ".join(paragraph.split()) for paragraph in inspect.cleandoc(text).split("\n\n")]
-
-
 def _table(noun: str, parameters: list[Parameter]) -> Table | None:
     rows = [[each.name, _default(each), each.unit, _meaning(each)] for each in parameters]
     return Table([noun, "default", "unit", "meaning"], rows) if rows else None
@@ -133,9 +124,8 @@ def _written(value: object) -> str:
 def _meaning(parameter: Parameter) -> str:
     notes = [parameter.description]
     if parameter.choices:
-        notes.append(
-            " or ".join([*parameter.choices, *["a number"] * (parameter.kind != "choice")])
-        )
+        others = [] if parameter.kind == "choice" else ["a number"]
+        notes.append(" or ".join([*parameter.choices, *others]))
     if parameter.above is not None:
         notes.append(f"above {parameter.above:g}")
     if parameter.at_least is not None:

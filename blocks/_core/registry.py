@@ -1,5 +1,6 @@
-"""Plug-ins by name. The built-in blocks and methods come in by the same entry points."""
+"""Plug-ins by name. The built-in blocks and methods are found through the same entry points."""
 
+import inspect
 import re
 import warnings
 from collections.abc import Callable, Container
@@ -24,7 +25,7 @@ class Registry(Generic[Plugin]):
         default_name: Callable[[Plugin], str],
         reserved: Container[str] = (),
     ) -> None:
-        """A plug-in may hide a built-in one whose name is not `reserved`, since it may be older."""
+        """A plug-in may hide a built-in whose name is not `reserved`: it may have had it first."""
         self._reserved = reserved
         self._group = group
         self._noun = noun
@@ -83,9 +84,18 @@ class Registry(Generic[Plugin]):
                     self.add_module(target)
                 else:
                     self.add(target, entry.name)
-            except Exception as error:  # one broken package must not take the others with it
+            except Exception as error:  # a broken package must not stop the others from loading
                 message = f"the plug-in {entry.value} was left out: {error}"
                 warnings.warn(message, LooplabWarning, stacklevel=2)
+
+
+def paragraphs_of(definition: object) -> list[str]:
+    """The help text of a class or a function: its docstring. The first paragraph is a summary."""
+    return paragraphs_in(definition.__doc__ or "No description.")
+
+
+def paragraphs_in(text: str) -> list[str]:
+    return [" ".join(paragraph.split()) for paragraph in inspect.cleandoc(text).split("\n\n")]
 
 
 def _is_block_type(member: Any) -> TypeGuard[type[Block]]:

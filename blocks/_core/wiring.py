@@ -84,7 +84,7 @@ class Composite(Block):
 
 
 def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
-    """Its parts, and the signals that it gives for its outputs."""
+    """A composite's parts, and the signals that it gives for its outputs."""
     parts = Wiring()
     parts._ports = tuple(ports)
     named = block.compose(parts)
@@ -118,7 +118,7 @@ def find_source(signal: str, outputs: OutputNames) -> Source:
     names = outputs[block]
     if not rest or names is None:
         return Source(block, 0)
-    # Of several outputs an index picks one. Of a single one, it picks an element.
+    # An index picks one of several outputs, or an element of the only output.
     ports = {str(index): index for index in range(len(names)) if len(names) > 1}
     ports |= {name: index for index, name in enumerate(names)}
     if rest[0] not in ports and (len(names) > 1 or not _INDEX.fullmatch(rest[0])):
@@ -131,9 +131,10 @@ def find_source(signal: str, outputs: OutputNames) -> Source:
 
 
 def split_sign(signal: str) -> tuple[str, bool]:
+    """The signal's name, and whether a minus sign stands before it."""
     signal = signal.strip()
-    signed = signal.startswith(("-", "+"))
-    return signal[signed:].strip(), signal.startswith("-")
+    name = signal[1:].strip() if signal.startswith(("-", "+")) else signal
+    return name, signal.startswith("-")
 
 
 def connect(
@@ -166,6 +167,7 @@ def ports_for(block: Block | type[Block], inputs: Inputs) -> Sequence[str] | Non
 
 
 def connect_part(name: str, part: Part, outputs: OutputNames) -> list[Connection]:
+    """Resolve a block's inputs, and let the block check the ports that they use."""
     connections = connect(name, ports_for(part.block, part.inputs), part.inputs, outputs)
     try:
         for block in scalar_blocks(part.block):
@@ -189,6 +191,7 @@ def connect_all(wiring: Wiring, outputs: OutputNames) -> dict[str, list[Connecti
 
 
 def about_block(name: str, error: InputError) -> InputError:
+    """The error with the block's name in each message and each path."""
     subject = f"block {name!r}"
     return InputError(*(each.within("blocks", name, subject=subject) for each in error.problems))
 
@@ -206,9 +209,10 @@ def _port_problems(name: str, ports: Sequence[str] | None, inputs: Inputs) -> li
         if len(inputs) == len(ports):
             return []
         wanted = "one input" if len(ports) == 1 else f"{len(ports)} inputs ({listing(ports)})"
-        remedy = " Put a sum before it to add signals, or a mux to make a vector."
-        remedy *= len(inputs) > len(ports)
-        return [Problem(f"block {name!r} takes {wanted}, not {len(inputs)}.{remedy}", path)]
+        message = f"block {name!r} takes {wanted}, not {len(inputs)}."
+        if len(inputs) > len(ports):
+            message += " Put a sum before it to add signals, or a mux to make a vector."
+        return [Problem(message, path)]
     unknown = [
         Problem(
             f"block {name!r} has no port {quote(port)}. {suggest(port, ports, 'Its ports are')}",

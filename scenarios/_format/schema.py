@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
-from looplab._report.catalogue import paragraphs_of
-from looplab.blocks._core.registry import BLOCK_TYPES
+from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_of
 from looplab.identification._method import METHODS, options_of
 from looplab.identification._models import MODELS
-from looplab.scenarios._format import top as sections
-from looplab.scenarios._format.format_exercise import EXERCISE
-from looplab.scenarios._format.format_figures import CHARTS, CURVE, FIGURE, PANEL
-from looplab.scenarios._format.format_study import CASE, DRAWS, SPAN, SWEEP, TABLE
-from looplab.scenarios._format.keys import NAME, NAMES
-from looplab.scenarios._format.sections import Schema, Section
-from looplab.scenarios._study.identify import ALL
+from looplab.scenarios._format.analyse import ANALYSE, LINEAR, LINEARISE, STEADY, STEP
+from looplab.scenarios._format.blocks import block_section, instance_section
+from looplab.scenarios._format.data import DATA
+from looplab.scenarios._format.exercise import EXERCISE
+from looplab.scenarios._format.figures import CHARTS, CURVE, FIGURE, PANEL
+from looplab.scenarios._format.identify import ALL, IDENTIFY
+from looplab.scenarios._format.keys import NAME_SCHEMA, NAMES_SCHEMA, Schema, Section
+from looplab.scenarios._format.scenario import RECORD, SOLVER, TOP
+from looplab.scenarios._format.subsystems import SUBSYSTEM
+from looplab.scenarios._format.sweep import CASE_SECTION, DRAWS, EVENLY_SPACED, SWEEP
+from looplab.scenarios._format.tables import TABLE
 
 TITLE = "looplab scenario"
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that every editor knows
@@ -22,32 +25,34 @@ _WORD: Schema = {"type": ["string", "number"]}
 
 def json_schema() -> Schema:
     """The whole format, with every block type and method that is registered."""
-    system = _or_name(_mapping(sections.LINEAR))
+    system = _or_name(_mapping(LINEAR))
     analyse = _mapping(
-        sections.ANALYSE,
-        steady={"anyOf": [{"type": ["boolean", "string", "null"]}, _mapping(sections.STEADY)]},
-        linearise=_or_list(_or_name(_mapping(sections.LINEARISE))),
+        ANALYSE,
+        steady={"anyOf": [{"type": ["boolean", "string", "null"]}, _mapping(STEADY)]},
+        linearise=_or_list(_or_name(_mapping(LINEARISE))),
         margins=_or_list(system),
-        step=_or_list(_or_name(_mapping(sections.STEP))),
+        step=_or_list(_or_name(_mapping(STEP))),
     )
     curves = _or_list(_or_name(_mapping(CURVE)))
-    panel = _by_shape(_mapping(PANEL, curves=_use("curves")), _use("curves"), NAME)
+    panel = _by_shape(
+        _mapping(PANEL, curves=_reference("curves")), _reference("curves"), NAME_SCHEMA
+    )
     figure = _mapping(
         FIGURE,
-        curves=_use("curves"),
+        curves=_reference("curves"),
         panels=_or_list(panel),
         **dict.fromkeys(CHARTS, system),
     )
     top = _mapping(
-        sections.TOP,
-        solver=_mapping(sections.SOLVER),
-        subsystems=_each(_use("subsystem")),
-        blocks=_each(_use("block")),
-        record=_by_shape(_mapping(sections.RECORD), NAMES, NAME),
-        figures={"type": "array", "items": _by_shape(figure, _use("curves"), NAME)},
+        TOP,
+        solver=_mapping(SOLVER),
+        subsystems=_each(_reference("subsystem")),
+        blocks=_each(_reference("block")),
+        record=_by_shape(_mapping(RECORD), NAMES_SCHEMA, NAME_SCHEMA),
+        figures={"type": "array", "items": _by_shape(figure, _reference("curves"), NAME_SCHEMA)},
         analyse=analyse,
-        identify=_mapping(sections.IDENTIFY, methods=_methods(), model={"enum": list(MODELS)}),
-        data=_mapping(sections.DATA),
+        identify=_mapping(IDENTIFY, methods=_methods(), model={"enum": list(MODELS)}),
+        data=_mapping(DATA),
         sweep=_sweep(),
         exercise=_mapping(EXERCISE),
         tables={"type": "array", "items": _mapping(TABLE)},
@@ -62,7 +67,7 @@ def json_schema() -> Schema:
         "then": {"properties": {"blocks": {"additionalProperties": known}}},
         "definitions": {
             "block": _block(),
-            "subsystem": _mapping(sections.SUBSYSTEM, **_inside()),
+            "subsystem": _mapping(SUBSYSTEM, **_inside()),
             "curves": curves,
             "draw": _by_key("type", {name: _mapping(each) for name, each in DRAWS.items()}),
         },
@@ -72,7 +77,7 @@ def json_schema() -> Schema:
 def _block() -> Schema:
     types, bodies = BLOCK_TYPES.all(), {}
     for name, block_type in types.items():
-        bodies[name] = _mapping(sections.block_section(name, cast(type, block_type)), **_inside())
+        bodies[name] = _mapping(block_section(name, cast(type, block_type)), **_inside())
         own = bodies[name]["properties"]
         steady = {"const": "steady", "description": "start this block at its steady state"}
         initial = own.get("initial", steady)
@@ -80,37 +85,41 @@ def _block() -> Schema:
             initial = initial | {"enum": [*initial["enum"], "steady"]}
         own["initial"] = initial
     block = _by_key("type", bodies, {name: _summary(each) for name, each in types.items()})
-    common = _mapping(sections.instance_section(()))["properties"]
-    choices = {"anyOf": [block["properties"]["type"], NAME]}
+    common = _mapping(instance_section(()))["properties"]
+    choices = {"anyOf": [block["properties"]["type"], NAME_SCHEMA]}
     kind = {"description": "a block type, or one of your subsystems", **choices}
     return block | {"properties": common | {"type": kind}}
 
 
 def _inside() -> dict[str, Schema]:
-    return {"blocks": _each(_use("block")), "subsystems": _each(_use("subsystem"))}
+    return {"blocks": _each(_reference("block")), "subsystems": _each(_reference("subsystem"))}
 
 
 def _methods() -> Schema:
     methods, bodies = METHODS.all(), {}
     for name, method in methods.items():
         bodies[name] = _mapping(Section.of(options_of(method)))
-        bodies[name]["properties"]["as"] = NAME | {"description": "the fit's name in formulas"}
+        bodies[name]["properties"]["as"] = NAME_SCHEMA | {
+            "description": "the fit's name in formulas"
+        }
     summaries = {ALL: "Every method that applies."} | {n: _summary(m) for n, m in methods.items()}
     call = _by_key("name", {ALL: {}} | bodies, summaries)
     return _or_list({"anyOf": [call["properties"]["name"], call]})
 
 
 def _sweep() -> Schema:
-    values = {"anyOf": [{"type": ["array", "string"]}, _mapping(SPAN)]}
-    runs = {"vary": _each(values), "draw": _each(_use("draw"))}
+    values = {"anyOf": [{"type": ["array", "string"]}, _mapping(EVENLY_SPACED)]}
+    runs = {"vary": _each(values), "draw": _each(_reference("draw"))}
     # A case's other keys are parameters, and one of those may be called `draw`.
-    case = _mapping(CASE, vary=runs["vary"], draw={"if": {"type": "object"}, "then": runs["draw"]})
+    case = _mapping(
+        CASE_SECTION, vary=runs["vary"], draw={"if": {"type": "object"}, "then": runs["draw"]}
+    )
     case |= {"type": ["object", "null"], "additionalProperties": True}
     return _mapping(SWEEP, **runs, cases=_each(case))
 
 
 def _mapping(section: Section, **details: Schema) -> Schema:
-    """`details` say more of some keys than the section knows."""
+    """`details` replace the schemas of some keys by more detailed ones."""
     properties = {}
     for name, key in section.keys.items():
         schema = details.get(name, key.schema)
@@ -157,7 +166,7 @@ def _each(value: Schema) -> Schema:
     return {"type": "object", "additionalProperties": value}
 
 
-def _use(name: str) -> Schema:
+def _reference(name: str) -> Schema:
     return {"allOf": [{"$ref": f"#/definitions/{name}"}]}  # a bare $ref would hide a description
 
 

@@ -1,4 +1,4 @@
-"""What a scenario's text means: numbers, formulas over parameters, flags and lists."""
+"""The section `parameters`, and what any value means: a number, a formula, a flag or a list."""
 
 import math
 import re
@@ -19,7 +19,10 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 @dataclass
 class Scope:
-    """The scenario's parameters. A use of a broken one fails without a second message."""
+    """The scenario's parameters. Using a `broken` one raises an InputError without a problem.
+
+    That parameter's own problem is reported already, so the user gets no second message.
+    """
 
     values: dict[str, Any] = field(default_factory=dict)
     broken: set[str] = field(default_factory=set)
@@ -43,19 +46,20 @@ class Scope:
         try:
             value = self.evaluate(raw)
         except InputError as error:
-            also = f" It also takes {' or '.join(spec.choices)}." * bool(spec.choices)
+            also = f" It also takes {' or '.join(spec.choices)}." if spec.choices else ""
             raise InputError(
                 *(f"in {spec.name!r}, {p.message}{also}" for p in error.problems)
             ) from None
         return spec.clean(value)
 
     def _root(self, raw: Any) -> Any:
+        """A pole or a zero may be a complex number, such as -1+2j."""
         text = raw.replace(" ", "") if isinstance(raw, str) else ""
         is_complex = _COMPLEX.fullmatch(text) and text[-1] not in self.values
         return complex(text.replace("i", "j")) if is_complex else raw
 
     def evaluate(self, raw: Any) -> Any:
-        """Formulas become numbers, also in lists and mappings. The rest is left to be refused."""
+        """Replace formulas by their values, also in lists and mappings. Leave the rest as it is."""
         if isinstance(raw, list):
             return tuple(map(self.evaluate, raw))
         if isinstance(raw, dict):
@@ -90,7 +94,7 @@ def _plain_infinity(text: str) -> str:
 
 
 def read_parameters(raw: Mapping[str, Any], problems: list[Problem], outer: Scope) -> Scope:
-    """Parameters may use one another, in any order, and those of the scope around them."""
+    """Evaluate parameters. They may use one another in any order, and those of `outer`."""
     import networkx as nx
 
     scope = Scope(dict.fromkeys(raw, 1.0) | outer.values, outer.broken - raw.keys())
@@ -132,14 +136,13 @@ def _parameter_value(scope: Scope, name: str, raw: Any) -> Any:
     value = scope.evaluate(raw)
     if isinstance(value, bool) or (isinstance(value, float) and math.isinf(value)):
         return float(value)
-    return (
-        ()
-        if isinstance(value, tuple) and not value
-        else Parameter(name, "number", lists=True).clean(value)
-    )
+    if isinstance(value, tuple) and not value:
+        return ()
+    return Parameter(name, "number", lists=True).clean(value)
 
 
 def names_in(raw: Any) -> list[str]:
+    """The names that a formula, or a list of formulas, uses."""
     if isinstance(raw, list):
         return [name for each in raw for name in names_in(each)]
     try:

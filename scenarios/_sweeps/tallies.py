@@ -15,8 +15,8 @@ from looplab.blocks._core.function_table import FUNCTIONS, OPERATORS
 from looplab.blocks._core.symbol import Symbol, Value, apply, node_of, where
 from looplab.diagrams._compiler.system import Tally
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.scenarios._format.data_formula import DataFormula
-from looplab.scenarios._format.plan import Plan
+from looplab.scenarios._format.result_formulas import ResultFormula
+from looplab.scenarios._format.scenario import Plan
 
 _MAX_DEPTH = 20  # of measures and derived values that use one another
 
@@ -91,7 +91,7 @@ class Tallies:
         self.must_be_finite.append(value)  # such as a maximum of no rows
         return _Term(value)
 
-    def _evaluate(self, formula: DataFormula) -> _Term:
+    def _evaluate(self, formula: ResultFormula) -> _Term:
         self._depth += 1
         if self._depth > _MAX_DEPTH or formula.called_models:
             raise NoTallyError
@@ -135,7 +135,7 @@ class _Rows:
 class _KernelEvaluator(Evaluator[_Term]):
     """Evaluates on the nodes of the kernel's graph."""
 
-    def __init__(self, formula: DataFormula, tallies: Tallies) -> None:
+    def __init__(self, formula: ResultFormula, tallies: Tallies) -> None:
         super().__init__(formula)
         self._tallies = tallies
 

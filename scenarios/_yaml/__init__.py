@@ -1,1 +1,1 @@
-"""The YAML document with the place of each value, and overriding and saving it."""
+"""The YAML document with the span of each key and value, and overriding and saving it."""

@@ -15,6 +15,7 @@ import yaml
 from looplab.blocks._core.errors import InputError, KeyPath, Location, Problem, Span, quote
 from looplab.identification._data.text import read_text
 
+VERSION = 1  # of the scenario format
 MAX_BYTES = 5_000_000
 MAX_NESTING = 40
 MAX_VALUES = 500_000  # with every alias written out

@@ -13,12 +13,19 @@ from looplab.blocks._core.errors import (
     listing,
     quote,
 )
-from looplab.scenarios._format.top import RECORD, TOP
 from looplab.scenarios._yaml.document import Document, parse
+
+# The first key of a path, and the keys of `record`. The format says what each of them holds.
+TOP_KEYS = (
+    "title", "description", "format", "parameters", "solver", "seed", "initial", "subsystems",
+    "blocks", "record", "figures", "analyse", "identify", "data", "measure", "derive", "reruns",
+    "sweep", "tables", "exercise",
+)  # fmt: skip
+RECORD_KEYS = ("signals", "every")
 
 
 def parse_assignment(text: str, flag: str) -> tuple[str, Any]:
-    """`NAME=VALUE`, the value as it would stand in a scenario."""
+    """Read `NAME=VALUE` from the command line. The value is written as in a scenario."""
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
         raise InputError(f"{flag} takes NAME=VALUE, as in {flag} kp=0.3, not {quote(text)}.")
@@ -41,7 +48,7 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
         except InputError as error:
             location = Location(document.source)
             raise InputError(*(replace(p, location=location) for p in error.problems)) from None
-        if len(path) > 1 and path[0] == "record" and path[1] in RECORD.keys:
+        if len(path) > 1 and path[0] == "record" and path[1] in RECORD_KEYS:
             given = data.get("record", {})
             data = data | {"record": given if isinstance(given, dict) else {"signals": given}}
         data = _with_value(data, path, value)
@@ -50,14 +57,15 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
 
 
 def path_of(data: dict[str, Any], name: str) -> KeyPath:
+    """The path that an override's name stands for: `kp`, `BLOCK.gain` or `solver.step`."""
     parameters, blocks = (_mapping(data.get(key)) for key in ("parameters", "blocks"))
     first, *rest = name.split(".")
     if name in parameters:
         return "parameters", name
-    if first in blocks and rest and (first not in TOP.keys or first not in data):
+    if first in blocks and rest and (first not in TOP_KEYS or first not in data):
         return "blocks", first, *rest
     named = {"parameters": parameters, "blocks": blocks}.get(first)
-    if first in TOP.keys and (named is None or not rest or rest[0] in named):
+    if first in TOP_KEYS and (named is None or not rest or rest[0] in named):
         return first, *rest
     paths = [
         *(f"solver.{key}" for key in ("step", "stop", "method")),
@@ -79,7 +87,7 @@ def _mapping(value: Any) -> dict[str, Any]:
 
 
 def _with_value(data: Any, path: KeyPath, value: Any) -> Any:
-    """Copies along the path, since an alias may share any part of the data."""
+    """Set a value in a copy. Each container on the path is copied, since an alias may share it."""
     if not path:
         return value
     key = str(path[0])

@@ -23,9 +23,9 @@ from looplab.diagrams._figures.files import create_file, replace_file
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
 from looplab.scenarios._file_source import File
-from looplab.scenarios._format.top import VERSION
+from looplab.scenarios._yaml.document import VERSION
 
-_STAMP = "# Saved by looplab, which replaces this file only while it is unedited. Checksum "
+_HEADER = "# Saved by looplab, which replaces this file only while it is unedited. Checksum "
 
 
 def save(
@@ -67,10 +67,11 @@ def save(
 
 
 def write_scenario(path: Path, body: str, remedy: str, overwrite: bool = False) -> None:
+    """Write a text under its checksum. `remedy` says what to do if an edited file is there."""
     if overwrite or _is_unedited(path):
-        replace_file(path, _stamped(body))
+        replace_file(path, _with_checksum(body))
     else:
-        create_file(path, _stamped(body), remedy)
+        create_file(path, _with_checksum(body), remedy)
 
 
 def _block_lines(wiring: Wiring, folder: Path, steady: Sequence[str]) -> list[str]:
@@ -88,6 +89,7 @@ def _block_lines(wiring: Wiring, folder: Path, steady: Sequence[str]) -> list[st
 
 
 def entry_of(name: str, part: Part, folder: Path) -> dict[str, Any]:
+    """A block as an entry of `blocks`, in a file in `folder`."""
     block = part.block
     if isinstance(block, Callback):
         raise InputError(
@@ -107,14 +109,16 @@ def _settings(instance: object) -> dict[str, Any]:
     """The fields that differ from their defaults."""
     specs = parameters_of(type(instance))
     values = {name: getattr(instance, name) for name in specs}
-    return {name: _plain(value) for name, value in values.items() if value != specs[name].default}
+    return {
+        name: _as_yaml_data(value) for name, value in values.items() if value != specs[name].default
+    }
 
 
-def _plain(value: Any) -> Any:
+def _as_yaml_data(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _as_yaml_data(each) for key, each in value.items()}
     if isinstance(value, tuple):
-        return [_plain(each) for each in value]
+        return [_as_yaml_data(each) for each in value]
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
     return int(value) if is_whole else value
 
@@ -124,12 +128,12 @@ def yaml_line(key: str, value: Any) -> str:
     return f"{key}: {yaml.safe_dump([value], default_flow_style=True, **options).strip()[1:-1]}\n"
 
 
-def _stamped(body: str) -> str:
-    return f"{_STAMP}{hashlib.sha256(body.encode()).hexdigest()[:8]}.\n{body}"
+def _with_checksum(body: str) -> str:
+    return f"{_HEADER}{hashlib.sha256(body.encode()).hexdigest()[:8]}.\n{body}"
 
 
 def _is_unedited(path: Path) -> bool:
     with suppress(OSError, UnicodeDecodeError):
         text = path.read_text(encoding="utf-8") if path.is_file() and not path.is_symlink() else ""
-        return text == _stamped(text.partition("\n")[2])
+        return text == _with_checksum(text.partition("\n")[2])
     return False

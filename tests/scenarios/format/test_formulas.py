@@ -12,7 +12,7 @@ import looplab
 from looplab.blocks import Clock, Expression
 from looplab.blocks._core.formula import parse_formula
 from looplab.blocks._core.function_table import FUNCTIONS, Function
-from looplab.scenarios._format.data_formula import parse_data_formula
+from looplab.scenarios._format.result_formulas import parse_result_formula
 
 UNARY = """
     sqrt exp log ln log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil sign abs round
@@ -33,7 +33,7 @@ def on_numbers(text, **scope):
 
 
 def on_results(text, **scope):
-    return parse_data_formula(text, frozenset()).evaluate(({"pi": math.pi} | scope).__getitem__)
+    return parse_result_formula(text, frozenset()).evaluate(({"pi": math.pi} | scope).__getitem__)
 
 
 def random_formula(rng, depth):
