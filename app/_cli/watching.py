@@ -10,7 +10,7 @@ from pathlib import Path
 import typer
 
 from looplab._cli import terminal
-from looplab._jobs.watching import Watch
+from looplab._jobs.file_watcher import Watch
 from looplab._report.summary import Progress
 from looplab.blocks import InputError
 from looplab.scenarios._bundled import bundled

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from looplab._exercises.headed import ID, MAX_BYTES, Headed, Names, headed_tables
+from looplab._exercises.headings import ID, MAX_BYTES, Headed, Names, headed_tables
 from looplab._exercises.ids import Register, cleaned
 from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._data.grids import Row, read_grids

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from looplab._exercises.answers import Submission, table_submissions
-from looplab._exercises.headed import Names
+from looplab._exercises.headings import Names
 from looplab._exercises.ids import Register
 from looplab._exercises.key import Key, Solution, key_file, read_key
 from looplab._exercises.submissions import folder_submissions

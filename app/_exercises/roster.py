@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from looplab._exercises.headed import ID, MAX_BYTES, Headed, Names, headed_tables
+from looplab._exercises.headings import ID, MAX_BYTES, Headed, Names, headed_tables
 from looplab._exercises.ids import cleaned, folder_name, identity, is_rounded
 from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._data.grids import Grid, Row, read_grids

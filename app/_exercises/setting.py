@@ -17,8 +17,8 @@ from looplab._exercises.ids import folder_name, identity
 from looplab._exercises.key import KEY, Key, Solution, key_file, read_key
 from looplab._exercises.rig import Array
 from looplab._exercises.roster import read_roster
-from looplab._exercises.sheet import DATA, TASK, Sheet
 from looplab._exercises.tables import ANSWERS, table_text
+from looplab._exercises.task_sheet import DATA, TASK, Sheet
 from looplab._jobs.csv import write_rows
 from looplab._jobs.folder import uninterrupted
 from looplab._report.summary import Progress

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from looplab._exercises.answers import Submission
-from looplab._exercises.headed import ID, Headed, Names, headed_tables
+from looplab._exercises.headings import ID, Headed, Names, headed_tables
 from looplab._exercises.ids import Register, cleaned
-from looplab._exercises.sheet import DATA, TASK
+from looplab._exercises.task_sheet import DATA, TASK
 from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._data.grids import Grid, Row, read_grids
 from looplab.identification._data.numbers import lone_number

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from looplab._exercises.headed import ID
+from looplab._exercises.headings import ID
 from looplab._exercises.ids import as_cell, defused
 from looplab._exercises.key import Key
 from looplab._jobs.csv import as_csv

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from looplab._jobs import file_watcher as _watching
 from looplab._jobs import run as _jobs
-from looplab._jobs import watching as _watching
 
 LOOP = "solver: {step: 0.5, stop: 1}\nblocks:\n  y: {type: constant, value: %s}\n"
 PLUGIN = """\
