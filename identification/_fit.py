@@ -183,8 +183,8 @@ def together(first: Fit, others: Sequence[Fit]) -> Fit:
         for each in fits
         for warning in each.warnings
     )
-    pooled = replace(first, sse=sse, rmse=math.sqrt(sse / rows), others=list(others))
-    return replace(pooled, warnings=list(warnings))
+    combined = replace(first, sse=sse, rmse=math.sqrt(sse / rows), others=list(others))
+    return replace(combined, warnings=list(warnings))
 
 
 def validated(fit: Fit, record: Record) -> Fit:

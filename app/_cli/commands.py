@@ -36,7 +36,7 @@ def looplab(
     """
 
 
-app.command(context_settings={"allow_extra_args": True})(running.run)  # to refuse them better
+app.command(context_settings={"allow_extra_args": True})(running.run)  # for a better message
 app.command()(drawing.draw)
 app.command("import")(running.convert)
 app.command()(fitting.fit)

@@ -31,12 +31,12 @@ def draw(
 ) -> None:
     """Draw the block diagram of a scenario or a Simulink model."""
     with terminal.working():
-        from looplab._jobs.draw import Wishes, draw_file
+        from looplab._jobs.draw import DrawOptions, draw_file
 
         load_plugins(plugins)
         out = out or Path(f"{Path(file).stem}.svg")
-        wishes = Wishes(opened or [], open_all, only or [], values)
-        warnings = draw_file(file, assignments(settings, "--set"), workspace or [], wishes, out)
+        options = DrawOptions(opened or [], open_all, only or [], values)
+        warnings = draw_file(file, assignments(settings, "--set"), workspace or [], options, out)
     for warning in warnings:
         terminal.warn(warning)
     terminal.say(f"Wrote {out}")

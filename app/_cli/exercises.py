@@ -71,21 +71,21 @@ def mark(
         from looplab._exercises.marking import mark_exercise
         from looplab.blocks._core.errors import listing
 
-        marks, strays, warnings = mark_exercise(key, answers, out)
+        marks, unmatched, warnings = mark_exercise(key, answers, out)
     numbers = [each.mark for each in marks] or [0]
     terminal.say(
         f"Marked {len(marks):,} student(s): {numbers.count(100):,} with full marks, mean "
         f"{mean(numbers):.1f}, median {median(numbers):g}."
     )
-    if lacking := [each.student for each in marks if not each.is_whole]:
+    if lacking := [each.student for each in marks if not each.is_complete]:
         warnings.append(
             f"{len(lacking):,} student(s) lack a whole answer that can be marked: "
             f"{listing(lacking, 8)}. Their feedback says why."
         )
-    if strays:
+    if unmatched:
         warnings.append(
-            f"{len(strays):,} row(s) or file(s) belong to no one student, and end the table: "
-            f"{listing((repr(each.student) for each in strays), 8)}."
+            f"{len(unmatched):,} row(s) or file(s) belong to no one student, and end the table: "
+            f"{listing((repr(each.student) for each in unmatched), 8)}."
         )
     for warning in warnings:
         terminal.warn(warning)

@@ -107,36 +107,46 @@ def fit(
 ) -> None:
     """Fit a model to measured data."""
     with terminal.working() as progress:
-        from looplab._jobs.fit import Data, fit_files
-        from looplab._report.fit_summary import account
+        from looplab._jobs.fit import MeasuredData, fit_files
+        from looplab._report.fit_summary import describe_record
         from looplab.identification._data.measurement import Measurement
 
         load_plugins(plugins)
         reading: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "time_format": time_format}
         reading |= {"time": time, "input": input, "output": output, "u0": u0, "offset": offset}
         reading |= {"step": step, "step_time": step_time, "sample_time": sample_time}
-        measured = Data(Measurement(file=data, validate=validate, **reading), start, end)
-        wishes: dict[str, Any] = {
+        measured = MeasuredData(Measurement(file=data, validate=validate, **reading), start, end)
+        method_options: dict[str, Any] = {
             "initial": initial,
             "drift": drift,
             "robust": robust,
             "zero": zero,
         }
-        wishes |= {"fix": assignments(fix, "--fix"), "minimum": assignments(minimum, "--min")}
-        wishes |= {"maximum": assignments(maximum, "--max"), **assignments(options, "--option")}
-        wishes = {name: value for name, value in wishes.items() if value not in (False, {})}
-        of_scenario = {"free": free, "drive": drive, "compare": compare, "set": settings}
+        method_options |= {
+            "fix": assignments(fix, "--fix"),
+            "minimum": assignments(minimum, "--min"),
+        }
+        method_options |= {
+            "maximum": assignments(maximum, "--max"),
+            **assignments(options, "--option"),
+        }
+        method_options = {
+            name: value for name, value in method_options.items() if value not in (False, {})
+        }
+        scenario_flags = {"free": free, "drive": drive, "compare": compare, "set": settings}
         if scenario is None:
-            _refuse(of_scenario, "goes with --scenario FILE")
-            fitter = _by_methods(method, model, wishes)
+            _refuse_flags(scenario_flags, "goes with --scenario FILE")
+            fitter = _method_fitter(method, model, method_options)
         else:
-            limits = [wishes.pop(name, {}) for name in ("fix", "minimum", "maximum")]
+            limits = [method_options.pop(name, {}) for name in ("fix", "minimum", "maximum")]
             others = {"model": model, "method": method, "offset": offset, "tune": then_tune or None}
-            _refuse(wishes | others, "does not go with --scenario, whose blocks are the model")
-            fitter = _by_scenario(scenario, settings, free or [], limits, drive, compare or [])
+            _refuse_flags(
+                method_options | others, "does not go with --scenario, whose blocks are the model"
+            )
+            fitter = _grey_box_fitter(scenario, settings, free or [], limits, drive, compare or [])
         goals = rule, controller, closed_loop_time, ms, minimise
         wants_tuning = then_tune or any(goal is not None for goal in goals)
-        tuning = _request(*goals, as_json) if wants_tuning else None
+        tuning = _tuning_request(*goals, as_json) if wants_tuning else None
         if out is None and not as_json:
             out = default_folder(Path(data[0]).stem)
         summary = fit_files(measured, fitter, tuning, out, formats(no_plots, pdf), progress)
@@ -145,7 +155,7 @@ def fit(
         return
     first = next(iter(summary.fits.values()))
     for each in (first, *first.others):
-        terminal.complain(f"Fitted {account(each.record)}")
+        terminal.print_error(f"Fitted {describe_record(each.record)}")
     fits = [fit.to_dict() for fit in summary.fits.values()]
     if tuning is not None:
         fits[0]["tuning"] = _tunings(summary, rule)
@@ -180,13 +190,13 @@ def tune(
         from looplab._jobs.tune import tune_process
         from looplab.identification._tuning.design import process_of
 
-        request = _request(rule, controller, closed_loop_time, ms, minimise, as_json)
+        request = _tuning_request(rule, controller, closed_loop_time, ms, minimise, as_json)
         given = {"gain": gain, "time_constant": time_constant, "delay": delay, "lead": lead}
         given |= {"time_constant2": time_constant2, "damping": damping}
         values = {name: value for name, value in given.items() if value is not None}
-        doubts, unit = list[str](), ""
+        fit_warnings, unit = list[str](), ""
         if fits is not None:
-            stored, doubts, unit = stored_fit(fits, method)
+            stored, fit_warnings, unit = stored_fit(fits, method)
             model, values = model or stored.name, stored.parameters | values
         elif gain is None or delay is None or (time_constant is None and model != "ipdt"):
             raise InputError(
@@ -200,7 +210,7 @@ def tune(
         inputs = [fits, fits / "fits.json"] if fits else []
         folder = None if out is None else ResultFolder(out, inputs)
         summary = tune_process(
-            process, doubts, unit, request, folder, formats(no_plots, pdf), progress
+            process, fit_warnings, unit, request, folder, formats(no_plots, pdf), progress
         )
     if as_json:
         _print_json(_tunings(summary, rule), summary)
@@ -208,17 +218,17 @@ def tune(
         terminal.show_summary(summary, out)
 
 
-def _by_methods(method: str | None, model: str | None, options: dict[str, Any]) -> "Fitter":
-    from looplab._jobs.fit import ByMethods
+def _method_fitter(method: str | None, model: str | None, options: dict[str, Any]) -> "Fitter":
+    from looplab._jobs.fit import MethodFitter
     from looplab.identification._fitting import DEFAULT_METHOD, check_model
     from looplab.scenarios._format.values import Scope
     from looplab.scenarios._study.identify import method_calls
 
     calls = method_calls(method or DEFAULT_METHOD, options, Scope())
-    return ByMethods(calls, None if model is None else check_model(model))
+    return MethodFitter(calls, None if model is None else check_model(model))
 
 
-def _by_scenario(
+def _grey_box_fitter(
     file: str,
     settings: list[str] | None,
     free: list[str],
@@ -227,16 +237,16 @@ def _by_scenario(
     compare: list[str],
 ) -> "Fitter":
     from looplab import load
-    from looplab._jobs.fit import ByScenario
+    from looplab._jobs.fit import GreyBoxFitter
     from looplab.identification._least_squares.limits import ranges_of
     from looplab.scenarios._format.values import Scope
 
     names = [name.strip() for text in free for name in text.split(",")]
     ranges = ranges_of(*map(Scope().evaluate, limits))
-    return ByScenario(load(file, assignments(settings, "--set")), names, ranges, drive, compare)
+    return GreyBoxFitter(load(file, assignments(settings, "--set")), names, ranges, drive, compare)
 
 
-def _request(
+def _tuning_request(
     rule: Text, controller: Text, time: Number, ms: Number, minimise: Any, as_json: bool
 ) -> Any:
     from looplab._jobs.tune import TuningRequest
@@ -261,7 +271,7 @@ def _tuning_name(fits: Path | None) -> str:
     return f"{named.name.removesuffix('.json')}-tuning"
 
 
-def _refuse(flags: dict[str, Any], reason: str) -> None:
+def _refuse_flags(flags: dict[str, Any], reason: str) -> None:
     from looplab import InputError
 
     for name, value in flags.items():

@@ -40,7 +40,9 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, object]:
 
 
 def formats(no_plots: bool, pdf: bool) -> list[str]:
-    return [] if no_plots else ["png", *["pdf"] * pdf]
+    if no_plots:
+        return []
+    return ["png", "pdf"] if pdf else ["png"]
 
 
 def default_folder(name: str) -> Path:

@@ -150,7 +150,7 @@ def check(
         try:
             load(file, overrides, workspace=workspace or [])._trial().check_data()
         except InputError as error:
-            terminal.complain(str(error))
+            terminal.print_error(str(error))
             faulty = True
         else:
             terminal.say(f"{file}: ok")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from looplab._report.catalogue import Entry
     from looplab._report.summary import Progress, Summary, Table
 
-_PATIENCE = 1.0  # seconds before a job shows its progress
+_PROGRESS_DELAY = 1.0  # seconds before a job shows its progress
 _WIDEST_WORD = 32
 _LOG_INTERVAL = 5.0  # seconds between progress lines, where there is no terminal for a bar
 
@@ -28,27 +28,29 @@ def say(text: str) -> None:
     print(_printable(text))
 
 
-def complain(text: str) -> None:
+def print_error(text: str) -> None:
     sys.stdout.flush()
     print(_printable(text), file=sys.stderr)
 
 
 def warn(text: str) -> None:
-    complain(f"warning: {text}")
+    print_error(f"warning: {text}")
 
 
 def show_error(error: Exception) -> int:
-    """Returns the exit status."""
+    """Print the error's message, and return the exit status."""
     from looplab.blocks import InputError, LooplabError
 
     if os.environ.get("LOOPLAB_DEBUG"):
         raise error
     if isinstance(error, LooplabError):
-        complain("\n".join([str(error), *getattr(error, "__notes__", ())]))
+        print_error("\n".join([str(error), *getattr(error, "__notes__", ())]))
     elif isinstance(error, MemoryError):
-        complain("out of memory. Record fewer signals, or take a longer step or an earlier stop.")
+        print_error(
+            "out of memory. Record fewer signals, or take a longer step or an earlier stop."
+        )
     else:
-        complain(
+        print_error(
             f"looplab or a plug-in failed unexpectedly: {type(error).__name__}: {error}\n"
             "To see where, run it again with the environment variable LOOPLAB_DEBUG=1."
         )
@@ -107,7 +109,7 @@ def show_entry(entry: Entry) -> None:
 def working(check: Progress | None = None) -> Iterator[Progress]:
     """Show progress once a job turns out to be long, and stop cleanly on Ctrl-C.
 
-    `check` hears of all progress too, and may end the job by raising.
+    `check` is called at each progress report too, and may end the job by raising.
     """
 
     def update(activity: str, share: float | None) -> None:
@@ -117,23 +119,23 @@ def working(check: Progress | None = None) -> Iterator[Progress]:
 
     with ExitStack() as stack:
         try:
-            show = _bar(stack) if sys.stderr.isatty() else _log()
+            show = _progress_bar(stack) if sys.stderr.isatty() else _progress_log()
             yield update
         except KeyboardInterrupt as interruption:
             stack.close()
             notes = getattr(interruption, "__notes__", ["Nothing was written."])
-            complain(" ".join(["Interrupted.", *notes]))
+            print_error(" ".join(["Interrupted.", *notes]))
             raise typer.Exit(130) from None
 
 
-def _bar(stack: ExitStack) -> Progress:
+def _progress_bar(stack: ExitStack) -> Progress:
     from rich.console import Console
     from rich.progress import Progress as Bar
 
     bar, began = Bar(console=Console(stderr=True), transient=True), time.monotonic()
 
     def update(activity: str, share: float | None) -> None:
-        if time.monotonic() - began < _PATIENCE:
+        if time.monotonic() - began < _PROGRESS_DELAY:
             return
         if not bar.tasks:
             stack.enter_context(bar)
@@ -146,13 +148,13 @@ def _bar(stack: ExitStack) -> Progress:
     return update
 
 
-def _log() -> Progress:
-    due = time.monotonic() + 2 * _PATIENCE
+def _progress_log() -> Progress:
+    due = time.monotonic() + 2 * _PROGRESS_DELAY
 
     def update(activity: str, share: float | None) -> None:
         nonlocal due
         if share and time.monotonic() >= due:
-            complain(f"{activity}: {share:.0%}")
+            print_error(f"{activity}: {share:.0%}")
             due = time.monotonic() + _LOG_INTERVAL
 
     return update

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from looplab._exercises.headings import ID, MAX_BYTES, Headed, Names, headed_tables
-from looplab._exercises.ids import Register, cleaned
+from looplab._exercises.headings import ID, MAX_BYTES, HeadedTable, ParameterNames, headed_tables
+from looplab._exercises.ids import StudentIndex, cleaned
 from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._data.grids import Row, read_grids
 from looplab.identification._data.numbers import lone_number
@@ -20,7 +20,7 @@ _SECONDS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 
 @dataclass
 class Submission:
-    """A row or a file. `students` are those whose it may be, and `label` is the id that it gave.
+    """A row or a file. `students` are its possible authors, and `label` is the id that it gave.
 
     `faults` say why a parameter has no value, and `reason` why none has.
     """
@@ -47,7 +47,7 @@ class Submission:
             if name not in self.faults:
                 self.values[name] = value
 
-    def take_row(self, table: Headed, row: Row, names: Names) -> None:
+    def take_row(self, table: HeadedTable, row: Row, names: ParameterNames) -> None:
         beyond = row.cells[len(table.header.cells) :]
         if table.grid.separator and any(lone_number(cell)[0] for cell in beyond):
             self.reason = "it has more cells than there are headings. Check for decimal commas"
@@ -57,13 +57,13 @@ class Submission:
                 self.take(name, "".join(row.cells[column : column + 1]), hidden)
 
 
-def shown(text: str) -> str:
+def quoted(text: str) -> str:
     """A student's text as it goes into feedback: short, and in plain characters."""
     return ascii(text if len(text) <= 40 else f"{text[:37]}...")
 
 
 def table_submissions(
-    path: Path, names: Names, register: Register, warnings: list[str]
+    path: Path, names: ParameterNames, student_index: StudentIndex, warnings: list[str]
 ) -> Iterator[Submission]:
     remedy = f"It needs the headings {listing([ID, *names.hidden])}, as answers.csv has them."
     raw = read_bytes(path, MAX_BYTES, remedy)
@@ -78,8 +78,8 @@ def table_submissions(
             warnings.append(f"{path}: no column is headed {listing(lacking)}. {remedy}")
         for row in table.rows:
             label = cleaned(table.cell(row, ID))
-            sheet = f" of {shown(table.grid.sheet)}" * (len(tables) > 1)
-            submission = Submission(table.place(row) + sheet, label, register.of_cell(label))
+            sheet = f" of {quoted(table.grid.sheet)}" if len(tables) > 1 else ""
+            submission = Submission(table.place(row) + sheet, label, student_index.of_cell(label))
             submission.take_row(table, row, names)
             yield submission
 
@@ -92,10 +92,10 @@ def _number(text: str, hidden: Hidden) -> float:
         readings, unit = lone_number(plain.strip().removesuffix(hidden.unit))
     values = [value for value in readings.values() if math.isfinite(value)]
     if not values:
-        raise InputError(f"{shown(text)} is not a number")
+        raise InputError(f"{quoted(text)} is not a number")
     if hidden.unit and unit and (given := _unit(unit)) != (wanted := _unit(hidden.unit)):
         if not {given, wanted} <= _SECONDS.keys():
-            raise InputError(f"{shown(text)} is not in {hidden.unit}")
+            raise InputError(f"{quoted(text)} is not in {hidden.unit}")
         values = [value * _SECONDS[given] / _SECONDS[wanted] for value in values]
     # 1,250 may be a thousand times as much, or not. The range tells, without the true value.
     usual = max(abs(hidden.lower), abs(hidden.upper))

@@ -21,14 +21,14 @@ _REWRITTEN = re.compile(  # what a spreadsheet would round, or take for a date o
 
 
 def cleaned(text: str) -> str:
-    """Without invisible characters, and without what spreadsheets need to keep it as text."""
+    """The id without invisible characters, or the quoting that spreadsheets need for text."""
     text = "".join(each for each in text if unicodedata.category(each) not in ("Cf", "Cs"))
     text = re.sub(r'^="(.*)"$', r"\1", " ".join(text.split()))
     return re.sub(r";'(?=[\s\"]*[-=+@])", ";", text).lstrip("' ")
 
 
 def identity(text: str) -> str:
-    """Equal for ids that a disk or a spreadsheet may not tell apart, such as 007 and 7."""
+    """One key for all ids that a disk or a spreadsheet may confuse, such as 007 and 7."""
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", cleaned(text)).casefold())
     if _NUMBER.fullmatch(folded):
         return str(Decimal(folded.replace(",", ".")).normalize(_EXACT))
@@ -40,14 +40,16 @@ def is_rounded(text: str) -> bool:
     return bool(_ROUNDED.fullmatch(text))
 
 
-def defused(text: str) -> str:
+def escape_formula(text: str) -> str:
     return _FORMULA.sub(r"\1'", text)
 
 
 def as_cell(student: str) -> str:
-    """The apostrophe makes a spreadsheet keep it as it is."""
+    """The id as a cell. A leading apostrophe stops a spreadsheet from converting it."""
     return (
-        f"'{student}" if _REWRITTEN.fullmatch(student) and student[0] != "-" else defused(student)
+        f"'{student}"
+        if _REWRITTEN.fullmatch(student) and student[0] != "-"
+        else escape_formula(student)
     )
 
 
@@ -61,7 +63,7 @@ def _escaped(match: re.Match[str]) -> str:
     return "".join(f"%{byte:02X}" for byte in match[0].encode())
 
 
-class Register:
+class StudentIndex:
     """Finds the students whom a cell or a file's name may stand for."""
 
     def __init__(self, students: Iterable[str]) -> None:

@@ -18,7 +18,7 @@ _REMEDY = f"Give the {KEY} that `looplab exercise set` wrote."
 
 
 class Solution(BaseModel):
-    """One student's. `values` has the parameters that are not asked for too."""
+    """One student's true values, also of the parameters that are not asked for."""
 
     folder: str
     values: dict[str, FiniteFloat]
@@ -27,7 +27,7 @@ class Solution(BaseModel):
     data_sha256: str
 
 
-class Key(BaseModel):
+class AnswerKey(BaseModel):
     format: int = VERSION
     looplab: str
     exercise: str
@@ -49,7 +49,7 @@ def key_file(path: Path) -> Path:
     return path / KEY if path.is_dir() else path
 
 
-def read_key(path: Path) -> Key:
+def read_key(path: Path) -> AnswerKey:
     try:
         stored = json.loads(read_text(path, _MAX_BYTES, _REMEDY))
         version, _ = stored["format"], stored["students"]
@@ -63,7 +63,7 @@ def read_key(path: Path) -> Key:
             "Upgrade looplab."
         )
     try:
-        key = Key.model_validate(stored)
+        key = AnswerKey.model_validate(stored)
     except ValidationError as failure:
         error = failure.errors()[0]
         place = ".".join(map(str, error["loc"]))

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from looplab._exercises.answers import Submission, table_submissions
-from looplab._exercises.headings import Names
-from looplab._exercises.ids import Register
-from looplab._exercises.key import Key, Solution, key_file, read_key
+from looplab._exercises.headings import ParameterNames
+from looplab._exercises.ids import StudentIndex
+from looplab._exercises.key import AnswerKey, Solution, key_file, read_key
 from looplab._exercises.submissions import folder_submissions
 from looplab._exercises.tables import table_text
 from looplab._jobs.folder import uninterrupted
@@ -20,21 +20,21 @@ from looplab.blocks._core.files import checksum, replace_file, writing_to
 _LONGEST_LABEL = 100
 
 
-class Mark(NamedTuple):
-    """One that is not `is_whole` lacks an answer that could be read."""
+class Grade(NamedTuple):
+    """A student's mark. `is_complete` is false if some answer could not be read."""
 
     student: str
     mark: int
     feedback: str
     answers: dict[str, float]
-    is_whole: bool = False
+    is_complete: bool = False
 
 
 class Marking(NamedTuple):
-    """`strays` are of rows and files that belong to no one student."""
+    """`unmatched` are the rows and files that belong to no one student."""
 
-    marks: list[Mark]
-    strays: list[Mark]
+    marks: list[Grade]
+    unmatched: list[Grade]
     warnings: list[str]
 
 
@@ -42,33 +42,33 @@ def mark_exercise(key_path: Path, answers: Path, out: Path) -> Marking:
     key_path = key_file(key_path)
     key, warnings = read_key(key_path), list[str]()
     _check_replaceable(out, [key_path, answers])
-    names, register = Names(key.hidden), Register(key.students)
+    names, student_index = ParameterNames(key.hidden), StudentIndex(key.students)
     submissions: Iterable[Submission]
     if answers.is_dir():
-        earlier = [each for each in answers.glob("*") if _is_ours(each)]
+        earlier = [each for each in answers.glob("*") if _is_unedited(each)]
         own = {each.resolve() for each in (key_path, out, *earlier)}
-        submissions = folder_submissions(answers, names, register, own)
+        submissions = folder_submissions(answers, names, student_index, own)
     else:
-        submissions = table_submissions(answers, names, register, warnings)
+        submissions = table_submissions(answers, names, student_index, warnings)
     handed_in: dict[str, list[Submission]] = {student: [] for student in key.students}
     unplaced: list[Submission] = []
     for each in submissions:
         (handed_in[each.students[0]] if len(each.students) == 1 else unplaced).append(each)
-    # A stranger's figures and programs need no rows of their own.
+    # Unmatched files without answers, such as figures, get at most one row for each id.
     bare = {each.label: each for each in unplaced if each.label and not each.values}
     answered = [each for each in unplaced if each.values]
     for each in answered:
         bare.pop(each.label, None)
-    strays = list(map(_stray, [*answered, *bare.values()]))
-    marks = [_marked(key, student, found) for student, found in handed_in.items()]
+    unmatched = list(map(_unmatched_grade, [*answered, *bare.values()]))
+    marks = [_grade(key, student, found) for student, found in handed_in.items()]
     rows = (
         [*each[:3], *(each.answers.get(name, "") for name in key.hidden)]
-        for each in (*marks, *strays)
+        for each in (*marks, *unmatched)
     )
     with uninterrupted():
         replace_file(out, table_text(key, ["mark", "feedback", *key.hidden], rows))
-        replace_file(_receipt(out), checksum(out) + "\n")
-    return Marking(marks, strays, warnings)
+        replace_file(_checksum_file(out), checksum(out) + "\n")
+    return Marking(marks, unmatched, warnings)
 
 
 def credit(error: float, tolerance: float) -> float:
@@ -76,7 +76,7 @@ def credit(error: float, tolerance: float) -> float:
     return min(max(2 - abs(error) / tolerance, 0.0), 1.0)
 
 
-def _stray(submission: Submission) -> Mark:
+def _unmatched_grade(submission: Submission) -> Grade:
     whose = (
         f"it could be that of {listing(map(ascii, submission.students), 4)}"
         if submission.students
@@ -86,15 +86,15 @@ def _stray(submission: Submission) -> Mark:
     )
     label = "".join(each if each.isprintable() else "?" for each in submission.label)
     feedback = f"Not marked: {submission.source}: {whose}. Mend the id, and mark again."
-    return Mark(label[:_LONGEST_LABEL], 0, feedback, submission.values)
+    return Grade(label[:_LONGEST_LABEL], 0, feedback, submission.values)
 
 
-def _marked(key: Key, student: str, found: list[Submission]) -> Mark:
+def _grade(key: AnswerKey, student: str, found: list[Submission]) -> Grade:
     answered = [each for each in found if each.values] or [each for each in found if each.faults]
     if not answered:
         reasons = [f"{each.source}: {each.reason}." for each in found if each.reason][:3]
         feedback = ["No answer could be read.", *reasons] if reasons else ["No answer was given."]
-        return Mark(student, 0, " ".join(feedback), {})
+        return Grade(student, 0, " ".join(feedback), {})
     chosen = max(answered, key=lambda each: len(each.values))
     # A copy that was rounded for a report is the same answer.
     if not all(
@@ -104,26 +104,30 @@ def _marked(key: Key, student: str, found: list[Submission]) -> Mark:
     ):
         sources = listing((each.source for each in answered), 4)
         refusal = f"Not marked: there are several answers, which differ: {sources}. Keep one."
-        return Mark(student, 0, refusal, {})
+        return Grade(student, 0, refusal, {})
     solution, credits, feedback = key.students[student], [], []
     for name in key.hidden:
         if name in chosen.values:
             error = chosen.values[name] - solution.values[name]
             credits.append(credit(error, solution.tolerances[name]))
-            feedback.append(f"{name}: {_judged(key, solution, name, chosen.values[name])}")
+            feedback.append(f"{name}: {_feedback(key, solution, name, chosen.values[name])}")
         else:
             credits.append(0)
             symbol = key.hidden[name].symbol
-            lacking = "no value was given" + f" under that name, or as {symbol}" * bool(symbol)
+            lacking = "no value was given"
+            if symbol:
+                lacking += f" under that name, or as {symbol}"
             feedback.append(f"{name}: {chosen.faults.get(name, lacking)}.")
     if len(answered) > 1:
         feedback.append(f"It was handed in {len(answered)} times. Marked: {chosen.source}.")
     mark = math.floor(100 * sum(credits) / len(credits) + 1e-9)
-    text = " ".join(["Full marks."] * (mark == 100) + feedback + [chosen.note]).strip()
-    return Mark(student, mark, text, chosen.values, len(chosen.values) == len(key.hidden))
+    if mark == 100:
+        feedback.insert(0, "Full marks.")
+    text = " ".join([*feedback, chosen.note]).strip()
+    return Grade(student, mark, text, chosen.values, len(chosen.values) == len(key.hidden))
 
 
-def _judged(key: Key, solution: Solution, name: str, answer: float) -> str:
+def _feedback(key: AnswerKey, solution: Solution, name: str, answer: float) -> str:
     truth, tolerance, hidden = solution.values[name], solution.tolerances[name], key.hidden[name]
     digits = min(max(math.ceil(math.log10(max(abs(truth) / tolerance, 1))) + 2, 4), 15)
     true = f"{truth:.{digits}g} +/- {tolerance:.2g} {hidden.unit}".strip()
@@ -145,14 +149,14 @@ def _judged(key: Key, solution: Solution, name: str, answer: float) -> str:
     return f"{verdict} {' '.join(hidden.hint.split())}".strip()
 
 
-def _receipt(out: Path) -> Path:
-    """It holds the checksum of the marks as they were written."""
+def _checksum_file(out: Path) -> Path:
+    """The hidden file with the checksum of the marks as they were written."""
     return out.with_name(f".{out.name}.looplab")
 
 
-def _is_ours(file: Path) -> bool:
+def _is_unedited(file: Path) -> bool:
     with suppress(OSError, ValueError):
-        return _receipt(file).read_text(encoding="ascii").strip() == checksum(file)
+        return _checksum_file(file).read_text(encoding="ascii").strip() == checksum(file)
     return False
 
 
@@ -166,7 +170,7 @@ def _check_replaceable(out: Path, inputs: list[Path]) -> None:
             return
         if any(out.exists() and each.exists() and out.samefile(each) for each in inputs):
             raise InputError(f"{out} is read for the marking. Choose another --out.")
-        if not (_is_ours(out) or (out.is_file() and out.stat().st_size == 0)):
+        if not (_is_unedited(out) or (out.is_file() and out.stat().st_size == 0)):
             raise InputError(
                 f"{out} was edited since it was written, or holds something else, and was left as "
                 "it is. Delete it, or choose another --out."

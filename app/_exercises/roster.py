@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from looplab._exercises.headings import ID, MAX_BYTES, Headed, Names, headed_tables
+from looplab._exercises.headings import ID, MAX_BYTES, HeadedTable, ParameterNames, headed_tables
 from looplab._exercises.ids import cleaned, folder_name, identity, is_rounded
 from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._data.grids import Grid, Row, read_grids
@@ -60,10 +60,10 @@ def read_roster(path: Path, warnings: list[str]) -> list[str]:
     return ids
 
 
-def _table(path: Path) -> Headed:
+def _table(path: Path) -> HeadedTable:
     raw = read_bytes(path, MAX_BYTES, "That is no roster. Keep only the column of ids.")
     grids = list(read_grids(str(path), raw))
-    tables = headed_tables(grids, Names({})) or _bare_list(grids)
+    tables = headed_tables(grids, ParameterNames({})) or _bare_list(grids)
     tables = [table for table in tables if table.rows] or tables
     if not tables:
         raise InputError(
@@ -77,11 +77,11 @@ def _table(path: Path) -> Headed:
     return tables[0]
 
 
-def _bare_list(grids: list[Grid]) -> list[Headed]:
+def _bare_list(grids: list[Grid]) -> list[HeadedTable]:
     """Ids with no heading. Only a digit in each shows that the first is not one."""
     filled = [grid for grid in grids if grid.rows]
     cells = [row.cells for grid in filled for row in grid.rows]
     if not cells or not all(not any(row[1:]) and re.search("[0-9]", row[0]) for row in cells):
         return []
     by_sheet = {grid.sheet: grid for grid in filled[::-1]}
-    return [Headed(grid, Row(0, [ID]), {ID: [0]}, grid.rows) for grid in by_sheet.values()]
+    return [HeadedTable(grid, Row(0, [ID]), {ID: [0]}, grid.rows) for grid in by_sheet.values()]

@@ -14,11 +14,11 @@ import numpy as np
 
 from looplab._exercises.experiment import Experiment
 from looplab._exercises.ids import folder_name, identity
-from looplab._exercises.key import KEY, Key, Solution, key_file, read_key
+from looplab._exercises.key import KEY, AnswerKey, Solution, key_file, read_key
 from looplab._exercises.rig import Array
 from looplab._exercises.roster import read_roster
 from looplab._exercises.tables import ANSWERS, table_text
-from looplab._exercises.task_sheet import DATA, TASK, Sheet
+from looplab._exercises.task_sheet import DATA, TASK, TaskSheet
 from looplab._jobs.csv import write_rows
 from looplab._jobs.folder import uninterrupted
 from looplab._report.summary import Progress
@@ -35,7 +35,7 @@ _DIGITS = 7  # of a signal's range
 
 
 class Setting(NamedTuple):
-    key: Key
+    key: AnswerKey
     warnings: list[str]
 
 
@@ -59,7 +59,7 @@ def set_exercise(
     ]
     students = read_roster(roster, warnings)
     earlier = None if seed_from is None else read_key(key_file(seed_from))
-    key = Key(
+    key = AnswerKey(
         looplab=version("looplab"),
         exercise=scenario.name if earlier is None else earlier.exercise,
         title=scenario.title,
@@ -69,8 +69,8 @@ def set_exercise(
     )
     progress("Studying the exercise", None)
     experiment = Experiment(scenario._trial(), exercise)
-    _check_can_be_told(scenario, exercise, experiment)
-    sheet = Sheet(scenario.title, exercise, experiment.columns, experiment.time)
+    _check_identifiable(scenario, exercise, experiment)
+    sheet = TaskSheet(scenario.title, exercise, experiment.columns, experiment.time)
     with scratch_in(out) as draft:
         for number, student in enumerate(students):
             progress("Setting", number / len(students))
@@ -95,7 +95,7 @@ def _check_unused(out: Path) -> None:
         raise InputError(f"{out} is a file, not a folder. Choose another --out.")
 
 
-def _chosen_seed(seed: int | None, earlier: Key | None, warnings: list[str]) -> int:
+def _chosen_seed(seed: int | None, earlier: AnswerKey | None, warnings: list[str]) -> int:
     if seed is not None and earlier is not None:
         raise InputError("give --seed or --seed-from, and not both.")
     if earlier is not None:
@@ -108,14 +108,19 @@ def _chosen_seed(seed: int | None, earlier: Key | None, warnings: list[str]) -> 
     return 2**127 + secrets.randbits(127) if seed is None else seed
 
 
-def _secret(key: Key, student: str, *purpose: str) -> int:
-    """128 bits that tell nothing of the seed, nor of any other student, exercise or purpose."""
+def _secret(key: AnswerKey, student: str, *purpose: str) -> int:
+    """128 random bits that reveal neither the seed nor those of another student or purpose."""
     message = json.dumps([key.exercise, identity(student), *purpose]).encode()
     return int.from_bytes(hmac.digest(str(key.seed).encode(), message, hashlib.sha256)[:16])
 
 
 def _set_one(
-    draft: Path, student: str, key: Key, exercise: Exercise, experiment: Experiment, sheet: Sheet
+    draft: Path,
+    student: str,
+    key: AnswerKey,
+    exercise: Exercise,
+    experiment: Experiment,
+    sheet: TaskSheet,
 ) -> Solution:
     values = {
         name: each.lower
@@ -146,12 +151,12 @@ def _set_one(
 
 
 def _rounded(signal: Array, digits: int) -> Array:
-    """As an instrument's readings are. A float's last digits would show the generator's state."""
+    """Round as an instrument does. A float's last digits would reveal the generator's state."""
     size = float(np.ptp(signal) or np.abs(signal).max() or 1)
     return np.round(signal, min(digits - 1 - math.floor(math.log10(size)), 300)) + 0.0
 
 
-def _check_can_be_told(scenario: Scenario, exercise: Exercise, experiment: Experiment) -> None:
+def _check_identifiable(scenario: Scenario, exercise: Exercise, experiment: Experiment) -> None:
     problems = []
     signals = listing(column.name for column in experiment.columns)
     for name, error in experiment.standard_errors(experiment.middle, 0).items():
@@ -173,7 +178,7 @@ def _check_can_be_told(scenario: Scenario, exercise: Exercise, experiment: Exper
         raise scenario._document.error(problems)
 
 
-def _wide_tolerances(key: Key) -> list[str]:
+def _wide_tolerances(key: AnswerKey) -> list[str]:
     return [
         f"for {len(wide)} of {len(key.students)} student(s), {name!r} earns full marks even "
         f"{WIDE:.0%} off, and up to {max(wide):.0%}. Take less noise, a larger input, a longer "
@@ -183,7 +188,7 @@ def _wide_tolerances(key: Key) -> list[str]:
     ]
 
 
-def _check_same(key: Key, earlier: Key, source: str) -> None:
+def _check_same(key: AnswerKey, earlier: AnswerKey, source: str) -> None:
     before = {identity(student): each for student, each in earlier.students.items()}
     for student, now in key.students.items():
         then = before.get(identity(student), now)
@@ -195,7 +200,7 @@ def _check_same(key: Key, earlier: Key, source: str) -> None:
             )
 
 
-def _publish(draft: Path, out: Path, key: Key) -> None:
+def _publish(draft: Path, out: Path, key: AnswerKey) -> None:
     blank = ([student, *[""] * len(key.hidden)] for student in key.students)
     write_text(draft / ANSWERS, table_text(key, list(key.hidden), blank))
     (draft / KEY).touch(0o600)

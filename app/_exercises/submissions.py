@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from looplab._exercises.answers import Submission
-from looplab._exercises.headings import ID, Headed, Names, headed_tables
-from looplab._exercises.ids import Register, cleaned
+from looplab._exercises.headings import ID, HeadedTable, ParameterNames, headed_tables
+from looplab._exercises.ids import StudentIndex, cleaned
 from looplab._exercises.task_sheet import DATA, TASK
 from looplab.blocks._core.errors import InputError, listing
 from looplab.identification._data.grids import Grid, Row, read_grids
@@ -21,54 +21,57 @@ from looplab.identification._method import METHODS
 from looplab.scenarios._yaml.document import parse
 
 _MAX_BYTES, _MOST_LINES = 5_000_000, 2_000
-_LITTER = re.compile(r"(?i)\..*|~\$.*|__MACOSX|thumbs\.db|desktop\.ini")
+_SYSTEM_FILES = re.compile(r"(?i)\..*|~\$.*|__MACOSX|thumbs\.db|desktop\.ini")
 _STATEMENT = re.compile(
     r"([^\W\d][\w ()\[\]/]{0,60}?)[\"'*]*\s*[=:≈]\s*(.+?)\s*(?=;|,\s*[^\W\d]|,?\s*$|\s[#%(])"
 )
 
 
 def folder_submissions(
-    folder: Path, names: Names, register: Register, own: set[Path]
+    folder: Path, names: ParameterNames, student_index: StudentIndex, own: set[Path]
 ) -> Iterator[Submission]:
     """The tutor's `own` files are passed over."""
     for root, folders, files in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not _LITTER.fullmatch(name))
-        closed = [name for name in folders if _is_closed(Path(root, name))]
-        for path in (Path(root, name) for name in sorted(files + closed)):
-            if _LITTER.fullmatch(path.name) or Path(os.path.realpath(path)) in own:
+        folders[:] = sorted(name for name in folders if not _SYSTEM_FILES.fullmatch(name))
+        unreadable = [name for name in folders if _is_unreadable(Path(root, name))]
+        for path in (Path(root, name) for name in sorted(files + unreadable)):
+            if _SYSTEM_FILES.fullmatch(path.name) or Path(os.path.realpath(path)) in own:
                 continue
             parts = path.relative_to(folder).parts
             # The outermost name counts, since the course system gave it and not the student.
-            found = map(register.of_name, [*parts[:-1], path.stem, path.name])
+            found = map(student_index.of_name, [*parts[:-1], path.stem, path.name])
             students = next(filter(None, found), [])
             label = path.stem if len(parts) == 1 else parts[-2]
             submission = Submission(ascii("/".join(parts)), cleaned(label), students)
             try:
-                yield from _read(path, submission, names, register)
+                yield from _read(path, submission, names, student_index)
             except InputError as error:
-                cause = str(error).removeprefix(str(path)).split("\n")[0].partition(": ")[2]
+                cause = error.problems[0].message
+                cause = cause.removeprefix(f"{path}: ")  # SHIM: until the readers give a Location
                 submission.reason = cause.rstrip(".").encode("ascii", "replace").decode()
                 yield submission
 
 
-def _is_closed(folder: Path) -> bool:
-    """The walk would pass over it in silence."""
+def _is_unreadable(folder: Path) -> bool:
+    """Whether `os.walk` would skip the folder without saying so."""
     return os.path.islink(folder) or not os.access(folder, os.R_OK | os.X_OK)  # noqa: PTH114
 
 
-def _read(path: Path, submission: Submission, names: Names, register: Register) -> list[Submission]:
+def _read(
+    path: Path, submission: Submission, names: ParameterNames, student_index: StudentIndex
+) -> list[Submission]:
     if os.path.islink(path):  # noqa: PTH114  it never raises
-        raise InputError(f"{path}: it is a link. Hand in the file itself.")
+        raise InputError("it is a link. Hand in the file itself.")
     raw = read_bytes(path, _MAX_BYTES, "Hand in the answers alone.")
     text = "" if raw.startswith(WORKBOOKS) else as_text(raw, str(path), "plain text, CSV or xlsx")
     if path.name == TASK or (path.name == DATA and text.startswith("time,")):
         return []  # what the student was given
     if path.suffix.lower() in (".html", ".htm", ".svg", ".pdf", ".py", ".m", ".ipynb"):
         # A program's `gain = 1` is as likely to be a starting guess.
-        raise InputError(f"{path}: answers are not read from programs and pages.")
+        raise InputError("answers are not read from programs and pages.")
     data = _structured(path, text)
     if data is not None:
-        _take_structured(submission, data, names, register)
+        _take_structured(submission, data, names, student_index)
     else:
         # Between columns of spaces, a standard error would pass for the next value.
         bare = re.sub(r" ± [0-9.e+-]+(?= )", "", text).encode() if " ± " in text else raw
@@ -79,24 +82,26 @@ def _read(path: Path, submission: Submission, names: Names, register: Register) 
             if len(table.columns.keys() - {ID}) >= min(2, len(names.hidden))
             and not any(lone_number(cell)[0] for cell in table.header.cells)
         ]
-        if tables and (rows := _from_tables(tables, submission, names, register)):
+        if tables and (rows := _from_tables(tables, submission, names, student_index)):
             return rows
-        _take_lines(submission, grids, text, names, register)
+        _take_lines(submission, grids, text, names, student_index)
     if not (submission.values or submission.faults):
         submission.reason = f"it gives none of {listing(names.hidden)}"
     return [submission]
 
 
 def _structured(path: Path, text: str) -> Any:
-    """None unless it is JSON or YAML. Warnings may stand above what `fit --json` printed."""
+    """The file's data, if it is JSON or YAML. Warnings may precede what `fit --json` printed."""
     if start := re.search(r"^[\[{]", text.lstrip(), re.MULTILINE):
         with suppress(ValueError, RecursionError):
-            decoder = json.JSONDecoder(parse_float=_stored, parse_int=str, parse_constant=str)
+            decoder = json.JSONDecoder(
+                parse_float=_with_exponent, parse_int=str, parse_constant=str
+            )
             data = decoder.raw_decode(text.lstrip(), start.start())[0]
             if isinstance(data[0] if isinstance(data, list) and data else data, dict):
                 return data
     if path.suffix.lower() == ".json":
-        raise InputError(f"{path}: it is not valid JSON, or holds no names.")
+        raise InputError("it is not valid JSON, or holds no names.")
     if path.suffix.lower() in (".yaml", ".yml"):
         document = parse(text, str(path))
         if document.problems:
@@ -105,12 +110,14 @@ def _structured(path: Path, text: str) -> Any:
     return None
 
 
-def _stored(number: str) -> str:
-    """An exponent shows that its point is decimal."""
+def _with_exponent(number: str) -> str:
+    """A JSON number with an exponent, so that its point is not read as a thousands mark."""
     return number if "e" in number.lower() else f"{number}e0"
 
 
-def _take_structured(submission: Submission, data: Any, names: Names, register: Register) -> None:
+def _take_structured(
+    submission: Submission, data: Any, names: ParameterNames, student_index: StudentIndex
+) -> None:
     fits = [each for each in (data if isinstance(data, list) else [data]) if isinstance(each, dict)]
     if not fits:
         return
@@ -124,18 +131,18 @@ def _take_structured(submission: Submission, data: Any, names: Names, register: 
                     name, str(value) if isinstance(value, bool) else text, names.hidden[name]
                 )
             elif key.lower() == ID and isinstance(value, str):
-                submission.students = submission.students or register.of_cell(value)
+                submission.students = submission.students or student_index.of_cell(value)
 
 
 def _from_tables(
-    tables: list[Headed], whole: Submission, names: Names, register: Register
+    tables: list[HeadedTable], whole: Submission, names: ParameterNames, student_index: StudentIndex
 ) -> list[Submission]:
     """A student's own file counts for that student alone. Any other may list many."""
     found, fits = [], []
     for table, row in ((each, row) for each in tables for row in each.rows):
         label = cleaned(table.cell(row, ID))
         source = f"{whole.source}, {table.place(row)}"
-        each = Submission(source, label or whole.label, register.of_cell(label))
+        each = Submission(source, label or whole.label, student_index.of_cell(label))
         each.take_row(table, row, names)
         if each.values or each.faults or each.reason:
             found.append(each)
@@ -151,9 +158,13 @@ def _from_tables(
 
 
 def _take_lines(
-    submission: Submission, grids: list[Grid], text: str, names: Names, register: Register
+    submission: Submission,
+    grids: list[Grid],
+    text: str,
+    names: ParameterNames,
+    student_index: StudentIndex,
 ) -> None:
-    """A line for each parameter: `gain = 1.2`, or its name and its value in two cells."""
+    """Read a line for each parameter: `gain = 1.2`, or its name and its value in two cells."""
     lines = [line for line in text.split("\n")[:_MOST_LINES] if len(line) < 1000]
     stated = [pair for line in lines for pair in _STATEMENT.findall(line.strip())]
     readings = [stated, *([_pair(row, grid) for row in grid.rows] for grid in grids)]
@@ -166,7 +177,7 @@ def _take_lines(
         if name := names.find(key):
             submission.take(name, value, names.hidden[name])
         elif key.lower() == ID:
-            submission.students = submission.students or register.of_cell(value)
+            submission.students = submission.students or student_index.of_cell(value)
 
 
 def _pair(row: Row, grid: Grid) -> tuple[str, str]:

@@ -39,7 +39,7 @@ class SvgPanel(NamedTuple):
     y_ticks: list[tuple[int, str]]
 
 
-class Sheet:
+class TaskSheet:
     def __init__(
         self, title: str, exercise: Exercise, columns: Sequence[Column], time: Array
     ) -> None:

@@ -35,7 +35,7 @@ def write_rows(
     positions: Sequence[int],
     progress: Progress,
 ) -> None:
-    """The columns at `positions`."""
+    """Write the columns of `rows` at `positions`."""
     with file.open("wb") as stream:
         stream.write(_encoded(as_csv(header, ())))
         for piece in pieces(rows, _VALUES_AT_A_TIME):
@@ -50,7 +50,7 @@ def write_rows(
 def write_columns(
     file: Path, header: Sequence[str], columns: Sequence[NDArray[Any]], progress: Progress
 ) -> None:
-    """Of numbers or of text."""
+    """Write columns of numbers or of text."""
     count, length = len(columns[0]), max(1, _VALUES_AT_A_TIME // len(columns))
     with file.open("wb") as stream:
         stream.write(_encoded(as_csv(header, ())))
@@ -69,7 +69,7 @@ def _cells(column: NDArray[Any]) -> list[bytes]:
         cells = {text: _encoded(as_csv([text, ""], ())[:-2]) for text in set(texts)}
         return [cells[text] for text in texts]
     numbers = _listed(column).split(b",")
-    for row in np.flatnonzero(~np.isfinite(column)):  # JSON has no word for these
+    for row in np.flatnonzero(~np.isfinite(column)):  # JSON cannot write NaN or infinity
         numbers[row] = str(column[row]).encode()
     return numbers
 

@@ -17,7 +17,7 @@ from looplab.scenarios._yaml.overrides import overridden
 _OF_THE_DIAGRAM = ("format", "parameters", "solver", "subsystems", "blocks")
 
 
-class Wishes(NamedTuple):
+class DrawOptions(NamedTuple):
     opened: list[str]
     open_all: bool
     only: list[str]
@@ -25,9 +25,13 @@ class Wishes(NamedTuple):
 
 
 def draw_file(
-    file: str, overrides: Mapping[str, Any], workspace: Sequence[Path], wishes: Wishes, out: Path
+    file: str,
+    overrides: Mapping[str, Any],
+    workspace: Sequence[Path],
+    options: DrawOptions,
+    out: Path,
 ) -> list[str]:
-    """Returns the warnings."""
+    """Write the drawing to `out`, and return the warnings."""
     format_of(out)
     content, path = read_unchecked(file, overrides, workspace)
     if not isinstance(content, Document):
@@ -45,9 +49,9 @@ def draw_file(
         if not lacking or len(error.problems) > len(lacking):  # each of those has one message
             raise
     written = AsWritten(content, path.parent)
-    opened = [*wishes.opened, *subsystems_of(written.wiring) * wishes.open_all]
+    opened = [*options.opened, *(subsystems_of(written.wiring) if options.open_all else [])]
     title = str(content.data.get("title") or path.stem)
-    Drawing(written.wiring, written.view(wishes.only, opened, wishes.values), title).save(out)
-    if lacking and wishes.values:
+    Drawing(written.wiring, written.view(options.only, opened, options.values), title).save(out)
+    if lacking and options.values:
         return [f"these have no value, so their names stand in the drawing: {listing(lacking)}."]
     return []

@@ -27,7 +27,7 @@ from looplab.scenarios._study.identify import Fitting
 
 
 @dataclass(frozen=True)
-class Data:
+class MeasuredData:
     """Measured files, and the times to keep of those that are fitted."""
 
     measurement: Measurement
@@ -44,23 +44,23 @@ class Fitter(Protocol):
     def calls(self) -> Sequence[MethodCall]: ...
     @property
     def files(self) -> Sequence[Path]: ...
-    def fit(self, data: Data, summary: Summary, progress: Progress) -> None: ...
+    def fit(self, data: MeasuredData, summary: Summary, progress: Progress) -> None: ...
 
 
 @dataclass(frozen=True)
-class ByMethods:
+class MethodFitter:
     calls: Sequence[MethodCall]
     model: str | None
     files: Sequence[Path] = ()
 
-    def fit(self, data: Data, summary: Summary, progress: Progress) -> None:
+    def fit(self, data: MeasuredData, summary: Summary, progress: Progress) -> None:
         record = data.record()
         fitting = Fitting(record, self.calls, self.model, data.measurement.validation(record))
         add_fits(summary, fitting.all(), fitting.left_out)
 
 
 @dataclass(frozen=True)
-class ByScenario:
+class GreyBoxFitter:
     """Each of `compare` is SIGNAL, or SIGNAL=COLUMN."""
 
     scenario: Scenario
@@ -74,7 +74,7 @@ class ByScenario:
     def files(self) -> Sequence[Path]:
         return self.scenario._files()
 
-    def fit(self, data: Data, summary: Summary, progress: Progress) -> None:
+    def fit(self, data: MeasuredData, summary: Summary, progress: Progress) -> None:
         estimation = Estimation(self.scenario._trial(), self.scenario.name, self.drive)
         estimation.progress = lambda: progress("Fitting", None)
         named = [text.partition("=")[::2] for text in self.compare or [""]]
@@ -92,7 +92,7 @@ class ByScenario:
 
 
 def fit_files(
-    data: Data,
+    data: MeasuredData,
     fitter: Fitter,
     tuning: TuningRequest | None,
     out: Path | None,
@@ -124,7 +124,7 @@ def fit_files(
             heading = Chapter(summary.title, warnings=summary.warnings)
             fits = Chapter("Identification", (), with_intervals(summary), images)
             seed = None
-            if isinstance(fitter, ByScenario):
+            if isinstance(fitter, GreyBoxFitter):
                 seed, model = fitter.scenario._plan.seed, "The scenario before the fit"
                 diagram = diagram_image(fitter.scenario._trial())
                 parameters, source = scenario_chapters(fitter.scenario, diagram)

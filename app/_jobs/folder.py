@@ -14,7 +14,7 @@ from looplab.blocks._core.errors import listing
 from looplab.blocks._core.files import checksum, replace_file, scratch_in, writing_to
 
 FITS = "fits.json"
-LEDGER = ".looplab.json"  # the checksums of the files that looplab wrote in the folder
+MANIFEST = ".looplab.json"  # the checksums of the files that looplab wrote in the folder
 
 
 class ResultFolder:
@@ -26,7 +26,7 @@ class ResultFolder:
         self._inputs = {each.resolve() for each in inputs}
 
     def nearest(self) -> Path:
-        """The folder, or while it is yet to be made, the nearest that it will be in."""
+        """The folder if it exists, and otherwise its nearest parent that does."""
         return next(each for each in (self.path, *self.path.parents) if each.exists())
 
     def check(self, names: Iterable[str]) -> None:
@@ -34,7 +34,7 @@ class ResultFolder:
         with writing_to(self.path):
             if not (nearest := self.nearest()).is_dir():
                 raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
-            ours = self._ours()
+            ours = self._written_files()
         foreign = [n for n in names if os.path.lexists(self.path / n) and n not in ours]
         if foreign:
             raise InputError(
@@ -52,44 +52,46 @@ class ResultFolder:
     def _publish(self, scratch: Path) -> None:
         new = {file.name: [checksum(file)] for file in sorted(scratch.iterdir())}
         self.check(new)
-        old = self._ours()
+        old = self._written_files()
         edited = {name for name in old if checksum(self.path / name) not in old[name]}
-        kept = {n: sums for n, sums in self._ledger().items() if n not in old or n in edited}
+        kept = {n: sums for n, sums in self._manifest().items() if n not in old or n in edited}
         with uninterrupted():
-            # While files change places both versions are ours, so a crash here does no harm.
-            self._write_ledger(kept | old | {name: old.get(name, []) + new[name] for name in new})
+            # While files are replaced the manifest lists both versions, so a crash does no harm.
+            self._write_manifest(kept | old | {name: old.get(name, []) + new[name] for name in new})
             for name in edited & new.keys():
-                self._set_aside(name)
+                self._keep_edited(name)
             for name in new:
                 (scratch / name).replace(self.path / name)
             for name in old.keys() - new.keys() - edited:
                 (self.path / name).unlink()
                 if name.endswith(".html"):
                     self.notes.append(f"{name} showed the earlier results, and is removed.")
-            self._write_ledger({n: s for n, s in kept.items() if (self.path / n).exists()} | new)
+            self._write_manifest({n: s for n, s in kept.items() if (self.path / n).exists()} | new)
 
-    def _set_aside(self, name: str) -> None:
+    def _keep_edited(self, name: str) -> None:
         file = self.path / name
         candidates = (file.with_stem(f"{file.stem}-edited-{number}") for number in count(1))
         spare = next(each for each in candidates if not os.path.lexists(each))
         file.rename(spare)
         self.notes.append(f"{name} was edited after the last run, and is kept as {spare.name}.")
 
-    def _ours(self) -> dict[str, list[str]]:
+    def _written_files(self) -> dict[str, list[str]]:
         return {
             name: checksums
-            for name, checksums in self._ledger().items()
+            for name, checksums in self._manifest().items()
             if (self.path / name).is_file() and (self.path / name).resolve() not in self._inputs
         }
 
-    def _ledger(self) -> dict[str, list[str]]:
+    def _manifest(self) -> dict[str, list[str]]:
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            files = json.loads((self.path / LEDGER).read_text(encoding="utf-8"))["files"]
+            files = json.loads((self.path / MANIFEST).read_text(encoding="utf-8"))["files"]
             return {name: list(sums) for name, sums in files.items() if name == Path(name).name}
         return {}
 
-    def _write_ledger(self, files: dict[str, list[str]]) -> None:
-        replace_file(self.path / LEDGER, json.dumps({"format": 1, "files": files}, indent=1) + "\n")
+    def _write_manifest(self, files: dict[str, list[str]]) -> None:
+        replace_file(
+            self.path / MANIFEST, json.dumps({"format": 1, "files": files}, indent=1) + "\n"
+        )
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from looplab.scenarios._yaml.save import write_scenario
 def import_model(
     model: Path, target: Path, workspace: Sequence[Path], settings: Mapping[str, Any]
 ) -> Translation:
-    """It is written with missing variables too, but not with any other fault."""
+    """The file is written even if variables are missing, but not after any other error."""
     if target.suffix.lower() in (*MODEL_SUFFIXES, ".m", ".mat") or target.is_dir():
         raise InputError(f"{target} cannot name a scenario. Give one such as -o {model.stem}.yaml.")
     translation = translate(model, str(model), workspace, settings)

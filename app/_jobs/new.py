@@ -44,13 +44,13 @@ def start_file(name: str | None, target: Path | None) -> list[Path]:
     create_file(target, f"# yaml-language-server: $schema=./{schema.name}\n{text}", _REMEDY)
     if is_ours:
         replace_file(schema, json.dumps(_stamped(json_schema()), indent=1) + "\n")
-    return [target, *[schema] * is_ours]
+    return [target, schema] if is_ours else [target]
 
 
 def _schema_file(scenario: Path) -> tuple[Path, bool]:
-    """The one to name, and whether it is ours to write. A user's own version of it is used."""
+    """The schema's path, and whether looplab may write it. A version that was edited is kept."""
     for number in count(1):
-        file = scenario.parent / f"looplab{f'-{number}' * (number > 1)}.schema.json"
+        file = scenario.parent / f"looplab{f'-{number}' if number > 1 else ''}.schema.json"
         if file == scenario:
             continue
         if not os.path.lexists(file):

@@ -68,11 +68,13 @@ def _run(
     figures = default_figures(plan.record, plan.title) if plan.figures is None else plan.figures
     calls = plan.identification.methods if plan.identification else []
     measured = plan.measurement
-    of_fits = fit_figure_names(calls, measured is not None, bool(measured and measured.validate))
-    drawn = [*(figure.name for figure in figures), *of_fits]
-    of_sweep = sweep_figure_names(plan, drawn)
+    fit_figures = fit_figure_names(
+        calls, measured is not None, bool(measured and measured.validate)
+    )
+    drawn = [*(figure.name for figure in figures), *fit_figures]
+    sweep_figures = sweep_figure_names(plan, drawn)
     files = [*_data_files(plan), *(file for figure in figures for file in figure.files(formats))]
-    files += report_files([*of_fits, *of_sweep], formats)
+    files += report_files([*fit_figures, *sweep_figures], formats)
     inputs = scenario._files()
     folder = ResultFolder(out, inputs)
     folder.check(files)
@@ -95,12 +97,14 @@ def _run(
     summary.study += tables.values()
     progress("Drawing", None)
     images = [figure_image(figure, findings, formats) for figure in figures] if formats else []
-    across = []
+    sweep_images = []
     if formats and findings.sweep is not None:
-        across = [sweep_image(name, findings.sweep, plan.title, formats) for name in of_sweep]
+        sweep_images = [
+            sweep_image(name, findings.sweep, plan.title, formats) for name in sweep_figures
+        ]
     diagram = diagram_image(trial) if formats else None
-    doubts = [each for each in trial.metric_warnings() if each not in summary.warnings]
-    summary.warnings += [*doubts, *trial.rerun_warnings()]
+    of_metrics = [each for each in trial.metric_warnings() if each not in summary.warnings]
+    summary.warnings += [*of_metrics, *trial.rerun_warnings()]
     with folder.drafting() as draft:
         write_rows(draft / SIGNALS, *signals, partial(progress, f"Writing {SIGNALS}"))
         write_json(draft / FITS, [fit.to_dict() for fit in summary.fits.values()])
@@ -112,7 +116,7 @@ def _run(
         for file, part in tables.items():
             write_text(draft / file, as_csv(*part.table))
         if formats:
-            heading, *results = _chapters(summary, plan, images, across, formats)
+            heading, *results = _chapters(summary, plan, images, sweep_images, formats)
             parameters, source = scenario_chapters(scenario, diagram)
             origin = Origin("run", inputs, plan.seed if plan.simulation else None)
             write_report(draft, [heading, parameters, *results, source], origin)
@@ -124,9 +128,9 @@ def _run(
 def _run_once(
     trial: Trial, summary: Summary, progress: Progress, unmeasured: dict[str, InputError]
 ) -> tuple[Selection, dict[str, Any]]:
-    """The scenario as it is written. Returns its signals and its analysis.
+    """Run the scenario as it is written, and return its signals and its analysis.
 
-    A measure that it cannot give goes to `unmeasured` if there is a sweep, whose runs may give it.
+    If there is a sweep, a measure that fails goes to `unmeasured`, since other runs may give it.
     """
     plan, found = trial.plan, {}
     if plan.simulation is None:
@@ -161,19 +165,27 @@ def _run_once(
 
 def _data_files(plan: Plan) -> list[str]:
     study = plan.study
-    optional = [ANALYSIS] * bool(plan.analyses or study.measure) + [RUNS] * bool(study.cases)
-    return [SIGNALS, FITS, *optional, *(f"{table.name}.csv" for table in study.tables)]
+    files = [SIGNALS, FITS]
+    if plan.analyses or study.measure:
+        files.append(ANALYSIS)
+    if study.cases:
+        files.append(RUNS)
+    return [*files, *(f"{table.name}.csv" for table in study.tables)]
 
 
 def _chapters(
-    summary: Summary, plan: Plan, images: Sequence[Image], across: Sequence[Image], formats: Formats
+    summary: Summary,
+    plan: Plan,
+    images: Sequence[Image],
+    sweep_images: Sequence[Image],
+    formats: Formats,
 ) -> list[Chapter]:
     calls = plan.identification.methods if plan.identification else []
-    of_fits = fit_images(calls, summary.fits, formats, plan.measurement is not None)
+    images_of_fits = fit_images(calls, summary.fits, formats, plan.measurement is not None)
     return [
         Chapter(summary.title, [plan.description], warnings=summary.warnings),
         Chapter("Simulation" if summary.simulation else "Figures", (), summary.simulation, images),
         Chapter("Analysis", (), summary.analyses),
-        Chapter("Identification", (), with_intervals(summary), of_fits),
-        Chapter("Runs and tables", (), summary.study, across),
+        Chapter("Identification", (), with_intervals(summary), images_of_fits),
+        Chapter("Runs and tables", (), summary.study, sweep_images),
     ]

@@ -11,7 +11,7 @@ from looplab.identification._data.text import read_text
 from looplab.identification._models import KINDS, OF_A_RECORD
 
 _LARGEST_FITS = 20_000_000  # bytes
-_NEEDS = {
+_PARAMETERS_OF_KIND = {
     "fopdt": "It has a gain, a time constant and a delay.",
     "unstable-fopdt": "It has a gain, a time constant and a delay.",
     "ipdt": "It has a gain and a delay, and no time constant.",
@@ -34,12 +34,14 @@ def stored_fit(path: Path, method: str | None) -> tuple[Model, list[str], str]:
         raise InputError(f"{path}: it has no fit by {quote(method)}. {suggest(method, fits)}")
     fit = first if method is None else fits[method]
     warnings = fit.get("warnings")
-    doubts = list(map(str, warnings)) if isinstance(warnings, list) else []
+    messages = list(map(str, warnings)) if isinstance(warnings, list) else []
     if method is None and len(fits) > 1:
-        doubts.append(f"took the first of several, by {fit['method']}. For another, give --method.")
+        messages.append(
+            f"took the first of several, by {fit['method']}. For another, give --method."
+        )
     unit = fit["data"].get("time_unit") if isinstance(fit.get("data"), dict) else None
     model = model_from(str(fit.get("model")), fit.get("parameters"), str(path))
-    return model, doubts, str(unit or "")[:20]
+    return model, messages, str(unit or "")[:20]
 
 
 def model_from(kind: str, values: Any, source: str) -> Model:
@@ -62,6 +64,7 @@ def model_from(kind: str, values: Any, source: str) -> Model:
         )
         raise InputError(
             f"{source}: these are not the parameters of a model {kind}: {listing(names)}. "
-            f"{_NEEDS.get(kind, '')} For another kind, give all its numbers as flags, and no fit."
+            f"{_PARAMETERS_OF_KIND.get(kind, '')} For another kind, give all its numbers as "
+            "flags, and no fit."
         ) from None
     return model

@@ -33,7 +33,6 @@ from looplab.scenarios._yaml.save import entry_of, yaml_line
 TUNING, LOOP = "tuning.json", "loop.yaml"
 
 _FIGURE = "tuning-{}"
-_OF_THE_FIT = "of the fit: "
 _NAMED = ("kp", "ki", "kd", "gain", "time_constant", "time_constant2", "damping", "lead", "delay")
 _LABELS = {"r": "set point", "u": "control", "d": "load", "y": "output"}
 
@@ -64,16 +63,17 @@ class TuningRequest:
 
 def tune_process(
     process: Model,
-    doubts: Sequence[str],
+    fit_warnings: Sequence[str],
     time_unit: str,
     request: TuningRequest,
     folder: ResultFolder | None,
     formats: Formats,
     progress: Progress,
 ) -> Summary:
-    """`doubts` are those of the fit that gave the model. Without `folder`, nothing is written."""
-    summary = Summary("Controller settings", warnings=[_OF_THE_FIT + each for each in doubts])
-    summary.time_unit = time_unit
+    """`fit_warnings` are those of the model's fit. Without `folder`, nothing is written."""
+    summary = Summary("Controller settings", time_unit=time_unit)
+    summary.stored_fit_warnings = [f"of the fit: {each}" for each in fit_warnings]
+    summary.warnings += summary.stored_fit_warnings
     if folder is not None:
         folder.check(request.files(formats))
     add_tuning(summary, process, request, progress)
@@ -105,9 +105,9 @@ def add_tuning(
 
 
 def tuning_dicts(summary: Summary) -> list[dict[str, Any]]:
-    """Each design also has the warnings of the stored fit that it rests on."""
-    doubts = [each for each in summary.warnings if each.startswith(_OF_THE_FIT)]
-    return [each.to_dict() | {"warnings": doubts + each.warnings} for each in summary.tunings]
+    """The designs as JSON. Each also has the warnings of the stored fit that gave the model."""
+    fit_warnings = summary.stored_fit_warnings
+    return [each.to_dict() | {"warnings": fit_warnings + each.warnings} for each in summary.tunings]
 
 
 def write_tuning(draft: Path, summary: Summary, formats: Formats) -> list[Chapter]:
@@ -139,7 +139,7 @@ def _title(tuning: Tuning) -> str:
 
 
 def _scenario(tuning: Tuning) -> str:
-    """A step in the set point and, once that has died down, a load."""
+    """The text of a scenario with a step in the set point and, once that has settled, a load."""
     wait = float(f"{1.5 * tuning._duration():.2g}")
     gain = abs(tuning.process(1e-9j / wait))
     load = -math.copysign(float(f"{max(abs(tuning.kp), 1 / gain) / 2:.1g}"), tuning.kp)

@@ -1,4 +1,4 @@
-"""Setting computed numbers beside published ones."""
+"""Compares computed numbers with published ones."""
 
 import math
 from contextlib import suppress
@@ -58,7 +58,7 @@ class Check(NamedTuple):
         if _number(self.published) is not None:
             agrees = _is_near(value, self.published, self.agreement or self.tolerance)
             verdict = "Meets" if is_expected else "Misses"
-            notes = [f"{verdict} {expectation}."] * bool(expectation)
+            notes = [f"{verdict} {expectation}."] if expectation else []
         else:
             agrees = is_expected
             lead = (
@@ -73,13 +73,14 @@ class Check(NamedTuple):
         return [self.item, self.published, f"{value + 0.0:.7g}", str(agrees).lower(), note]
 
     def _expectation(self) -> str:
-        parts = [
-            f"an independent computation, {self.reference} ± {self.tolerance}"
-            * bool(self.reference),
-            f"the lower bound {self.at_least}" * bool(self.at_least),
-            f"the upper bound {self.at_most}" * bool(self.at_most),
-        ]
-        return " and ".join(filter(None, parts))
+        parts = []
+        if self.reference:
+            parts.append(f"an independent computation, {self.reference} ± {self.tolerance}")
+        if self.at_least:
+            parts.append(f"the lower bound {self.at_least}")
+        if self.at_most:
+            parts.append(f"the upper bound {self.at_most}")
+        return " and ".join(parts)
 
 
 def read_checks(values: dict[str, Any], path: KeyPath) -> list[Check]:

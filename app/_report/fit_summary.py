@@ -10,9 +10,11 @@ from looplab.identification._models import OF_A_RECORD
 
 def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, str]) -> None:
     summary.fits, first = fits, next(iter(fits.values()))
-    caption = _caption(first) + " ± is one standard error." * any(f.stderr for f in fits.values())
+    caption = _caption(first)
+    if any(fit.stderr for fit in fits.values()):
+        caption += " ± is one standard error."
     summary.identification.append(
-        Part(caption, _of_one(first) if len(fits) == 1 else _of_all(fits))
+        Part(caption, _table_of_one(first) if len(fits) == 1 else _table_of_all(fits))
     )
     summary.identification += _further_parts(fits)
     if left_out:
@@ -22,7 +24,7 @@ def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, s
 
 
 def with_intervals(summary: Summary) -> list[Part]:
-    """Its parts on the fits. A page has room for the intervals of several, unlike a terminal."""
+    """The summary's tables of fits for a page, which has room for every fit's intervals."""
     rows = [
         [label, name, _estimate(fit, name), interval]
         for label, fit in summary.fits.items()
@@ -52,14 +54,14 @@ def add_tunings(summary: Summary, refusals: Sequence[str]) -> None:
         "the standard form kp (1 + 1 / (ti s) + td s). The derivative's filter is td / 10. "
         f"Times are in {summary.time_unit or 'the same unit as the model has'}."
     )
-    merits = {"ms": "Ms", "gain_margin": "gain margin", "phase_margin": "phase margin"}
-    merits |= {"delay_margin": "delay margin", "overshoot": "overshoot %"}
-    merits |= {"iae_setpoint": "IAE, set point", "iae_load": "IAE, load"}
+    performance = {"ms": "Ms", "gain_margin": "gain margin", "phase_margin": "phase margin"}
+    performance |= {"delay_margin": "delay margin", "overshoot": "overshoot %"}
+    performance |= {"iae_setpoint": "IAE, set point", "iae_load": "IAE, load"}
     summary.tuning += [
         Part(forms, table({name: name for name in ("kp", "ki", "kd", "ti", "td")}, 4)),
         Part(
             "With the exact delay, and for steps of 1. Ms is the maximum sensitivity.",
-            table(merits, 3),
+            table(performance, 3),
         ),
     ]
     if refusals:
@@ -68,8 +70,8 @@ def add_tunings(summary: Summary, refusals: Sequence[str]) -> None:
     _add_warnings(summary, {label: t.warnings for label, t in zip(labels, tunings, strict=True)})
 
 
-def account(record: Record) -> str:
-    """Which columns, which unit and how many rows."""
+def describe_record(record: Record) -> str:
+    """A sentence on the record's columns, unit of time and rows."""
     unit = f"in {record.time_unit}" if record.time_unit else "in its own unit"
     return " ".join(
         [
@@ -85,11 +87,11 @@ def _excitation(record: Record) -> str:
     (times, levels), before = record.changes, record.input_before
     if len(times) == 1:
         return f"The input steps from {before:g} to {before + levels[0]:g} at {times[0]:.10g}."
-    return f"The input is held between rows and was {before:g} before them." * bool(len(times))
+    return f"The input is held between rows and was {before:g} before them." if len(times) else ""
 
 
 def _caption(fit: Fit) -> str:
-    return "\n".join(f"Fitted {account(each.record)}" for each in (fit, *fit.others))
+    return "\n".join(f"Fitted {describe_record(each.record)}" for each in (fit, *fit.others))
 
 
 def _add_warnings(summary: Summary, by_label: Mapping[str, Sequence[str]]) -> None:
@@ -99,21 +101,21 @@ def _add_warnings(summary: Summary, by_label: Mapping[str, Sequence[str]]) -> No
         summary.warnings.append(warning if is_general else f"{', '.join(labels)}: {warning}")
 
 
-def _of_one(fit: Fit) -> Table:
+def _table_of_one(fit: Fit) -> Table:
     rows = [[name, _estimate(fit, name), _interval(fit, name)] for name in fit.parameters]
     rows += [["rmse", f"{fit.rmse:.4g}", ""], ["fit", _percent(fit), ""]]
     width = 3 if fit.stderr else 2
     return Table([fit.model, fit.method, "95 % interval"][:width], [row[:width] for row in rows])
 
 
-def _of_all(fits: Mapping[str, Fit]) -> Table:
+def _table_of_all(fits: Mapping[str, Fit]) -> Table:
     kinds = [fit.model for fit in fits.values()]
     names = dict.fromkeys(name for fit in fits.values() for name in fit.parameters)
-    rows = [["model", *kinds]] * (len(set(kinds)) > 1)
+    rows = [["model", *kinds]] if len(set(kinds)) > 1 else []
     rows += [[name, *(_estimate(fit, name) for fit in fits.values())] for name in names]
     rows.append(["rmse", *(f"{fit.rmse:.4g}" for fit in fits.values())])
     rows.append(["fit", *map(_percent, fits.values())])
-    header = [kinds[0] * (len(set(kinds)) == 1), *fits]
+    header = [kinds[0] if len(set(kinds)) == 1 else "", *fits]
     if len(fits) > 3:  # a row for each fits a terminal better
         header, *rows = map(list, zip(header, *rows, strict=True))
     return Table(header, rows)
@@ -128,22 +130,23 @@ def _further_parts(fits: Mapping[str, Fit]) -> Iterator[Part]:
             )
         if fit.others:
             rows = [
-                [f"{e.record.source}, {e.record.output_name}", *_own(e)] for e in (fit, *fit.others)
+                [f"{e.record.source}, {e.record.output_name}", *_record_cells(e)]
+                for e in (fit, *fit.others)
             ]
-            yield Part("Each record by itself.", Table(["record", *_own_names(fit)], rows))
+            yield Part("Each record by itself.", Table(["record", *_record_columns(fit)], rows))
     tests = {label: fit.validation for label, fit in fits.items() if fit.validation}
     for test in list(tests.values())[:1]:
         rows = [[label, f"{each.rmse:.4g}", _percent(each)] for label, each in tests.items()]
-        yield Part(f"Validated on {account(test.record)}", Table(["", "rmse", "fit"], rows))
+        yield Part(f"Validated on {describe_record(test.record)}", Table(["", "rmse", "fit"], rows))
 
 
-def _own_names(fit: Fit) -> list[str]:
+def _record_columns(fit: Fit) -> list[str]:
     return [*(name for name in fit.parameters if name in OF_A_RECORD), "rmse"]
 
 
-def _own(fit: Fit) -> list[str]:
+def _record_cells(fit: Fit) -> list[str]:
     values = fit.parameters | {"rmse": math.sqrt((fit.residuals**2).mean())}
-    return [f"{values[name]:.5g}" for name in _own_names(fit)]
+    return [f"{values[name]:.5g}" for name in _record_columns(fit)]
 
 
 def _percent(fit: Fit) -> str:
@@ -171,7 +174,7 @@ def _number(value: float | None, key: str, is_stable: bool, digits: int) -> str:
     if key == "ms" and not is_stable:
         return "unstable"
     if value is None:
-        return "any" * is_stable
+        return "any" if is_stable else ""
     if key == "overshoot":
         return f"{value:.1f}"
     return rounded(value, digits) if value else "0"

@@ -1,4 +1,4 @@
-"""What it takes to get a report's numbers again, without a word of the author's folders."""
+"""A report's provenance: how to get its numbers again, without naming the author's folders."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from looplab.scenarios._bundled import PAPERS, bundled
 from looplab.scenarios._plugins import LOADED
 
 # These say where and how the work was done, and change no number. Each has a count of values.
-_CIRCUMSTANCES = {"--out": 1, "--workers": 1, "--scheduler": 1, "--resume": 0, "--watch": 0}
+_INCIDENTAL_FLAGS = {"--out": 1, "--workers": 1, "--scheduler": 1, "--resume": 0, "--watch": 0}
 
 
 class Origin:
@@ -23,9 +23,11 @@ class Origin:
     def __init__(self, verb: str, inputs: Iterable[Path] = (), seed: int | None = None) -> None:
         self._seed = seed
         # The job may have been called by some other program, whose arguments would mislead.
-        self._words = list(_essential(sys.argv[1:])) if sys.argv[1:2] == [verb] else []
-        ours = {*bundled().values(), *PAPERS.glob("*.yaml")}
-        self._files = [file for file in dict.fromkeys([*inputs, *LOADED]) if file not in ours]
+        self._words = (
+            list(_without_incidental_flags(sys.argv[1:])) if sys.argv[1:2] == [verb] else []
+        )
+        built_in = {*bundled().values(), *PAPERS.glob("*.yaml")}
+        self._files = [file for file in dict.fromkeys([*inputs, *LOADED]) if file not in built_in]
         values = [each for word in self._words for each in (word, word.rpartition("=")[2])]
         named = [each for each in values if os.path.lexists(each)]
         self._short = _short_names([*map(str, self._files), *named])
@@ -48,13 +50,13 @@ class Origin:
         return Part("", Table([], rows), is_numbers=False)
 
 
-def _essential(arguments: Sequence[str]) -> Iterator[str]:
+def _without_incidental_flags(arguments: Sequence[str]) -> Iterator[str]:
     words = iter(arguments)
     for word in words:
         flag, equals, _ = word.partition("=")
-        if flag not in _CIRCUMSTANCES:
+        if flag not in _INCIDENTAL_FLAGS:
             yield word
-        elif _CIRCUMSTANCES[flag] and not equals:
+        elif _INCIDENTAL_FLAGS[flag] and not equals:
             next(words, None)
 
 

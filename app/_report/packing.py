@@ -16,7 +16,7 @@ _SCRIPTS = ("bokeh.min.js", "bokeh-api.min.js")
 
 class Library(NamedTuple):
     packed: bytes
-    digest: bytes  # by which the page's policy lets it run
+    digest: bytes  # the page's Content-Security-Policy allows the script by this hash
 
 
 class Plots(NamedTuple):
@@ -42,13 +42,13 @@ def packed_library() -> Library | None:
 
 
 def packed_plots(plots: Mapping[str, Any]) -> Plots:
-    """Each array stands once among the numbers, and the layout has its place there."""
+    """Each distinct array is stored once in `numbers`, and `layout` has its position there."""
     starts: dict[bytes, int] = {}
     size = 0
 
     def place(array: Any) -> dict[str, int]:
         nonlocal size
-        # Bytes of the same rank are alike from number to number, so they go together.
+        # Grouping the numbers' bytes by significance makes them compress better.
         planes = np.ascontiguousarray(array, "<f8").view(np.uint8).reshape(-1, 8).T.tobytes()
         if planes not in starts:
             starts[planes], size = size, size + len(planes)

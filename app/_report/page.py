@@ -1,4 +1,4 @@
-"""From chapters to the page."""
+"""Writes a report's chapters as one HTML page."""
 
 import base64
 import hashlib
@@ -35,8 +35,9 @@ class Chapter(NamedTuple):
 
 
 def report_files(figures: Sequence[str], formats: Formats) -> list[str]:
-    """Those that `write_report` will write. Without `formats` there is no report."""
-    return [f"{name}.{suffix}" for name in figures for suffix in formats] + [REPORT] * bool(formats)
+    """The files that `write_report` will write. Without `formats` there is no report."""
+    images = [f"{name}.{suffix}" for name in figures for suffix in formats]
+    return [*images, REPORT] if formats else []
 
 
 def write_report(folder: Path, chapters: Sequence[Chapter], origin: Origin | None = None) -> None:
@@ -44,14 +45,14 @@ def write_report(folder: Path, chapters: Sequence[Chapter], origin: Origin | Non
     images = [image for chapter in chapters for image in chapter.images]
     plots = {image.name: image.plot for image in images if image.plot}
     library = packed_library() if plots else None
-    script = _own("report.js")
+    script = _asset("report.js")
     digests = [hashlib.sha256(script.encode()).digest(), *([library.digest] if library else [])]
     if origin is not None:
         chapters = [*chapters, Chapter("To reproduce this", parts=[origin.part()])]
     page = _template().render(
         chapters=chapters,
         version=version("looplab"),
-        style=_own("report.css"),
+        style=_asset("report.css"),
         script=script,
         digests=digests,
         library=library,
@@ -73,7 +74,7 @@ def html_environment() -> "Environment":
     )
 
 
-def _own(name: str) -> str:
+def _asset(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
@@ -89,4 +90,4 @@ def _template() -> "Template":
     environment = html_environment()
     environment.finalize = shown
     environment.filters["base64"] = lambda data: Markup(base64.b64encode(data).decode())
-    return environment.from_string(_own(REPORT))
+    return environment.from_string(_asset(REPORT))

@@ -22,13 +22,13 @@ _NO_SETTINGS = ("label", "unit", "blocks")
 
 
 def scenario_chapters(scenario: Scenario, drawing: Image | None) -> tuple[Chapter, Chapter]:
-    """One with its diagram and the values that were really used, and one with its text."""
+    """A chapter with the diagram and the values that were used, and one with the file's text."""
     plan, document = scenario._plan, scenario._document
     heading = "Diagram and parameters" if drawing else "Parameters"
     changes = ", ".join(document.overridden.values())
-    changed = [f"Run with {changes}."] * bool(changes)
+    changed = [f"Run with {changes}."] if changes else []
     left_out = ["The diagram is too large for a report. Draw it, or a part, with looplab draw."]
-    notes = changed + left_out * bool(plan.diagram and not drawing)
+    notes = changed + left_out if plan.diagram and not drawing else changed
     return (
         Chapter(heading, notes, _parts(plan, document), [drawing] if drawing else []),
         Chapter("Scenario", changed, source=document.text),
@@ -51,19 +51,21 @@ def _parts(plan: Plan, document: Document) -> list[Part]:
 
 def _part(caption: str, header: list[str], rows: Iterator[list[str]]) -> Part:
     shown, rest = list(islice(rows, _MOST_ROWS)), sum(1 for _ in rows)
-    shown += [[f"and {rest:,} more", "", ""]] * bool(rest)
+    if rest:
+        shown.append([f"and {rest:,} more", "", ""])
     return Part(caption, Table(header, shown), is_numbers=False)
 
 
 def _remark(name: str, plan: Plan, document: Document) -> str:
     written, cases = document.data["parameters"].get(name), plan.study.cases
-    remarks = [f"= {written}"[:_LONGEST]] * _is_formula(written)
-    remarks += ["set for this run"] * any(
-        p[:2] == ("parameters", name) for p in document.overridden
-    )
-    is_swept = any(name in (*case.vary, *case.draw, *case.settings) for case in cases)
-    remarks += ["a rerun changes it"] * any(name in each for each in plan.study.reruns.values())
-    return "; ".join(remarks + ["the sweep varies it"] * is_swept)
+    remarks = [f"= {written}"[:_LONGEST]] if _is_formula(written) else []
+    if any(path[:2] == ("parameters", name) for path in document.overridden):
+        remarks.append("set for this run")
+    if any(name in each for each in plan.study.reruns.values()):
+        remarks.append("a rerun changes it")
+    if any(name in (*case.vary, *case.draw, *case.settings) for case in cases):
+        remarks.append("the sweep varies it")
+    return "; ".join(remarks)
 
 
 def _is_formula(written: Any) -> bool:
@@ -102,6 +104,6 @@ def _text(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key}: {_text(each)}" for key, each in value.items()) + "}"
     if isinstance(value, tuple | list):
-        rest = [f"... {len(value):,} in all"] * (len(value) > _MOST_ELEMENTS)
+        rest = [f"... {len(value):,} in all"] if len(value) > _MOST_ELEMENTS else []
         return f"[{', '.join([*map(_text, value[:_MOST_ELEMENTS]), *rest])}]"
     return str(value)

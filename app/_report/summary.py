@@ -43,7 +43,8 @@ class Summary:
     tunings: list[Tuning] = field(default_factory=list)
     tuning: list[Part] = field(default_factory=list)
     time_unit: str = ""  # of the model that is tuned, if it is known
-    closing: str = ""
+    closing: str = ""  # the last line in the terminal
+    stored_fit_warnings: list[str] = field(default_factory=list)  # also among `warnings`
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
@@ -75,7 +76,7 @@ def plus_minus(values: NDArray[np.float64]) -> str:
     if len(known) < 2:
         return f"{len(known)} of {len(values)} finite"
     text = with_error(float(known.mean()), float(known.std(ddof=1)))
-    return text + f" ({len(known)} of {len(values)})" * (len(known) < len(values))
+    return f"{text} ({len(known)} of {len(values)})" if len(known) < len(values) else text
 
 
 def _simulation(result: Result, signals: Sequence[str]) -> Part:
@@ -86,7 +87,7 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
             f"{result.error_estimate:.1g} of their range."
         )
     ends = {name: _extremes_by_quarter(result[name]) for name in signals[:MOST_SIGNALS]}
-    growing = next((name for name, each in ends.items() if _runs_away(each)), None)
+    growing = next((name for name, each in ends.items() if _diverges(each)), None)
     if growing and len(result.time) >= 40:
         caption += (
             f" {growing!r} grows without bound, as in an unstable loop. If it should not, check "
@@ -105,7 +106,7 @@ def _extremes_by_quarter(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.array([extremes(each) for each in np.array_split(values, min(len(values), 4))])
 
 
-def _runs_away(ends: NDArray[np.float64]) -> bool:
+def _diverges(ends: NDArray[np.float64]) -> bool:
     """Whether its peak grows fivefold in each quarter of the run, which no low power of t does."""
     peaks = np.abs(ends).max(axis=1).tolist()
     return all(0 < 5 * earlier < later for earlier, later in pairwise(peaks))
@@ -116,7 +117,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def digits_for(value: float, error: float) -> int:
-    """As many as reach the error's second."""
+    """The value's significant digits, down to the second digit of its error."""
     if error == 0:
         return 8
     digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2

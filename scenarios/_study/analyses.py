@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from looplab.blocks._core.errors import InputError, KeyPath, Problem
+from looplab.blocks._core.errors import InputError, KeyPath
 from looplab.diagrams import Diagram, LinearSystem, Margins, Result
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._diagram import OperatingPoint
@@ -63,12 +63,12 @@ class Analyst:
 
 @contextmanager
 def placing_at(path: KeyPath) -> Iterator[None]:
+    """Give the problems of an InputError the path of a request."""
     try:
         yield
     except InputError as error:
-        raise InputError(
-            *(Problem(f"{path[0]}: {p.message}", path) for p in error.problems)
-        ) from None
+        problems = (replace(problem, path=(), in_key=False) for problem in error.problems)
+        raise InputError(*(each.within(*path, subject=str(path[0])) for each in problems)) from None
 
 
 def as_json(wanted: Analyses, found: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,10 @@ from looplab.scenarios._sweeps.sweeping import Means, run_sweep
 
 
 class Findings:
-    """`names` are those that formulas from outside the scenario will ask for."""
+    """Looks names up in one run and in the sweep, which is run when it is first needed.
+
+    `names` are those that formulas from outside the scenario will ask for.
+    """
 
     def __init__(
         self, trial: Trial, progress: Progress, means: Means, names: Iterable[str] = ()

@@ -1,6 +1,6 @@
 """What a sweep has done so far, on disk, so that it can go on after it was stopped.
 
-After a heading with the sweep's fingerprint come records: length, CRC-32, a line of JSON, and raw
+After a header with the sweep's fingerprint come records: length, CRC-32, a line of JSON, and raw
 arrays. A record that is cut short or damaged ends the journal, and its runs are done again.
 """
 
@@ -19,6 +19,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from looplab.blocks import InputError, LooplabError, SimulationError
+from looplab.blocks._core.errors import Location, Problem
 from looplab.blocks._core.files import checksum, writing_to
 from looplab.scenarios._plugins import LOADED
 from looplab.scenarios._study.trial import PlacedError
@@ -27,17 +28,17 @@ from looplab.scenarios._sweeps.runner import Runner
 
 JOURNAL = ".looplab-sweep"
 
-_HEADING = b"looplab sweep journal 1\n"
+_HEADER = b"looplab sweep journal 1\n"
 _FRAME = struct.Struct("<QI")
-_KINDS = ("<i8", "<f8", "<c16", "|b1")
+_DTYPES = ("<i8", "<f8", "<c16", "|b1")
 _SECONDS_NOT_WORTH_KEEPING = 5
-_NO_PART_OF_A_RUN = ("title", "description", "figures", "tables")
+_PRESENTATION_KEYS = ("title", "description", "figures", "tables")
 
 
 def fingerprint(runner: Runner, plugins: Iterable[Path] = LOADED) -> str:
-    """Of all that decides the sweep's numbers."""
+    """A hash of everything that decides the sweep's numbers."""
     document, plan = runner.base.document, runner.base.plan
-    data = {key: each for key, each in document.data.items() if key not in _NO_PART_OF_A_RUN}
+    data = {key: each for key, each in document.data.items() if key not in _PRESENTATION_KEYS}
     files = [*plan.files_read(), *plugins]
     sums = [checksum(file) if file.is_file() else "" for file in files]
     whole = [version("looplab"), data, runner.names, sorted(plan.wanted), sums]
@@ -46,32 +47,37 @@ def fingerprint(runner: Runner, plugins: Iterable[Path] = LOADED) -> str:
 
 
 class Journal:
-    """Unless it `resumes`, it starts empty. It then replaces the same sweep's once it has more."""
+    """Records a sweep's finished parts, and with `resumes`, replays those of an earlier attempt.
+
+    Otherwise it writes to a draft, which replaces an earlier journal of the same sweep only once
+    it is the longer of the two.
+    """
 
     def __init__(self, file: Path, resumes: bool = True) -> None:
         self.file, self._resumes = file, resumes
         self.recalled = 0  # runs
-        self._heading = b""
-        self._length = 0  # of what is sound in the file
-        self._to_pass = 0  # the length of that older one
+        self._header = b""
+        self._length = 0  # in bytes, of the file's valid records
+        self._earlier_length = 0  # the length of the earlier journal, while it is the longer
         self._draft = file.parent / f"{JOURNAL}-afresh"
-        self._made: list[Path] = []  # folders
+        self._new_folders: list[Path] = []
 
     def recall(self, runner: Runner) -> Iterator[Part]:
-        self._heading = _HEADING + fingerprint(runner).encode() + b"\n"
+        self._header = _HEADER + fingerprint(runner).encode() + b"\n"
         with writing_to(self.file):
             if not os.path.lexists(self.file):
                 return
             if not self.file.is_file():
-                raise self._foreign()
+                raise self._not_a_journal()
             with self.file.open("rb") as stream:
-                heading = stream.read(len(self._heading))
-                if not _HEADING.startswith(heading[: len(_HEADING)]):
-                    raise self._foreign()
-                if not self._resumes or len(heading) < len(self._heading):
-                    self._to_pass = self.file.stat().st_size * (heading == self._heading)
+                header = stream.read(len(self._header))
+                if not _HEADER.startswith(header[: len(_HEADER)]):
+                    raise self._not_a_journal()
+                if not self._resumes or len(header) < len(self._header):
+                    if header == self._header:
+                        self._earlier_length = self.file.stat().st_size
                     return
-                if heading != self._heading:
+                if header != self._header:
                     raise InputError(
                         f"{self.file}: the sweep that was stopped had another scenario, other "
                         "values or files, or another looplab. Restore those, or start it afresh."
@@ -84,29 +90,34 @@ class Journal:
             return
         with writing_to(self.file):
             if not self._length:
-                self._made = [each for each in self.file.parents if not each.exists()]
+                self._new_folders = [each for each in self.file.parents if not each.exists()]
                 self.file.parent.mkdir(parents=True, exist_ok=True)
-                records = self._heading + records
-            with (self._draft if self._to_pass else self.file).open("ab") as stream:
+                records = self._header + records
+            with (self._draft if self._earlier_length else self.file).open("ab") as stream:
                 stream.truncate(self._length)
                 stream.write(records)
             self._length += len(records)
-            if 0 < self._to_pass <= self._length:
+            if 0 < self._earlier_length <= self._length:
                 self._draft.replace(self.file)
-                self._to_pass = 0
+                self._earlier_length = 0
 
     @contextmanager
-    def until_done(self, way_back: str) -> Iterator[None]:
-        """Remove it at the end. If work would be lost, keep it, and say so in the error."""
+    def until_done(self, how_to_resume: str) -> Iterator[None]:
+        """Remove the journal at the end. If work would be lost, keep it and say so in the error."""
         began = time.monotonic()
         try:
             yield
         except (LooplabError, KeyboardInterrupt) as error:
             is_brief = not self.recalled and time.monotonic() - began < _SECONDS_NOT_WORTH_KEEPING
-            if self._length and is_brief and isinstance(error, InputError) and not self._to_pass:
+            if (
+                self._length
+                and is_brief
+                and isinstance(error, InputError)
+                and not self._earlier_length
+            ):
                 self._remove()
-            elif self._length or self._to_pass:
-                error.add_note(f"The sweep's finished runs are kept. {way_back}")
+            elif self._length or self._earlier_length:
+                error.add_note(f"The sweep's finished runs are kept. {how_to_resume}")
             raise
         finally:
             with suppress(OSError):
@@ -114,10 +125,10 @@ class Journal:
         self._remove()
 
     def _remove(self) -> None:
-        """With the folders that were made for it alone."""
+        """Remove the file, and the folders that were made only for it."""
         with suppress(OSError):
             self.file.unlink(missing_ok=True)
-            for folder in self._made:
+            for folder in self._new_folders:
                 folder.rmdir()
 
     def _parts(self, stream: BinaryIO, count: int) -> Iterator[Part]:
@@ -138,12 +149,12 @@ class Journal:
             self.recalled += len(part.numbers)
             yield part
 
-    def _foreign(self) -> InputError:
+    def _not_a_journal(self) -> InputError:
         return InputError(f"{self.file} would be overwritten, and is no sweep's journal. Move it.")
 
 
 def _record(part: Part) -> bytes:
-    """Empty for a part that keeps more than numbers, such as a model: reading it would run code."""
+    """A part as bytes. Empty if it keeps objects, such as a model, as loading those runs code."""
     kept = {name: value for name, value in part.kept.items() if value is not None}
     if not all(
         isinstance(each, int | float | complex | np.ndarray | np.generic | tuple)
@@ -151,7 +162,7 @@ def _record(part: Part) -> bytes:
     ):
         return b""
     arrays = [np.asarray(each) for each in (part.numbers, *part.measures.values(), *kept.values())]
-    if any(array.dtype.str not in _KINDS for array in arrays):
+    if any(array.dtype.str not in _DTYPES for array in arrays):
         return b""
     error = part.error
     head = {
@@ -170,7 +181,7 @@ def _part(record: bytes) -> Part:
     head = json.loads(record[:start])
     arrays: list[Any] = []
     for kind, shape in head["arrays"]:
-        array = np.frombuffer(record, _KINDS[_KINDS.index(kind)], int(np.prod(shape)), start)
+        array = np.frombuffer(record, _DTYPES[_DTYPES.index(kind)], int(np.prod(shape)), start)
         arrays.append(array.reshape(shape))
         start += array.nbytes
     numbers, count = arrays.pop(0), len(head["measures"])
@@ -178,7 +189,8 @@ def _part(record: bytes) -> Part:
     part.kept = dict(zip(head["kept"], arrays[count:], strict=True))
     if head["error"] is not None:
         is_input, message = head["error"]
-        part.error = PlacedError(message) if is_input else SimulationError(message)
+        problem = Problem(message, location=Location(""))  # the stored text has its place
+        part.error = PlacedError(problem) if is_input else SimulationError(message)
     part.warned, first = head["warned"]
     part.first_warning = first and (first[0], first[1])
     return part

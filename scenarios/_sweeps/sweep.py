@@ -24,6 +24,8 @@ _LONGEST_PADDED = 10_000  # beyond this many runs, a column of text takes only t
 
 
 class Gathering:
+    """Collects the parts of a sweep as they finish."""
+
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
         self.is_done = np.zeros(runs.count, bool)
@@ -112,7 +114,7 @@ class Sweep(Mapping[str, NDArray[Any]]):
 
     @property
     def warnings(self) -> list[str]:
-        """Doubts about the sweep, and how many runs failed or warned, with the first of each."""
+        """Warnings about the sweep, and how many runs failed or warned, with the first of each."""
         errors, found = self._gathered.errors, []
         if errors:
             found.append(("failed", len(errors), min(errors), str(errors[min(errors)])))
@@ -138,7 +140,7 @@ class Sweep(Mapping[str, NDArray[Any]]):
         return f"{points.case.name} with {settings}".lstrip()
 
     def _across(self, case: str, name: str) -> Any:
-        """One row for each run of the case. A case of one run gives that run's own value."""
+        """A value with one row for each run of the case. A case of one run gives it unstacked."""
         runs, gathered = self._runs, self._gathered
         indices = [i for i, each in enumerate(runs.cases) if case in (each.name, ALL_RUNS)]
         first, end = runs.starts[indices[0]], runs.starts[indices[-1] + 1]
@@ -163,7 +165,7 @@ def is_column(runs: Runs, name: str) -> bool:
 
 
 def _settings(runs: Runs, names: list[str]) -> dict[str, NDArray[Any]]:
-    """The columns that say what each run was given."""
+    """The columns with each run's case, parameters and seed."""
     pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in (*names, "seed")}
     cases = range(len(runs.cases))
     is_text = {
@@ -189,7 +191,7 @@ def _settings(runs: Runs, names: list[str]) -> dict[str, NDArray[Any]]:
 
 
 def _column(axis: Axis, is_text: bool, runs: Runs) -> NDArray[Any]:
-    if not is_text:  # but for a case's own formula
+    if not is_text:  # NaN where a case sets it by a formula
         return (np.array([math.nan]) if axis.numbers is None else axis.numbers)[axis.picks]
     used, picks = np.unique(axis.picks, return_inverse=True)
     return _texts([as_text(axis.options[each]) for each in used], runs)[picks]

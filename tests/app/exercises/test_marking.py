@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from looplab import InputError
-from looplab._exercises.ids import Register, as_cell, cleaned, folder_name, identity
+from looplab._exercises.ids import StudentIndex, as_cell, cleaned, folder_name, identity
 from looplab._exercises.roster import read_roster
 from looplab._jobs.csv import as_csv
 
@@ -262,7 +262,8 @@ def test_a_garbled_file_is_a_row_with_a_reason(name, content, reason, mark):
 )
 def test_an_id_is_known_without_its_marks_unless_that_leaves_a_doubt(name, student):
     assert (
-        Register(["3", "12", "ENG/042", "o'brien", "a1.2", "x-y", "x.y"]).of_name(name) == student
+        StudentIndex(["3", "12", "ENG/042", "o'brien", "a1.2", "x-y", "x.y"]).of_name(name)
+        == student
     )
 
 

@@ -140,7 +140,7 @@ def test_ctrl_c_during_a_run_ends_the_watch_too(cli, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(_jobs, "_run_once", interrupt)
-    monkeypatch.setattr(_watching.Watch, "wait", lambda watch: pytest.fail("it went on"))
+    monkeypatch.setattr(_watching.FileWatcher, "wait", lambda watch: pytest.fail("it went on"))
     save("loop.yaml", LOOP % 1)
     assert cli("run", "loop.yaml", "--watch") == (130, "", "Interrupted. Nothing was written.\n")
 
