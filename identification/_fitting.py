@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce, quote, suggest
+from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.measurement import reader_for, sources_in
 from looplab.identification._data.record import FitError, Record
 from looplab.identification._diagnostics.fit_warnings import doubts
@@ -131,14 +132,16 @@ def _checked(returned: object, record: Record, method: str, wanted: str | None) 
     if not np.isfinite([*values.values()]).all() or values.get("time_constant", 1) <= 0:
         raise _unusable(model, record, method)
     if len(estimate.others) != len(record.others):
-        raise FitError(
-            f"{record.source}: method {method!r} fits one file at a time. The method output-error "
-            "takes several."
+        raise UnsuitableRecordError(
+            record.source,
+            f"method {method!r} fits one file at a time.",
+            "The method output-error takes several.",
         )
     if wanted not in (None, AUTO, model.name):
-        raise FitError(
-            f"{record.source}: method {method!r} gives a model of the kind {model.name}, not "
-            f"{wanted}. Leave the model out, or take another method."
+        raise UnsuitableRecordError(
+            record.source,
+            f"method {method!r} gives a model of the kind {model.name}, not {wanted}. Leave the "
+            "model out, or take another method.",
         )
     if model.offset is None:
         return replace(estimate, model=model.with_parameters({"offset": record.resting_output}))
@@ -147,7 +150,8 @@ def _checked(returned: object, record: Record, method: str, wanted: str | None) 
 
 def _unusable(model: Model, record: Record, method: str) -> FitError:
     values = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
-    return FitError(
-        f"{record.source}: method {method!r} found no usable model ({values}). "
-        "Try the method output-error."
+    return UnsuitableRecordError(
+        record.source,
+        f"method {method!r} found no usable model ({values}).",
+        "Try the method output-error.",
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from looplab.identification._data.delimited import SEPARATORS, splitter
-from looplab.identification._data.extent import Cells
+from looplab.identification._data.layout import Cells
 from looplab.identification._data.text import as_text
 from looplab.identification._data.workbook import WORKBOOKS, Workbook, cell_text
 
@@ -32,7 +32,7 @@ def read_grids(source: str, raw: bytes, most_lines: int | None = None) -> Iterat
     Without columns of numbers, only the header that the caller looks for tells which is right.
     """
     if not raw.startswith(WORKBOOKS):
-        text = as_text(_without_strays(raw), source, "CSV or xlsx")
+        text = as_text(_without_stray_bytes(raw), source, "CSV or xlsx")
         yield from _splits(text.split("\n")[:most_lines], "")
         return
     book = Workbook(source, raw)
@@ -43,7 +43,7 @@ def read_grids(source: str, raw: bytes, most_lines: int | None = None) -> Iterat
             yield from _splits(["".join(row) for row in cells], name)
 
 
-def _without_strays(raw: bytes) -> bytes:
+def _without_stray_bytes(raw: bytes) -> bytes:
     """A few stray bytes in UTF-8 spoil their own cells, and not the file."""
     text = raw.decode(errors="replace")
     is_utf8 = raw.startswith(codecs.BOM_UTF8) or "\ufffd" not in text

@@ -22,12 +22,12 @@ def joined(pieces: Sequence[Piece]) -> list[Record]:
     origins = np.array([piece.origin for piece in pieces if piece.origin is not None])
     if len(origins) == len(pieces) > 1:
         # A clock without dates starts again at midnight.
-        for clocks in (origins, origins + DAY * (origins < DAY / 2)):
+        for clocks in (origins, np.where(origins < DAY / 2, origins + DAY, origins)):
             order = np.argsort(clocks + np.array([each.time[0] for each in records]))
             shifted = [_shifted(records[i], clocks[i] - clocks[order[0]]) for i in order]
             repeated = [_repeated_rows(*pair) for pair in pairwise(shifted)]
             if None not in repeated:
-                return [_one(shifted, [0, *(rows or 0 for rows in repeated)])]
+                return [_concatenated(shifted, [0, *(rows or 0 for rows in repeated)])]
     return records
 
 
@@ -45,14 +45,14 @@ def _repeated_rows(earlier: Record, later: Record) -> int | None:
     return 0 if 0 <= later.time[0] - earlier.time[-1] <= 3 * earlier.interval else None
 
 
-def _one(records: Sequence[Record], repeated: Sequence[int]) -> Record:
+def _concatenated(records: Sequence[Record], repeated: Sequence[int]) -> Record:
     def column(name: str) -> Vector:
         pairs = zip(records, repeated, strict=True)
         return np.concatenate([getattr(record, name)[rows:] for record, rows in pairs])
 
     between = [each.between for each in records if each.between]
     times, values = np.hstack([np.empty((2, 0)), *between])
-    twice = f" {sum(repeated):,} row(s) that two of them have count once." * any(repeated)
+    twice = f" {sum(repeated):,} row(s) that two of them have count once." if any(repeated) else ""
     return replace(
         records[0],
         time=np.maximum.accumulate(column("time")),

@@ -1,8 +1,5 @@
 """MAT files: their vectors of one length, or their lone matrix, are a table."""
 
-import io
-import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -11,16 +8,16 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._data.arrays import columns_of, table_of
-from looplab.identification._data.mat_check import check_structure
+from looplab.identification._data.mat_loader import TooManyValuesError, UnreadableMatError, load_mat
 from looplab.identification._data.record import FEWEST_ROWS
-from looplab.identification._data.table import MAX_CELLS, TOO_LARGE, Table
+from looplab.identification._data.table import MAX_CELLS, TOO_LARGE, Spelling, Table
 from looplab.identification._data.workbook import chosen_part
 
 _DEEPEST = 6
 _ADVICE = "In MATLAB, save plain vectors: save('log.mat', 't', 'u', 'y', '-v7')"
 
 
-def read_matlab(source: str, raw: bytes, wanted: str | None) -> Table:
+def read_matlab(source: str, raw: bytes, wanted: str | None, spell: Spelling) -> Table:
     variables = _variables(source, raw)
     if wanted is not None:
         name = chosen_part(source, wanted, list(variables), "variable")
@@ -37,7 +34,8 @@ def read_matlab(source: str, raw: bytes, wanted: str | None) -> Table:
     if rivals and wanted is None:
         raise InputError(
             f"{source}: its arrays differ in length: {listing(map(quote, arrays))}. Name the "
-            "variable that holds the data with --sheet NAME, or save vectors of one length."
+            f"variable that holds the data with {spell('sheet')} NAME, or save vectors of one "
+            "length."
         )
     named = []
     for name, each in arrays.items():
@@ -45,7 +43,7 @@ def read_matlab(source: str, raw: bytes, wanted: str | None) -> Table:
             named.append((name, each))
         elif max(each.shape) == length:
             columns = enumerate(columns_of(each, source))
-            named += [(f"{name}.{i}" * (len(arrays) > 1), column) for i, column in columns]
+            named += [(f"{name}.{i}" if len(arrays) > 1 else "", column) for i, column in columns]
     table = table_of(source, named)
     if unused := [name for name, each in arrays.items() if max(each.shape) != length]:
         table.notes.append(f"Passed over {listing(map(quote, unused))}, of another length.")
@@ -53,35 +51,17 @@ def read_matlab(source: str, raw: bytes, wanted: str | None) -> Table:
 
 
 def _variables(source: str, raw: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    if raw.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{source}: MAT files of version 7.3 cannot be read. {_ADVICE}")
     try:
-        check_structure(raw, 10 * MAX_CELLS)
-        with warnings.catch_warnings(action="ignore"):
-            cells = sum(math.prod(shape) for _, shape, _ in _listed(raw))
-            found = {} if cells > MAX_CELLS else loadmat(io.BytesIO(raw), simplify_cells=True)  # type: ignore[arg-type]
-    except Exception as error:
-        raise InputError(
-            f"{source}: this MAT file cannot be read: {str(error)[:100]}. {_ADVICE}"
-        ) from None
-    if cells > MAX_CELLS:
-        raise InputError(f"{source}: it has over {MAX_CELLS:,} values. {TOO_LARGE}")
+        found = load_mat(raw, source, _ADVICE, 10 * MAX_CELLS, MAX_CELLS, simplify_cells=True)
+    except UnreadableMatError as error:
+        raise InputError(f"{source}: this MAT file cannot be read: {error}. {_ADVICE}") from None
+    except TooManyValuesError:
+        raise InputError(f"{source}: it has over {MAX_CELLS:,} values. {TOO_LARGE}") from None
     return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
-def _listed(raw: bytes) -> Any:
-    from scipy.io import whosmat
-
-    try:
-        return whosmat(io.BytesIO(raw))  # type: ignore[arg-type]
-    except TypeError:  # an object has no shape, and the other variables may still be of use
-        return []
-
-
 def _arrays(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    """Also within structures, such as Simulink's scopes save. Its labels name the signals."""
+    """The arrays of numbers in a value, also in structs. A Simulink scope's labels name them."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         if value.ndim in (1, 2) and max(value.shape) >= FEWEST_ROWS and value.size:
             yield name, value

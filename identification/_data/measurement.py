@@ -35,7 +35,7 @@ MAX_FILES = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:
-    """What measured data does not say itself."""
+    """The settings for reading measured data, where the data does not show them."""
 
     time: str | None = parameter("the time's column, by name or index from 0", default=None)
     input: str | None = parameter("the input's column", default=None)
@@ -155,7 +155,7 @@ class Reader:
 
     def _columns(self, table: Table) -> dict[str, int]:
         has_input = self.step is None and self.step_time is None
-        signals = ["input"] * has_input + ["output"]
+        signals = ["input", "output"] if has_input else ["output"]
         given = {role: getattr(self, role) for role in ("time", *signals)}
         columns = {role: table.find(name) for role, name in given.items() if name is not None}
         if len(set(columns.values())) < len(columns):

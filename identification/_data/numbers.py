@@ -61,7 +61,7 @@ def marks_shown(cells: Iterable[str]) -> Counter[Mark]:
     return Counter(next(iter(each)) for each in readings if len(each) == 1)
 
 
-def doubtful_cell(cells: list[str]) -> str:
+def ambiguous_cell(cells: list[str]) -> str:
     """One such as 1,250, whose mark may stand between thousands, if no other cell tells.
 
     A point is taken as decimal, unless the column also has hundreds without one.

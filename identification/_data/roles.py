@@ -60,7 +60,7 @@ def find_time(table: Table, taken: list[int], spare: int) -> int | None:
     free = [i for i in free if not (i and clock_beside(table, i - 1) is not None)]
     free = [i for i in free if not holds_milliseconds(table, i)]
     named = [i for i in free if is_named("time", table.columns[i].name.rpartition(".")[2])]
-    running = [i for i in free if _runs(table, i, i in named)]
+    running = [i for i in free if _is_monotonic(table, i, i in named)]
     sure = [i for i in named if not _may_be_temperature(table, i)]
     sure = sure or [i for i in named if i in running and _is_steady(table.values(i))]
     likely = [i for i in sure if i in running and not _is_copy(table, i, sure)]
@@ -82,11 +82,14 @@ def find_time(table: Table, taken: list[int], spare: int) -> int | None:
             raise _undecided(table, ["time"], likely)
         likely = numeric or likely
     for column in likely[:1]:
-        table.warnings.append(f"took {table.label(column)!r} as the time. If not, give --time.")
+        table.warnings.append(
+            f"took {table.label(column)!r} as the time. If not, give {table.spell('time')}."
+        )
         return column
     # Reading it will say what is wrong with it.
     return next(
-        (i for i in range(len(table.columns)) if i not in taken and _is_spoilt_time(table, i)), None
+        (i for i in range(len(table.columns)) if i not in taken and _is_malformed_time(table, i)),
+        None,
     )
 
 
@@ -96,13 +99,13 @@ def _is_copy(table: Table, column: int, among: list[int]) -> bool:
     return any(isinstance(each, type(cells)) and np.all(each == cells) for each in earlier)
 
 
-def _is_spoilt_time(table: Table, column: int) -> bool:
+def _is_malformed_time(table: Table, column: int) -> bool:
     own = table.columns[column]
     if not re.fullmatch(_SURELY_TIME, bare_name(own.name)) or _may_be_temperature(table, column):
         return False
     if not own.has_numbers:
         return len(set(own.sample)) > 1
-    signs = np.sign(np.diff(_known(table.values(column))))
+    signs = np.sign(np.diff(_without_nan(table.values(column))))
     return bool(abs(signs.sum()) > 0.8 * np.count_nonzero(signs))
 
 
@@ -129,24 +132,24 @@ def find_signals(table: Table, columns: dict[str, int], roles: list[str]) -> dic
         return columns
     is_guessed = "output" in open_roles()
     clock = [columns["time"]] if "time" in columns else []
-    likely = [i for i in free() if not (_is_bystander(table, i) or _is_copy(table, i, clock))]
-    moving = [i for i in likely if _moves(table.values(i))]
+    likely = [i for i in free() if not (_is_auxiliary(table, i) or _is_copy(table, i, clock))]
+    moving = [i for i in likely if _varies(table.values(i))]
     if open_roles() == ["input", "output"] and len(moving) == 2:
         # The input comes first, unless the other makes far larger jumps: a process smooths them.
-        first, second = (_jumpiness(table.values(i)) for i in moving)
+        first, second = (_step_size_share(table.values(i)) for i in moving)
         # Two smooth columns beside a constant one may both respond to a step of that one.
-        if max(first, second) > 0.5 or not _excited(table, set(likely) - set(moving)):
+        if max(first, second) > 0.5 or not _nonzero_columns(table, set(likely) - set(moving)):
             take("input", moving.pop(int(second > max(1.5 * first, 0.3))))
     if "output" in open_roles() and len(moving) == 1:
         take("output", moving.pop())
     if open_roles() == ["input"]:
-        still = _excited(table, set(likely) - set(columns.values()))
-        stepping = [i for i in moving if _jumpiness(table.values(i)) > 0.5]
+        still = _nonzero_columns(table, set(likely) - set(columns.values()))
+        stepping = [i for i in moving if _step_size_share(table.values(i)) > 0.5]
         chosen = stepping if len(stepping) == 1 else moving or still
         if len(chosen) == 1 and (stepping or len(still) == 1):
             take("input", chosen[0])
         elif not still:
-            if is_guessed and len(np.unique(_known(table.values(columns["output"])))) <= 4:
+            if is_guessed and len(np.unique(_without_nan(table.values(columns["output"])))) <= 4:
                 raise InputError(
                     f"{table.source}: its only signal, {table.label(columns['output'])!r}, has a "
                     "few levels, as an input has. If it is the output, say so with --output."
@@ -168,11 +171,11 @@ def _usable(table: Table) -> list[int]:
     return [
         index
         for index, column in enumerate(table.columns)
-        if column.has_stamps or (column.has_numbers and not _is_aside(table, index))
+        if column.has_stamps or (column.has_numbers and not _is_sparse(table, index))
     ]
 
 
-def _is_aside(table: Table, column: int) -> bool:
+def _is_sparse(table: Table, column: int) -> bool:
     cells = table.columns[column].cells
     if not isinstance(cells, str):
         return False
@@ -182,17 +185,17 @@ def _is_aside(table: Table, column: int) -> bool:
     )
 
 
-def _known(values: Vector) -> Vector:
+def _without_nan(values: Vector) -> Vector:
     known: Vector = values[~np.isnan(values)]
     return known
 
 
-def _runs(table: Table, column: int, is_named_time: bool) -> bool:
+def _is_monotonic(table: Table, column: int, is_named_time: bool) -> bool:
     """Whether it only rises or only falls. One that is called the time may often stand still."""
     if table.columns[column].has_stamps:
         return len(set(table.columns[column].sample)) > 1 or clock_beside(table, column) is not None
     with suppress(InputError):
-        signs = np.sign(np.diff(_known(table.values(column))))
+        signs = np.sign(np.diff(_without_nan(table.values(column))))
         moves = np.count_nonzero(signs)
         return bool(abs(signs.sum()) == moves > (0 if is_named_time else 0.4 * len(signs)))
     return is_named_time
@@ -200,7 +203,7 @@ def _runs(table: Table, column: int, is_named_time: bool) -> bool:
 
 def _is_steady(values: Vector) -> bool:
     """Whether each part of the column covers about as much as any other, as a clock does."""
-    known = _known(values)
+    known = _without_nan(values)
     parts = np.abs(np.diff(known[np.linspace(0, len(known) - 1, 5).astype(int)]))
     return bool(parts.min() > 0.5 * parts.max())
 
@@ -221,37 +224,38 @@ def _rises_by_one(table: Table, column: int) -> bool:
     return bool((np.abs(np.diff(table.values(column))) == 1).mean() > 0.9)
 
 
-def _is_bystander(table: Table, column: int) -> bool:
+def _is_auxiliary(table: Table, column: int) -> bool:
     name = table.columns[column].name
-    is_clock = is_named("time", name) and _runs(table, column, True)
+    is_clock = is_named("time", name) and _is_monotonic(table, column, True)
     is_clock = is_clock and not _may_be_temperature(table, column)
-    is_set_point = re.fullmatch(_SET_POINT, bare_name(name)) and not _moves(table.values(column))
+    is_set_point = re.fullmatch(_SET_POINT, bare_name(name)) and not _varies(table.values(column))
     is_clock = is_clock or holds_milliseconds(table, column)
     return bool(is_clock or is_set_point or _is_counter(table, column))
 
 
-def _excited(table: Table, columns: set[int]) -> list[int]:
+def _nonzero_columns(table: Table, columns: set[int]) -> list[int]:
     """A constant column may have stepped before the first row, unless it is 0."""
-    return [column for column in sorted(columns) if _known(table.values(column)).any()]
+    return [column for column in sorted(columns) if _without_nan(table.values(column)).any()]
 
 
-def _moves(values: Vector) -> bool:
-    return bool(np.diff(_known(values)).any())
+def _varies(values: Vector) -> bool:
+    return bool(np.diff(_without_nan(values)).any())
 
 
-def _jumpiness(values: Vector) -> float:
+def _step_size_share(values: Vector) -> float:
     """The size of the step that carries most of its motion, as a share of its range."""
-    known = _known(values)
+    known = _without_nan(values)
     steps = np.abs(np.diff(known)) / np.ptp(known)
     return float(np.sum(steps**3) / np.sum(steps**2))
 
 
 def _undecided(table: Table, roles: list[str], likely: list[int]) -> InputError:
-    flags = " and ".join(f"--{role} COLUMN" for role in roles)
+    flags = " and ".join(f"{table.spell(role)} COLUMN" for role in roles)
     among = listing(quote(table.label(column)) for column in likely)
-    spare = " Without an input column, give --step SIZE." * ("input" in roles)
+    among = f", among {among}" if 1 < len(likely) < len(table.columns) - 1 else ""
+    spare = " Without an input column, give --step SIZE." if "input" in roles else ""
     return InputError(
         f"{table.source}: cannot tell which column is the {' and which the '.join(roles)}"
-        f"{f', among {among}' * (1 < len(likely) < len(table.columns) - 1)}. "
+        f"{among}. "
         f"Give {flags}. {table.choices()}{spare}"
     )

@@ -42,7 +42,7 @@ _STAMP = re.compile(
     r"(?P<year> \d{4})?)?"
 )
 _SUMMER = re.compile("[a-z]{1,2}dt|[cew]est|bst|mesz")
-# Other spellings, each with what gives it away, and how it becomes the usual one.
+# Other spellings, each with a quick test for it, and how it becomes the usual one.
 _RESPELLINGS = [
     (hint, re.compile(pattern), usual)
     for hint, pattern, usual in [
@@ -77,8 +77,11 @@ def is_date_only(cell: str) -> bool:
     return bool(re.fullmatch(DATE, cell.strip().lower()[:100]))
 
 
-def as_seconds(text: str, wanted: TimeFormat | None, place: str) -> Stamps:
-    """Of the lines of `text`. Raises InputError where they can be read in several ways."""
+def as_seconds(text: str, wanted: TimeFormat | None, place: str, flag: str) -> Stamps:
+    """The stamps in the lines of `text`. Raises InputError if they can be read in several ways.
+
+    Messages begin with `place`, and call the setting of the time format `flag`.
+    """
     cells = _respelt(text).split("\n")
     dates: dict[str, int] = {}
     index, clock = np.full(len(cells), -1), np.full(len(cells), np.nan)
@@ -95,7 +98,7 @@ def as_seconds(text: str, wanted: TimeFormat | None, place: str) -> Stamps:
         if not is_minutes and wanted != "h:m":
             raise InputError(
                 f"{place}: {quote(cells[in_two_parts.argmax()])} is either hours and minutes, or "
-                "minutes and seconds. Give --time-format h:m or --time-format m:s."
+                f"minutes and seconds. Give {flag} h:m or {flag} m:s."
             )
         if is_minutes:
             for row in np.flatnonzero(in_two_parts).tolist():
@@ -104,19 +107,19 @@ def as_seconds(text: str, wanted: TimeFormat | None, place: str) -> Stamps:
             period = 3600
     if list(dates) in ([], [""]):
         return Stamps(_unwrapped(clock, period), 0.0, [])
-    return _dated(list(dates), index, clock, wanted, place)
+    return _dated(list(dates), index, clock, wanted, place, flag)
 
 
-def bare_clock(numbers: Vector) -> str:
+def clock_without_colons(numbers: Vector) -> str:
     """Numbers such as 101559, 101600 or 15.59, 16.00 as stamps. Empty if they are no clock."""
     known = numbers[~np.isnan(numbers)]
     if len(known) < 2 or known.min() < 0 or known.max() > 2.1e13:
         return ""
-    if known.min() > 1.9e13 and _has_sixties(known) and _has_sixties(known // 100):
+    if known.min() > 1.9e13 and _is_base_sixty(known) and _is_base_sixty(known // 100):
         form = "{:.0f} {:02.0f}:{:02.0f}:{:09.6f}"
-    elif _skips_sixties(known):
+    elif _carries_at_sixty(known):
         form = "{1:.0f}:{2:02.0f}:{3:09.6f}" if known.max() >= 1e4 else "{2:.0f}:{3:02.0f}"
-    elif known.max() < 100 and _skips_sixties(np.round(100 * known, 6)):
+    elif known.max() < 100 and _carries_at_sixty(np.round(100 * known, 6)):
         numbers, form = np.round(100 * numbers, 6), "{2:.0f}:{3:02.0f}"
     else:
         return ""
@@ -126,13 +129,13 @@ def bare_clock(numbers: Vector) -> str:
     return "\n".join("" if math.isnan(each[0]) else form.format(*each) for each in parts)
 
 
-def _has_sixties(numbers: Vector) -> bool:
+def _is_base_sixty(numbers: Vector) -> bool:
     return bool((numbers % 100 < 60).all())
 
 
-def _skips_sixties(numbers: Vector) -> bool:
+def _carries_at_sixty(numbers: Vector) -> bool:
     """Whether they go from 59 to 100 in one usual step."""
-    if numbers.max() >= 24e4 or not _has_sixties(numbers):
+    if numbers.max() >= 24e4 or not _is_base_sixty(numbers):
         return False
     steps, carries = np.abs(np.diff(numbers)), np.diff(numbers // 100) != 0
     within = steps[~carries & (steps > 0)]
@@ -162,9 +165,10 @@ def _clock(match: re.Match[str]) -> float:
         return 0.0
     if int(second) > 59 or int(third or 0) > 60:
         return math.nan
-    hours = int(first) % 12 + 12 * (half == "p") if half else int(first)
+    hours = int(first) % 12 + (12 if half == "p" else 0) if half else int(first)
     shift = int(sign + "1") * (3600 * int(zone) + 60 * int(minutes or 0)) if sign else 0
-    shift += 3600 * bool(name and not sign and _SUMMER.fullmatch(name))
+    if name and not sign and _SUMMER.fullmatch(name):
+        shift += 3600
     # After a colon it is a count of milliseconds, which not every logger pads.
     part = float(f"0.{fraction.zfill(3) if mark == ':' else fraction}") if fraction else 0.0
     return 3600 * hours + 60 * int(second) + int(third or 0) - shift + part
@@ -184,7 +188,12 @@ def _unwrapped(clock: Vector, period: int) -> Vector:
 
 
 def _dated(
-    dates: list[str], index: NDArray[np.int_], clock: Vector, wanted: TimeFormat | None, place: str
+    dates: list[str],
+    index: NDArray[np.int_],
+    clock: Vector,
+    wanted: TimeFormat | None,
+    place: str,
+    flag: str,
 ) -> Stamps:
     orders = [wanted] if wanted in ("dmy", "mdy", "ymd") else ["dmy", "mdy", "ymd"]
     if len(orders) > 1 and re.search(r"\d\.\d+\.\d{4}", dates[0]):
@@ -198,7 +207,7 @@ def _dated(
     if not readings:
         raise InputError(
             f"{place}: {quote(dates[0])} is no date in the order {' or '.join(orders)}. "
-            "Mend it, or give the right order with --time-format."
+            f"Mend it, or give the right order with {flag}."
         )
     # An order is out if it leaves more dates unread than another, or makes the time go to and fro.
     faults = {order: _faults(each.seconds) for order, each in readings.items()}
@@ -210,17 +219,17 @@ def _dated(
     others = [o for o in readings if not np.array_equal(readings[o].seconds, best.seconds, True)]
     if not others:
         return best
-    flags = " or ".join(f"--time-format {each}" for each in (order, *others))
+    flags = " or ".join(f"{flag} {each}" for each in (order, *others))
     if gaps[order] >= DAY or any(gaps[each] < 27 * DAY for each in others):
         raise InputError(
             f"{place}: cannot tell the day from the month in {quote(dates[0])}. Give {flags}, "
             "where d is the day, m the month and y the year."
         )
-    doubt = (
+    warning = (
         f"read dates such as {quote(dates[0])} in the order {order}, since any other leaves a gap "
         f"of weeks. To say which it is, give {flags}."
     )
-    return best._replace(warnings=[doubt])
+    return best._replace(warnings=[warning])
 
 
 def _steps(seconds: Vector) -> Vector:
@@ -251,7 +260,7 @@ def _day(date: str, order: str) -> float:
         order = "ymd"
     try:
         parts = dict(zip(order, map(int, numbers), strict=True))
-        year = parts["y"] + 2000 * (parts["y"] < 100)
+        year = parts["y"] + 2000 if parts["y"] < 100 else parts["y"]
         return datetime(year, parts["m"], parts["d"]).toordinal()
     except (ValueError, OverflowError):
         return math.nan

@@ -1,18 +1,18 @@
 """A table of named columns, whatever it was read from."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._core.errors import InputError, listing, quote, suggest
+from looplab.blocks._core.errors import InputError, closest_match, did_you_mean, listing, quote
 from looplab.identification._data.numbers import (
     Mark,
+    ambiguous_cell,
     as_numbers,
-    doubtful_cell,
     is_missing,
     is_number,
     marks_shown,
@@ -24,7 +24,14 @@ from looplab.identification._data.stamps import is_stamp
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 200_000_000, 5_000_000, 2_000, 50_000_000
 TOO_LARGE = "Crop it, or keep only the columns that you need."
 
-_MOST_SPOILT = 0.1  # share of a column's cells that may hold words, and be left out
+_MOST_MALFORMED = 0.1  # share of a column's cells that may hold words, and be left out
+
+
+Spelling = Callable[[str], str]  # how messages write a setting such as "sample_time"
+
+
+def as_flag(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,7 @@ class Table:
     line_word: str = "line"
     decimal: Mark | None = None
     separator: str = ""
+    spell: Spelling = as_flag
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _numbers: dict[int, Vector] = field(default_factory=dict)
@@ -101,8 +109,8 @@ class Table:
                 )
             if matches:
                 return matches[0]
-        hint = suggest(wanted, [each.name for each in self.columns if each.name])
-        hint = f"{hint} " if hint.endswith("?") else ""
+        closest = closest_match(wanted, [each.name for each in self.columns if each.name])
+        hint = "" if closest is None else f"{did_you_mean(closest)} "
         raise InputError(
             f"{self.source}: there is no column {quote(wanted)}. {hint}{self.choices()}"
         )
@@ -116,20 +124,20 @@ class Table:
             self._numbers[column] = as_numbers(cells, self._mark(column))
         return self._numbers[column]
 
-    def spoilt(
+    def malformed(
         self, column: int, values: Vector, noun: str = "a number", remedy: str = ""
     ) -> NDArray[np.bool_]:
         """The rows with a word for a value. Raises InputError if many are, or none has one."""
         cells, lacking = self.columns[column].cells, np.isnan(values)
-        spoilt, first = np.zeros(len(values), bool), ""
+        malformed, first = np.zeros(len(values), bool), ""
         if isinstance(cells, str) and lacking.any():
             texts = cells.split("\n")
-            spoilt[[row for row in np.flatnonzero(lacking) if not is_missing(texts[row])]] = True
-            first = texts[int(spoilt.argmax())].strip()
-        if spoilt.sum() > max(_MOST_SPOILT * (~lacking).sum(), 2 * (~lacking).any()):
+            malformed[[row for row in np.flatnonzero(lacking) if not is_missing(texts[row])]] = True
+            first = texts[int(malformed.argmax())].strip()
+        if malformed.sum() > max(_MOST_MALFORMED * (~lacking).sum(), 2 * (~lacking).any()):
             raise InputError(
-                f"{self.place(int(spoilt.argmax()))}: {self.label(column)!r} has {quote(first)} "
-                f"where {noun} should be, and the like in {spoilt.sum():,} rows. Mend them, or "
+                f"{self.place(int(malformed.argmax()))}: {self.label(column)!r} has {quote(first)} "
+                f"where {noun} should be, and the like in {malformed.sum():,} rows. Mend them, or "
                 f"take another column.{remedy}"
             )
         if lacking.all():
@@ -137,7 +145,7 @@ class Table:
                 f"{self.source}: {self.label(column)!r} holds no numbers. Take another column. "
                 f"{self.choices()}"
             )
-        return spoilt
+        return malformed
 
     def _mark(self, column: int) -> Mark:
         """The column's own cells tell, or else the others'."""
@@ -150,19 +158,20 @@ class Table:
         shown = marks_shown(own.sample[:20]) or marks_shown(set(own.cells.split("\n")))
         if not shown:
             shown = self._marks_elsewhere if len(self._marks_elsewhere) == 1 else shown
-            example = doubtful_cell(own.cells.split("\n")) if not shown else ""
+            example = ambiguous_cell(own.cells.split("\n")) if not shown else ""
             if example:
+                flag = self.spell("decimal")
                 raise InputError(
                     f"{self.source}: in {self.label(column)!r}, the mark in {quote(example)} is "
-                    "either decimal or between thousands. Give --decimal point or --decimal comma."
+                    f"either decimal or between thousands. Give {flag} point or {flag} comma."
                 )
-            self._doubt_mark(column, next(iter(shown), None))
+            self._warn_of_mark(column, next(iter(shown), None))
         mark = shown.most_common(1)[0][0] if shown else "point"
         if mark == "comma" and _COMMAS not in self.notes:
             self.notes.append(_COMMAS)
         return mark
 
-    def _doubt_mark(self, column: int, decimal: Mark | None) -> None:
+    def _warn_of_mark(self, column: int, decimal: Mark | None) -> None:
         """A factor of 1,000 hangs on this guess. Semicolons hint that commas are decimal."""
         other = "," if decimal == "point" else "."
         example = next((cell for cell in self.columns[column].sample if other in cell), "")
@@ -176,7 +185,7 @@ class Table:
             return
         self.warnings.append(
             f"in {self.label(column)!r}, took the mark in {quote(example.strip())} {role}. "
-            f"If not, give --decimal {remedy}."
+            f"If not, give {self.spell('decimal')} {remedy}."
         )
 
     @cached_property

@@ -12,14 +12,13 @@ from looplab.identification._data.stamps import (
     DAY,
     TimeFormat,
     as_seconds,
-    bare_clock,
+    clock_without_colons,
     is_date_only,
 )
 from looplab.identification._data.table import Table, bare_name
 from looplab.identification._data.units import time_unit
 
 _LONG_GAP = 50  # usual intervals
-_BARE = ", which goes from 59 to 00 as a clock does (if it is none, give --time-format number)"
 
 
 class Timeline(NamedTuple):
@@ -68,20 +67,25 @@ def read_timeline(table: Table, column: int, time_format: TimeFormat | None) -> 
     text, last = _stamps_in(table, column, time_format)
     if text:
         name = " and ".join(map(table.label, range(column, last + 1)))
-        place = f"{table.source}: in {name!r}" + _BARE * (not own.has_stamps)
-        time, origin, warnings = as_seconds(text, time_format, place)
+        place, flag = f"{table.source}: in {name!r}", table.spell("time_format")
+        if not own.has_stamps:
+            place += ", which goes from 59 to 00 as a clock does "
+            place += f"(if it is none, give {flag} number)"
+        time, origin, warnings = as_seconds(text, time_format, place, flag)
         table.warnings += warnings
         if holds_milliseconds(table, last + 1):
             time, name = time + table.values(last + 1) / 1000, f"{name} and {table.label(last + 1)}"
     else:
         time = table.values(column)
-    table.spoilt(column, time, "a time", " Or give --sample-time in place of --time.")
+    table.malformed(column, time, "a time", f" Or {_give_interval(table)}.")
     _leave_out(table, np.flatnonzero(np.isnan(time)), f"no time in {name!r}")
     rows = _in_order(table, time, text)
     time = time[rows]
     if not (text or own.is_dated):
         unit = time_unit(own.name, own.unit)
-        if time_format != "serial" and (time_format or unit or not _are_serial(table, name, time)):
+        if time_format != "serial" and (
+            time_format or unit or not _are_spreadsheet_dates(table, name, time)
+        ):
             return Timeline(rows, time, name, unit)
         origin, time = time[0] * DAY, np.round((time - time[0]) * DAY, 3)
     cells = text.split("\n")
@@ -91,20 +95,20 @@ def read_timeline(table: Table, column: int, time_format: TimeFormat | None) -> 
 
 
 def _stamps_in(table: Table, column: int, time_format: TimeFormat | None) -> tuple[str, int]:
-    """Their text, which is empty for a column of plain numbers, and their last column."""
+    """The stamps' text, which is empty for plain numbers, and the last column that they take."""
     own = table.columns[column]
     if (clock := clock_beside(table, column)) is not None:
         dates, clocks = (str(each.cells).split("\n") for each in (own, table.columns[clock]))
         pairs = zip(dates, clocks, strict=True)
-        return "\n".join(f"{a.strip()} {b.strip()}" * bool(a and b) for a, b in pairs), clock
+        return "\n".join(f"{a.strip()} {b.strip()}" if a and b else "" for a, b in pairs), clock
     if own.has_stamps:
         return str(own.cells), column
     if own.is_dated or time_format in ("number", "serial"):
         return "", column
-    if (text := bare_clock(table.values(column))) and " " not in text[:100]:
+    if (text := clock_without_colons(table.values(column))) and " " not in text[:100]:
         table.warnings.append(
             f"took {table.label(column)!r} as a clock without colons, since it goes from 59 to 00. "
-            "If not, give --time-format number."
+            f"If not, give {table.spell('time_format')} number."
         )
     return text, column
 
@@ -114,7 +118,7 @@ def with_values(
 ) -> tuple[Timeline, Vector]:
     """The rows that have a value in that column. If it `is_held`, an empty cell keeps the last."""
     values, name = table.values(column), table.label(column)
-    spoilt = table.spoilt(column, values)[line.rows]
+    malformed = table.malformed(column, values)[line.rows]
     values = values[line.rows]
     lacking = np.isnan(values)
     if not lacking.any():
@@ -122,7 +126,7 @@ def with_values(
     # The value may stand in a later row of the same time.
     until = np.searchsorted(line.time, line.time, "right") - 1
     latest = np.maximum.accumulate(np.where(lacking, -1, np.arange(len(values))))[until]
-    held = lacking & ~spoilt & (latest >= 0) & is_held
+    held = lacking & ~malformed & (latest >= 0) & is_held
     if held.any():
         values = np.where(held, values[latest], values)
         table.warnings.append(
@@ -149,7 +153,7 @@ def without_repeats(table: Table, line: Timeline, output: Vector, others: Vector
         return line._replace(rows=line.rows[kept], time=line.time[kept])
     table.warnings.append(
         f"{repeats.sum():,} rows repeat the time stamp before them, and were spread evenly up to "
-        "the next stamp. If the interval is known, give --sample-time in place of --time."
+        f"the next stamp. If the interval is known, {_give_interval(table)}."
     )
     return line._replace(time=_spread(line.time))
 
@@ -164,6 +168,10 @@ def warn_of_gap(table: Table, line: Timeline) -> None:
             f"{table.line_word} {table.lines[line.rows[row + 1]]}, and the input was taken as held "
             "meanwhile. If the clock was set or the test paused, crop with --from or --to."
         )
+
+
+def _give_interval(table: Table) -> str:
+    return f"give {table.spell('sample_time')} in place of {table.spell('time')}"
 
 
 def _leave_out(table: Table, rows: NDArray[np.intp], reason: str) -> None:
@@ -184,24 +192,26 @@ def _in_order(table: Table, time: Vector, stamps: str) -> NDArray[np.intp]:
         )
         raise InputError(
             f"{table.place(after)}: the time falls from {high} to {low}. If a new test begins "
-            "there, save it as a file of its own. If the clock was set back, give --sample-time in "
-            "place of --time. Otherwise sort the rows, or give the right column with --time."
+            "there, save it as a file of its own. If the clock was set back, "
+            f"{_give_interval(table)}. Otherwise sort the rows, or give the right column with "
+            f"{table.spell('time')}."
         )
     return rows
 
 
-def _are_serial(table: Table, name: str, time: Vector) -> bool:
+def _are_spreadsheet_dates(table: Table, name: str, time: Vector) -> bool:
     """A spreadsheet counts days from 1900, so its dates from 1995 to 2064 lie in this range."""
     if not (35_000 < time[0] < time[-1] < 60_000 and time[-1] - time[0] < 0.01 * len(time)):
         return False
+    flag = table.spell("time_format")
     if re.search("(?i)dat[eu]|stamp|stempel", name):
         table.warnings.append(
-            f"took {name!r} as a spreadsheet's dates. If not, give --time-format number."
+            f"took {name!r} as a spreadsheet's dates. If not, give {flag} number."
         )
         return True
     table.warnings.append(
         f"{name!r} may hold a spreadsheet's dates, and times would then be in days. Give "
-        "--time-format serial for seconds, or --time-format number."
+        f"{flag} serial for seconds, or {flag} number."
     )
     return False
 

@@ -27,7 +27,9 @@ def is_unit(cell: str) -> bool:
 def time_unit(name: str, unit: str) -> str:
     """From the row of units, or else from the name. Empty if neither tells."""
     in_name = _IN_NAME.fullmatch(name[:200])
-    texts = [unit.strip("()[] "), *(in_name.groups() if in_name else ()), name * (len(name) > 1)]
+    texts = [unit.strip("()[] "), *(in_name.groups() if in_name else ())]
+    if len(name) > 1:
+        texts.append(name)
     for text in filter(None, texts):
         for symbol, spellings in _OF_TIME.items():
             if re.fullmatch(spellings, text, re.IGNORECASE):

@@ -10,10 +10,9 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification._data.delimited import read_delimited
-from looplab.identification._data.extent import Cells
-from looplab.identification._data.layout import Layout, typical_lines
+from looplab.identification._data.layout import Cells, Layout, typical_lines
 from looplab.identification._data.record import FEWEST_ROWS
-from looplab.identification._data.table import MAX_BYTES, TOO_LARGE, Table, check_size
+from looplab.identification._data.table import MAX_BYTES, TOO_LARGE, Spelling, Table, check_size
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # their first bytes
 
@@ -26,7 +25,7 @@ class Workbook:
     def __init__(self, source: str, raw: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-        with _refusing(source):
+        with _as_input_error(source):
             if raw.startswith(b"PK"):
                 _check_archive(source, raw)
             book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -34,26 +33,27 @@ class Workbook:
         self.names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
 
     def rows(self, name: str) -> list[list[Any]]:
-        with _refusing(self._source):
+        with _as_input_error(self._source):
             sheet = self._book.get_sheet_by_name(name)
             check_size(self._source, sheet.total_height, sheet.total_width)
             return sheet.to_python(skip_empty_area=False) if sheet.height else []
 
 
-def read_workbook(source: str, raw: bytes, wanted: str | None) -> Table:
+def read_workbook(source: str, raw: bytes, wanted: str | None, spell: Spelling) -> Table:
     book = Workbook(source, raw)
     names, tables = book.names, {}
     for name in names if wanted is None else [chosen_part(source, wanted, names, "sheet")]:
         rows = book.rows(name)
         try:
-            tables[name] = _table(source, rows)
+            tables[name] = _table(source, rows, spell)
         except InputError:
             if wanted is not None or len(names) == 1:
                 raise
     filled = [name for name, table in tables.items() if len(table.lines) >= FEWEST_ROWS]
     if len(filled) > 1:
         raise InputError(
-            f"{source}: several sheets have data: {listing(map(quote, filled))}. Give --sheet NAME."
+            f"{source}: several sheets have data: {listing(map(quote, filled))}. "
+            f"Give {spell('sheet')} NAME."
         )
     if not tables:
         raise InputError(f"{source}: no sheet has data. It needs columns of numbers.")
@@ -77,20 +77,24 @@ def cell_text(value: Any) -> str:
     """A stored number gets an exponent, so that its point is never taken for one in thousands."""
     if isinstance(value, float):
         text = repr(float(value))
-        return text[:-2] if text.endswith(".0") else text + "e0" * (text[-4:-3] == ".")
+        if text.endswith(".0"):
+            return text[:-2]
+        return f"{text}e0" if text[-4:-3] == "." else text
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return "" if value is None else " ".join(str(value).split())
 
 
-def _table(source: str, rows: list[list[Any]]) -> Table:
+def _table(source: str, rows: list[list[Any]], spell: Spelling) -> Table:
     def split(row: list[Any]) -> Cells:
         return list(map(cell_text, row))
 
     if rows and len(rows[0]) == 1 and all(isinstance(row[0], str) for row in rows):
-        return read_delimited(source, "\n".join(split(row)[0] for row in rows), None)
-    return Layout(source, rows, split, typical_lines(rows, lambda r: " ".join(split(r)))).table()
+        return read_delimited(source, "\n".join(split(row)[0] for row in rows), None, spell)
+    return Layout(source, rows, split, typical_lines(rows, lambda r: " ".join(split(r)))).table(
+        spell
+    )
 
 
 def _check_archive(source: str, raw: bytes) -> None:
@@ -113,7 +117,7 @@ def _column_number(letters: bytes) -> int:
 
 
 @contextmanager
-def _refusing(source: str) -> Iterator[None]:
+def _as_input_error(source: str) -> Iterator[None]:
     try:
         yield
     except (InputError, KeyboardInterrupt, MemoryError):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.misfit import explanations
+from looplab.identification._diagnostics.residual_causes import explanations
 from looplab.identification._method import Estimate
 from looplab.identification._models import Model, UnstableFOPDTModel
 

@@ -11,7 +11,7 @@ from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.delay_search import longest_delay
 from looplab.identification._least_squares.descent import descend
 from looplab.identification._least_squares.limits import Range
-from looplab.identification._least_squares.reduction import (
+from looplab.identification._least_squares.shortening import (
     stand_ins,
     without_extremes,
     without_spikes,

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from looplab.blocks import parameter
-from looplab.identification._data.record import FitError, Record
+from looplab.identification._data.errors import UnsuitableRecordError
+from looplab.identification._data.record import Record
+from looplab.identification._diagnostics.step_checks import negative, step_response, unsettled
 from looplab.identification._method import Estimate
-from looplab.identification._methods.steps import negative, step_response, unsettled
 from looplab.identification._models import FOPDTModel
 
 
@@ -28,9 +29,11 @@ def area(
     early = np.append(time[time < residence], residence)
     lag = math.e * float(np.trapezoid(np.interp(early, time, rise), early))
     if residence <= 0 or lag <= 0:
-        raise FitError(
-            f"{record.source}: the areas of {record.output_name!r} fit no lag, because of "
-            "overshoot, an inverse response or noise. Take the method output-error."
+        raise UnsuitableRecordError(
+            record.source,
+            f"the areas of {record.output_name!r} fit no lag, because of overshoot, an inverse "
+            "response or noise.",
+            "Take the method output-error.",
         )
     delay = residence - lag
     warnings = [*negative(delay, lag, "the areas"), *unsettled(response, lag, delay, 5.5)]

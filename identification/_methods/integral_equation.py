@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import parameter
+from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import FitError, Record, Vector
+from looplab.identification._diagnostics.step_checks import negative
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._method import Estimate
-from looplab.identification._methods.steps import negative
 from looplab.identification._models import FOPDTModel
 
 _MOST_PASSES = 50
@@ -62,9 +63,11 @@ class _Regression:
         self._time = record.elapsed
         self.wait = step.time - float(record.time[0])
         if self.wait < 0:
-            raise FitError(
-                f"{record.source}: the step comes before the first row, and this method needs the "
-                "output from the step on. Take the method output-error."
+            raise UnsuitableRecordError(
+                record.source,
+                "the step comes before the first row, and this method needs the output from the "
+                "step on.",
+                "Take the method output-error.",
             )
 
     def iterate(self, begins: float) -> FOPDTModel:
@@ -85,10 +88,11 @@ class _Regression:
             previous = self.wait + model.delay
             model = self._solve(previous, instrument)
         if not model.time_constant > 0:
-            raise FitError(
-                f"{record.source}: the regression gives no positive time constant, so "
-                f"{record.output_name!r} is too noisy, or is no stable lag. Take the method "
-                "output-error."
+            raise UnsuitableRecordError(
+                record.source,
+                f"the regression gives no positive time constant, so {record.output_name!r} is "
+                "too noisy, or is no stable lag.",
+                "Take the method output-error.",
             )
         return model
 
@@ -126,9 +130,10 @@ class _Regression:
     def _rows_from(self, begins: float) -> NDArray[np.bool_]:
         rows = self._time >= begins - 1e-9 * self._record.interval
         if rows.sum() < 4:
-            raise FitError(
-                f"{self._record.source}: the regression puts the response's beginning past the end "
-                "of the record. Record for longer, or take the method output-error."
+            raise UnsuitableRecordError(
+                self._record.source,
+                "the regression puts the response's beginning past the end of the record.",
+                "Record for longer, or take the method output-error.",
             )
         return rows
 

@@ -2,19 +2,38 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from looplab.blocks import FOPDT, Constant, InputError, PController, parameter
 from looplab.diagrams import Diagram
+from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import FitError, Record, Vector
 from looplab.identification._method import Estimate
-from looplab.identification._methods.peaks import Readings, Scatter, Way, read_peaks
 from looplab.identification._models import UnstableFOPDTModel
+
+Way = Literal["auto", "parabola", "fit", "samples", "late"]
+
+_QUIET = 1e-4  # of the undershoot: with less noise than this, three samples show an extremum
 
 _LARGEST_RISE = 1e4
 _MOST_STEPS = 200_000  # in the simulation of the model's loop
+
+
+class Readings(NamedTuple):
+    yss: float
+    t1: float
+    y1: float
+    t2: float
+    y2: float
+
+
+class Scatter(NamedTuple):
+    """Of readings off a fitted curve: the covariance of yss, decay and frequency, and the noise."""
+
+    covariance: Vector
+    deviation: float
 
 
 class _Test(NamedTuple):
@@ -49,27 +68,31 @@ def lambert_w(
     after = record.time >= test.time
     time, rise = record.time[after] - test.time, (record.output[after] - test.rest) / test.height
     if readings is None:
-        read, scatter = read_peaks(time, rise, peaks) or (None, None)
+        read, scatter = _read_peaks(time, rise, peaks) or (None, None)
     elif len(readings) != 5 or not readings[1] < readings[3]:
         raise InputError("the option 'readings' is [yss, t1, y1, t2, y2], with t1 before t2.")
     else:
         read, scatter = _rescaled(Readings(*readings), -test.rest, 1 / test.height), None
     if read is None or not (read.t1 < read.t2 and 0 < read.yss - read.y2 < read.y1 - read.yss):
-        raise FitError(
-            f"{record.source}: found no decaying oscillation in {record.output_name!r}. It needs "
-            "an overshoot, and then a smaller undershoot that stands out from the noise. Raise the "
-            "controller's gain if the loop is calm, lower it if it grows, and record to the end."
+        raise UnsuitableRecordError(
+            record.source,
+            f"found no decaying oscillation in {record.output_name!r}. It needs an overshoot, and "
+            "then a smaller undershoot that stands out from the noise. Raise the controller's "
+            "gain if the loop is calm, lower it if it grows, and record to the end.",
         )
     if read.yss <= 1:
-        raise FitError(
-            f"{record.source}: {record.output_name!r} settles at {read.yss:.3g} times the set "
-            "point's step. An unstable process under P control ends beyond it, so this one is "
-            "stable or integrating. Take the method output-error, with the controller's output."
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.output_name!r} settles at {read.yss:.3g} times the set point's step. An "
+            "unstable process under P control ends beyond it, so this one is stable or "
+            "integrating.",
+            "Take the method output-error, with the controller's output.",
         )
     if read.yss > _LARGEST_RISE:
-        raise FitError(
-            f"{record.source}: {record.output_name!r} settles at {read.yss:.3g} times the set "
-            "point's step, which no ringing loop does. Give both signals in the same unit."
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.output_name!r} settles at {read.yss:.3g} times the set point's step, which "
+            "no ringing loop does. Give both signals in the same unit.",
         )
     overshoot = (read.yss - read.y2) / (read.y1 - read.yss)
     frequency = math.pi / (read.t2 - read.t1)
@@ -107,9 +130,10 @@ def _test_of(record: Record, kp: float | None) -> _Test:
     except FitError:
         return _test_from_control(record, kp)
     if kp is None:
-        raise FitError(
-            f"{record.source}: {record.input_name!r} is a step, so it is taken as the set point of "
-            "a P controller. Give that controller's gain, as in --option kp=1.5."
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.input_name!r} is a step, so it is taken as the set point of a P controller. "
+            "Give that controller's gain, as in --option kp=1.5.",
         )
     return _Test(step.time, step.height, kp, record.resting_output)
 
@@ -123,22 +147,25 @@ def _test_from_control(record: Record, given: float | None) -> _Test:
     control, output = record.input[row:] - bias, record.output[row:] - rest
     slope = np.mean(control * (output - output.mean())) / (np.var(output) or 1)
     if not np.std(control - slope * output) < 0.1 * np.std(control):
-        raise FitError(
-            f"{record.source}: {record.input_name!r} is neither a step of the set point nor the "
-            f"output of a P controller on {record.output_name!r}. Give one of those as the input."
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.input_name!r} is neither a step of the set point nor the output of a P "
+            f"controller on {record.output_name!r}. Give one of those as the input.",
         )
     kp = -float(slope)
     if given is not None and abs(given - kp) > 0.05 * abs(kp):
-        raise FitError(
-            f"{record.source}: the data shows a controller's gain of {kp:.4g}, not {given:g}. "
-            "Leave the option 'kp' out."
+        raise UnsuitableRecordError(
+            record.source,
+            f"the data shows a controller's gain of {kp:.4g}, not {given:g}. Leave the option "
+            "'kp' out.",
         )
     kp = given or kp
     height = float(np.mean(control / kp + output))
     if abs(height) < 0.02 * np.ptp(output) or jumps[row] < 0.5 * abs(kp * height):
-        raise FitError(
-            f"{record.source}: found no step of the set point in {record.input_name!r}. If it came "
-            "at the first row, give the controller's output before it as u0 (--u0)."
+        raise UnsuitableRecordError(
+            record.source,
+            f"found no step of the set point in {record.input_name!r}. If it came at the first "
+            "row, give the controller's output before it as u0 (--u0).",
         )
     return _Test(float(record.time[row]), height, kp, rest)
 
@@ -224,3 +251,82 @@ def _misfit(read: Readings, rise: Vector, response: Vector) -> Iterator[str]:
             f"the model's loop misses the response by up to {worst / read.yss:.0%} of its final "
             "value. The process is of higher order or nonlinear, or the peaks were misread."
         )
+
+
+def _read_peaks(time: Vector, rise: Vector, way: Way) -> tuple[Readings, Scatter | None] | None:
+    """None unless the response rings, and dies down."""
+    top = int(np.argmax(rise))
+    bottom = top + int(np.argmin(rise[top:]))
+    if np.max(np.maximum.accumulate(rise[: top + 1]) - rise[: top + 1]) > 0.6 * rise[top]:
+        return None  # its highest peak is not its first
+    noise = _noise(rise[top:], bottom - top)
+    if way == "fit" or (way == "auto" and not noise < _QUIET * (rise[-1] - rise[bottom])):
+        return _from_damped_sine(time, rise, noise)
+    if not 0 < top < bottom < len(rise) - 1:
+        return None
+    if way in ("auto", "parabola"):
+        first, second = vertex(time, rise, top), vertex(time, rise, bottom)
+    else:
+        first, second = (time[top], rise[top]), (time[bottom + (way == "late")], rise[bottom])
+    return Readings(*map(float, (rise[-1], *first, *second))), None
+
+
+def _noise(rise: Vector, half_period: int) -> float:
+    """From sixth differences over one period, which leave almost nothing of a smooth curve."""
+    differences = np.diff(rise[: 2 * half_period + 7], 6)
+    return math.sqrt(np.mean(differences**2) / 924) if len(differences) else math.inf
+
+
+def vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
+    """Of the parabola through that row and its two neighbours."""
+    before, after = time[row] - time[row - 1], time[row + 1] - time[row]
+    left, right = np.diff(rise[row - 1 : row + 2]) / (before, after)
+    curvature = (right - left) / (before + after)
+    slope = left + curvature * before
+    shift = -slope / (2 * curvature)
+    return time[row] + shift, rise[row] + slope * shift / 2
+
+
+def _from_damped_sine(time: Vector, rise: Vector, noise: float) -> tuple[Readings, Scatter] | None:
+    """Well into the rise, only the slowest pair of poles is left in the response."""
+    from scipy.optimize import least_squares
+
+    level = float(np.median(rise[len(rise) // 2 :]))
+    if level <= 0:
+        return None
+    # Earlier rows tell more, and the faster poles in them do no harm once the noise is larger.
+    first = int(np.argmax(rise >= level * np.interp(noise / level, [0, 0.005], [1, 0.5])))
+    unit = float(time[np.argmax(rise >= 0.95 * level)])  # some two radians of the oscillation
+    since, tail = (time[first:] - time[first]) / unit, rise[first:]
+    if len(tail) < 12 or not unit > 0:
+        return None
+
+    def project(pole: Vector) -> tuple[Vector, Vector]:
+        wave = np.exp(complex(-pole[0], pole[1]) * since)
+        basis = np.column_stack([np.ones(len(since)), wave.real, wave.imag])
+        return basis, np.asarray(np.linalg.lstsq(basis, tail)[0], float)
+
+    def residuals(pole: Vector) -> Vector:
+        return np.asarray(tail - np.matmul(*project(pole)))
+
+    starts = [np.array([damping * w, w]) for w in (1, 1.5, 2.1, 3) for damping in (0.05, 0.3, 1)]
+    start = min(starts, key=lambda pole: float(np.linalg.norm(residuals(pole))))
+    found = least_squares(
+        residuals, start, bounds=([0, 0.1], 30), ftol=1e-13, xtol=1e-13, gtol=1e-15
+    )
+    (basis, (final, cosine, sine)), (decay, frequency) = project(found.x), found.x
+    pole, amplitude = complex(-decay, frequency), complex(cosine, -sine)
+    slope = since * amplitude * np.exp(pole * since)
+    inverse = np.linalg.pinv(np.column_stack([basis, -slope.real, -slope.imag]))[[0, 3, 4]]
+    inverse[1:] /= unit
+    variance = 2 * found.cost / (len(tail) - 5)
+    scatter = Scatter(variance * inverse @ inverse.T, math.sqrt(variance))
+
+    peak = (math.atan2(sine, cosine) - math.atan2(decay, frequency) + math.pi / 2) % math.tau
+    times = (peak + np.array([-0.5, 0.5]) * math.pi) / frequency
+    stands_out = np.var(tail) * len(tail) > 2 * found.cost + 100 * variance
+    rings = frequency / unit > 4 * math.sqrt(scatter.covariance[2, 2]) and decay < 3 * frequency
+    if not (stands_out and rings and times[1] <= since[-1]):
+        return None
+    (t1, t2), (y1, y2) = time[first] + unit * times, final + (amplitude * np.exp(pole * times)).real
+    return Readings(*map(float, (final, t1, y1, t2, y2))), scatter

@@ -9,9 +9,9 @@ from looplab.blocks import InputError, parameter
 from looplab.blocks._core.errors import quote, suggest
 from looplab.identification._data.record import FitError, Record
 from looplab.identification._diagnostics.uncertainty import errors_of, joint_sensitivities
+from looplab.identification._least_squares.alternatives import Rivals
 from looplab.identification._least_squares.limits import Range, at_bounds, ranges_of
 from looplab.identification._least_squares.ranking import ranked
-from looplab.identification._least_squares.rivals import Rivals
 from looplab.identification._least_squares.search import Found, Search
 from looplab.identification._least_squares.starts import STRUCTURES, Structure
 from looplab.identification._least_squares.terms import Wishes

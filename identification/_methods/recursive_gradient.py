@@ -7,7 +7,8 @@ import numpy as np
 
 from looplab.blocks import parameter
 from looplab.diagrams._analysis.time_responses import lag_response
-from looplab.identification._data.record import FitError, Record, Vector
+from looplab.identification._data.errors import UnsuitableRecordError
+from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
@@ -104,17 +105,21 @@ def _late_errors(model: FOPDTModel, record: Record) -> Vector:
 def _check(record: Record) -> None:
     remedy = "The method output-error takes any record."
     if np.abs(np.diff(record.time) / record.interval - 1).max() > 0.25:
-        raise FitError(
-            f"{record.source}: the rows are not evenly spaced, which this method needs. {remedy}"
+        raise UnsuitableRecordError(
+            record.source,
+            "the rows are not evenly spaced, which this method needs.",
+            remedy,
         )
     centred = record.input - record.input.mean()
     sides = np.sign(centred[np.abs(centred) > 0.5 * centred.std()])
     turns = np.count_nonzero(np.diff(sides))
     if turns < _FEWEST_TURNS or len(centred) < _FEWEST_ROWS:
-        raise FitError(
-            f"{record.source}: {record.input_name!r} swings {turns} time(s) in {len(centred)} "
-            f"rows, and this method needs an input that keeps moving: {_FEWEST_TURNS} swings and "
-            f"{_FEWEST_ROWS} rows at the least. {remedy}"
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.input_name!r} swings {turns} time(s) in {len(centred)} rows, and this "
+            f"method needs an input that keeps moving: {_FEWEST_TURNS} swings and {_FEWEST_ROWS} "
+            "rows at the least.",
+            remedy,
         )
 
 

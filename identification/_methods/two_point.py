@@ -3,9 +3,10 @@
 import numpy as np
 
 from looplab.blocks import parameter
-from looplab.identification._data.record import FitError, Record, Vector
+from looplab.identification._data.errors import UnsuitableRecordError
+from looplab.identification._data.record import Record, Vector
+from looplab.identification._diagnostics.step_checks import negative, step_response, unsettled
 from looplab.identification._method import Estimate
-from looplab.identification._methods.steps import negative, step_response, unsettled
 from looplab.identification._models import FOPDTModel
 
 
@@ -22,9 +23,10 @@ def two_point(
     early, late = _first_crossing(time, rise, 0.283), _first_crossing(time, rise, 0.632)
     lag = 1.5 * (late - early)
     if lag <= 0:
-        raise FitError(
-            f"{record.source}: {record.output_name!r} is past 63 % of its rise at the step itself. "
-            "Sample faster and start from rest, or take the method output-error."
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.output_name!r} is past 63 % of its rise at the step itself.",
+            "Sample faster and start from rest, or take the method output-error.",
         )
     delay = late - lag
     warnings = list(negative(delay, lag, "the two points"))

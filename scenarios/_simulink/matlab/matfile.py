@@ -1,13 +1,11 @@
 """MAT files, and the single MAT elements that Simulink keeps in a model."""
 
-import io
-import warnings
 from typing import Any
 
 import numpy as np
 
 from looplab.blocks._core.errors import InputError
-from looplab.identification._data.mat_check import check_structure
+from looplab.identification._data.mat_loader import UnreadableMatError, load_mat
 from looplab.scenarios._simulink.matlab import arrays
 from looplab.scenarios._simulink.matlab.terms import Variable
 
@@ -37,17 +35,12 @@ def element_in(raw: bytes, source: str) -> Any:
 
 
 def _loaded(raw: bytes, source: str) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    if raw.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{source}: MAT files of version 7.3 cannot be read. {_ADVICE}")
     try:
-        check_structure(raw, MAX_BYTES)
-        with warnings.catch_warnings(action="ignore"):
-            return dict(loadmat(io.BytesIO(raw), struct_as_record=False, chars_as_strings=False))  # type: ignore[arg-type]
-    except Exception as error:
-        reason = str(error)[:100].rstrip(".") or type(error).__name__
-        raise InputError(f"{source}: its MAT data cannot be read: {reason}. {_ADVICE}") from None
+        return load_mat(
+            raw, source, _ADVICE, MAX_BYTES, struct_as_record=False, chars_as_strings=False
+        )
+    except UnreadableMatError as error:
+        raise InputError(f"{source}: its MAT data cannot be read: {error}. {_ADVICE}") from None
 
 
 class _Converter:

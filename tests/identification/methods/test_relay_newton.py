@@ -7,7 +7,7 @@ from scipy.signal import lsim
 import looplab
 from looplab.blocks import SOPDT, Step
 from looplab.identification import Record, TransferFunctionModel
-from looplab.identification._methods.gauss_newton import OutputError
+from looplab.identification._methods.relay_newton import OutputError
 
 
 @pytest.mark.parametrize("phase", [None, 0])

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from looplab.identification._data.record import FitError, Record, StepResponse
+from looplab.identification._data.errors import UnsuitableRecordError
+from looplab.identification._data.record import Record, StepResponse
 
 
 def step_response(record: Record, final: float | None) -> StepResponse:
@@ -15,9 +16,10 @@ def step_response(record: Record, final: float | None) -> StepResponse:
     change, after = final - record.resting_output, record.time >= step.time
     rise = (record.output[after] - record.resting_output) / (change or np.inf)
     if rise.max() < 0.632:
-        raise FitError(
-            f"{record.source}: {record.output_name!r} never comes near the final value, {final:g}. "
-            "Check the option 'final', or leave it out."
+        raise UnsuitableRecordError(
+            record.source,
+            f"{record.output_name!r} never comes near the final value, {final:g}. Check the "
+            "option 'final', or leave it out.",
         )
     return StepResponse(record.time[after] - step.time, rise, change / step.height)
 
