@@ -11,7 +11,7 @@ from looplab.blocks._core.errors import InputError, announce, quote, suggest
 from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.measurement import reader_for, sources_in
 from looplab.identification._data.record import FitError, Record
-from looplab.identification._diagnostics.fit_warnings import doubts
+from looplab.identification._diagnostics.fit_warnings import fit_warnings
 from looplab.identification._fit import Fit, together
 from looplab.identification._method import (
     METHODS,
@@ -79,7 +79,7 @@ def check_model(model: str) -> str:
 def fit_record(
     record: Record, method: str | Method, model: str | None, options: Mapping[str, Any]
 ) -> Fit:
-    """Without `model`, the method gives the kind that it is made for."""
+    """Run a method on a record. Without `model`, the method gives the kind that it is made for."""
     function = METHODS.get(method) if isinstance(method, str) else method
     name = METHODS.name_of(function)
     if model is not None:
@@ -112,7 +112,7 @@ def _fit_of(method: str, estimate: Estimate, record: Record) -> Fit:
         stderr={key: float(error) for key, error in estimate.stderr.items()},
         rmse=math.sqrt(sse / len(residuals)),
         sse=sse,
-        warnings=[*record.warnings, *estimate.warnings, *doubts(estimate, record, residuals)],
+        warnings=[*record.warnings, *estimate.warnings, *fit_warnings(estimate, record, residuals)],
         record=record,
         predicted=predicted,
         process=process,

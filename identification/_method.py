@@ -69,7 +69,10 @@ _hints = lru_cache(maxsize=256)(get_type_hints)
 
 
 def options_of(method: Method) -> dict[str, Parameter]:
-    """A method's options are its arguments after the record. Without a type, its default's."""
+    """A method's options, which are its arguments after the record.
+
+    An option without an annotation has the type of its default.
+    """
     # Other callables than functions may not be hashable.
     return dict(_cached_options(method)) if inspect.isfunction(method) else _read_options(method)
 

@@ -22,8 +22,8 @@ from looplab.identification._data.record import Record, Vector
 
 Coefficients = tuple[list[float], list[float]]
 
-STARTS = ("initial", "initial_slope")  # of a process that was not at rest
-OF_A_RECORD = ("offset", *STARTS, "drift")  # these differ from one record to the next
+INITIAL_CONDITIONS = ("initial", "initial_slope")  # of a process that was not at rest
+OF_A_RECORD = ("offset", *INITIAL_CONDITIONS, "drift")  # these differ from one record to the next
 POSITIVE, NOT_NEGATIVE = ("time_constant", "damping"), ("time_constant2", "delay")
 
 
@@ -71,7 +71,9 @@ class Model:
     def response(self, record: Record) -> Vector:
         """The model's output at the record's times."""
         changes, time = record._from_first_change
-        response: Vector = self._undelayed(changes, time - self.delay) + self._start(record)
+        response: Vector = self._undelayed(changes, time - self.delay) + self._initial_response(
+            record
+        )
         response += self._baseline(record)
         return response
 
@@ -89,18 +91,20 @@ class Model:
         drift = getattr(self, "drift", None)
         return rest + drift * record.elapsed if drift else rest
 
-    def _start(self, record: Record, decays: dict[str, Vector] | None = None) -> Any:
-        """What the output owes to a start away from rest."""
-        given = {name: x for name in STARTS if (x := getattr(self, name, None)) is not None}
+    def _initial_response(self, record: Record, decays: dict[str, Vector] | None = None) -> Any:
+        """The part of the output that comes from a start away from rest."""
+        given = {
+            name: x for name in INITIAL_CONDITIONS if (x := getattr(self, name, None)) is not None
+        }
         if not given:
             return 0.0
         if "initial" in given:
             given["initial"] -= record.resting_output if self.offset is None else self.offset
-        decays = decays or self._free(record.elapsed)
+        decays = decays or self._free_responses(record.elapsed)
         return sum(value * decays[name] for name, value in given.items())
 
-    def _free(self, elapsed: Vector) -> dict[str, Vector]:
-        """The response to each of the `STARTS` that it has, at 1."""
+    def _free_responses(self, elapsed: Vector) -> dict[str, Vector]:
+        """The response to each of its `INITIAL_CONDITIONS`, at a value of 1."""
         return {}
 
     def _undelayed(self, changes: Changes, at: Vector) -> Vector:
@@ -129,7 +133,7 @@ class FOPDTModel(Model):
     def ratio(self) -> Coefficients:
         return [self.gain], [self.time_constant, 1.0]
 
-    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+    def _free_responses(self, elapsed: Vector) -> dict[str, Vector]:
         return {"initial": np.exp(-elapsed / self.time_constant)}
 
 
@@ -170,20 +174,23 @@ class UnstableFOPDTModel(Model):
     def predict(self, record: Record) -> Vector:
         """Each output from the earlier ones and the input, as a Kalman filter gives it."""
         errors = self._predictor(record)
-        left, driven = errors(record.output - self._baseline(record)), self._driven(record, errors)
-        start = self._start(record, self._forgotten(record))
+        left, driven = (
+            errors(record.output - self._baseline(record)),
+            self._input_prediction(record, errors),
+        )
+        start = self._initial_response(record, self._predictor_decays(record))
         predicted: Vector = record.output - left + self.gain * driven + start
         return predicted
 
-    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+    def _free_responses(self, elapsed: Vector) -> dict[str, Vector]:
         return {"initial": np.exp(elapsed / self.time_constant)}
 
-    def _forgotten(self, record: Record) -> dict[str, Vector]:
-        """The predictor's pole is the mirror image of the process's."""
-        return self._free(-record.elapsed)
+    def _predictor_decays(self, record: Record) -> dict[str, Vector]:
+        """The predictor's free responses. Its pole is the mirror image of the process's."""
+        return self._free_responses(-record.elapsed)
 
     def _predictor(self, record: Record) -> Callable[[Vector], Vector]:
-        """Gives what the predictor leaves of a signal without input: all frequencies alike."""
+        """The function from a signal to its prediction errors without input, an all-pass filter."""
         growth = np.exp(np.minimum(np.diff(record.time) / self.time_constant, 20))
         factors = np.append(0, 1 / growth)
 
@@ -194,11 +201,11 @@ class UnstableFOPDTModel(Model):
 
         return errors
 
-    def _driven(self, record: Record, errors: Callable[[Vector], Vector]) -> Vector:
+    def _input_prediction(self, record: Record, errors: Callable[[Vector], Vector]) -> Vector:
         """The input's part of the prediction, at a gain of 1."""
         changes, time = record._from_first_change
         bounded = bounded_response(changes, self.time_constant, time - self.delay)
-        driven: Vector = errors(bounded) - bounded[0] * self._forgotten(record)["initial"]
+        driven: Vector = errors(bounded) - bounded[0] * self._predictor_decays(record)["initial"]
         return driven
 
 
@@ -237,7 +244,7 @@ class SOPDTModel(Model):
         product, total, _ = self.ratio()[1]
         return pair_responses(changes, total, product, at)
 
-    def _free(self, elapsed: Vector) -> dict[str, Vector]:
+    def _free_responses(self, elapsed: Vector) -> dict[str, Vector]:
         level, slope = self._pair((np.zeros(1), np.ones(1)), elapsed)
         return {"initial": 1 - level, "initial_slope": self.ratio()[1][0] * slope}
 

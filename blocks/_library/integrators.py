@@ -92,14 +92,14 @@ class Integrator(Block):
 
     def jump(self, x: Value, u: Any) -> Value:
         ports = _by_name(u)
-        x = self._begun(x, ports)
+        x = self._started(x, ports)
         if "reset" in ports:
-            x = where(self._fires(ports["reset"]), self._target(ports), x)
+            x = where(self._is_reset(ports["reset"]), self._target(ports), x)
         return clip(x, self.lower, self.upper)
 
     def output(self, x: Value, u: Any) -> Any:
         ports, state = _by_name(u), clip(x, self.lower, self.upper)
-        shown = at_event(self._begun(x, ports), x) if isinstance(self.initial, str) else x
+        shown = at_event(self._started(x, ports), x) if isinstance(self.initial, str) else x
         if self.rules == "simulink":
             shown = at_event(self.jump(x, u), x)
         if self.reset == "level" and "value" in ports:
@@ -107,19 +107,19 @@ class Integrator(Block):
         shown = clip(shown, self.lower, self.upper)
         return (shown, state) if self.state_port else shown
 
-    def _begun(self, x: Value, ports: dict[str, Value]) -> Value:
+    def _started(self, x: Value, ports: dict[str, Value]) -> Value:
         return where(has_started(), x, ports["value"]) if isinstance(self.initial, str) else x
 
     def _is_on(self, trigger: Value) -> Value:
         return negate(equal(trigger, 0) if self.rules == "simulink" else at_most(trigger, 0))
 
-    def _fires(self, trigger: Value) -> Value:
+    def _is_reset(self, trigger: Value) -> Value:
         if self.rules == "simulink" and self.reset != "level":
             return edge_of(trigger, self.reset or "rising")
         is_on = self._is_on(trigger)
         edge = jump_of(is_on)
-        fires = {"falling": equal(edge, -1), "either": edge, "level": either(is_on, edge)}
-        return fires.get(self.reset or "", equal(edge, 1))
+        resets = {"falling": equal(edge, -1), "either": edge, "level": either(is_on, edge)}
+        return resets.get(self.reset or "", equal(edge, 1))
 
     def _target(self, ports: dict[str, Value]) -> Value:
         return ports.get("value", _number(self.initial))
@@ -162,7 +162,7 @@ class SecondOrderIntegrator(Block):
 
     def jump(self, x: Pair, u: Any) -> Pair:
         ports = _by_name(u)
-        position, rate = self._begun(x, ports)
+        position, rate = self._started(x, ports)
         anew = ports.get("rate", self.initial_rate) if self.rebound else 0.0
         for side, reached in self._limits(position):
             rate = where(both(reached, side * rate > 0), where(side * anew < 0, anew, 0), rate)
@@ -170,10 +170,10 @@ class SecondOrderIntegrator(Block):
 
     def output(self, x: Pair, u: Any) -> Pair:
         # The rate's initial value may depend on the rate, so it does not pass through at once.
-        position = self._begun(x, _by_name(u))[0]
+        position = self._started(x, _by_name(u))[0]
         return self._within(at_event(position, x[0]), x[1])
 
-    def _begun(self, x: Pair, ports: dict[str, Value]) -> list[Value]:
+    def _started(self, x: Pair, ports: dict[str, Value]) -> list[Value]:
         pairs = zip(x, ("value", "rate"), strict=True)
         return [where(has_started(), own, ports[n]) if n in ports else own for own, n in pairs]
 
@@ -246,11 +246,11 @@ class DiscreteIntegrator(SampledBlock):
         target = where(is_fresh, ports["value"], total) if isinstance(self.initial, str) else total
         if "reset" in ports:
             trigger = ports["reset"]
-            fires = has_edge(str(self.reset), remembered, trigger)
+            resets = has_edge(str(self.reset), remembered, trigger)
             if self.reset == "level":
-                fires = either(trigger, equal(abs(remembered), 1))
-            target = where(fires, ports.get("value", _number(self.initial)), target)
-            is_fresh = either(is_fresh, fires)
+                resets = either(trigger, equal(abs(remembered), 1))
+            target = where(resets, ports.get("value", _number(self.initial)), target)
+            is_fresh = either(is_fresh, resets)
         part: Value = share
         if self.starts == "output" and self.method != "forward":
             part = where(is_fresh, share - PRESENT_SHARE[self.method], share)

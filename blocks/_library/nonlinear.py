@@ -151,36 +151,36 @@ class RateLimiter(Block):
 
     def derivative(self, x: Pair, u: Value) -> Pair | None:
         way = x[1]
-        return None if on_grid() else (way * where(way > 0, self.rising, self._fall()), 0.0)
+        return None if on_grid() else (way * where(way > 0, self.rising, self._falling_rate()), 0.0)
 
     def jump(self, x: Pair, u: Value) -> Pair:
         level = self.output(x, u)
         if on_grid():
             return level, now()
         way, slope = x[1], rate_of(u)
-        steep = (slope > self.rising) - (slope < -self._fall())
+        steep = (slope > self.rising) - (slope < -self._falling_rate())
         # An input that outruns the output is not caught, however near it still is.
         lead = where(way * steep > 0, 1, way * (u - level))
         onward = where(lead > 0, way, steep)
-        onward = where(self._leap(u), sign(at_event(u - level, 0.0)), onward)
-        # A state that changed at every event would send each one through the delays as an echo.
+        onward = where(self._jump_size(u), sign(at_event(u - level, 0.0)), onward)
+        # A state that changed at every event would make the delays repeat each event.
         return where(onward, level, x[0]), onward
 
     def output(self, x: Pair, u: Value) -> Value:
         if not on_grid():
             level, way = x
-            return where(way, level, u - self._leap(u))
+            return where(way, level, u - self._jump_size(u))
         level, waited = x[0], now() - x[1]
-        limited = clip(u, level - self._fall() * waited, level + self.rising * waited)
+        limited = clip(u, level - self._falling_rate() * waited, level + self.rising * waited)
         return where(has_started(), limited, u) if self.initial is None else limited
 
-    def _leap(self, u: Value) -> Value:
-        leap = jump_of(u, least=minimum(self.rising, self._fall()) * time_tolerance())
+    def _jump_size(self, u: Value) -> Value:
+        jump_size = jump_of(u, least=minimum(self.rising, self._falling_rate()) * time_tolerance())
         if self.initial is None:
-            return leap
-        return where(has_started(), leap, at_event(u - self.initial, 0.0))
+            return jump_size
+        return where(has_started(), jump_size, at_event(u - self.initial, 0.0))
 
-    def _fall(self) -> float:
+    def _falling_rate(self) -> float:
         return self.rising if self.falling is None else abs(self.falling)
 
 
@@ -199,7 +199,7 @@ class Backlash(Block):
         if on_grid() or self.width == 0:
             return self.output(x, u), 0.0
         way = where(rate_of(u) < 0, -1, 1)
-        return where(either(way != x[1], self._leap(u)), self.output(x, u), x[0]), way
+        return where(either(way != x[1], self._jump_size(u)), self.output(x, u), x[0]), way
 
     def output(self, x: Pair, u: Value) -> Value:
         (anchor, way), half = x, self.width / 2
@@ -207,8 +207,8 @@ class Backlash(Block):
             return u
         if on_grid():
             return clip(anchor, u - half, u + half)
-        pushed = anchor + way * maximum(way * (u - self._leap(u) - anchor) - half, 0)
+        pushed = anchor + way * maximum(way * (u - self._jump_size(u) - anchor) - half, 0)
         return at_event(clip(pushed, u - half, u + half), pushed)
 
-    def _leap(self, u: Value) -> Value:
+    def _jump_size(self, u: Value) -> Value:
         return jump_of(u, least=1e-10 * self.width)

@@ -57,7 +57,7 @@ class _Settings(Block):
         for gain, time in (("ki", "ti"), ("kd", "td")):
             if getattr(self, gain) != 0 and getattr(self, time) is not None:
                 raise refuse(f"give {gain!r} or {time!r}, not both.", time)
-        if self._kd() != 0 and not self._filter_is_sound():
+        if self._kd() != 0 and not self._has_valid_filter():
             reason = "" if self.filter_time is not None else ", since kd / kp / 10 is not"
             raise refuse(f"with 'kd' it needs a 'filter_time' above 0{reason}.", "filter_time")
         if self.anti_windup != "back_calculation":
@@ -83,7 +83,7 @@ class _Settings(Block):
             return self.filter_time
         return self._kd() / self.kp / 10 if self.kp != 0 else 0.0
 
-    def _filter_is_sound(self) -> bool:
+    def _has_valid_filter(self) -> bool:
         return self._filter_time() > 0
 
     def _terms(self, u: Any, filtered: Value, filter_time: float) -> Triple:
@@ -141,12 +141,12 @@ class _ContinuousLaw(_Settings):
         return self._equations(x, u)[1], self._terms(u, x[1], self._filter_time())[2], 0.0
 
     def jump(self, x: Triple, u: Any) -> Triple:
-        return x[0], x[1], self._equations(x, u)[2] if self._slides() else x[2]
+        return x[0], x[1], self._equations(x, u)[2] if self._can_slide() else x[2]
 
     def output(self, x: Triple, u: Any) -> Value:
         return self._equations(x, u)[0]
 
-    def _slides(self) -> bool:
+    def _can_slide(self) -> bool:
         has_limit = self.lower is not None or self.upper is not None
         return has_limit and self.anti_windup == "clamping" and self._ki() != 0 and not on_grid()
 
@@ -160,7 +160,7 @@ class _ContinuousLaw(_Settings):
         integral, filtered, was_sliding = x
         direct, push, _ = self._terms(u, filtered, self._filter_time())
         demand = output = direct + integral
-        if not self._slides():
+        if not self._can_slide():
             return *self._limited(demand, push), 0.0
         rate = push
         sliding: Value = 0.0
@@ -210,9 +210,9 @@ class DiscretePID(_Settings, SampledBlock):
     def output(self, x: tuple[Value, Value], u: Any) -> Value:
         return self._equations(x, u)[0]
 
-    def _filter_is_sound(self) -> bool:
+    def _has_valid_filter(self) -> bool:
         is_plain = self.filter_method == "backward" and self._filter_time() == 0
-        return is_plain or super()._filter_is_sound()
+        return is_plain or super()._has_valid_filter()
 
     def _equations(self, x: tuple[Value, Value], u: Any) -> Triple:
         lag = self._filter_time() + PRESENT_SHARE[self.filter_method] * self.sample_time

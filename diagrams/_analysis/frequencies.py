@@ -1,4 +1,4 @@
-"""The frequencies at which a system has something to show, and its continuous phase."""
+"""Grids of frequencies for a system, and its continuous phase."""
 
 import math
 
@@ -11,19 +11,19 @@ _MOST_LINEAR = 20_000
 
 
 def response(system: DelayedMatrices, frequencies: Matrix | float) -> Complex:
-    """Of the first output to the first input."""
+    """The frequency response of the first output to the first input."""
     return transfer(system, 1j * np.atleast_1d(frequencies))[:, 0, 0]
 
 
 def corners(system: DelayedMatrices) -> Matrix:
-    """The sizes of its own poles, and the inverses of its delays."""
+    """The corner frequencies: the sizes of the poles of `a`, and the inverses of the delays."""
     sizes = np.abs(np.linalg.eigvals(system.a))
     found = np.append(sizes[sizes > 1e-14 * sizes.max(initial=0)], 1 / np.array(system.delays))
     return found if len(found) else np.ones(1)
 
 
 def sweep(system: DelayedMatrices, low: float, high: float) -> Matrix:
-    """Close enough to follow each resonance and, as far as a limit allows, the delays' phase."""
+    """Frequencies close enough to follow each resonance and, within a limit, the delays' phase."""
     parts = [np.geomspace(low, high, 2 + math.ceil(_PER_DECADE * math.log10(high / low)))]
     for pole in np.linalg.eigvals(system.a):
         if pole.imag > 5 * abs(pole.real):
@@ -37,7 +37,7 @@ def sweep(system: DelayedMatrices, low: float, high: float) -> Matrix:
 
 
 def phase(system: DelayedMatrices, frequencies: Matrix) -> Matrix:
-    """In degrees, continuous from zero frequency on. A negative gain starts at -180."""
+    """The phase in degrees, continuous from zero frequency on. A negative gain starts at -180."""
     low = min(1e-4 * corners(system).min(), 0.5 * frequencies.min())
     dense = np.union1d(sweep(system, low, frequencies.max()), frequencies)
     values = response(system, dense)

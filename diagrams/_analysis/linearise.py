@@ -66,17 +66,17 @@ def _system(
         except InputError as error:
             raise InputError(f"{error} Or linearise with at: initial.") from None
         rows, results, _ = _slopes(model, nodes, cut)
-    moved = _moved_by(taps, rows)
+    moved = _reached_from(taps, rows)
     owners = {state.leaf: state.owner for state in traced.states}
     for state in traced.states:
         if state.leaf in moved and state.rate is None:
-            raise _is_sampled(state.owner, route)
+            raise _sampled_path_error(state.owner, route)
     for node in model.graph.walk([*nodes, *(_equations(model)[key] for key in rows)]):
         op, args, _ = model.graph.nodes[node]
         if op == "at_hit" and model.graph.nodes[args[0]].op == "hit":
             slopes = model.point().gradient(node, cut).slopes
             if any(slope and key in moved for key, slope in slopes.items()):
-                raise _is_sampled(model.graph.owners[node], route)
+                raise _sampled_path_error(model.graph.owners[node], route)
     if not any(slope and key in moved for row in results for key, slope in row.items()):
         raise InputError(
             f"no small change gets {route}. Check the wiring, and that no limit, relay or dead "
@@ -107,7 +107,7 @@ def _system(
     return LinearSystem(*matrices, delays=tuple(delays[line] for line in lines))
 
 
-def _is_sampled(owner: str, route: str) -> InputError:
+def _sampled_path_error(owner: str, route: str) -> InputError:
     return InputError(
         f"block {owner!r} samples the way {route}, which then has no transfer function in s. "
         "Analyse its continuous counterpart, with a delay of half a sample."
@@ -115,7 +115,7 @@ def _is_sampled(owner: str, route: str) -> InputError:
 
 
 def _equations(model: Model) -> dict[int, int]:
-    """For each variable, the node that moves it."""
+    """For each variable, the node that gives its rate or its next value."""
     traced = model.trace
     equations = {s.leaf: s.jump for s in traced.states if model.is_sampled(s)}
     equations |= {s.leaf: s.rate for s in traced.states if s.rate is not None}
@@ -128,7 +128,10 @@ def _equations(model: Model) -> dict[int, int]:
 def _slopes(
     model: Model, nodes: list[int], cut: set[int]
 ) -> tuple[Rows, list[dict[int, float]], bool]:
-    """The rows of every variable that the nodes depend on, their own, and whether all are fixed."""
+    """The Jacobian's rows for every variable that the nodes depend on, and for the nodes.
+
+    The last result says whether all are the same at every operating point.
+    """
     point, equations = model.point(), _equations(model)
     gradients = [point.gradient(node, cut) for node in nodes]
     rows: Rows = {}
@@ -141,7 +144,7 @@ def _slopes(
     return rows, results, all(gradient.is_fixed for gradient in gradients)
 
 
-def _moved_by(taps: list[int], rows: Rows) -> set[int]:
+def _reached_from(taps: list[int], rows: Rows) -> set[int]:
     import networkx as nx
 
     moves: nx.DiGraph[int] = nx.DiGraph()

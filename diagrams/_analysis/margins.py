@@ -41,7 +41,7 @@ class Margins:
 
 
 def find_margins(loop: DelayedMatrices) -> Margins:
-    frequencies = _range(loop)
+    frequencies = _frequency_grid(loop)
     values = response(loop, frequencies)
     stable = _is_stable(loop)
 
@@ -61,11 +61,11 @@ def find_margins(loop: DelayedMatrices) -> Margins:
     factors = [(-1 / v.real, w) for w in turns if (v := at(w)).real < -1e6 * abs(v.imag)]
     if not loop.delays and loop.d[0, 0] < 0:
         factors.append((-1 / float(loop.d[0, 0]), math.inf))
-    above = min((each for each in factors if each[0] >= 1), key=_first, default=_UNLIMITED)
+    above = min((each for each in factors if each[0] >= 1), key=_rounded_margin, default=_UNLIMITED)
     below = [each for each in factors if each[0] < 1]
     lower = max((factor for factor, w in below if stable or w == 0), default=0.0)
     if not stable:
-        above = min((each for each in below if each[1] > 0), key=_first, default=above)
+        above = min((each for each in below if each[1] > 0), key=_rounded_margin, default=above)
     delay_margin = min((math.radians(lag % 360) / w for lag, w in lags), default=math.inf)
     if abs(loop.d[0, 0]) >= 1:
         delay_margin = 0.0
@@ -83,19 +83,21 @@ def find_margins(loop: DelayedMatrices) -> Margins:
 _UNLIMITED = math.inf, math.nan
 
 
-def _first(pair: tuple[float, float]) -> float:
-    """Equal margins, as of a pure delay, go to the lowest frequency and not to rounding."""
+def _rounded_margin(pair: tuple[float, float]) -> float:
+    """A key for sorting, so that of equal margins the lowest frequency's comes first."""
     return float(f"{pair[0]:.12g}")
 
 
-def _range(loop: DelayedMatrices) -> Matrix:
+def _frequency_grid(loop: DelayedMatrices) -> Matrix:
     low, high = 1e-3 * corners(loop).min(), 1e3 * corners(loop).max()
     for _ in range(12):  # a crossover may lie far beyond every corner
         lowest, lower, higher, highest = np.abs(
             response(loop, np.array([low / 9, low, high, 9 * high]))
         )
-        low /= 1e3 if lowest > 2 * lower and lower < 10 else 1
-        high *= 1e3 if highest < higher / 2 and higher > 0.1 else 1
+        if lowest > 2 * lower and lower < 10:
+            low /= 1e3
+        if highest < higher / 2 and higher > 0.1:
+            high *= 1e3
     if loop.delays:
         coarse = sweep(DelayedMatrices(*matrices_of(loop)), low, high)
         gains = np.abs(response(loop, coarse))

@@ -83,10 +83,10 @@ def measure_step(
     peak = int(np.argmax(np.abs(shares) if comes_back else shares))
     rise = overshoot = math.nan
     if not comes_back:
-        rise = _first_reaching(elapsed, shares, 0.9) - _first_reaching(elapsed, shares, 0.1)
+        rise = _time_to_reach(elapsed, shares, 0.9) - _time_to_reach(elapsed, shares, 0.1)
         overshoot = 100 * float(shares[peak] - 1)
     distances = np.abs(shares - shares[-1])[::-1]
-    settling = _first_reaching(elapsed[::-1], distances, band) if distances.max() > band else 0.0
+    settling = _time_to_reach(elapsed[::-1], distances, band) if distances.max() > band else 0.0
     return StepMetrics(
         start,
         initial,
@@ -101,14 +101,14 @@ def measure_step(
     )
 
 
-def _first_reaching(time: Array, values: Array, level: float) -> float:
-    """Between rows, by a straight line. The first value is below the level."""
+def _time_to_reach(time: Array, values: Array, level: float) -> float:
+    """When the values first reach a level, between rows by a straight line. They start below it."""
     row = int(np.argmax(values >= level))
     return float(np.interp(level, values[row - 1 : row + 1], time[row - 1 : row + 1]))
 
 
 def _integrals(time: Array, error: Array) -> tuple[float, float]:
-    """Of the size and of the square of an error that runs straight from row to row."""
+    """The integrals of the size and of the square of an error that is linear between rows."""
     a, b, widths = error[:-1], error[1:], np.diff(time)
     with np.errstate(all="ignore"):
         heights = np.where(a * b < 0, (a * a + b * b) / np.abs(a - b), np.abs(a + b)) / 2

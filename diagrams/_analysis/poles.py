@@ -19,11 +19,14 @@ from looplab.diagrams._compiler.jacobian import tangles
 
 _MOST_POINTS = 400
 _MOST_REPEATS = 12
-_DROWNED = 30  # further left, a delay multiplies rounding errors so much that they make poles
+_LEFTMOST = 30  # further left, a delay multiplies rounding errors so much that they make poles
 
 
 def find_poles(system: DelayedMatrices, count: int) -> Complex:
-    """From right to left. Each loop through delays gives `count`, and a conjugate that is left."""
+    """The poles, rightmost first.
+
+    Each loop through delays gives `count` of them, and one more if that completes a conjugate pair.
+    """
     matrix, states = loop_matrix(system, len(system.delays)), len(system.a)
     found = [np.zeros(0, complex)]
     for group in tangles({i: np.flatnonzero(row).tolist() for i, row in enumerate(matrix)}):
@@ -33,11 +36,11 @@ def find_poles(system: DelayedMatrices, count: int) -> Complex:
             found.append(np.linalg.eigvals(part).astype(complex))
         elif part.any():
             found.append(_rightmost(part, delays, count))
-    return _from_the_right(np.concatenate(found))
+    return _rightmost_first(np.concatenate(found))
 
 
 def gathered(poles: Complex) -> Complex:
-    """Rounding scatters a repeated pole on a small circle. Here each is back at the centre."""
+    """The poles, with each repeated one restored. Rounding scatters it on a small circle."""
     result = poles.copy()
     for index, pole in enumerate(poles):
         nearest = poles[np.argsort(np.abs(poles - pole))[:_MOST_REPEATS]]
@@ -48,20 +51,20 @@ def gathered(poles: Complex) -> Complex:
             # The polynomial that has them as its roots is a pure power, but for rounding.
             if is_close and np.abs(np.poly(group / centre - 1)[1:]).max() < 1e-12:
                 result[index] = centre
-    return _from_the_right(result)
+    return _rightmost_first(result)
 
 
-def _from_the_right(poles: Complex) -> Complex:
+def _rightmost_first(poles: Complex) -> Complex:
     return poles[np.lexsort((-poles.imag, np.abs(poles.imag), -poles.real.round(12)))] + 0.0
 
 
 def _rightmost(matrix: Matrix, delays: Matrix, count: int) -> Complex:
-    guesses = np.linalg.eigvals(_on_grids(matrix, delays, count)).astype(complex)
+    guesses = np.linalg.eigvals(_collocation_matrix(matrix, delays, count)).astype(complex)
     kept: list[complex] = []
-    for guess in _from_the_right(guesses[guesses.imag >= 0]):
-        if guess.real * delays.max() < -_DROWNED:
+    for guess in _rightmost_first(guesses[guesses.imag >= 0]):
+        if guess.real * delays.max() < -_LEFTMOST:
             break
-        pole = _refined(matrix, delays, guess)
+        pole = _newton(matrix, delays, guess)
         if abs(pole - guess) <= 1e-4 * (abs(guess) + 1e-3 / delays.max()):
             kept += [pole, pole.conjugate()] if guess.imag else [complex(pole.real)]
         if len(kept) >= count:
@@ -69,7 +72,8 @@ def _rightmost(matrix: Matrix, delays: Matrix, count: int) -> Complex:
     return np.array(kept, dtype=complex)
 
 
-def _on_grids(matrix: Matrix, delays: Matrix, count: int) -> Matrix:
+def _collocation_matrix(matrix: Matrix, delays: Matrix, count: int) -> Matrix:
+    """A matrix whose eigenvalues approximate the poles."""
     states, reach = len(matrix) - len(delays), _highest_active_frequency(matrix, delays)
     sizes = [int(min(24 + 3 * count + delay * reach, _MOST_POINTS)) for delay in delays]
     ends = states + np.cumsum(sizes)
@@ -84,7 +88,10 @@ def _on_grids(matrix: Matrix, delays: Matrix, count: int) -> Matrix:
 
 
 def _highest_active_frequency(matrix: Matrix, delays: Matrix) -> float:
-    """Beyond it the gain round the delays is small, so the poles there lie far to the left."""
+    """The frequency beyond which the gain round the delays is small.
+
+    The poles beyond it lie far to the left.
+    """
     loop = partitioned(matrix, len(matrix) - len(delays))
     resonances = np.abs(np.linalg.eigvals(loop.a).imag) * (1 + 1e-9)
     frequencies = np.append(np.geomspace(1, _MOST_POINTS, 100) / delays.max(), resonances)
@@ -101,8 +108,8 @@ def _chebyshev(size: int) -> Matrix:
     return np.asarray(slopes - np.diag(slopes.sum(axis=1)))
 
 
-def _refined(matrix: Matrix, delays: Matrix, pole: complex) -> complex:
-    """Newton's method on the determinant."""
+def _newton(matrix: Matrix, delays: Matrix, pole: complex) -> complex:
+    """Refine a pole by Newton's method on the determinant."""
     is_state = np.arange(len(matrix)) < len(matrix) - len(delays)
     lengths = np.pad(delays, (len(matrix) - len(delays), 0))
     with np.errstate(all="ignore"):

@@ -83,7 +83,7 @@ def integral_response(changes: Changes, at: Vector) -> Vector:
 
 
 def bounded_response(changes: Changes, time_constant: float, at: Vector) -> Vector:
-    """The one output of 1 / (T s - 1) that does not run away. It is a lag's, backwards in time."""
+    """The one output of 1 / (T s - 1) that stays bounded. It is a lag's, backwards in time."""
     times, levels = changes
     backwards = -times[::-1], np.append(0, levels[:-1])[::-1] - levels[-1]
     response: Vector = -levels[-1] - lag_response(backwards, time_constant, -at[::-1])[::-1]
@@ -105,7 +105,7 @@ def recurrence(factors: Any, terms: Any) -> Any:
 
 
 class _Intervals(NamedTuple):
-    """Sorted times, shared out among the intervals between the input's changes."""
+    """Sorted times, grouped by the intervals between the input's changes."""
 
     counts: NDArray[np.intp] | None  # of the times in each; None if there is only one interval
     age: Vector  # for each time, how long ago the input last changed
@@ -176,7 +176,7 @@ def power_responses(changes: Changes, denominator: Sequence[float], at: Vector) 
     system = np.block([[form.a, form.b], [np.zeros(order + 1)]])  # the last state is the held input
 
     identities = np.repeat(np.eye(order + 1)[:, :, None], len(times) - 1, axis=2)
-    moves = _advanced(system, identities, rate * np.diff(times))[:order]
+    moves = _times_exponential(system, identities, rate * np.diff(times))[:order]
     bands = np.zeros((2 * order, len(times), order))
     for row, column in np.ndindex(order, order):
         bands[order + row - column, :-1, column] = -moves[row, column]
@@ -186,18 +186,20 @@ def power_responses(changes: Changes, denominator: Sequence[float], at: Vector) 
 
     latest = np.searchsorted(times, at, side="right") - 1
     ages = rate * np.maximum(at - times[np.maximum(latest, 0)], 0)
-    states = _advanced(system, (starts.take(latest, axis=1) * (latest >= 0))[:, None], ages)[:, 0]
+    states = _times_exponential(
+        system, (starts.take(latest, axis=1) * (latest >= 0))[:, None], ages
+    )[:, 0]
     powers: Vector = np.vstack([system[0] @ states, states[:order]]).T
     return powers / rate ** np.arange(order + 1)
 
 
-def _advanced(system: Vector, states: Vector, durations: Vector) -> Vector:
+def _times_exponential(system: Vector, states: Vector, durations: Vector) -> Vector:
     """exp(system durations[n]) times the matrix states[:, :, n], also where poles coincide."""
     unit = _SMALL / float(np.abs(system).sum(axis=1).max())
     counts, rest = np.divmod(np.nan_to_num(durations / unit, posinf=0), 1)
-    states = _by_series(system, states, rest * unit)
+    states = _times_series(system, states, rest * unit)
     identity = np.eye(len(system))
-    base = _by_series(system, identity[:, :, None], np.array([unit]))[:, :, 0]
+    base = _times_series(system, identity[:, :, None], np.array([unit]))[:, :, 0]
     while counts.any():
         table = np.stack([identity, base])
         while len(table) < min(_DIGITS, counts.max() + 1):
@@ -208,7 +210,7 @@ def _advanced(system: Vector, states: Vector, durations: Vector) -> Vector:
     return states
 
 
-def _by_series(system: Vector, states: Vector, durations: Vector) -> Vector:
+def _times_series(system: Vector, states: Vector, durations: Vector) -> Vector:
     total = states
     for power in range(_TERMS, 0, -1):
         total = np.dot(system / power, total.reshape(len(system), -1)).reshape(states.shape)

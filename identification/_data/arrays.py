@@ -39,7 +39,7 @@ def is_row(item: Any) -> bool:
 
 
 def columns_of(matrix: "np.ndarray[Any, Any]", source: str) -> "np.ndarray[Any, Any]":
-    """The time runs along the longer side."""
+    """A matrix's signals, one in each row of the result. The time runs along the longer side."""
     if matrix.ndim not in (1, 2):
         raise InputError(
             f"{source}: an array of shape {matrix.shape} is no table. Give a file, a data frame, "

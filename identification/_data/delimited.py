@@ -45,7 +45,7 @@ def read_delimited(source: str, text: str, decimal: Mark | None, spell: Spelling
 
 
 def _separator(sample: list[str], lines: list[str], decimal: Mark | None) -> str:
-    """Of those in most lines, the one that leaves fewest numbers unsplit, and least other text."""
+    """The separator that leaves the fewest numbers unsplit, of those that most lines have."""
 
     def leftover(separator: str) -> tuple[int, int]:
         rows = map(splitter(separator), sample[:: len(sample) // 40 + 1])
@@ -78,14 +78,17 @@ def splitter(separator: str) -> Callable[[str], Cells]:
 
 
 def _split_at_spaces(line: str) -> Cells:
-    """A date and its time of day stay one cell."""
+    """Split a line at its spaces. A date and its time of day stay one cell."""
     if ":" not in line and '"' not in line:
         return line.split()
     return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line.replace("\t", " "))]
 
 
 def _spaced_names(line: str, width: int) -> Cells:
-    """Names may have spaces in them. A line that gives no name for each column is a title."""
+    """Split a header whose names may have spaces in them.
+
+    A line that gives no name for each column is a title.
+    """
     mark, text = re.findall(r"(?s)^\s*(#+|%+(?=\s*\w\w)|//|)\s*(.*)", line[:10_000])[0]
     words = _split_at_spaces(text)
     with_units = re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", text)
@@ -99,7 +102,7 @@ def _spaced_names(line: str, width: int) -> Cells:
 
 
 def _join_quoted(lines: list[str]) -> None:
-    """A header's cell may hold a line break. Its further lines become blank."""
+    """Join a header's cell that holds line breaks. Its other lines become blank."""
     for index in range(min(len(lines), _HEADER_LINES)):
         if lines[index].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[index][:10_000]):
             for last in range(index + 1, min(index + 30, len(lines))):
@@ -144,7 +147,7 @@ def _split_stamp(line: str) -> tuple[str, str]:
 
 
 def _labelled(text: str) -> dict[str, str]:
-    """Empty unless the whole text is labelled values."""
+    """The values by label. It is empty unless the whole text is labelled values."""
     values, at = {}, 0
     while at < len(text) < _LONGEST_MONITOR_LINE:
         if not (match := _LABELLED.match(text, at)) or match[1] in values:

@@ -19,7 +19,7 @@ class Row(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Blank rows are left out."""
+    """The rows of one way to read a file, without the blank ones."""
 
     rows: list[Row]
     sheet: str = ""
@@ -44,7 +44,7 @@ def read_grids(source: str, raw: bytes, most_lines: int | None = None) -> Iterat
 
 
 def _without_stray_bytes(raw: bytes) -> bytes:
-    """A few stray bytes in UTF-8 spoil their own cells, and not the file."""
+    """Replace stray bytes in UTF-8, so that they spoil their own cells and not the file."""
     text = raw.decode(errors="replace")
     is_utf8 = raw.startswith(codecs.BOM_UTF8) or "\ufffd" not in text
     return text.replace("\0", "?").encode() if is_utf8 and raw.count(0) < len(raw) / 4 else raw
@@ -61,7 +61,7 @@ def _splits(lines: list[str], sheet: str) -> Iterator[Grid]:
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
-    """A quoted cell may span lines, but a stray quote spoils only its own."""
+    """The rows of cells. A quoted cell may span lines, but a stray quote spoils only its own."""
     index, split = 0, splitter(separator)
     while index < len(lines):
         cells, length = split(lines[index]), 1

@@ -69,7 +69,7 @@ class _RowShape:
         self.least = max(self.typical, default=0) + 1 if is_spaced else min(common)
 
     def count(self, cells: Cells) -> _Count:
-        """Among the typical columns."""
+        """How many values and words a row has in the typical columns."""
         given = [cells[i] for i in self.typical if i < len(cells) and not is_missing(cells[i])]
         values = sum(map(is_value, given))
         return _Count(values, len(given) - values)
@@ -79,7 +79,7 @@ class _RowShape:
         return len(cells) >= self.least and count.values > 0 and not count.words
 
     def is_names(self, cells: Cells) -> bool:
-        """Oscilloscopes call their channels 1 and 2."""
+        """Whether a row is a header. It may have digits: oscilloscopes call channels 1 and 2."""
         words = self.count(cells).words
         numbers = [cell for cell in cells if is_value(cell)]
         is_whole = words + len(numbers) > len(self.typical) / 2 and len(cells) >= self.least
@@ -130,7 +130,7 @@ def _is_damaged_data(shape: _RowShape, cells: Cells, is_below_names: bool) -> bo
 
 
 def _is_numbering(cells: Cells, below: Cells) -> bool:
-    """Whether it is 0, 1, 2, as a data frame without names is saved, and unlike the data."""
+    """Whether a row is 0, 1, 2, as a data frame without names is saved, and unlike the data."""
     given = [cell for cell in cells if cell]
     is_unlike = below[0] == "0" or not any(cell.isdigit() for cell in below)
     return len(given) > 1 and given == list(map(str, range(len(given)))) and is_unlike
@@ -144,12 +144,12 @@ class _Header(NamedTuple):
     length: int  # of its row of names
 
     def shifted(self) -> "_Header":
-        """One column to the right."""
+        """The header, moved one column to the right."""
         return self._replace(names=["", *self.names[:-1]], aliases=[[], *self.aliases[:-1]])
 
 
 def _read_header(above: Sequence[Cells], shape: _RowShape, has_tabs: bool) -> _Header:
-    """`above` has the nearest row first."""
+    """The names and units in the rows above the data. `above` has the nearest row first."""
     typical, width = shape.typical, shape.width
     rows = _header_rows([_aligned(row, shape) for row in above] if has_tabs else above, typical)
     units = next((row for row in rows[:-1] if _is_units(row, typical)), None)
@@ -222,7 +222,11 @@ def typical_lines(lines: Sequence[Line], as_text: Callable[[Line], str] = str) -
 
 
 class Layout(Generic[Line]):
-    """`split` turns a line into cells, and `respace` a header's line into a given number."""
+    """Where the data and its header are among a file's lines.
+
+    `split` turns a line into cells. `respace` splits a header's line into a given number of cells,
+    in a file whose cells are separated by spaces.
+    """
 
     def __init__(
         self,
@@ -268,7 +272,7 @@ class Layout(Generic[Line]):
         return table
 
     def _cells(self, index: int) -> Cells:
-        """Empty for a line that is blank or a comment."""
+        """A line's cells. There are none in a blank line or a comment."""
         cells = [cell.strip() for cell in self._split(self._lines[index])]
         return cells if any(cells) and not _COMMENT.match(" ".join(cells[:2])) else []
 

@@ -66,7 +66,7 @@ def _count_values(raw: bytes) -> int:
 
 
 def _check_structure(raw: bytes, most_bytes: int) -> None:
-    """Raises ValueError, or an error of zlib or struct."""
+    """Raise ValueError, or an error of zlib or struct, unless scipy can read the file safely."""
     if 0 in raw[:4]:  # version 4, which scipy reads safely
         return
     order, room = "<" if raw[126:127] == b"I" else ">", most_bytes
@@ -101,7 +101,7 @@ def _elements(rest: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_matrix(parts: list[tuple[int, memoryview]], length: int, order: str) -> None:
-    """Its flags, its sizes and its name come first."""
+    """Check the parts of a matrix. Its flags, its sizes and its name come first."""
     if len(parts) < 3:
         raise ValueError("it is damaged")
     flags, _ = struct.unpack(f"{order}II", parts[0][1])

@@ -30,8 +30,8 @@ def read_matlab(source: str, raw: bytes, wanted: str | None, spell: Spelling) ->
         )
     matrices = [name for name, each in arrays.items() if each.ndim == 2]
     lengths = Counter(max(each.shape) for each in arrays.values())
-    length, *rivals = (n for n, count in lengths.items() if count == max(lengths.values()))
-    if rivals and wanted is None:
+    length, *tied = (n for n, count in lengths.items() if count == max(lengths.values()))
+    if tied and wanted is None:
         raise InputError(
             f"{source}: its arrays differ in length: {listing(map(quote, arrays))}. Name the "
             f"variable that holds the data with {spell('sheet')} NAME, or save vectors of one "

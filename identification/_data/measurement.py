@@ -71,7 +71,7 @@ class Reader:
             raise InputError("'step' is the size of the step, and cannot be 0.")
 
     def record_of(self, sources: Sequence[Any]) -> Record:
-        """Sources whose times follow on from one another are one log. The rest become `others`."""
+        """Read the sources. If their times follow on they are one log, and else `others`."""
         if not 0 < len(sources) <= MAX_FILES:
             raise InputError(f"a fit takes 1 to {MAX_FILES} files, not {len(sources)}.")
         pieces = [self._piece(read_table(each, self.sheet, self.decimal)) for each in sources]
@@ -81,7 +81,7 @@ class Reader:
         return replace(first, others=tuple(others)) if others else first
 
     def cropped(self, record: Record, start: float | None, end: float | None) -> Record:
-        """A step that has no column and no time comes at the first row that is kept."""
+        """Crop a record. A step that has no column and no time comes at the first row kept."""
         cropped = record.cropped(start, end)
         if record.has_input or self.step_time is not None:
             return cropped
@@ -219,7 +219,7 @@ def reader_for(settings: dict[str, Any]) -> Reader:
 
 
 def sources_in(data: Any) -> list[Any]:
-    """A list of files or frames is several. A list of numbers, or of rows, is one."""
+    """The sources in `data`. A list of files or frames is several, and a list of rows one."""
     is_several = isinstance(data, list | tuple) and all(
         isinstance(each, str | os.PathLike)
         or hasattr(each, "columns")

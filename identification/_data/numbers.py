@@ -37,7 +37,7 @@ _PLAIN = {"point": re.compile(r"[-+0-9.eE\s]*"), "comma": re.compile(r"[-+0-9,eE
 
 
 def is_missing(cell: str) -> bool:
-    """Whether it says that there is no value, as an empty cell, NaN or #N/A does."""
+    """Whether the cell says that there is no value, as an empty one, NaN or #N/A does."""
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
@@ -46,7 +46,7 @@ def is_number(cell: str) -> bool:
 
 
 def lone_number(cell: str) -> tuple[dict[Mark, float], str]:
-    """What a cell with no column to judge by is under each decimal mark that fits, and its unit."""
+    """A single cell's value under each decimal mark that fits it, and its unit."""
     text, unit = _without_unit(_normal(cell))
     return {} if text in _STATES else _readings(text), unit
 
@@ -62,7 +62,7 @@ def marks_shown(cells: Iterable[str]) -> Counter[Mark]:
 
 
 def ambiguous_cell(cells: list[str]) -> str:
-    """One such as 1,250, whose mark may stand between thousands, if no other cell tells.
+    """A cell such as 1,250, whose mark may be decimal or stand between thousands; or else ''.
 
     A point is taken as decimal, unless the column also has hundreds without one.
     """
@@ -78,7 +78,7 @@ def ambiguous_cell(cells: list[str]) -> str:
 
 
 def as_numbers(text: str, mark: Mark) -> Vector:
-    """The lines of `text`. One that holds no number is NaN."""
+    """The number in each line of `text`, or NaN."""
     values = None
     if _PLAIN[mark].fullmatch(text):
         with suppress(ValueError):

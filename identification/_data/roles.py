@@ -48,14 +48,14 @@ def check_layout(table: Table) -> None:
 
 
 def counts_rows(table: Table, column: int) -> bool:
-    """Whether its name or its unit says so, and its numbers agree."""
+    """Whether a column is a row counter, by its name or unit and by its numbers."""
     own = table.columns[column]
     is_called_so = any(re.fullmatch(_COUNTER, bare_name(each)) for each in (own.name, own.unit))
     return is_called_so and _rises_by_one(table, column)
 
 
 def find_time(table: Table, taken: list[int], spare: int) -> int | None:
-    """None if no column could be the time. `spare` columns must be left for the other roles."""
+    """The time's column, or None. `spare` columns must be left for the other roles."""
     free = [i for i in _usable(table) if i not in taken]
     free = [i for i in free if not (i and clock_beside(table, i - 1) is not None)]
     free = [i for i in free if not holds_milliseconds(table, i)]
@@ -110,7 +110,7 @@ def _is_malformed_time(table: Table, column: int) -> bool:
 
 
 def find_signals(table: Table, columns: dict[str, int], roles: list[str]) -> dict[str, int]:
-    """Adds to `columns`. The input is left out where there is only the output."""
+    """`columns` with those of the `roles` added. There is no input if there is only one signal."""
     columns = dict(columns)
 
     def free() -> list[int]:
@@ -167,7 +167,7 @@ def value_columns(table: Table) -> list[int]:
 
 
 def _usable(table: Table) -> list[int]:
-    """Not those with a few numbers only, such as an instrument's settings beside the data."""
+    """The columns of data, without those that only hold an instrument's few settings."""
     return [
         index
         for index, column in enumerate(table.columns)
@@ -191,7 +191,7 @@ def _without_nan(values: Vector) -> Vector:
 
 
 def _is_monotonic(table: Table, column: int, is_named_time: bool) -> bool:
-    """Whether it only rises or only falls. One that is called the time may often stand still."""
+    """Whether a column only rises or only falls. One that is named the time may often repeat."""
     if table.columns[column].has_stamps:
         return len(set(table.columns[column].sample)) > 1 or clock_beside(table, column) is not None
     with suppress(InputError):
@@ -225,6 +225,7 @@ def _rises_by_one(table: Table, column: int) -> bool:
 
 
 def _is_auxiliary(table: Table, column: int) -> bool:
+    """Whether a column is a clock, a counter or a constant set point."""
     name = table.columns[column].name
     is_clock = is_named("time", name) and _is_monotonic(table, column, True)
     is_clock = is_clock and not _may_be_temperature(table, column)
@@ -234,7 +235,7 @@ def _is_auxiliary(table: Table, column: int) -> bool:
 
 
 def _nonzero_columns(table: Table, columns: set[int]) -> list[int]:
-    """A constant column may have stepped before the first row, unless it is 0."""
+    """The columns that are not 0. A constant one may have stepped before the first row."""
     return [column for column in sorted(columns) if _without_nan(table.values(column)).any()]
 
 
@@ -243,7 +244,7 @@ def _varies(values: Vector) -> bool:
 
 
 def _step_size_share(values: Vector) -> float:
-    """The size of the step that carries most of its motion, as a share of its range."""
+    """The size of the step that carries most of a signal's motion, as a share of its range."""
     known = _without_nan(values)
     steps = np.abs(np.diff(known)) / np.ptp(known)
     return float(np.sum(steps**3) / np.sum(steps**2))

@@ -134,7 +134,7 @@ def _is_base_sixty(numbers: Vector) -> bool:
 
 
 def _carries_at_sixty(numbers: Vector) -> bool:
-    """Whether they go from 59 to 100 in one usual step."""
+    """Whether the numbers go from 59 to 100 in one usual step."""
     if numbers.max() >= 24e4 or not _is_base_sixty(numbers):
         return False
     steps, carries = np.abs(np.diff(numbers)), np.diff(numbers // 100) != 0
@@ -175,7 +175,10 @@ def _clock(match: re.Match[str]) -> float:
 
 
 def _unwrapped(clock: Vector, period: int) -> Vector:
-    """A clock without dates starts again at midnight, or after 12:59 if it has twelve hours."""
+    """Make a clock without dates continuous.
+
+    It starts again at midnight, or after 12:59 if it has twelve hours.
+    """
     known = ~np.isnan(clock)
     steps = np.diff(clock[known])
     if not len(steps) or clock[known].max() >= period:

@@ -46,7 +46,7 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some of its cells that are not empty."""
+        """Some of the cells that are not empty."""
         cells = self.cells.split("\n") if isinstance(self.cells, str) else []
         return sample_of([cell for cell in cells if cell])
 
@@ -64,7 +64,10 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    """`notes` say how it was read, and `warnings` what was guessed or lost."""
+    """Named columns of equal length.
+
+    `notes` say how they were read, and `warnings` what was guessed or lost.
+    """
 
     source: str
     columns: list[Column]
@@ -93,7 +96,11 @@ class Table:
         return f"The columns are {listing(named)}."
 
     def find(self, wanted: str) -> int:
-        """By exact name, else ignoring case and padding, else by index, else less its unit."""
+        """The index of a column.
+
+        It is sought by exact name, then ignoring case and padding, then by index, then by an alias,
+        and last by its name without a unit.
+        """
         loose, columns = _loose(wanted), list(enumerate(self.columns))
         for matches in (
             [i for i, each in columns if each.name == wanted],
@@ -116,7 +123,7 @@ class Table:
         )
 
     def values(self, column: int) -> Vector:
-        """NaN where a cell holds no number."""
+        """A column's numbers, with NaN where a cell holds none."""
         cells = self.columns[column].cells
         if not isinstance(cells, str):
             return np.where(np.isfinite(cells), cells, np.nan)
@@ -148,7 +155,7 @@ class Table:
         return malformed
 
     def _mark(self, column: int) -> Mark:
-        """The column's own cells tell, or else the others'."""
+        """A column's decimal mark, as its own cells show it, or else the other columns'."""
         own = self.columns[column]
         assert isinstance(own.cells, str)
         if self.decimal is not None:
@@ -172,7 +179,10 @@ class Table:
         return mark
 
     def _warn_of_mark(self, column: int, decimal: Mark | None) -> None:
-        """A factor of 1,000 hangs on this guess. Semicolons hint that commas are decimal."""
+        """Warn of a guessed mark, on which a factor of 1,000 depends.
+
+        Semicolons between the cells hint that commas are decimal.
+        """
         other = "," if decimal == "point" else "."
         example = next((cell for cell in self.columns[column].sample if other in cell), "")
         if not example or any("," in cell and "." in cell for cell in self._number_cells):
@@ -201,7 +211,7 @@ _COMMAS = "Commas in numbers are decimal."
 
 
 def bare_name(name: str) -> str:
-    """In lower case, and without a unit in brackets or after a stroke."""
+    """The name in lower case, and without a unit in brackets or after a slash."""
     for opening in "([/":
         name = name.partition(opening)[0] or name
     return _loose(name)

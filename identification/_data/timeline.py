@@ -48,7 +48,7 @@ def clock_beside(table: Table, column: int) -> int | None:
 
 
 def holds_milliseconds(table: Table, column: int) -> bool:
-    """Of the stamps in the column before it."""
+    """Whether a column holds the milliseconds of the stamps in the column before it."""
     if not 0 < column < len(table.columns) or not table.columns[column - 1].has_stamps:
         return False
     own, stamps = table.columns[column], table.columns[column - 1].sample
@@ -60,7 +60,7 @@ def holds_milliseconds(table: Table, column: int) -> bool:
 
 
 def read_timeline(table: Table, column: int, time_format: TimeFormat | None) -> Timeline:
-    """Rows without a time are left out."""
+    """The times in a column, in order. Rows without a time are left out."""
     if column and clock_beside(table, column - 1) is not None:
         column -= 1
     own, name, origin = table.columns[column], table.label(column), 0.0
@@ -139,7 +139,7 @@ def with_values(
 
 
 def without_repeats(table: Table, line: Timeline, output: Vector, others: Vector) -> Timeline:
-    """Rows logged twice go. Stamps too coarse to tell the rows apart are spread evenly."""
+    """Drop the rows that were logged twice, or spread out stamps that are too coarse."""
     repeats = np.diff(line.time) == 0
     if not repeats.any() or repeats.all():
         return line
@@ -217,7 +217,10 @@ def _are_spreadsheet_dates(table: Table, name: str, time: Vector) -> bool:
 
 
 def _spread(time: Vector) -> Vector:
-    """A stamp is the time of the first row that has it. The first stamp may have begun earlier."""
+    """Spread repeated stamps evenly.
+
+    A stamp is the time of the first row that has it. The first stamp may have begun earlier.
+    """
     index, firsts = np.arange(len(time)), np.flatnonzero(np.diff(time, prepend=-np.inf))
     firsts = firsts[1:] if len(firsts) > 2 else firsts
     interval = (time[firsts[-1]] - time[firsts[0]]) / (firsts[-1] - firsts[0])

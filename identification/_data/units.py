@@ -25,7 +25,7 @@ def is_unit(cell: str) -> bool:
 
 
 def time_unit(name: str, unit: str) -> str:
-    """From the row of units, or else from the name. Empty if neither tells."""
+    """The unit of time, from the row of units or else from the name. Empty if neither has it."""
     in_name = _IN_NAME.fullmatch(name[:200])
     texts = [unit.strip("()[] "), *(in_name.groups() if in_name else ())]
     if len(name) > 1:

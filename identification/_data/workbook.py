@@ -20,7 +20,7 @@ _MOST_UNPACKED = 5 * MAX_BYTES
 
 
 class Workbook:
-    """`names` are those of its sheets of cells."""
+    """An open spreadsheet file. `names` are those of its sheets of cells."""
 
     def __init__(self, source: str, raw: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum
@@ -74,7 +74,10 @@ def chosen_part(source: str, wanted: str, names: list[str], noun: str) -> str:
 
 
 def cell_text(value: Any) -> str:
-    """A stored number gets an exponent, so that its point is never taken for one in thousands."""
+    """A cell as text.
+
+    A stored number gets an exponent, so that its point is never taken for a mark of thousands.
+    """
     if isinstance(value, float):
         text = repr(float(value))
         if text.endswith(".0"):
@@ -98,7 +101,10 @@ def _table(source: str, rows: list[list[Any]], spell: Spelling) -> Table:
 
 
 def _check_archive(source: str, raw: bytes) -> None:
-    """The reader fills the rectangle round all cells, so one far-off cell could exhaust memory."""
+    """Refuse a workbook that is too large.
+
+    The reader fills the rectangle round all cells, so one far-off cell could exhaust the memory.
+    """
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
             raise InputError(

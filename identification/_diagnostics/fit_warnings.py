@@ -1,4 +1,4 @@
-"""Reasons to doubt a fit, whichever method made it."""
+"""Warnings about a fit, whichever method made it."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.residual_causes import explanations
+from looplab.identification._diagnostics.residual_causes import residual_causes
 from looplab.identification._method import Estimate
 from looplab.identification._models import Model, UnstableFOPDTModel
 
 _SIZES = ("gain", "time_constant", "time_constant2", "damping")
 
 
-def doubts(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[str]:
+def fit_warnings(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[str]:
     model = estimate.model
     exact = bool(np.sqrt(np.mean(residuals**2)) < 1e-7 * np.std(record.output))
     yield from of_residuals(record, residuals, estimate.loss == "robust")
@@ -35,20 +35,23 @@ def doubts(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[st
     if estimate.predicted is not None:  # the rest is about the response to the recorded input
         return
     if not exact and len(residuals) >= 20:
-        yield from explanations(estimate, record, residuals)
-        yield from _of_input(record, model)
-    if isinstance(model, UnstableFOPDTModel) and _is_patterned(residuals, record):
+        yield from residual_causes(estimate, record, residuals)
+        yield from _input_warnings(record, model)
+    if isinstance(model, UnstableFOPDTModel) and _is_correlated(residuals, record):
         yield (
             "the errors of the prediction are far from white, which biases an unstable model. A "
             "load may have changed during the test: crop it with --from or --to."
         )
     if not exact:
         yield from undetermined(model.parameters, estimate.stderr, _SIZES)
-    yield from _of_timing(model, estimate.stderr, record, exact)
+    yield from _timing_warnings(model, estimate.stderr, record, exact)
 
 
 def of_residuals(record: Record, residuals: Vector, is_robust: bool | None) -> Iterator[str]:
-    """`is_robust` is None where there is no robust loss to be had."""
+    """Warn of spikes, and of a model that misses the output.
+
+    `is_robust` is None if the method has no robust loss.
+    """
     spread, spikes = float(np.std(record.output)), _spikes(residuals, record.output)
     share = float(np.sum(residuals[spikes] ** 2) / (residuals @ residuals or 1))
     if is_robust:
@@ -75,7 +78,10 @@ def of_residuals(record: Record, residuals: Vector, is_robust: bool | None) -> I
 def undetermined(
     values: Mapping[str, float], stderr: Mapping[str, float], names: tuple[str, ...]
 ) -> Iterator[str]:
-    """`names` are the parameters for which a value of 0 would make quite another model."""
+    """Warn of parameters with large or infinite standard errors.
+
+    `names` are the parameters for which a value of 0 would make quite another model.
+    """
     if open_ones := [name for name, error in stderr.items() if error == np.inf]:
         yield (
             f"the data does not determine {', '.join(open_ones)}: other values fit equally well. "
@@ -90,7 +96,7 @@ def undetermined(
             yield f"the data hardly determines {name}. Record for longer, or with less noise."
 
 
-def _of_timing(
+def _timing_warnings(
     model: Model, stderr: Mapping[str, float], record: Record, exact: bool
 ) -> Iterator[str]:
     lag = model.parameters.get("time_constant", np.nan)
@@ -119,7 +125,7 @@ def _of_timing(
         )
 
 
-def _of_input(record: Record, model: Model) -> Iterator[str]:
+def _input_warnings(record: Record, model: Model) -> Iterator[str]:
     if len(record.changes[0]) < 20:
         return
     signal = record.input - record.input.mean()
@@ -129,7 +135,7 @@ def _of_input(record: Record, model: Model) -> Iterator[str]:
             "the input is too poor: it only mirrors the output, so the fit may describe the "
             "controller and not the process. Step the set point during the test."
         )
-    elif _reaction(record) * model.parameters.get("gain", 0) > 0:
+    elif _feedback_sign(record) * model.parameters.get("gain", 0) > 0:
         yield (
             "the input reacts to the output, as under feedback, and the gain's sign is that of "
             "the controller's inverse. Step the set point during the test, and if the process is "
@@ -137,26 +143,28 @@ def _of_input(record: Record, model: Model) -> Iterator[str]:
         )
     signal = signal[: 2**16]
     squares = np.abs(np.fft.rfft(signal * np.hanning(len(signal)))) ** 2
-    if (peak := int(squares.argmax())) >= 3 and squares[
-        peak - 2 : peak + 3
-    ].sum() > 0.98 * squares.sum():
+    peak = int(squares.argmax())
+    if peak >= 3 and squares[peak - 2 : peak + 3].sum() > 0.98 * squares.sum():
         yield (
             "the input is poor: it is a single sine, which shows the process at one frequency. "
             "The rest of the model hangs on the start of the record. Steps tell more."
         )
 
 
-def _reaction(record: Record) -> int:
-    """The sign with which the input follows the output's noise, at once or a row later; or 0."""
+def _feedback_sign(record: Record) -> int:
+    """The sign with which the input follows the output's noise, at once or a row later.
+
+    It is 0 if the input does not follow.
+    """
     moves, noise = (np.sign(np.diff(each[: 2**16], 2)) for each in (record.input, record.output))
     if np.mean(noise[1:] * noise[:-1]) > -0.1:
         return 0  # a smooth output has no noise to follow
     agreement = max(np.mean(moves * noise), np.mean(moves[1:] * noise[:-1]), key=abs)
-    return int(np.sign(agreement)) * bool(abs(agreement) > 0.7 + 1 / len(moves) ** 0.5)
+    return int(np.sign(agreement)) if abs(agreement) > 0.7 + 1 / len(moves) ** 0.5 else 0
 
 
 def _spikes(residuals: Vector, output: Vector) -> NDArray[np.bool_]:
-    """Rows far off their neighbours, beside the usual scatter."""
+    """Mark the rows that are far from their neighbours, compared with the usual scatter."""
     spikes, sizes = np.zeros(len(residuals), bool), np.abs(residuals)
     # Unless three quarters of the rows are far below the largest, there is no need to sort them.
     if np.count_nonzero(sizes < sizes.max() / 8) < 0.75 * (len(sizes) - 1):
@@ -184,9 +192,10 @@ def _slow_part(residuals: Vector) -> float:
 
 
 def _drift(residuals: Vector, rows: int, size: float) -> float:
-    """Their change over the first `rows`, or 0 if it is small beside `size` or beside their noise.
+    """How much the residuals change over the first `rows`.
 
-    Correlated noise shows in the like change over each later stretch of that length.
+    It is 0 if that is small beside `size` or beside their noise. Correlated noise is judged by the
+    same change over each later stretch of that length.
     """
     if rows < 4:
         return 0.0
@@ -199,13 +208,13 @@ def _drift(residuals: Vector, rows: int, size: float) -> float:
     return float(drift) if abs(drift) > max(5 * noise, 5 * usual, 0.03 * size) else 0.0
 
 
-def _is_patterned(residuals: Vector, record: Record) -> bool:
+def _is_correlated(residuals: Vector, record: Record) -> bool:
     white = np.mean(np.diff(residuals) ** 2) / 2 + 1e-5 * np.var(record.output)
     return bool(np.mean(residuals**2) > 9 * white)
 
 
 def _is_smooth(signal: Vector) -> bool:
-    """At most rows, or wherever it moves much but for lone jumps, as a controller's output does."""
+    """Whether the signal moves smoothly, as a controller's output does, apart from lone jumps."""
     steps = np.diff(signal)
     if np.count_nonzero(steps) < 2:
         return False

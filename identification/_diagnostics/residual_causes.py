@@ -27,18 +27,21 @@ _ORDER = (
     "the structure looks wrong: richer dynamics would take about {gain:.0%} off the error. "
     "Try --model auto."
 )
-_BEYOND = (
+_UNMODELLED = (
     "the residuals still have a pattern: richer dynamics would take about {gain:.0%} off the "
     "error. Treat the model as an approximation."
 )
-_CURVED = (
+_NONLINEAR = (
     "the process looks nonlinear: a gain that changes with the input would take about {gain:.0%} "
     "off the error. Fit one operating range, with --from and --to."
 )
 
 
-def explanations(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[str]:
-    """Unless the method has minimised a loss, other values of the parameters are one such cause."""
+def residual_causes(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[str]:
+    """Warn of the likeliest cause of a pattern in the residuals.
+
+    Unless the method has minimised a loss, other values of the parameters are one such cause.
+    """
     model = estimate.model
     if (step := len(residuals) // _MOST_ROWS + 1) > 1:
         residuals, (times, levels) = residuals[::step], record.changes
@@ -59,7 +62,7 @@ def explanations(estimate: Estimate, record: Record, residuals: Vector) -> Itera
         # Far from the best fit, any further term would seem to help.
         is_near_best = not far and bool(estimate.loss or _squares(own).all())
         causes = {c: terms for c, terms in causes.items() if c == _U0 or is_near_best}
-        yield from _clearest(causes, record, own, left)
+        yield from _best_supported(causes, record, own, left)
     yield from far
 
 
@@ -74,9 +77,10 @@ def _squares(terms: list[Vector]) -> Vector:
     return np.array([term @ term for term in terms])
 
 
-def _clearest(
+def _best_supported(
     causes: Mapping[str, list[Vector]], record: Record, own: list[Vector], left: Vector
 ) -> Iterator[str]:
+    """The warnings for the causes whose terms remove clearly more than chance would."""
     shares, merits = {}, {}
     for cause, terms in causes.items():
         if np.isfinite(_squares(terms)).all():
@@ -88,13 +92,14 @@ def _clearest(
     clear = [c for c in merits if merits[c] > _CLEAR or (c == _U0 and shares[c] < 0.5)]
     best = min(clear, key=lambda cause: shares[cause], default=None)
     # Slow dynamics can pass for a drift, which is the simpler cause.
-    if _DRIFT in clear and best in (_ORDER, _BEYOND) and shares[_DRIFT] < 1.5 * shares[best]:
+    if _DRIFT in clear and best in (_ORDER, _UNMODELLED) and shares[_DRIFT] < 1.5 * shares[best]:
         best = _DRIFT
     for cause in dict.fromkeys([c for c in clear if c in (_U0, best)]):
         yield cause.format(u0=record.input_before, gain=1 - math.sqrt(shares[cause]))
 
 
 def _causes(estimate: Estimate, record: Record) -> dict[str, list[Vector]]:
+    """For each cause's warning, the terms that the cause would add to the model's output."""
     if isinstance(model := estimate.model, UnstableFOPDTModel):
         return {}
     (times, levels), time = record._from_first_change
@@ -103,10 +108,10 @@ def _causes(estimate: Estimate, record: Record) -> dict[str, list[Vector]]:
     delays = {model.delay, max(model.delay - lag / 4, 0), max(model.delay - lag, 0)}
     causes = {
         _DRIFT: [record.elapsed],
-        _CURVED: [
+        _NONLINEAR: [
             model._undelayed((times, levels * np.abs(levels).max() - levels**2), time - model.delay)
         ],
-        _BEYOND if estimate.ranking or "lead" in values else _ORDER: [
+        _UNMODELLED if estimate.ranking or "lead" in values else _ORDER: [
             lag_response((times, levels), lag * factor, time - delay)
             for factor, delay in [(3, model.delay), (0.1, model.delay), *((0.4, d) for d in delays)]
         ],
@@ -121,10 +126,9 @@ def _far_from_best(model: Model, record: Record, moves: Mapping[str, float]) -> 
     worst = max(shares, key=lambda name: shares[name])
     # A step to a negative delay, or past an infinite lag, leads to no model at all.
     lag = model.parameters.get("time_constant", np.inf)
-    is_held_back = (model.delay == 0 and moves["delay"] < 0) or moves.get(
-        "time_constant", 0
-    ) > 100 * lag
-    if shares[worst] > _FAR and not is_held_back:
+    is_delay_negative = model.delay == 0 and moves["delay"] < 0
+    is_lag_infinite = moves.get("time_constant", 0) > 100 * lag
+    if shares[worst] > _FAR and not (is_delay_negative or is_lag_infinite):
         yield (
             f"the model is far from the best fit, most of all in {worst}. "
             "Compare it with the method output-error."

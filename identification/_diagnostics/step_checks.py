@@ -9,7 +9,7 @@ from looplab.identification._data.record import Record, StepResponse
 
 
 def step_response(record: Record, final: float | None) -> StepResponse:
-    """The record's, scaled to a `final` output that is known and need not be read off."""
+    """The record's step response, scaled to the `final` output if that is known."""
     if final is None:
         return record.step_response()
     step = record.single_step()
@@ -24,8 +24,8 @@ def step_response(record: Record, final: float | None) -> StepResponse:
     return StepResponse(record.time[after] - step.time, rise, change / step.height)
 
 
-def unsettled(response: StepResponse, lag: float, delay: float, lags: float) -> Iterator[str]:
-    """A warning unless the record lasts `lags` time constants past the delay, and ends flat."""
+def not_settled(response: StepResponse, lag: float, delay: float, lags: float) -> Iterator[str]:
+    """Warn unless the record lasts `lags` time constants past the delay, and ends flat."""
     tenth = max(len(response.rise) // 10, 2)
     last, earlier = response.rise[-tenth:], response.rise[-2 * tenth : -tenth]
     noise = np.std(np.diff(last)) / np.sqrt(tenth)
@@ -37,7 +37,7 @@ def unsettled(response: StepResponse, lag: float, delay: float, lags: float) -> 
         )
 
 
-def negative(delay: float, lag: float, source: str) -> Iterator[str]:
+def negative_delay(delay: float, lag: float, source: str) -> Iterator[str]:
     if delay < -0.02 * lag:
         yield (
             f"{source} give a negative delay, {delay:.3g}, which was set to 0. "

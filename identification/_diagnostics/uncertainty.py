@@ -31,8 +31,8 @@ def sensitivities(model: Model, record: Record) -> dict[str, Vector]:
     centred = model.with_parameters(levels)
     values, columns = centred.parameters, {}
     for name, scale in scales(model, record).items():
-        value, nudge = values[name], 1e-5 * scale
-        ends = value + nudge, max(value - nudge, 0) if name == "time_constant2" else value - nudge
+        value, step = values[name], 1e-5 * scale
+        ends = value + step, max(value - step, 0) if name == "time_constant2" else value - step
         above, below = (centred.with_parameters({name: end}).predict(record) for end in ends)
         columns[name] = (above - below) / (ends[0] - ends[1])
     return columns
@@ -67,7 +67,10 @@ def standard_errors(model: Model, record: Record) -> dict[str, float]:
 def joint_sensitivities(
     models: Sequence[Model], records: Sequence[Record], fixed: Collection[str]
 ) -> dict[str, Vector]:
-    """Of the first model's parameters, over all records. The others' own ones are solved for."""
+    """The sensitivities to the first model's parameters, over all records.
+
+    The offset and the other parameters of each further record are projected out.
+    """
     first, *others = (
         {name: column for name, column in sensitivities(*pair).items() if name not in fixed}
         for pair in zip(models, records, strict=True)
@@ -85,10 +88,11 @@ def joint_sensitivities(
 def errors_of(
     columns: Mapping[str, Vector], residuals: Vector, accuracy: float = _ACCURACY
 ) -> dict[str, float]:
-    """The sandwich estimate, with the residuals' own correlation. Infinite where undetermined.
+    """Standard errors by the sandwich estimate, with the residuals' own correlation.
 
-    They are widened for how little a short record shows of that correlation, so that 1.96 of them
-    make a 95 % interval. `accuracy` is the columns' own: closer than that, two are the same.
+    They are infinite for undetermined parameters. They are widened for how little a short record
+    shows of the correlation, so that 1.96 of them make a 95 % interval. Two columns that differ by
+    less than `accuracy` count as the same.
     """
     if not columns:
         return {}
@@ -128,8 +132,11 @@ def _variances(basis: Vector, influence: Vector, residuals: Vector) -> Vector:
 def influence_of(
     jacobian: Vector, accuracy: float = _ACCURACY
 ) -> tuple[Vector, Vector, NDArray[np.bool_]]:
-    """For a row of derivatives by each parameter: orthonormal rows that span them, how much each
-    residual moves each parameter, and which parameters the data leaves open."""
+    """Decompose a Jacobian that has a row for each parameter.
+
+    Returns orthonormal rows that span it, how much each residual moves each parameter, and which
+    parameters the data leaves undetermined.
+    """
     jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
     norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
     norms[norms == 0] = 1

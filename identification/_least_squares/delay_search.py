@@ -1,4 +1,4 @@
-"""Starting points for a fit: every delay is tried at once, for a ladder of shapes."""
+"""Starting points for a fit: every delay is tried at once, for a grid of time constants."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from looplab.blocks._core.linear_systems import Complex
 from looplab.diagrams._analysis.time_responses import lag_response
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._least_squares.terms import Wishes, solve
+from looplab.identification._least_squares.terms import FitOptions, solve
 from looplab.identification._models import FOPDTModel, Model, UnstableFOPDTModel
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**18
@@ -16,16 +16,19 @@ _STARTS = 4
 _BATCH = 2**16  # values in one call of a transform, which is much quicker on several rows
 
 
-def ladder(record: Record, wishes: Wishes, ratio: float = 1.35) -> list[float]:
+def time_constant_grid(record: Record, options: FitOptions, ratio: float = 1.35) -> list[float]:
     """Time constants from a fraction of a sample to far beyond the record."""
     span = float(record.elapsed[-1])
     shortest = max(record.interval, span / _MOST_POINTS) / 5
     lags = np.geomspace(shortest, 20 * span, int(math.log(20 * span / shortest, ratio)))
-    return list(np.unique(np.clip(lags, *wishes.range_of("time_constant"))).tolist())
+    return list(np.unique(np.clip(lags, *options.range_of("time_constant"))).tolist())
 
 
-def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> list[Model]:
-    """The shapes of the best few separate basins, each with its delay, on an even grid of times."""
+def starting_points(record: Record, shapes: Iterable[Model], options: FitOptions) -> list[Model]:
+    """The shapes at the best few separate minima of the error, each with its delay.
+
+    The error for every delay comes from one cross-correlation, on an even grid of times.
+    """
     changes, time = record._from_first_change
     points = int(np.clip(record.elapsed[-1] / record.interval + 1, _FEWEST_POINTS, _MOST_POINTS))
     grid, spacing = np.linspace(time[0], time[-1], points, retstep=True)
@@ -34,7 +37,7 @@ def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> 
     reach, elapsed = grid[0] + spacing * np.arange(-lead, points), grid - grid[0]
     output = np.interp(grid, time, record.output - record.output[0]) / np.ptp(record.output)
     shifts = np.arange(max(1, min(int(longest_delay(record) / spacing), len(reach) - 1)))
-    low, high = np.clip(np.divide(wishes.range_of("delay"), spacing), 0, shifts[-1])
+    low, high = np.clip(np.divide(options.range_of("delay"), spacing), 0, shifts[-1])
     shifts = shifts[int(low) : math.ceil(high) + 1]
     size = 1 << int(len(reach) + shifts[-1]).bit_length()
     chosen, tried = list(shapes), slice(shifts[0], shifts[-1] + 1)
@@ -57,7 +60,7 @@ def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> 
         if isinstance(shape, UnstableFOPDTModel):  # both sides pass through its stable predictor
             shape = FOPDTModel(1, shape.time_constant, 0)
             target = output - 2 * lag_response((grid, output), shape.time_constant, grid)
-        own = _own_terms(shape, elapsed, wishes)
+        own = _record_terms(shape, elapsed, options)
         if target is output and not len(own):
             return shape, centred, own
         return shape, target - target.mean() - (own @ target) @ own, own
@@ -86,33 +89,42 @@ def starting_points(record: Record, shapes: Iterable[Model], wishes: Wishes) -> 
     return [chosen[best[k]].with_parameters({"delay": float(shifts[k] * spacing)}) for k in peaks]
 
 
-def lags(record: Record, wishes: Wishes, kind: Callable[..., Model] = FOPDTModel) -> list[Model]:
+def first_order_starts(
+    record: Record, options: FitOptions, kind: Callable[..., Model] = FOPDTModel
+) -> list[Model]:
     """The starting points among models with one time constant."""
-    return starting_points(record, (kind(1.0, lag, 0.0) for lag in ladder(record, wishes)), wishes)
+    return starting_points(
+        record, (kind(1.0, lag, 0.0) for lag in time_constant_grid(record, options)), options
+    )
 
 
 def coarse_model(record: Record) -> FOPDTModel:
     """The best point of the search, whose time constant is right to about 15 %."""
-    values = solve(lags(record, Wishes())[0], [record], Wishes()).models[0].parameters
+    values = (
+        solve(first_order_starts(record, FitOptions())[0], [record], FitOptions())
+        .models[0]
+        .parameters
+    )
     return FOPDTModel(values["gain"], values["time_constant"], values["delay"])
 
 
 def longest_delay(record: Record) -> float:
-    """Beyond this, too few samples would show any response."""
+    """The longest delay that leaves enough samples to show a response."""
     time = record._from_first_change[1]
     return max(float(time[np.flatnonzero(np.diff(time))[-2:][0]]), 0.0)
 
 
-def _own_terms(shape: Model, elapsed: Vector, wishes: Wishes) -> Vector:
+def _record_terms(shape: Model, elapsed: Vector, options: FitOptions) -> Vector:
     """Orthonormal rows that span a drift and a start away from rest, beside the mean."""
-    terms = [elapsed] * wishes.has_drift(shape)
-    terms += shape._free(elapsed).values() if wishes.initial else ()
+    terms = [elapsed] if options.has_drift(shape) else []
+    terms += shape._free_responses(elapsed).values() if options.initial else ()
     if not terms:
         return np.zeros((0, len(elapsed)))
     return np.asarray(np.linalg.qr(np.column_stack([np.ones(len(elapsed)), *terms]))[0].T[1:])
 
 
 def _separate_peaks(profile: Vector) -> list[int]:
+    """The highest peaks that have a valley between them, highest first."""
     padded = np.concatenate([[-1], profile, [-1]])
     peaks = np.flatnonzero((profile >= padded[:-2]) & (profile > padded[2:]))
     chosen: list[int] = []

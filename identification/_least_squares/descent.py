@@ -16,7 +16,7 @@ Residuals = Callable[[Vector], Vector]
 _MOST_DAMPING = 1e8
 
 
-class Descent(NamedTuple):
+class Minimum(NamedTuple):
     cost: float
     point: Vector
     has_converged: bool
@@ -28,42 +28,48 @@ def descend(
     lower: Vector,
     upper: Vector,
     tolerance: float = 1e-12,
-    nudge: float = 1e-7,
+    difference: float = 1e-7,
     most_steps: int = 100,
-) -> Descent:
-    """It stops when a step promises less than the share `tolerance` of the sum of squares."""
+) -> Minimum:
+    """Minimise the sum of squares of the residuals.
+
+    The search stops when a step promises less than the share `tolerance` of that sum. `difference`
+    is the step of the finite differences.
+    """
     point = np.clip(start, lower, upper)
     errors = residuals(point)
     cost, damping = _cost(errors), 1e-4
     for _ in range(most_steps if len(point) and cost < math.inf else 0):
-        columns = slopes(residuals, point, errors, upper, nudge)
+        columns = slopes(residuals, point, errors, upper, difference)
         gradient, curvature = columns @ errors, columns @ columns.T
-        is_held = np.where(gradient > 0, point <= lower, point >= upper)
-        (free,) = (~is_held & (curvature.diagonal() > 0) & np.isfinite(gradient)).nonzero()
+        is_at_bound = np.where(gradient > 0, point <= lower, point >= upper)
+        (free,) = (~is_at_bound & (curvature.diagonal() > 0) & np.isfinite(gradient)).nonzero()
         if len(free) < len(point):
             gradient, curvature = gradient[free], curvature[np.ix_(free, free)]
         diagonal, step = np.diag(curvature.diagonal()), np.zeros(len(point))
         while True:
             step[free] = move = np.linalg.solve(curvature + damping * diagonal, -gradient)
             if not -(gradient @ move) > tolerance * cost or (size := abs(step).max()) < 1e-12:
-                return Descent(cost, point, True)
+                return Minimum(cost, point, True)
             trial = np.minimum(np.maximum(point + step / max(1, size / 3), lower), upper)
             trial_errors = residuals(trial)
             if (trial_cost := _cost(trial_errors)) < cost:
                 break
             if (damping := max(10 * damping, 1e-6)) > _MOST_DAMPING:
-                return Descent(cost, point, True)
+                return Minimum(cost, point, True)
         point, errors, cost = trial, trial_errors, trial_cost
         damping = max(damping / 10, 1e-12)
-    return Descent(cost, point, not len(point))
+    return Minimum(cost, point, not len(point))
 
 
-def slopes(residuals: Residuals, point: Vector, at: Vector, upper: Vector, nudge: float) -> Vector:
-    """A row for each unknown, by differences that stay within the bounds."""
+def slopes(
+    residuals: Residuals, point: Vector, at: Vector, upper: Vector, difference: float
+) -> Vector:
+    """The Jacobian, with a row for each unknown, by differences that stay within the bounds."""
     rows = np.empty((len(point), len(at)))
     for index, row in enumerate(rows):
         moved = point.copy()
-        moved[index] += nudge if point[index] + nudge <= upper[index] else -nudge
+        moved[index] += difference if point[index] + difference <= upper[index] else -difference
         np.subtract(residuals(moved), at, out=row)
         row /= moved[index] - point[index]
     return rows

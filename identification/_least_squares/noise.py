@@ -1,4 +1,4 @@
-"""What residuals tell of the noise: its spectrum, and how well that is known."""
+"""The spectrum of the noise, and how well that is known, from a fit's residuals."""
 
 import math
 from functools import lru_cache
@@ -18,7 +18,7 @@ _FEWEST_INDEPENDENT = 10
 
 
 def padded_size(rows: int) -> int:
-    """Long enough for no correlation to wrap round, and quick to transform."""
+    """A length that is quick to transform, and at which no correlation wraps round."""
     return min(factor << (-(-2 * rows // factor) - 1).bit_length() for factor in (4, 5, 6))
 
 
@@ -33,16 +33,17 @@ def autocovariance(signal: Vector) -> Vector:
 
 
 def independent_rows(residuals: Vector) -> float:
-    """How many rows of white noise would tell as much."""
+    """How many rows of white noise would hold as much information as these residuals."""
     covariance = autocovariance(residuals)
-    memory = 2 * covariance[: _first_fall(covariance)].sum() / (covariance[0] or 1) - 1
+    memory = 2 * covariance[: _first_zero_crossing(covariance)].sum() / (covariance[0] or 1) - 1
     return max(len(residuals) / max(float(memory), 1), min(_FEWEST_INDEPENDENT, len(residuals)))
 
 
 def spectra(residuals: Vector, absorbed: Vector, size: int) -> tuple[Vector, Vector]:
-    """Two estimates: an autoregression, and white plus slow noise, which the first may miss.
+    """Two estimates of the spectrum: an autoregression, and white plus slow first-order noise.
 
-    A fit has absorbed a share of the noise at each frequency, and that is put back.
+    The first may miss what the second finds. `absorbed` is the share of the noise that the fit has
+    taken up at each frequency, and that share is put back.
     """
     rows = len(residuals)
     seen = power(residuals, size) / rows
@@ -104,13 +105,16 @@ def _spectrum(pole: Vector, share: Vector, cosines: Vector) -> Vector:
     return 1 - share + share * ((1 - pole**2) / (1 + pole**2 - 2 * pole * cosines))
 
 
-def _first_fall(covariance: Vector) -> int:
-    """The first lag at which it is not positive. What follows is chance."""
+def _first_zero_crossing(covariance: Vector) -> int:
+    """The first lag at which the covariance is not positive. What follows is chance."""
     return max(1, int(np.argmax(covariance <= 0)))
 
 
 def _autoregression(covariance: Vector, rows: int, order: int | None) -> tuple[Vector, float]:
-    """By Levinson's recursion. Without `order`, the Bayesian information criterion picks one."""
+    """The polynomial and the variance of an autoregression, by Levinson's recursion.
+
+    Without `order`, the Bayesian information criterion picks one.
+    """
     fits = [(np.ones(1), float(covariance[0]))]
     for lag in range(1, 1 + (min(_HIGHEST_ORDER, rows // 10) if order is None else order)):
         polynomial, variance = fits[-1]

@@ -4,34 +4,35 @@ import math
 from collections.abc import Mapping
 
 from looplab.identification._least_squares.noise import independent_rows
-from looplab.identification._least_squares.search import Found
+from looplab.identification._least_squares.search import BestFit
 from looplab.identification._least_squares.starts import Structure
 from looplab.identification._method import Candidate
 
 _NEGLIGIBLE = 1e-6  # of the output's variance: smaller errors count as equal
-_LEAST_PRICE = 6.0  # of a parameter; chance alone pays it once in 70 times
+_LEAST_PENALTY = 6.0  # of a parameter; noise alone gains as much once in 70 times
 _LONGEST = 10  # time constant, in lengths of the record
-_LESS_USUAL = 2.0  # in parameters
+_LESS_USUAL = 2.0  # the penalty for an unusual model, in parameters
 
 
 def ranked(
-    found: Mapping[Structure, Found], variance: float, span: float
+    found: Mapping[Structure, BestFit], variance: float, span: float
 ) -> list[tuple[Structure, Candidate]]:
-    """By the Bayesian information criterion, for the number of rows that are independent."""
+    """Order the fits by the Bayesian information criterion, counting only independent rows."""
     rows = independent_rows(min(found.values(), key=lambda each: each.loss).errors)
 
     def score(structure: Structure) -> float:
-        count = structure.size + _LESS_USUAL * (is_unstable(structure) or is_beyond(structure))
+        is_unusual = is_unstable(structure) or is_too_slow(structure)
+        count = structure.size + _LESS_USUAL if is_unusual else structure.size
         misfit = math.log(found[structure].loss + _NEGLIGIBLE * variance)
-        return rows * misfit + count * max(math.log(rows), _LEAST_PRICE)
+        return rows * misfit + count * max(math.log(rows), _LEAST_PENALTY)
 
-    def is_beyond(structure: Structure) -> bool:
+    def is_too_slow(structure: Structure) -> bool:
         return found[structure].models[0].parameters.get("time_constant", 0) > _LONGEST * span
 
     def is_unstable(structure: Structure) -> bool:
         return structure.model == "unstable-fopdt"
 
-    order = sorted(found, key=lambda each: (is_beyond(each) and is_unstable(each), score(each)))
+    order = sorted(found, key=lambda each: (is_too_slow(each) and is_unstable(each), score(each)))
     errors = {structure: math.sqrt(each.loss) for structure, each in found.items()}
     best = order[0]
 
@@ -39,7 +40,7 @@ def ranked(
         ratio = errors[other] / (errors[best] or 1e-300)
         if other is best:
             return "the simplest that fits about as well as any"
-        if is_beyond(other) and ratio < 1.005:
+        if is_too_slow(other) and ratio < 1.005:
             return "its time constant is far longer than the record can show"
         if errors[other] ** 2 < _NEGLIGIBLE * variance or 0.995 < ratio < 1.005:
             return "fits no better, and is less simple"

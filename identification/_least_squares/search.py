@@ -12,21 +12,25 @@ from looplab.identification._least_squares.delay_search import longest_delay
 from looplab.identification._least_squares.descent import descend
 from looplab.identification._least_squares.limits import Range
 from looplab.identification._least_squares.shortening import (
-    stand_ins,
+    shortened,
     without_extremes,
     without_spikes,
 )
 from looplab.identification._least_squares.starts import SECOND_ORDER, Starts, Structure
-from looplab.identification._least_squares.terms import Solution, Wishes, residuals_of, solve
+from looplab.identification._least_squares.terms import FitOptions, Solution, residuals_of, solve
 from looplab.identification._models import Model, SOPDTModel, UnstableFOPDTModel
 
 _SEARCHED = ("time_constant", "time_constant2", "damping", "delay")
-_MOST_HOPS, _MOST_REWEIGHINGS, _MOST_STARTS, _FINALISTS = 20, 30, 40, 2
+_MOST_MOVES, _MOST_REWEIGHTINGS, _MOST_STARTS, _FINALISTS = 20, 30, 40, 2
 _CAUCHY = 2.385  # deviations; with normal noise, the loss then costs 5 % in variance
 
 
-class Found(NamedTuple):
-    """`errors` are the residuals as the loss feels them, and `loss` their like of a mean square."""
+class BestFit(NamedTuple):
+    """A model for each record, and how well they fit.
+
+    `errors` are the residuals, which a robust loss has weighted, and `loss` is their mean square.
+    `limits` are the ranges that were searched.
+    """
 
     models: list[Model]
     errors: Vector
@@ -40,35 +44,40 @@ class _Point(NamedTuple):
 
 
 class Search:
-    """With `robust`, the loss is Cauchy's, which all but ignores rows far off the model."""
+    """The search for the best model of a structure.
 
-    def __init__(self, records: Sequence[Record], wishes: Wishes, robust: bool) -> None:
-        self._records, self._wishes, self._robust = records, wishes, robust
+    With `robust`, the loss is Cauchy's, which nearly ignores rows far off the model.
+    """
+
+    def __init__(self, records: Sequence[Record], options: FitOptions, robust: bool) -> None:
+        self._records, self._options, self._robust = records, options, robust
         versions = [list(map(without_spikes, records)) if robust else records]
         # A short response in a long record looks extreme too, so both versions are tried.
         if robust and (clipped := list(map(without_extremes, versions[0]))) != versions[0]:
             versions.append(clipped)
-        self._versions = [(_Problem(each, wishes), _levels(each, wishes)) for each in versions]
+        self._versions = [
+            (_Problem(each, options), _shortened_problems(each, options)) for each in versions
+        ]
 
-    def best(self, structure: Structure) -> Found:
+    def best(self, structure: Structure) -> BestFit:
         first, *others = (self._best_from(*version, structure) for version in self._versions)
         return next((each for each in others if each.loss < 0.5 * first.loss), first)
 
     def _best_from(
         self, whole: "_Problem", levels: Sequence["_Problem"], structure: Structure
-    ) -> Found:
+    ) -> BestFit:
         shape = min((level.best(structure) for level in levels), key=whole.cost)
         if levels[0].records != list(whole.records):
             shape = whole.descend(shape, 1e-11).shape
         if self._robust:
-            return self._robustly(shape, whole.solve(shape).models)
-        models, errors = whole.solve(shape := whole.tidied(shape))
-        return Found(models, errors, float(np.mean(errors**2)), whole.limits(shape))
+            return self._reweighted(shape, whole.solve(shape).models)
+        models, errors = whole.solve(shape := whole.normalised(shape))
+        return BestFit(models, errors, float(np.mean(errors**2)), whole.limits(shape))
 
-    def _robustly(self, shape: Model, models: list[Model]) -> Found:
-        """Least squares, with weights from the last residuals, until they stay the same."""
+    def _reweighted(self, shape: Model, models: list[Model]) -> BestFit:
+        """Iteratively reweighted least squares, until the loss stays the same."""
         last = math.inf
-        for _ in range(_MOST_REWEIGHINGS):
+        for _ in range(_MOST_REWEIGHTINGS):
             residuals = [
                 r.output - m.predict(r) for m, r in zip(models, self._records, strict=True)
             ]
@@ -80,38 +89,43 @@ class Search:
             if abs(loss - last) < 1e-7 * loss:
                 break
             weights = [1 / np.sqrt(1 + (each / scale) ** 2) for each in residuals]
-            problem, last = _Problem(self._records, self._wishes, weights), loss
-            shape = problem.tidied(problem.descend(shape, 1e-9).shape)
+            problem, last = _Problem(self._records, self._options, weights), loss
+            shape = problem.normalised(problem.descend(shape, 1e-9).shape)
             models = problem.solve(shape).models
         shares = 1 / (1 + (errors / scale) ** 2)
-        felt = errors * shares / np.mean(shares * (2 * shares - 1))
-        return Found(models, felt, float(np.mean(felt**2)), problem.limits(shape))
+        effective = errors * shares / np.mean(shares * (2 * shares - 1))
+        return BestFit(models, effective, float(np.mean(effective**2)), problem.limits(shape))
 
 
 class _Problem:
+    """Least squares on one set of records."""
+
     def __init__(
-        self, records: Sequence[Record], wishes: Wishes, weights: Sequence[Vector] | None = None
+        self,
+        records: Sequence[Record],
+        options: FitOptions,
+        weights: Sequence[Vector] | None = None,
     ) -> None:
-        self.records, self._wishes, self._weights = records, wishes, weights
+        self.records, self._options, self._weights = records, options, weights
         self._interval = min(record.interval for record in records)
         self._span = max(float(record.elapsed[-1]) for record in records)
         self._longest = max(map(longest_delay, records))
         self._exact = 1e-22 * sum(np.var(each.output) * len(each.output) for each in records)
-        self._starts = [Starts(each, wishes) for each in records[:8]]
+        self._starts = [Starts(each, options) for each in records[:8]]
         self._best: dict[Structure, Model] = {}
 
     def solve(self, shape: Model) -> Solution:
-        return solve(shape, self.records, self._wishes, self._weights)
+        return solve(shape, self.records, self._options, self._weights)
 
     def residuals(self, shape: Model) -> Vector:
-        return residuals_of(shape, self.records, self._wishes, self._weights)
+        return residuals_of(shape, self.records, self._options, self._weights)
 
     def cost(self, shape: Model) -> float:
         errors = self.residuals(shape)
         return float(np.nan_to_num(errors @ errors, nan=math.inf))
 
     def limits(self, shape: Model) -> dict[str, Range]:
-        """Of each parameter that is searched: the user's, or else all that the record can show."""
+        """The range of each searched parameter: the user's, or all that the record can show."""
         lags = (1e-3 * self._interval, 1e4 * self._span)
         if isinstance(shape, UnstableFOPDTModel):
             lags = (self._interval, lags[1])
@@ -120,12 +134,12 @@ class _Problem:
         natural = {
             "time_constant": lags,
             "time_constant2": (0.0, lags[1]),
-            "damping": (1e-4, 1e3 if "damping" in self._wishes.ranges else 1.0),
+            "damping": (1e-4, 1e3 if "damping" in self._options.ranges else 1.0),
             "delay": (0.0, self._longest),
         }
         limits = {}
         for name in filter(shape.parameters.__contains__, _SEARCHED):
-            low, high = self._wishes.range_of(name)
+            low, high = self._options.range_of(name)
             limits[name] = tuple(min(max(end, low), high) for end in natural[name])
         return limits  # type: ignore[return-value]
 
@@ -136,29 +150,30 @@ class _Problem:
 
     def _search(self, structure: Structure) -> Model:
         starts = [shape for each in self._starts for shape in each.of(structure)]
-        if structure.has_zero and "lead" not in self._wishes.ranges:  # a zero never fits worse
+        if structure.has_zero and "lead" not in self._options.ranges:  # a zero never fits worse
             starts.append(self.best(SECOND_ORDER).with_parameters({"lead": 0.0}))
         starts = sorted(starts, key=self.cost)[:_MOST_STARTS]
         rough = sorted((self.descend(each, 1e-4, 25) for each in starts), key=_cost)
         best = min((self.descend(point.shape) for point in rough[:_FINALISTS]), key=_cost)
         # The cost has a kink wherever the delay passes a sample, and a dip may lie between any two.
-        for _ in range(_MOST_HOPS):
+        for _ in range(_MOST_MOVES):
             if best.cost < self._exact:
                 break
-            hops = (self.descend(each, 1e-9, 20) for each in self._hops(best.shape))
-            if (nearby := min(hops, key=_cost)).cost >= best.cost * (1 - 1e-9):
+            neighbours = (self.descend(each, 1e-9, 20) for each in self._neighbours(best.shape))
+            if (nearby := min(neighbours, key=_cost)).cost >= best.cost * (1 - 1e-9):
                 break
             best, last = self.descend(nearby.shape), best
             if abs(best.shape.delay - last.shape.delay) < 0.1 * self._interval:
                 break
         return best.shape
 
-    def _hops(self, shape: Model) -> Iterator[Model]:
+    def _neighbours(self, shape: Model) -> Iterator[Model]:
+        """Starts close to a minimum, from which the search may reach a lower one."""
         values = shape.parameters
         lag = {n: max(values[n], self._interval / 2) for n in values.keys() & {"time_constant"}}
         for samples in (-1, 1, -0.5, 0.5):
             yield shape.with_parameters(lag | {"delay": shape.delay + samples * self._interval})
-        if isinstance(shape, SOPDTModel) and not self._wishes.ranges.keys() & set(_SEARCHED[1:3]):
+        if isinstance(shape, SOPDTModel) and not self._options.ranges.keys() & set(_SEARCHED[1:3]):
             # Equal lags are the border between its two forms.
             equal = shape.ratio()[1][1] / 2
             if shape.damping is None:
@@ -169,7 +184,11 @@ class _Problem:
                 )
 
     def descend(self, shape: Model, tolerance: float = 1e-12, most_steps: int = 100) -> _Point:
-        """A lag and the damping move in proportion. The delay and a second lag can reach 0."""
+        """Go to the nearest minimum.
+
+        The time constant and the damping are searched as logarithms. The delay and a second lag are
+        not, since they can be 0.
+        """
         limits = self.limits(shape)
         values = {name: float(np.clip(shape.parameters[name], *limits[name])) for name in limits}
         shape = shape.with_parameters(values)
@@ -195,9 +214,9 @@ class _Problem:
         )
         return _Point(found.cost, moved(found.point))
 
-    def tidied(self, shape: Model) -> Model:
-        """A delay or a second lag too short to matter becomes 0, and the longer lag comes first."""
-        ranges = self._wishes.ranges
+    def normalised(self, shape: Model) -> Model:
+        """Put the longer lag first, and set to 0 a delay or a lag that is too short to matter."""
+        ranges = self._options.ranges
         if isinstance(shape, SOPDTModel) and shape.time_constant2 is not None:
             slow, fast = sorted([shape.time_constant, shape.time_constant2], reverse=True)
             if not ranges.keys() & {"time_constant", "time_constant2"}:
@@ -211,10 +230,10 @@ class _Problem:
         return shape
 
 
-def _levels(records: Sequence[Record], wishes: Wishes) -> list[_Problem]:
-    short = list(map(stand_ins, records))
+def _shortened_problems(records: Sequence[Record], options: FitOptions) -> list[_Problem]:
+    short = list(map(shortened, records))
     levels = {0, 1 - max(map(len, short))}
-    return [_Problem([each[level] for each in short], wishes) for level in levels]
+    return [_Problem([each[level] for each in short], options) for level in levels]
 
 
 def _cost(point: _Point) -> float:

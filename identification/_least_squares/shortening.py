@@ -1,4 +1,4 @@
-"""Short stand-ins for a long record, so that only the last steps of a search see every row."""
+"""Short versions of a long record, so that only the last steps of a search see every row."""
 
 from dataclasses import replace
 
@@ -12,8 +12,8 @@ _BLOCKS = 2**12
 _WINDOW = 2 * _BLOCKS
 
 
-def stand_ins(record: Record) -> list[Record]:
-    """The means of blocks of rows and, if those hide the dynamics, the first lively stretch."""
+def shortened(record: Record) -> list[Record]:
+    """The means of blocks of rows and, if those hide the dynamics, an early active stretch."""
     if len(record.time) <= _WINDOW:
         return [record]
     means = _block_means(record)
@@ -27,7 +27,7 @@ def stand_ins(record: Record) -> list[Record]:
 
 
 def without_extremes(record: Record) -> Record:
-    """Outputs far outside the usual range, such as a sensor's dropouts, move to its edge."""
+    """Clip the outputs that are far outside the usual range, such as a sensor's dropouts."""
     low, high = np.quantile(record.output, [0.05, 0.95])
     output = np.clip(record.output, 2 * low - high, 2 * high - low)
     return (
@@ -36,7 +36,7 @@ def without_extremes(record: Record) -> Record:
 
 
 def without_spikes(record: Record) -> Record:
-    """Each output becomes the median of five."""
+    """Replace each output by the median of five."""
     padded = np.pad(record.output, 2, "reflect")
     output = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
     return replace(record, output=output) if np.ptp(output) else record
@@ -57,6 +57,7 @@ def _block_means(record: Record) -> Record:
 
 
 def _window(record: Record, delay: float) -> Record:
+    """The first stretch of rows in which the output varies nearly as much as anywhere."""
     step = _WINDOW // 4
     firsts = range(0, len(record.time) - _WINDOW + step, step)
     spreads = np.array([np.var(record.output[first : first + _WINDOW]) for first in firsts])

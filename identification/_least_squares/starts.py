@@ -6,8 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from looplab.identification._data.record import Record
-from looplab.identification._least_squares.delay_search import ladder, lags, starting_points
-from looplab.identification._least_squares.terms import Wishes
+from looplab.identification._least_squares.delay_search import (
+    first_order_starts,
+    starting_points,
+    time_constant_grid,
+)
+from looplab.identification._least_squares.terms import FitOptions
 from looplab.identification._models import IPDTModel, Model, SOPDTModel, UnstableFOPDTModel
 
 _DAMPINGS = (0.05, 0.25, 0.7)
@@ -16,7 +20,7 @@ _DAMPINGS = (0.05, 0.25, 0.7)
 class Structure(NamedTuple):
     model: str
     parameters: tuple[str, ...]
-    size: int  # of those that one model has
+    size: int  # how many of those parameters one model has
 
     @property
     def has_zero(self) -> bool:
@@ -24,7 +28,7 @@ class Structure(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.model + " with a zero" * self.has_zero
+        return f"{self.model} with a zero" if self.has_zero else self.model
 
 
 _FIRST = ("gain", "time_constant", "delay")
@@ -41,40 +45,40 @@ STRUCTURES = (
 
 
 class Starts:
-    """For one record. Several structures start from the same searches, which are made once."""
+    """The starting points for one record. Searches that structures share are made once."""
 
-    def __init__(self, record: Record, wishes: Wishes) -> None:
-        self._record, self._wishes = record, wishes
+    def __init__(self, record: Record, options: FitOptions) -> None:
+        self._record, self._options = record, options
 
     def of(self, structure: Structure) -> list[Model]:
-        """Shapes, which have a gain of 1."""
-        record, wishes = self._record, self._wishes
+        """The shapes to start from. Each has a gain of 1."""
+        record, options = self._record, self._options
         if structure.model == "ipdt":
-            return starting_points(record, [IPDTModel(1.0, 0.0)], wishes)
+            return starting_points(record, [IPDTModel(1.0, 0.0)], options)
         if structure.model == "unstable-fopdt":
-            return lags(record, wishes, UnstableFOPDTModel)
+            return first_order_starts(record, options, UnstableFOPDTModel)
         if structure.model == "fopdt":
             return self._lags
         shapes = list(self._second_order(structure.has_zero))
-        if "damping" in wishes.ranges:
+        if "damping" in options.ranges:
             return [_damped(shape) for shape in shapes]
         return list(shapes)
 
     @cached_property
     def _lags(self) -> list[Model]:
-        return lags(self._record, self._wishes)
+        return first_order_starts(self._record, self._options)
 
     @cached_property
-    def _ringing(self) -> list[Model]:
-        record, wishes, found = self._record, self._wishes, []
+    def _underdamped(self) -> list[Model]:
+        record, options, found = self._record, self._options, []
         for damping in _DAMPINGS:
-            rungs = ladder(record, wishes, 1.1 + damping / 2)
-            periods = [lag for lag in rungs if record.interval / 4 < lag < record.elapsed[-1]]
+            grid = time_constant_grid(record, options, 1.1 + damping / 2)
+            periods = [lag for lag in grid if record.interval / 4 < lag < record.elapsed[-1]]
             shapes = (
                 SOPDTModel(gain=1.0, time_constant=lag, damping=damping, delay=0.0)
-                for lag in periods or rungs
+                for lag in periods or grid
             )
-            found += starting_points(record, shapes, wishes)[: 2 + 2 * wishes.initial]
+            found += starting_points(record, shapes, options)[: 4 if options.initial else 2]
         return found
 
     def _second_order(self, has_zero: bool) -> Iterator[SOPDTModel]:
@@ -93,7 +97,7 @@ class Starts:
                 yield shape(lag, delay - 2 * lag, time_constant2=lag / 2)
                 for slow in (5 * lag, record.elapsed[-1] / 10):
                     yield shape(slow, delay - lag, time_constant2=lag)
-        for found in () if "time_constant2" in self._wishes.ranges else self._ringing:
+        for found in () if "time_constant2" in self._options.ranges else self._underdamped:
             assert isinstance(found, SOPDTModel)
             yield (found := replace(found, lead=lead))
             if has_zero:  # it shifts the phase of the ringing, as a delay does
@@ -102,6 +106,7 @@ class Starts:
 
 
 def _damped(shape: SOPDTModel) -> SOPDTModel:
+    """The same poles, written with a damping ratio."""
     if shape.time_constant2 is None:
         return shape
     slow, fast = shape.time_constant, max(shape.time_constant2, shape.time_constant / 100)

@@ -7,7 +7,11 @@ import numpy as np
 from looplab.blocks import parameter
 from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import Record
-from looplab.identification._diagnostics.step_checks import negative, step_response, unsettled
+from looplab.identification._diagnostics.step_checks import (
+    negative_delay,
+    not_settled,
+    step_response,
+)
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 
@@ -36,6 +40,6 @@ def area(
             "Take the method output-error.",
         )
     delay = residence - lag
-    warnings = [*negative(delay, lag, "the areas"), *unsettled(response, lag, delay, 5.5)]
+    warnings = [*negative_delay(delay, lag, "the areas"), *not_settled(response, lag, delay, 5.5)]
     model = FOPDTModel(response.gain, lag, max(delay, 0.0))
     return Estimate(model, warnings=warnings, details={"residence_time": residence})

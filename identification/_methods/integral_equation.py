@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from looplab.blocks import parameter
 from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import FitError, Record, Vector
-from looplab.identification._diagnostics.step_checks import negative
+from looplab.identification._diagnostics.step_checks import negative_delay
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._method import Estimate
@@ -37,7 +37,7 @@ def integral_equation(
         model = regression.iterate(regression.wait if initial else record.interval)
     except FitError:  # in a short record, the rows before the response can outweigh the others
         model = regression.iterate(regression.wait + coarse_model(record).delay)
-    warnings = list(negative(model.delay, model.time_constant, "the coefficients"))
+    warnings = list(negative_delay(model.delay, model.time_constant, "the coefficients"))
     if regression.passes == _MOST_PASSES:
         warnings.append(
             f"the delay still moved after {_MOST_PASSES} passes. With this much noise, take the "
@@ -51,7 +51,7 @@ def _causal(model: FOPDTModel) -> FOPDTModel:
 
 
 class _Regression:
-    """Times count from the first row."""
+    """The repeated regression on one record. Times count from the first row."""
 
     def __init__(self, record: Record, initial: bool, is_instrumental: bool) -> None:
         self.passes = 0
@@ -71,7 +71,7 @@ class _Regression:
             )
 
     def iterate(self, begins: float) -> FOPDTModel:
-        """`begins` is the first guess of when the response does."""
+        """Regress until the delay stays the same. `begins` is a first guess of the onset."""
         record, interval, instrument = self._record, self._record.interval, None
         for passes in range(1, _MOST_PASSES + 1):
             self.passes, model = passes, self._solve(begins, instrument)

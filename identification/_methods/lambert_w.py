@@ -13,7 +13,7 @@ from looplab.identification._data.record import FitError, Record, Vector
 from looplab.identification._method import Estimate
 from looplab.identification._models import UnstableFOPDTModel
 
-Way = Literal["auto", "parabola", "fit", "samples", "late"]
+PeakReading = Literal["auto", "parabola", "fit", "samples", "late"]
 
 _QUIET = 1e-4  # of the undershoot: with less noise than this, three samples show an extremum
 
@@ -29,14 +29,14 @@ class Readings(NamedTuple):
     y2: float
 
 
-class Scatter(NamedTuple):
-    """Of readings off a fitted curve: the covariance of yss, decay and frequency, and the noise."""
+class ReadingErrors(NamedTuple):
+    """The covariance of yss, decay and frequency from a fitted curve, and the noise."""
 
     covariance: Vector
     deviation: float
 
 
-class _Test(NamedTuple):
+class _SetpointTest(NamedTuple):
     """The set point's step, the controller's gain, and the output before the step."""
 
     time: float
@@ -50,7 +50,7 @@ def lambert_w(
     kp: float | None = parameter(
         "the controller's gain; needed if the input is the set point", default=None
     ),
-    peaks: Way = parameter(
+    peaks: PeakReading = parameter(
         "how the extrema are read; auto takes parabola for clean data, else fit", default="auto"
     ),
     readings: Sequence[float] | None = parameter(
@@ -111,7 +111,7 @@ def lambert_w(
     else:
         rows_at_rest = max(int(np.sum(~after)), 1) if record.offset is None else math.inf
         errors = _errors(test.kp, np.array([read.yss, decay, frequency]), scatter, rows_at_rest)
-        warnings = list(_faint(model, errors))
+        warnings = list(_imprecise(model, errors))
     response = _loop_response(model, test.kp, record.time - test.time, rise)
     return Estimate(
         model.with_parameters({"offset": test.rest}),
@@ -122,7 +122,7 @@ def lambert_w(
     )
 
 
-def _test_of(record: Record, kp: float | None) -> _Test:
+def _test_of(record: Record, kp: float | None) -> _SetpointTest:
     if kp == 0:
         raise InputError("the option 'kp' cannot be 0. Give the controller's gain.")
     try:
@@ -135,11 +135,14 @@ def _test_of(record: Record, kp: float | None) -> _Test:
             f"{record.input_name!r} is a step, so it is taken as the set point of a P controller. "
             "Give that controller's gain, as in --option kp=1.5.",
         )
-    return _Test(step.time, step.height, kp, record.resting_output)
+    return _SetpointTest(step.time, step.height, kp, record.resting_output)
 
 
-def _test_from_control(record: Record, given: float | None) -> _Test:
-    """After the step, a P controller's output is a straight line in the process's output."""
+def _test_from_control(record: Record, given: float | None) -> _SetpointTest:
+    """The test, from the output of a P controller.
+
+    After the step, that is a straight line in the process's output.
+    """
     jumps = np.abs(np.diff(record.input, prepend=record.input_before))
     row = int(np.argmax(jumps))
     rest = float(record.output[: row or 1].mean()) if record.offset is None else record.offset
@@ -167,7 +170,7 @@ def _test_from_control(record: Record, given: float | None) -> _Test:
             f"found no step of the set point in {record.input_name!r}. If it came at the first "
             "row, give the controller's output before it as u0 (--u0).",
         )
-    return _Test(float(record.time[row]), height, kp, rest)
+    return _SetpointTest(float(record.time[row]), height, kp, rest)
 
 
 def _rescaled(read: Readings, shift: float, factor: float) -> Readings:
@@ -195,18 +198,23 @@ def _parameters(
     return loop_gain / kp, lag, angle / frequency
 
 
-def _errors(kp: float, point: Vector, scatter: Scatter, rows_at_rest: float) -> dict[str, float]:
-    """For white noise. That on the resting output goes into the final value's rise too."""
+def _errors(
+    kp: float, point: Vector, scatter: ReadingErrors, rows_at_rest: float
+) -> dict[str, float]:
+    """The standard errors for white noise, which also enters through the resting output."""
     covariance = scatter.covariance + np.diag([scatter.deviation**2 / rows_at_rest, 0, 0])
-    nudges = 1e-6 * np.array([point[0] - 1, point[2], point[2]])
-    moved = [_parameters(kp, *(point + nudge)) for nudge in np.diag(nudges)]
-    slopes = (np.array(moved) - _parameters(kp, *point)).T / nudges
+    changes = 1e-6 * np.array([point[0] - 1, point[2], point[2]])
+    moved = [_parameters(kp, *(point + change)) for change in np.diag(changes)]
+    slopes = (np.array(moved) - _parameters(kp, *point)).T / changes
     errors = np.sqrt(np.diag(slopes @ covariance @ slopes.T))
     return dict(zip(("gain", "time_constant", "delay"), errors.tolist(), strict=True))
 
 
 def _loop_response(model: UnstableFOPDTModel, kp: float, since: Vector, rise: Vector) -> Vector:
-    """An unstable model runs away from a recorded input, so it is judged in the same loop."""
+    """The response of the model under the same P control.
+
+    An unstable model would run away from a recorded input.
+    """
     from scipy.interpolate import CubicSpline
 
     loop = Diagram()
@@ -231,7 +239,7 @@ def _unsettled(read: Readings, decay: float, end: float) -> Iterator[str]:
         )
 
 
-def _faint(model: UnstableFOPDTModel, errors: dict[str, float]) -> Iterator[str]:
+def _imprecise(model: UnstableFOPDTModel, errors: dict[str, float]) -> Iterator[str]:
     worst = max(error / abs(model.parameters[name]) for name, error in errors.items())
     if worst > 0.05:
         yield (
@@ -241,7 +249,7 @@ def _faint(model: UnstableFOPDTModel, errors: dict[str, float]) -> Iterator[str]
 
 
 def _misfit(read: Readings, rise: Vector, response: Vector) -> Iterator[str]:
-    """Five readings always give a model, also for a process of another kind."""
+    """Warn if the model misses the response. Five readings give a model for any process."""
     width = max(int(np.argmax(response)) // 4, 1)
     sums = np.append(0, np.cumsum(rise - response))
     errors = (sums[width:] - sums[:-width]) / width
@@ -253,32 +261,40 @@ def _misfit(read: Readings, rise: Vector, response: Vector) -> Iterator[str]:
         )
 
 
-def _read_peaks(time: Vector, rise: Vector, way: Way) -> tuple[Readings, Scatter | None] | None:
-    """None unless the response rings, and dies down."""
+def _read_peaks(
+    time: Vector, rise: Vector, reading: PeakReading
+) -> tuple[Readings, ReadingErrors | None] | None:
+    """Read the final value, the first maximum and the following minimum.
+
+    Returns None unless the response rings and dies down.
+    """
     top = int(np.argmax(rise))
     bottom = top + int(np.argmin(rise[top:]))
     if np.max(np.maximum.accumulate(rise[: top + 1]) - rise[: top + 1]) > 0.6 * rise[top]:
         return None  # its highest peak is not its first
     noise = _noise(rise[top:], bottom - top)
-    if way == "fit" or (way == "auto" and not noise < _QUIET * (rise[-1] - rise[bottom])):
+    if reading == "fit" or (reading == "auto" and not noise < _QUIET * (rise[-1] - rise[bottom])):
         return _from_damped_sine(time, rise, noise)
     if not 0 < top < bottom < len(rise) - 1:
         return None
-    if way in ("auto", "parabola"):
+    if reading in ("auto", "parabola"):
         first, second = vertex(time, rise, top), vertex(time, rise, bottom)
     else:
-        first, second = (time[top], rise[top]), (time[bottom + (way == "late")], rise[bottom])
+        first, second = (
+            (time[top], rise[top]),
+            (time[bottom + 1 if reading == "late" else bottom], rise[bottom]),
+        )
     return Readings(*map(float, (rise[-1], *first, *second))), None
 
 
 def _noise(rise: Vector, half_period: int) -> float:
-    """From sixth differences over one period, which leave almost nothing of a smooth curve."""
+    """The noise's deviation, from sixth differences, which remove a smooth curve."""
     differences = np.diff(rise[: 2 * half_period + 7], 6)
     return math.sqrt(np.mean(differences**2) / 924) if len(differences) else math.inf
 
 
 def vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
-    """Of the parabola through that row and its two neighbours."""
+    """The time and the value at the vertex of the parabola through a row and its neighbours."""
     before, after = time[row] - time[row - 1], time[row + 1] - time[row]
     left, right = np.diff(rise[row - 1 : row + 2]) / (before, after)
     curvature = (right - left) / (before + after)
@@ -287,8 +303,13 @@ def vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
     return time[row] + shift, rise[row] + slope * shift / 2
 
 
-def _from_damped_sine(time: Vector, rise: Vector, noise: float) -> tuple[Readings, Scatter] | None:
-    """Well into the rise, only the slowest pair of poles is left in the response."""
+def _from_damped_sine(
+    time: Vector, rise: Vector, noise: float
+) -> tuple[Readings, ReadingErrors] | None:
+    """Read the peaks off a fitted damped sine.
+
+    Well into the rise, only the slowest pair of poles is left in the response.
+    """
     from scipy.optimize import least_squares
 
     level = float(np.median(rise[len(rise) // 2 :]))
@@ -320,7 +341,7 @@ def _from_damped_sine(time: Vector, rise: Vector, noise: float) -> tuple[Reading
     inverse = np.linalg.pinv(np.column_stack([basis, -slope.real, -slope.imag]))[[0, 3, 4]]
     inverse[1:] /= unit
     variance = 2 * found.cost / (len(tail) - 5)
-    scatter = Scatter(variance * inverse @ inverse.T, math.sqrt(variance))
+    scatter = ReadingErrors(variance * inverse @ inverse.T, math.sqrt(variance))
 
     peak = (math.atan2(sine, cosine) - math.atan2(decay, frequency) + math.pi / 2) % math.tau
     times = (peak + np.array([-0.5, 0.5]) * math.pi) / frequency

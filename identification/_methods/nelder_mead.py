@@ -116,7 +116,7 @@ class _Search:
     def _residuals(
         self, gain: float, lag: float, delay: float, initial: float | None = None
     ) -> tuple[Vector, float]:
-        """Also returns the offset. No model is made, since that would double the search's time."""
+        """The residuals and the offset. Making a model for them would double the search's time."""
         record, offset = self._record, self._record.offset or 0.0
         changes, time = record._from_first_change
         if len(changes[0]) == 1:

@@ -9,12 +9,12 @@ from looplab.blocks import InputError, parameter
 from looplab.blocks._core.errors import quote, suggest
 from looplab.identification._data.record import FitError, Record
 from looplab.identification._diagnostics.uncertainty import errors_of, joint_sensitivities
-from looplab.identification._least_squares.alternatives import Rivals
+from looplab.identification._least_squares.alternatives import AlternativeFits
 from looplab.identification._least_squares.limits import Range, at_bounds, ranges_of
 from looplab.identification._least_squares.ranking import ranked
-from looplab.identification._least_squares.search import Found, Search
+from looplab.identification._least_squares.search import BestFit, Search
 from looplab.identification._least_squares.starts import STRUCTURES, Structure
-from looplab.identification._least_squares.terms import Wishes
+from looplab.identification._least_squares.terms import FitOptions
 from looplab.identification._method import Estimate
 from looplab.identification._models import AUTO, NOT_NEGATIVE, POSITIVE
 
@@ -40,30 +40,33 @@ def output_error(
     """
     records, ranges = [record, *record.others], ranges_of(fix, minimum, maximum)
     structures = _structures(model or ("sopdt" if zero else "fopdt"), zero, ranges)
-    wishes = Wishes(initial, drift, ranges)
-    search, rivals = Search(records, wishes, robust), Rivals(records, wishes, robust)
+    options = FitOptions(initial, drift, ranges)
+    search, alternatives = (
+        Search(records, options, robust),
+        AlternativeFits(records, options, robust),
+    )
     found = {structure: search.best(structure) for structure in structures}
     structure, ranking = structures[0], []
     if model == AUTO:
         variance = float(np.mean([np.var(each.output) for each in records]))
         order = ranked(found, variance, max(float(each.elapsed[-1]) for each in records))
         structure, ranking = order[0][0], [candidate for _, candidate in order]
-    best = rivals.begun_earlier(found[structure], structure) or found[structure]
+    best = alternatives.with_earlier_onset(found[structure], structure) or found[structure]
     first, *others = best.models
-    absent = ["time_constant2"] * (first.parameters.get("time_constant2") == 0)
+    absent = ["time_constant2"] if first.parameters.get("time_constant2") == 0 else []
     errors = errors_of(
-        joint_sensitivities(best.models, records, wishes.fixed + absent), best.errors
+        joint_sensitivities(best.models, records, options.fixed + absent), best.errors
     )
     if errors.get("delay") == math.inf:
         del best.limits["delay"]  # it is at its bound by chance alone
     is_exact = best.loss < 1e-14 * np.var(record.output)
     return Estimate(
         first,
-        errors | dict.fromkeys(wishes.fixed, 0.0),
+        errors | dict.fromkeys(options.fixed, 0.0),
         [
             *at_bounds(first.parameters, ranges),
             *([] if is_exact else _at_limits(best, ranges)),
-            *rivals.doubts(best, structure),
+            *alternatives.warnings(best, structure),
         ],
         others=others,
         ranking=ranking,
@@ -95,8 +98,8 @@ def _structures(model: str, zero: bool, ranges: Mapping[str, Range]) -> list[Str
     ]
 
 
-def _at_limits(found: Found, ranges: Mapping[str, Range]) -> Iterator[str]:
-    """Those that the search has of itself."""
+def _at_limits(found: BestFit, ranges: Mapping[str, Range]) -> Iterator[str]:
+    """Warn of parameters that end on a limit of the search, and not on one of the user's."""
     values = found.models[0].parameters
     for name, limits in found.limits.items():
         own = [limit for limit in limits if limit not in ranges.get(name, ())]

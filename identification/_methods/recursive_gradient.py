@@ -15,7 +15,7 @@ from looplab.identification._models import FOPDTModel
 from looplab.identification._online import BLIND_RATES, RecursiveGradient, Update
 
 _NAMES = ("gain", "time_constant", "delay")
-_FEWEST_ROWS, _FEWEST_TURNS = 200, 5
+_FEWEST_ROWS, _FEWEST_SWINGS = 200, 5
 _DESIGN_CHANGE = 0.1  # of the input from row to row, over its size, which the rates are made for
 _ROWS_TO_CONVERGE = 2500
 _MEMORIES = 30  # of the filter that removes the operating point, in one record
@@ -77,7 +77,7 @@ def recursive_gradient(
     candidates = [(each, _late_errors(each, record)) for each in (estimator.model, steadier)]
     model, errors = min(candidates, key=lambda pair: float(pair[1].var()))
     offset = errors.mean() if record.offset is None else record.offset
-    warnings = list(_doubts(estimator, history, record.interval))
+    warnings = list(_warnings(estimator, history, record.interval))
     if true_delay is not None:
         warnings.append("it was told the true delay, so its delay is no estimate.")
     return Estimate(
@@ -113,23 +113,23 @@ def _check(record: Record) -> None:
     centred = record.input - record.input.mean()
     sides = np.sign(centred[np.abs(centred) > 0.5 * centred.std()])
     turns = np.count_nonzero(np.diff(sides))
-    if turns < _FEWEST_TURNS or len(centred) < _FEWEST_ROWS:
+    if turns < _FEWEST_SWINGS or len(centred) < _FEWEST_ROWS:
         raise UnsuitableRecordError(
             record.source,
             f"{record.input_name!r} swings {turns} time(s) in {len(centred)} rows, and this "
-            f"method needs an input that keeps moving: {_FEWEST_TURNS} swings and {_FEWEST_ROWS} "
+            f"method needs an input that keeps moving: {_FEWEST_SWINGS} swings and {_FEWEST_ROWS} "
             "rows at the least.",
             remedy,
         )
 
 
 def _without_mean(signal: Vector) -> Vector:
-    """The same high-pass filter on both signals leaves the model between them as it is."""
+    """Remove the slow mean. The same filter on both signals does not change the model."""
     rows = np.arange(len(signal), dtype=float)
     return signal - lag_response((rows, signal), len(signal) / _MEMORIES, rows)
 
 
-def _doubts(estimator: RecursiveGradient, history: Vector, interval: float) -> Iterator[str]:
+def _warnings(estimator: RecursiveGradient, history: Vector, interval: float) -> Iterator[str]:
     gain, lag, _ = last = estimator.estimate
     tail, sizes = (
         history[-len(history) // 10 :],

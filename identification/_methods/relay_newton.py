@@ -83,7 +83,7 @@ def relay_newton(
         "grid_costs": best.costs,
         "iterates": list(map(problem.with_offset, iterates)),
     }
-    warnings = list(_doubts(found, cycle, best.record, record))
+    warnings = list(_warnings(found, cycle, best.record, record))
     if order_test:
         higher = best.one_order_up(found, iterations)[-1]
         change = abs(found.delay - higher.delay) / max(found.delay, record.interval)
@@ -109,13 +109,13 @@ def _lags(cycle: Oscillation, phase: float | None) -> Iterator[tuple[int, float]
 
 
 class _Search:
-    """For one reading of the input before the record, and one sign of the gain."""
+    """The starts for one value of the input before the record, and one sign of the gain."""
 
     def __init__(self, record: Record, cycle: Oscillation, sign: int, lag: float) -> None:
         self.record, self._cycle, self._sign, self._lag = record, cycle, sign, lag
         # With a periodic input, a delay longer by half a period fits almost as well.
         self.problem = OutputError(record, cycle.period / 2)
-        family = [self._through_point(share, 1) for share in GRID.tolist()]
+        family = [self._matching_oscillation(share, 1) for share in GRID.tolist()]
         self.costs = np.array(list(map(self.problem.cost, family)))
         self.start = family[int(self.costs.argmin())]
 
@@ -128,12 +128,12 @@ class _Search:
         b = 0.0, *(pole * each for each in model.b)
         starts = [TransferFunctionModel(b, tuple(a), 0.75 * model.delay)]
         if len(a) > 2:  # a fit with zeros, of too low an order, may have lost its way
-            family = (self._through_point(share, len(a)) for share in GRID.tolist())
+            family = (self._matching_oscillation(share, len(a)) for share in GRID.tolist())
             starts.append(min(family, key=self.problem.cost))
         runs = (self.problem.iterates(start, iterations) for start in starts)
         return min(runs, key=lambda iterates: self.problem.cost(iterates[-1]))
 
-    def _through_point(self, share: float, order: int) -> TransferFunctionModel:
+    def _matching_oscillation(self, share: float, order: int) -> TransferFunctionModel:
         """Equal lags and a delay, which have the measured gain and lag at the oscillation."""
         from scipy.optimize import brentq
 
@@ -145,7 +145,7 @@ class _Search:
         return TransferFunctionModel(b, a, min(ratio / pole, cycle.period / 2))
 
 
-def _doubts(
+def _warnings(
     model: TransferFunctionModel, cycle: Oscillation, used: Record, given: Record
 ) -> Iterator[str]:
     if used is not given:
@@ -236,7 +236,7 @@ class OutputError:
         return model.with_parameters({"offset": offset})
 
     def iterates(self, model: TransferFunctionModel, most: int) -> list[TransferFunctionModel]:
-        """The model after each step, until one gains nothing."""
+        """The model after each step, until a step no longer lowers the cost."""
         found, cost = [], self.cost(model)
         for _ in range(most):
             before = cost
@@ -307,5 +307,5 @@ class OutputError:
 
 
 def _descent(slopes: Vector, errors: Vector) -> Vector:
-    """The cutoff is there because a small b1 acts almost like the delay."""
+    """The Gauss-Newton step. It has a cutoff, because a small b1 acts almost like the delay."""
     return -best_multiples(slopes, errors, 1e-10)

@@ -5,7 +5,11 @@ import numpy as np
 from looplab.blocks import parameter
 from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.step_checks import negative, step_response, unsettled
+from looplab.identification._diagnostics.step_checks import (
+    negative_delay,
+    not_settled,
+    step_response,
+)
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
 
@@ -29,9 +33,9 @@ def two_point(
             "Sample faster and start from rest, or take the method output-error.",
         )
     delay = late - lag
-    warnings = list(negative(delay, lag, "the two points"))
+    warnings = list(negative_delay(delay, lag, "the two points"))
     if final is None:
-        warnings += unsettled(response, lag, delay, 4.5)
+        warnings += not_settled(response, lag, delay, 4.5)
     scatter = float(np.std(rise[-max(len(rise) // 10, 3) :]))
     if scatter > 0.02:
         warnings.append(

@@ -16,7 +16,7 @@ from looplab.identification._models import (
 )
 from looplab.identification._tuning.loop import Settings
 
-_RINGING = 0.6  # with less damping, no chain of lags stands for the process
+_LEAST_DAMPING = 0.6  # with less damping, no chain of lags stands for the process
 
 
 class NoDesignError(InputError):
@@ -42,13 +42,13 @@ class _Lag(NamedTuple):
 def simc(request: Request) -> Settings:
     process = request.process
     if request.is_pid and isinstance(process, SOPDTModel) and (process.damping or 1) < 1:
-        return _cancelling(process, request.closed_loop_time or _delay(process.delay, True))
-    if request.is_pid and isinstance(process, SOPDTModel) and (chain := _chain(process))[2]:
+        return _pole_cancelling(process, request.closed_loop_time or _delay(process.delay, True))
+    if request.is_pid and isinstance(process, SOPDTModel) and (chain := _two_lags(process))[2]:
         gain, slow, derivative, delay = chain
         lag = _Lag(gain / slow, 1 / slow, delay)
     else:
         lag = _first_order(process)
-        derivative = lag.delay / 3 * request.is_pid
+        derivative = lag.delay / 3 if request.is_pid else 0.0
     reach = (request.closed_loop_time or _delay(lag.delay, True)) + lag.delay
     return Settings.of_series(1 / (lag.slope * reach), 1 / max(lag.rate, 0.25 / reach), derivative)
 
@@ -73,9 +73,9 @@ def imc(request: Request) -> Settings:
         return _imc_unstable(process, request.is_pid, wanted or 2 * _delay(process.delay, True))
     if request.is_pid and isinstance(process, SOPDTModel) and process.time_constant2 != 0:
         slowest = 1 / float(np.abs(process._rational.poles()).min())
-        return _cancelling(process, wanted or max(1.7 * process.delay, slowest / 5))
+        return _pole_cancelling(process, wanted or max(1.7 * process.delay, slowest / 5))
     slope, rate, delay = _first_order(process)
-    half = delay / 2 * request.is_pid  # the part of the delay that the derivative makes up for
+    half = delay / 2 if request.is_pid else 0.0  # the derivative makes up for this much delay
     if rate == 0:
         time = wanted or 3 * _delay(delay, True)
         integral = 2 * time + delay
@@ -124,14 +124,15 @@ TIMED = ("simc", "lambda")
 
 
 def ultimate(process: Model) -> tuple[float, float]:
-    """The gain at which P control keeps the loop swinging, and the period of that."""
+    """The ultimate gain, at which P control keeps the loop oscillating, and the period there."""
     from scipy.optimize import brentq
 
     sign = math.copysign(1, process.ratio()[0][-1])
     times = [
         1 / abs(root) for root in (*process._rational.zeros(), *process._rational.poles()) if root
     ]
-    times += [process.delay] * (process.delay > 0)
+    if process.delay > 0:
+        times.append(process.delay)
     frequencies = np.geomspace(1e-3 / max(times, default=1), 1e3 / min(times, default=1), 4000)
     values = sign * process(1j * frequencies)
     for row in np.flatnonzero((values.imag[:-1] < 0) & (values.imag[1:] >= 0))[:1]:
@@ -156,15 +157,18 @@ def _delay(delay: float, takes_time: bool = False) -> float:
 
 
 def _first_order(process: Model) -> _Lag:
-    """By the half rule: a second lag goes half to the first, and half to the delay."""
+    """The process as one lag, by the half rule.
+
+    A second lag goes half to the first, and half to the delay.
+    """
     if isinstance(process, IPDTModel):
         return _Lag(process.gain, 0.0, process.delay)
-    gain, slow, fast, delay = _chain(process)
+    gain, slow, fast, delay = _two_lags(process)
     lag = slow + fast / 2
     return _Lag(gain / lag, 1 / lag, delay + fast / 2)
 
 
-def _chain(process: Model) -> tuple[float, float, float, float]:
+def _two_lags(process: Model) -> tuple[float, float, float, float]:
     """The gain, the two lags and the delay. A zero is merged with them by Skogestad's rules."""
     if isinstance(process, FOPDTModel):
         return process.gain, process.time_constant, 0.0, process.delay
@@ -173,7 +177,7 @@ def _chain(process: Model) -> tuple[float, float, float, float]:
     if not isinstance(process, SOPDTModel):
         raise NoDesignError("it is not made for a model of this kind. Take optimised.")
     product, total, _ = process.ratio()[1]
-    if total < 2 * _RINGING * math.sqrt(product):
+    if total < 2 * _LEAST_DAMPING * math.sqrt(product):
         raise NoDesignError(
             "it is not made for a process that rings. Take optimised, or a PID by lambda."
         )
@@ -192,8 +196,8 @@ def _chain(process: Model) -> tuple[float, float, float, float]:
     return process.gain * factor, max(near, other), min(near, other), delay
 
 
-def _cancelling(process: SOPDTModel, time: float) -> Settings:
-    """The controller's zeros cancel both poles."""
+def _pole_cancelling(process: SOPDTModel, time: float) -> Settings:
+    """The PID whose zeros cancel both poles."""
     (product, total, _), lead = process.ratio()[1], process.lead or 0.0
     if lead > time:
         raise NoDesignError("it is not made for so slow a zero. Take optimised.")
@@ -214,4 +218,6 @@ def _imc_unstable(process: UnstableFOPDTModel, is_pid: bool, time: float) -> Set
     )
     integral = a - lag - d1 / d0
     derivative = -(lag * a + d2 / d0) / integral - d1 / d0
-    return Settings(-integral / (process.gain * d0), integral, max(derivative, 0) * is_pid)
+    return Settings(
+        -integral / (process.gain * d0), integral, max(derivative, 0) if is_pid else 0.0
+    )

@@ -17,7 +17,7 @@ class Junction:
     """Outputs that can be wired to before they are known."""
 
     outputs: dict[str, Wire] = field(default_factory=dict, kw_only=True)
-    stand_in: Wire | None = field(default=None, kw_only=True)  # for all, if it was refused
+    placeholder: Wire | None = field(default=None, kw_only=True)  # every output of a refused block
 
 
 class Wire(NamedTuple):
@@ -39,7 +39,7 @@ class Wire(NamedTuple):
         """The same signal, from the entry that makes it."""
         wire, passed = self, set()
         while isinstance(wire.origin, Junction):
-            onward = wire.origin.outputs.get(wire.port, wire.origin.stand_in)
+            onward = wire.origin.outputs.get(wire.port, wire.origin.placeholder)
             if wire[:2] in passed or onward is None:
                 raise InputError(f"it reads an output {wire.port!r} that leads to no block")
             passed.add(wire[:2])
@@ -49,7 +49,10 @@ class Wire(NamedTuple):
 
 @dataclass(eq=False)
 class Entry:
-    """A block. A setting is a text, a flag, a term, or a list or a mapping of those."""
+    """A block of the scenario.
+
+    A setting is a text, a flag, a term, or a list or a mapping of those.
+    """
 
     type: str
     level: Level
@@ -58,7 +61,7 @@ class Entry:
     inputs: dict[str, Wire] | list[Wire] = field(default_factory=list)
     source: str = ""  # the Simulink block, as messages name it
     remark: str = ""
-    claims_name: bool = False  # before others of the same name, since it heads a column
+    is_sink: bool = False  # it is named first, since its name heads a column of the results
     ports: dict[Variable, Wire] = field(default_factory=dict)  # of a formula
 
     def wires(self) -> list[Wire]:
@@ -100,14 +103,14 @@ class Level:
         return self._zero
 
     def walk(self) -> Iterator[Entry]:
-        """Its entries and all those further in."""
+        """Its entries, and those of the subsystems in it."""
         for entry in self.entries:
             yield entry
             if entry.type == "subsystem":
                 yield from entry.settings["blocks"].walk()
 
 
-class Figure(NamedTuple):
+class ScopeFigure(NamedTuple):
     title: str
     panels: list[list[Wire]]
     against: Wire | None = None
@@ -118,18 +121,19 @@ class Draft:
     top: Level = field(default_factory=Level)
     solver: dict[str, Any] = field(default_factory=dict)
     record: list[Wire] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
-    warnings: dict[str, list[str]] = field(default_factory=dict)  # with the blocks that each is of
+    figures: list[ScopeFigure] = field(default_factory=list)
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # text: the blocks concerned
     refusals: list[str] = field(default_factory=list)
-    needs: dict[Variable, list[str]] = field(default_factory=dict)  # missing, with who needs it
+    needs: dict[Variable, list[str]] = field(default_factory=dict)  # missing: its users
 
     def terms(self) -> Iterator[Term]:
-        """Those of the solver's settings, and of every block's."""
+        """The terms in the solver's settings and in every block's."""
         return terms_in([self.solver, *(entry.settings for entry in self.top.walk())])
 
     def warn(self, text: str, block: str = "") -> None:
         blocks = self.warnings.setdefault(text, [])
-        blocks += [block] * bool(block and block not in blocks)
+        if block and block not in blocks:
+            blocks.append(block)
 
     def need(self, variable: Variable, user: str) -> None:
         for cause in variable.causes:

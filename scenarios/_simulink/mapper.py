@@ -11,8 +11,8 @@ from looplab.scenarios._simulink.files.systems import LINK
 from looplab.scenarios._simulink.mapping import RULES
 from looplab.scenarios._simulink.mapping.rule import Outputs, Rule
 from looplab.scenarios._simulink.model import Block
-from looplab.scenarios._simulink.netlist import Netlist, Node
-from looplab.scenarios._simulink.rates import Rate, Sampled, inherited
+from looplab.scenarios._simulink.netlist import BlockInstance, Netlist
+from looplab.scenarios._simulink.rates import Rate, Sampled, inherit_rates
 from looplab.scenarios._simulink.site import Context, Site
 
 _TRUTHS = ("0", "1", "true", "false")
@@ -23,13 +23,15 @@ def map_model(context: Context) -> None:
     """Whatever cannot be mapped goes to the draft's refusals."""
     draft, variables = context.draft, context.variables
     settings = Block("Configuration Parameters", "", context.model.values)
-    top = Site(Node(settings, None, draft.top, variables.workspace), context, solver.DEFAULTS)
+    top = Site(
+        BlockInstance(settings, None, draft.top, variables.workspace), context, solver.DEFAULTS
+    )
     with _refusing(top, settings.name):
         solver.read_solver(top)
-    nodes: list[Node] = []
+    nodes: list[BlockInstance] = []
     with _refusing(top, "the model"):
         nodes = Netlist(context.model.system, variables, draft).nodes
-    own: dict[Node, Rate] = dict.fromkeys(nodes)
+    own: dict[BlockInstance, Rate] = dict.fromkeys(nodes)
     sites = []
     for node in nodes:
         rule = RULES.get(node.type)
@@ -40,7 +42,7 @@ def map_model(context: Context) -> None:
                 raise InputError(f"this type of block is not supported{also}")
             own[node] = rule.rate(site)
             sites.append(site)
-    context.rates = inherited(own)
+    context.rates = inherit_rates(own)
     context.step = draft.solver["stop"]
     with _refusing(top, settings.name):
         solver.choose_step(top, (r for r in own.values() if isinstance(r, Sampled)), sites)
@@ -64,7 +66,7 @@ def _refusing(site: Site, subject: str) -> Iterator[None]:
         yield
     except InputError as error:
         site.context.draft.refusals.append(f"{subject}: {error}")
-        site.node.stand_in = site.node.level.zero()
+        site.node.placeholder = site.node.level.zero()
 
 
 def _map(site: Site, rule: Rule, own: Rate) -> None:
@@ -90,7 +92,7 @@ def _map(site: Site, rule: Rule, own: Rate) -> None:
     for port, wire in outputs.items() if is_held else ():
         if wire.origin in site.made:
             wire.entry.name += " unsampled"
-        outputs[port] = _held(site, wire, port * (len(outputs) > 1))
+        outputs[port] = _held(site, wire, port if len(outputs) > 1 else "")
     node.outputs |= outputs
 
 
@@ -105,11 +107,11 @@ def _by_port(outputs: Outputs) -> dict[str, Wire]:
     return {str(port): wire for port, wire in enumerate(wires, 1)}
 
 
-def _give_names(node: Node) -> None:
+def _give_names(node: BlockInstance) -> None:
     """A block's name is its signal's, so a line's name goes to the block that drives it."""
     for port, name in node.signal_names.items():
         wire = node.outputs.get(port)
-        if wire is None or wire.port or isinstance(wire.origin, Node):
+        if wire is None or wire.port or isinstance(wire.origin, BlockInstance):
             continue
         entry = wire.entry
         if entry.source == node.title and (entry.type != OUTPORT or entry.name.startswith("Out")):

@@ -22,7 +22,7 @@ class Mask(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Of a MATLAB Function block."""
+    """The code of a MATLAB Function block, and its data."""
 
     script: str
     scopes: dict[str, str]  # of its data, by name

@@ -15,16 +15,16 @@ _RESERVED = (*RESERVED_NAMES, *KEYWORDS, "pi", "inf", "Inf", "INF", "null", "Nul
 _WORDS = ("value", "first")  # which stand in some blocks in place of a number
 
 
-class Pool:
-    """Names that differ from one another."""
+class UniqueNames:
+    """Hands out names that differ from one another."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self.taken = {*_RESERVED, *taken}
         self._counts: Counter[str] = Counter()
 
-    def new(self, *wishes: str) -> str:
-        """The first wish that is free, or else the last with a number."""
-        names = [identifier(wish) for wish in wishes]
+    def new(self, *candidates: str) -> str:
+        """The first candidate that is free, or else the last with a number."""
+        names = [identifier(candidate) for candidate in candidates]
         name = next((each for each in names if each not in self.taken), names[-1])
         while name in self.taken:
             self._counts[names[-1]] += 1
@@ -42,8 +42,12 @@ def identifier(text: str) -> str:
 
 
 def name_parameters(variables: Sequence[Variable], is_final: Sequence[bool]) -> dict[Variable, str]:
-    """The variable that a name means in the end keeps it, and a mask's has its block's in front."""
-    pool, names = Pool(_WORDS), {}
+    """A parameter's name for each variable.
+
+    Of variables with one name, the one assigned last keeps it. A mask's variable gets its block's
+    name in front.
+    """
+    pool, names = UniqueNames(_WORDS), {}
     namesakes = Counter(variable.name for variable in variables)
     pairs = sorted(
         zip(variables, is_final, strict=True), key=lambda p: (bool(p[0].owner), not p[1])
@@ -56,10 +60,10 @@ def name_parameters(variables: Sequence[Variable], is_final: Sequence[bool]) -> 
 
 
 def name_entries(level: Level, parameters: Iterable[str]) -> None:
-    blocks, outputs = Pool(parameters), Pool()
-    for entry in sorted(level.entries, key=lambda entry: not entry.claims_name):
+    blocks, outputs = UniqueNames(parameters), UniqueNames()
+    for entry in sorted(level.entries, key=lambda entry: not entry.is_sink):
         own, pool = entry.name, outputs if entry.type == OUTPORT else blocks
-        entry.name = pool.new(own, f"{own} {'out' if entry.claims_name else entry.type}")
+        entry.name = pool.new(own, f"{own} {'out' if entry.is_sink else entry.type}")
         if not entry.remark and entry.name != "_".join(own.split()):
             entry.remark = own
         if entry.type == "subsystem":
@@ -67,19 +71,21 @@ def name_entries(level: Level, parameters: Iterable[str]) -> None:
 
 
 def signal_name(wire: Wire) -> str:
-    """As the blocks beside it read it."""
+    """The signal's name, as the blocks at its own level write it."""
     entry = wire.entry
     name = f"{entry.name}.{wire.port}" if wire.port else entry.name
     if entry.type == OUTPORT and entry.level.subsystem is not None:
         is_only = sum(each.type == OUTPORT for each in entry.level.entries) == 1
         name = entry.level.subsystem.name + ("" if is_only else f".{name}")
-    return "-" * wire.negated + name
+    return f"-{name}" if wire.negated else name
 
 
 def path_name(wire: Wire) -> str:
-    """As `record` reads it, from the top."""
+    """The signal's path from the top, as `record` writes it."""
     entry: Entry = wire.entry
     if entry.type == INPORT:
         return path_name(entry.wires()[0])
     around = [level.subsystem.name for level in entry.level.outwards() if level.subsystem]
-    return "/".join([*reversed(around[entry.type == OUTPORT :]), signal_name(wire)])
+    if entry.type == OUTPORT:
+        around = around[1:]
+    return "/".join([*reversed(around), signal_name(wire)])

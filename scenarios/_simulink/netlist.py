@@ -19,17 +19,20 @@ _DEFAULT_VARIANT = "(default)"
 
 
 @dataclass(eq=False)
-class Node(Junction):
-    """An input is the wire from another node's port, which has a Simulink name such as "1"."""
+class BlockInstance(Junction):
+    """A block at its place in the model.
+
+    An input is the wire from another instance's port, which has a Simulink name such as "1".
+    """
 
     block: Block
-    parent: Node | None
+    parent: BlockInstance | None
     level: Level
     workspace: Workspace
     inputs: dict[str, Wire] = field(default_factory=dict)
     signal_names: dict[str, str] = field(default_factory=dict)  # by output
     inner: Level | None = None
-    children: list[Node] = field(default_factory=list)
+    children: list[BlockInstance] = field(default_factory=list)
 
     @property
     def type(self) -> str:
@@ -47,32 +50,40 @@ class Node(Junction):
     def title(self) -> str:
         return f"{quote(self.path)} ({quote(self.block.type)[1:-1]})"
 
-    def outwards(self) -> list[Node]:
-        """The subsystems that it is in."""
+    def outwards(self) -> list[BlockInstance]:
+        """The subsystems that it is in, the nearest first."""
         return [] if self.parent is None else [self.parent, *self.parent.outwards()]
 
-    def child(self, *kinds: str) -> Node | None:
+    def child(self, *kinds: str) -> BlockInstance | None:
         return next((each for each in self.children if each.type in kinds), None)
 
 
-def source_of(wire: Wire) -> Node:
-    assert isinstance(wire.origin, Node)
+def source_of(wire: Wire) -> BlockInstance:
+    assert isinstance(wire.origin, BlockInstance)
     return wire.origin
 
 
 class Netlist:
-    """A subsystem's outputs are read from its Outports, and an Inport reads from outside."""
+    """Every block of the model, wired across the walls of subsystems and from Goto to From.
+
+    A subsystem's outputs are read from its Outports, and an Inport reads from outside.
+    """
 
     def __init__(self, system: System, variables: Variables, draft: Draft) -> None:
-        self.nodes: list[Node] = []
+        self.nodes: list[BlockInstance] = []
         self._variables, self._draft = variables, draft
         self._add(system, None, draft.top, variables.workspace)
         self._join_tags()
 
-    def _add(self, system: System, parent: Node | None, level: Level, around: Workspace) -> None:
+    def _add(
+        self, system: System, parent: BlockInstance | None, level: Level, around: Workspace
+    ) -> None:
         check_size(len(self.nodes), len(level.outwards()) - 1)
         present = (block for block in system.blocks if block.get("Commented") != "on")
-        nodes = {block: Node(block, parent, level, around) for block in sorted(present, key=_place)}
+        nodes = {
+            block: BlockInstance(block, parent, level, around)
+            for block in sorted(present, key=_place)
+        }
         if parent is not None:
             parent.children = list(nodes.values())
         for block, node in nodes.items():
@@ -86,7 +97,7 @@ class Netlist:
             if link.source in nodes and link.target in nodes:
                 self._join(nodes[link.source], link, nodes[link.target])
 
-    def _join(self, source: Node, link: Link, target: Node) -> None:
+    def _join(self, source: BlockInstance, link: Link, target: BlockInstance) -> None:
         wire = Wire(source, link.output)
         for outport in _ports(source, link.output, "Outport"):
             wire = Wire(outport, "1")
@@ -98,7 +109,7 @@ class Netlist:
             inport.inputs["1"] = wire
 
     def _join_tags(self) -> None:
-        gotos: dict[str, list[Node]] = {}
+        gotos: dict[str, list[BlockInstance]] = {}
         for node in (each for each in self.nodes if each.type == "Goto"):
             gotos.setdefault(node.block.get("GotoTag", "A"), []).append(node)
         scopes = {
@@ -107,7 +118,7 @@ class Netlist:
             if node.type == "GotoTagVisibility"
         }
 
-        def scope_of(node: Node, tag: str) -> object:
+        def scope_of(node: BlockInstance, tag: str) -> object:
             return next((s for s in (*node.outwards(), None) if (s, tag) in scopes), node)
 
         for node in (each for each in self.nodes if each.type == "From"):
@@ -126,8 +137,8 @@ class Netlist:
             else:
                 self._draft.warn(f"no Goto within its reach has the tag {quote(tag)}", node.path)
 
-    def _active(self, node: Node, system: System) -> System:
-        """Of a variant subsystem, the active choice, wired to the ports by their names."""
+    def _active(self, node: BlockInstance, system: System) -> System:
+        """The active choice of a variant subsystem, wired to the ports by their names."""
         if node.block.get("Variant") != "on":
             return system
         ports = [block for block in system.blocks if block.type in ("Inport", "Outport")]
@@ -147,7 +158,7 @@ class Netlist:
                 links.append(Link(choice, number, outer, "1", ""))
         return System([*ports, choice], links)
 
-    def _chosen(self, node: Node, choices: list[Block]) -> Block:
+    def _chosen(self, node: BlockInstance, choices: list[Block]) -> Block:
         label = node.block.get("LabelModeActiveChoice") or node.block.get("OverrideUsingVariant")
         evaluator = self._variables.evaluator(node.workspace)
 
@@ -167,13 +178,13 @@ class Netlist:
         return active[0]
 
 
-def _ports(subsystem: Node, number: str, *kinds: str) -> list[Node]:
+def _ports(subsystem: BlockInstance, number: str, *kinds: str) -> list[BlockInstance]:
     children = (node for node in subsystem.children if node.type in kinds)
     return [node for node in children if node.block.get("Port", "1") == number]
 
 
 def _place(block: Block) -> tuple[int, ...]:
-    """Ports by their numbers, and the rest from left to right, as the signals mostly flow."""
+    """A key for sorting: ports by their numbers, and other blocks from left to right."""
     side = {"Inport": 0, "Outport": 2}.get(block.type, 1)
     words = block.get("Position").strip("[]").split(",") if side == 1 else [block.get("Port", "1")]
     digits = (word.strip() for word in words[:2])

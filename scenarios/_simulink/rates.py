@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink.matlab.arrays import flat
 from looplab.scenarios._simulink.matlab.terms import ZERO, Array, Term, apply, known
-from looplab.scenarios._simulink.netlist import Node, source_of
+from looplab.scenarios._simulink.netlist import BlockInstance, source_of
 
 
 class Sampled(NamedTuple):
@@ -18,7 +18,7 @@ Rate: TypeAlias = Sampled | Literal["continuous", "constant"] | None  # None: in
 
 
 def rate_of(given: Array) -> Rate:
-    """One that is missing is taken to be a period."""
+    """The rate of a sample time. A missing variable is taken to be a period."""
     if given.size not in (1, 2):
         raise InputError("a sample time is a period, or a period and an offset")
     period, offset = (*flat(given), ZERO)[:2]
@@ -37,9 +37,9 @@ def _key(term: Term) -> object:
 
 
 def common_period(times: Iterable[Term]) -> Term:
-    """Where several are equal, one that has a name counts."""
+    """The greatest common divisor of the times. Of equal ones, one that has a name is kept."""
     distinct: dict[object, Term] = {}
-    for time in (each for each in times if not each.is_plainly(0)):
+    for time in (each for each in times if not each.is_literal(0)):
         distinct.setdefault((_key(time), time.uses), time)
     first, *others = distinct.values()
     return apply("gcd", first, *others) if others else first
@@ -57,26 +57,29 @@ def _combined(rates: Iterable[Rate]) -> Rate:
     return next((r for r in fastest if r.offset.value == 0), Sampled(period))
 
 
-def inherited(own: Mapping[Node, Rate]) -> dict[Node, Rate]:
-    """Rates spread forwards first, and then backwards to the blocks that still have none."""
+def inherit_rates(own: Mapping[BlockInstance, Rate]) -> dict[BlockInstance, Rate]:
+    """Every block's rate. Rates spread forwards, and then backwards to blocks without one."""
     sources = {node: [source_of(wire) for wire in node.inputs.values()] for node in own}
     # What a Rate Transition gives is for its readers to say.
     sources |= {node: [] for node in own if node.type == "RateTransition"}
-    readers: dict[Node, list[Node]] = {node: [] for node in own}
+    readers: dict[BlockInstance, list[BlockInstance]] = {node: [] for node in own}
     for node in own:
         for source in sources[node]:
             readers[source].append(node)
     rates = dict(own)
 
-    def spread(givers: Mapping[Node, list[Node]], takers: Mapping[Node, list[Node]]) -> None:
+    def spread(
+        upstream: Mapping[BlockInstance, list[BlockInstance]],
+        downstream: Mapping[BlockInstance, list[BlockInstance]],
+    ) -> None:
         open_to_it = dict.fromkeys(n for n in own if own[n] is None and not _is_settled(rates[n]))
-        waiting, patience = dict(open_to_it), 50 * len(own)
-        while waiting and (patience := patience - 1):
+        waiting, steps_left = dict(open_to_it), 50 * len(own)
+        while waiting and (steps_left := steps_left - 1):
             node, _ = waiting.popitem()
-            rate = _combined([rates[node], *(rates[each] for each in givers[node])])
+            rate = _combined([rates[node], *(rates[each] for each in upstream[node])])
             if _summary(rate) != _summary(rates[node]):
                 rates[node] = rate
-                waiting |= {each: None for each in takers[node] if each in open_to_it}
+                waiting |= {each: None for each in downstream[node] if each in open_to_it}
 
     spread(sources, readers)
     spread(readers, sources)

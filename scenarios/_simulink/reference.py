@@ -1,17 +1,21 @@
 """The mapping, block for block, and the MATLAB functions, as the manual lists them."""
 
 import textwrap
+from typing import Any, NamedTuple
 
-from looplab._report.catalogue import markdown_table
-from looplab._report.summary import Table
 from looplab.scenarios._simulink.mapping import FAMILIES
 from looplab.scenarios._simulink.mapping.rule import Rule
 from looplab.scenarios._simulink.matlab.functions import CONSTANTS, FUNCTIONS
 
 
-def tables() -> list[Table]:
+class MappingTable(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def tables() -> list[Any]:  # SHIM: list[MappingTable], once its caller makes app's Table
     return [
-        Table([family.title, "becomes", "what differs"], list(map(_row, family)))
+        MappingTable([family.title, "becomes", "what differs"], list(map(_row, family)))
         for family in FAMILIES
     ]
 
@@ -19,11 +23,17 @@ def tables() -> list[Table]:
 def as_markdown() -> str:
     names = textwrap.fill(" ".join(sorted([*FUNCTIONS, *CONSTANTS], key=str.lower)), 100)
     parts = [
-        *map(markdown_table, tables()),
+        *map(_markdown, tables()),
         "The functions and constants are:",
         f"```text\n{names}\n```",
     ]
     return "\n\n".join(parts) + "\n"
+
+
+def _markdown(table: MappingTable) -> str:  # SHIM: app's markdown_table is to render these
+    lines = (table.header, ["---"] * len(table.header), *table.rows)
+    cells = ([cell.replace("|", r"\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
 def _row(rule: Rule) -> list[str]:

@@ -6,21 +6,21 @@ from looplab.scenarios._simulink.draft import (
     OUTPORT,
     Draft,
     Entry,
-    Figure,
     Level,
+    ScopeFigure,
     Wire,
     terms_in,
 )
 from looplab.scenarios._simulink.matlab.terms import variables_of
 
 
-def seen_in(entry: Entry) -> Level:
-    """Where its signal can be read."""
+def level_of_signal(entry: Entry) -> Level:
+    """The level at which an entry's signal can be read."""
     return entry.level.outer or entry.level if entry.type == OUTPORT else entry.level
 
 
 class Router:
-    """Afterwards every wire comes straight from an entry, which its reader can see."""
+    """Adds ports, so that every wire comes straight from an entry at its reader's level."""
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
@@ -35,7 +35,7 @@ class Router:
             except InputError as error:
                 draft.refusals.append(f"{entry.source}: {error}")
         if not draft.refusals:
-            sinks = (entry for entry in draft.top.entries if entry.claims_name)
+            sinks = (entry for entry in draft.top.entries if entry.is_sink)
             self._named = {entry.wires()[0]: Wire(entry) for entry in sinks}
         try:
             draft.record = [each for wire in draft.record for each in self._shown(wire)]
@@ -43,7 +43,7 @@ class Router:
         except InputError as error:
             draft.refusals.append(f"a Scope or another sink: {error}")
         if not draft.refusals:
-            self._tidy(draft.top)
+            self._complete_subsystems(draft.top)
 
     def _connect(self, entry: Entry) -> None:
         level = entry.level.outer or entry.level if entry.type == INPORT else entry.level
@@ -62,7 +62,7 @@ class Router:
 
     def _within(self, wire: Wire, level: Level) -> Wire:
         wire = wire.resolved()
-        own, plain = seen_in(wire.entry), wire._replace(negated=False)
+        own, plain = level_of_signal(wire.entry), wire._replace(negated=False)
         if own is level:
             return wire
         if (plain, level) not in self._ports:
@@ -76,15 +76,17 @@ class Router:
             self._ports[plain, level] = Wire(port)
         return self._ports[plain, level]._replace(negated=wire.negated)
 
-    def _figure(self, figure: Figure) -> Figure:
+    def _figure(self, figure: ScopeFigure) -> ScopeFigure:
         panels = [[each for wire in panel for each in self._shown(wire)] for panel in figure.panels]
-        return Figure(figure.title, panels, figure.against and self._shown(figure.against)[0])
+        return ScopeFigure(figure.title, panels, figure.against and self._shown(figure.against)[0])
 
     def _shown(self, wire: Wire, depth: int = 0) -> list[Wire]:
         """What to record for a signal. The parts of a mux have better names than its elements."""
         wire = wire.resolved()
         entry = wire.entry
-        paused = [level for level in seen_in(entry).outwards() if level.enable or level.trigger]
+        paused = [
+            level for level in level_of_signal(entry).outwards() if level.enable or level.trigger
+        ]
         if paused:  # only the outputs of such a subsystem hold
             return [self._within(wire, paused[-1].outer or paused[-1])]
         if (
@@ -95,11 +97,11 @@ class Router:
             return [each for part in entry.wires() for each in self._shown(part, depth + 1)]
         return [wire if entry.remark else self._named.get(wire, wire)]
 
-    def _tidy(self, level: Level) -> None:
-        """A subsystem needs a block and an output. One that has no use is left out."""
+    def _complete_subsystems(self, level: Level) -> None:
+        """Give each subsystem a block and an output, or remove it if it has neither."""
         for entry in [each for each in level.entries if each.type == "subsystem"]:
             inner: Level = entry.settings["blocks"]
-            self._tidy(inner)
+            self._complete_subsystems(inner)
             outputs = [each for each in inner.entries if each.type == OUTPORT]
             blocks = [each for each in inner.entries if each.type not in (INPORT, OUTPORT)]
             if not outputs and not blocks:

@@ -1,4 +1,4 @@
-"""Arrays in the forms that blocks take. One that is a variable stands by its name."""
+"""Arrays as the settings of blocks. An array that is a variable is written by its name."""
 
 from typing import Any
 
@@ -30,12 +30,12 @@ def as_list(array: Array) -> Any:
 
 
 def as_rows(array: Array, takes_column: bool = False) -> Any:
-    """A plain list is one row, or to a block that `takes_column`, whichever fits."""
+    """A matrix as a list of rows. A block that `takes_column` gets a column as a plain list."""
     if array.size <= 1 or (array.shape[1] == 1 and takes_column):
         return as_elements(array)
     return (None if array.shape[1] == 1 else _name(array)) or array.tolist()
 
 
-def unless(usual: float, setting: Any) -> Any:
+def unless_default(usual: float, setting: Any) -> Any:
     """None for a setting that has its default value, so that it is left out."""
-    return None if isinstance(setting, Term) and setting.is_plainly(usual) else setting
+    return None if isinstance(setting, Term) and setting.is_literal(usual) else setting

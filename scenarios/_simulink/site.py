@@ -27,9 +27,9 @@ from looplab.scenarios._simulink.matlab.terms import (
 )
 from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.model import Block, Model
-from looplab.scenarios._simulink.netlist import Node
+from looplab.scenarios._simulink.netlist import BlockInstance
 from looplab.scenarios._simulink.rates import Rate, Sampled, rate_of
-from looplab.scenarios._simulink.settings import as_elements, as_list, unless
+from looplab.scenarios._simulink.settings import as_elements, as_list, unless_default
 from looplab.scenarios._simulink.variables import Variables
 
 Option = TypeVar("Option")
@@ -47,7 +47,7 @@ class Context:
     draft: Draft
     shapes: Mapping[Port, Shape] | None
     asked: dict[Port, Wire] = field(default_factory=dict)  # whose shapes matter
-    rates: Mapping[Node, Rate] = field(default_factory=dict)
+    rates: Mapping[BlockInstance, Rate] = field(default_factory=dict)
     step: Term | None = None  # for a discrete block that inherits no sample time
 
     @property
@@ -56,9 +56,13 @@ class Context:
 
 
 class Site:
-    """A key may be several, as "InitialCondition|X0", where releases have named it differently."""
+    """What a rule uses to read one Simulink block, and to add the blocks that it becomes.
 
-    def __init__(self, node: Node, context: Context, defaults: Mapping[str, str]) -> None:
+    A key may list several names, as "InitialCondition|X0", where releases have named it
+    differently.
+    """
+
+    def __init__(self, node: BlockInstance, context: Context, defaults: Mapping[str, str]) -> None:
         self.node, self.context = node, context
         self.rate: Rate = None
         self.made: list[Entry] = []
@@ -66,7 +70,7 @@ class Site:
         self._values: dict[tuple[str, bool], Any] = {}
 
     def about(self, block: Block, **defaults: str) -> Site:
-        """For reading another block's parameters on this one's behalf."""
+        """A site that reads another block's parameters, under this block's name."""
         return Site(
             replace(self.node, block=replace(block, name=self.node.name)), self.context, defaults
         )
@@ -80,7 +84,7 @@ class Site:
         return self.text(key).lower() in ("on", "true", "1")
 
     def option(self, key: str, options: Mapping[str, Option]) -> Option:
-        """The first of the options is the default."""
+        """The choice that a parameter names. The first of the options is the default."""
         text = self.text(key) or next(iter(options))
         for name, option in options.items():
             if _folded(name) == _folded(text):
@@ -99,13 +103,13 @@ class Site:
             raise InputError(f"{name} is {quote(self.text(key))}, and {error}") from None
 
     def anything(self, key: str, matrices: bool = False) -> Any:
-        """A parameter is evaluated once, in however many forms a rule asks for it."""
+        """A parameter's value, of any kind. It is evaluated once, however often a rule asks."""
         if (key, matrices) not in self._values:
             self._values[key, matrices] = self._evaluated(key, matrices)
         return self._values[key, matrices]
 
     def _evaluated(self, key: str, matrices: bool) -> Any:
-        """What cannot be worked out until missing variables are given is a missing one itself."""
+        """A parameter's value. If it needs missing variables, it is a missing variable too."""
         evaluator = self.context.variables.evaluator(self.node.workspace, matrices)
         with self.reading(key):
             if not self.text(key):
@@ -117,12 +121,12 @@ class Site:
                 causes = evaluator.missing_in(tree)
                 if not causes:
                     raise
-                value = self.stand_in(key.partition("|")[0], self.text(key), causes)
+                value = self.placeholder(key.partition("|")[0], self.text(key), causes)
         self.needs(value.flat if isinstance(value, np.ndarray) else ())
         return value
 
-    def stand_in(self, name: str, meaning: str, causes: Sequence[Variable]) -> Array:
-        key, shared = (name, meaning, frozenset(causes)), self.context.variables.stand_ins
+    def placeholder(self, name: str, meaning: str, causes: Sequence[Variable]) -> Array:
+        key, shared = (name, meaning, frozenset(causes)), self.context.variables.placeholders
         owner = causes[0].name if meaning.endswith(f"of {causes[0].name}") else self.node.name
         new = Variable(f"{owner} {name}", note=f"it stands for {meaning}", causes=key[2])
         return arrays.references(shared.setdefault(key, new))
@@ -146,12 +150,12 @@ class Site:
             return form(array)
 
     def each(self, key: str, usual: float = math.nan) -> Any:
-        """None if it is plainly the `usual` value."""
+        """A setting for a block that works on each element. None if it is the `usual` number."""
         array = self.array(key)
         if usual == 0 and not array.size:
             return None
         with self.reading(key):
-            return unless(usual, as_elements(array))
+            return unless_default(usual, as_elements(array))
 
     def numbers(self, key: str) -> Any:
         return self._as(key, as_list)
@@ -167,7 +171,7 @@ class Site:
         return numbers
 
     def count(self, key: str) -> int:
-        """Of ports: a number, or a width or a name for each."""
+        """A number of ports. The parameter is that number, or a width or a name for each port."""
         text = self.text(key)
         is_names = re.fullmatch(r"[^\[\](){}]*,[^\[\](){}]*|'.*'", text)
         numbers = [text.count(",") + 1] if is_names else self.whole(key)
@@ -196,7 +200,7 @@ class Site:
                     "it inherits no sample time, so in Simulink it acts at the solver's varying "
                     "steps. Here it acts at a fixed interval: check its sample_time"
                 )
-        return {"sample_time": rate.period, "sample_offset": unless(0, rate.offset)}
+        return {"sample_time": rate.period, "sample_offset": unless_default(0, rate.offset)}
 
     def warn(self, text: str) -> None:
         self.context.draft.warn(text, self.node.path)
@@ -214,7 +218,7 @@ class Site:
         return reference(Variable("u", signal=wire if isinstance(wire, Wire) else self.input(wire)))
 
     def shape(self, port: int) -> Shape | None:
-        """Of an input, once the diagram has been traced."""
+        """The shape of an input. It is None until the diagram has been traced."""
         key = (self.node.path, str(port))
         self.context.asked[key] = self.input(port)
         return (self.context.shapes or {}).get(key)
@@ -226,7 +230,7 @@ class Site:
         return arrays.row(terms).reshape((*shape, 1, 1)[:2])
 
     def add(self, kind: str, inputs: Any = (), part: str = "", /, **settings: Any) -> Wire:
-        """A block. One that is only a `part` of the whole has that word after its name."""
+        """Add a block. One that is only a `part` of the whole has that word after its name."""
         node = self.node
         if any(isinstance(term.value, complex) for term in terms_in(settings)):
             raise InputError("complex numbers are not supported")

@@ -26,7 +26,7 @@ _ROWS, _ROWS_A_PERIOD = 5000, 20
 
 
 def read_solver(site: Site) -> None:
-    """All but the step, which may depend on the blocks."""
+    """Read the solver's settings, all but the step, which may depend on the blocks."""
     solver = site.context.draft.solver
     solver["stop"] = number(_USUAL_STOP)
     name = site.text("SolverName|Solver") or "VariableStepAuto"
@@ -84,7 +84,7 @@ def choose_step(site: Site, rates: Iterable[Sampled], blocks: Iterable[Site]) ->
 
 
 def _periods(site: Site) -> list[Term]:
-    """Of a periodic source. A fault in them is reported when the block is mapped."""
+    """The periods of a periodic source. A fault in them is reported when the block is mapped."""
     kind = site.node.type
     with suppress(InputError):
         if kind == "DiscretePulseGenerator" and is_time_based(site):

@@ -32,7 +32,11 @@ _PASSES = 12  # each finds the sizes of signals for one more function in a row
 
 @dataclass
 class Translation:
-    """`unused` are the settings that named no variable."""
+    """The text of the scenario, and what its import found.
+
+    `sources` has the Simulink block behind each key, and `unused` the settings that named no
+    variable.
+    """
 
     source: str
     text: str
@@ -85,10 +89,11 @@ def translate(
             *(_missing_message(source, missing) if missing else ()),
         )
     scripts = variables.scripts
-    doubts = list(dict.fromkeys(scripts.doubts))
+    doubts = list(dict.fromkeys(scripts.warnings))
     warnings = [*doubts, *dict.fromkeys(scripts.notes), *_warnings(draft, parameters)]
     notes = [f"From the Simulink model {path.name}.", *(f"Note: {each}" for each in warnings)]
-    notes += [_FILLING_IN] * bool(missing)
+    if missing:
+        notes.append(_FILLING_IN)
     writer = Writer(draft, parameters)
     text = writer.text(path.stem, notes)
     if len(text) > MAX_BYTES:
@@ -120,7 +125,7 @@ def _finish(context: Context) -> dict[Variable, str]:
 
 
 def _shapes(context: Context) -> dict[Port, Shape]:
-    """Of the inputs that were asked about, from a trace of the diagram so far."""
+    """The shapes of the inputs that rules asked about, from a trace of the diagram so far."""
     draft, shapes = context.draft, {}
     draft.refusals.clear()  # a block that failed on a wrong size has zeros in its place
     with suppress(InputError):
@@ -148,8 +153,8 @@ def _warnings(draft: Draft, parameters: Mapping[Variable, str]) -> list[str]:
         *(t for v in parameters if v.terms is not None for t in v.terms.flat),
     ]
     frozen = {each for term in terms for each in term.frozen}
-    owed = variables_of(map(reference, sorted(frozen, key=lambda each: each.name)))
-    if stale := [parameters[each] for each in owed if each in parameters]:
+    inherited_from = variables_of(map(reference, sorted(frozen, key=lambda each: each.name)))
+    if stale := [parameters[each] for each in inherited_from if each in parameters]:
         lines.append(
             f"some numbers were computed from {listing(stale)} once, on import. They follow --set "
             "on the model, but not a sweep, a fit or an edit of the scenario."

@@ -12,15 +12,15 @@ from looplab.scenarios._simulink.matlab.evaluation import Evaluator
 from looplab.scenarios._simulink.matlab.scripts import Scripts, beside
 from looplab.scenarios._simulink.matlab.syntax import parse_expression
 from looplab.scenarios._simulink.matlab.terms import Variable
-from looplab.scenarios._simulink.matlab.workspace import Effort, Session, Workspace, is_array
+from looplab.scenarios._simulink.matlab.workspace import Budget, Session, Workspace, is_array
 from looplab.scenarios._simulink.model import Block, Mask, MaskParameter, Model, System
 
-_EFFORT = 2e7  # of all the blocks' parameters together
+_BUDGET = 2e7  # of all the blocks' parameters together
 _IN_THE_FILE = ("Model File", "MDL-File")
 
 
 class Variables:
-    """`settings` stand in for the variables that they name. `used` are those that did."""
+    """The model's variables. `settings` replace those that they name, and `used` lists them."""
 
     def __init__(
         self, model: Model, path: Path, files: Sequence[Path], settings: Mapping[str, Any]
@@ -28,13 +28,13 @@ class Variables:
         self.session = Session(self._setting)
         self.scripts = Scripts(self.session, [each.parent for each in (path, *files)])
         self.session.function = self.scripts.function
-        self.stand_ins: dict[tuple[str, str, frozenset[Variable]], Variable] = {}
+        self.placeholders: dict[tuple[str, str, frozenset[Variable]], Variable] = {}
         self.used: dict[str, Any] = {}
         self._replaced: dict[str, Any] = {}  # what each setting first stood in for
         self._model, self._path, self._settings = model, path, settings
         self._base = Workspace()
         self.workspace = Workspace(self._base)
-        self._effort = Effort(_EFFORT)
+        self._budget = Budget(_BUDGET)
         self._blocks = [(f"block {quote(b.name)}", b.values) for b in _own_blocks(model.system)]
         self._callbacks("PreLoadFcn", "LoadFcn", "PostLoadFcn")
         before = dict(self._base.values)
@@ -50,11 +50,11 @@ class Variables:
             )
 
     def evaluator(self, workspace: Workspace, matrices: bool = False) -> Evaluator:
-        self.session.effort = self._effort
+        self.session.budget = self._budget
         return Evaluator(self.session, workspace, matrices=matrices)
 
     def is_current(self, variable: Variable) -> bool:
-        """Whether its name means it now, and not a value that was assigned later."""
+        """Whether the variable's name still means it, and was not assigned again later."""
         found = self.workspace.find(variable.name)
         return variable is found or any(variable is each for each in self.used.values())
 
@@ -93,7 +93,7 @@ class Variables:
             return evaluator.value(node := parse_expression(text))
         except InputError as error:
             causes = frozenset(evaluator.missing_in(node) if node else ())
-            note = f"the mask gives {quote(text)}" + f", and {error}" * (not causes)
+            note = f"the mask gives {quote(text)}" + ("" if causes else f", and {error}")
             return Variable(parameter.name, note=note, owner=path, causes=causes)
 
     def _callbacks(self, *names: str) -> None:
@@ -111,7 +111,7 @@ class Variables:
             if file := beside(folder, name, ".mat") or beside(folder, name, ".m"):
                 self.scripts.read_file(file, self.workspace)
                 return
-            self.scripts.doubts.append(f"its workspace, {quote(name)}, is not beside it.")
+            self.scripts.warnings.append(f"its workspace, {quote(name)}, is not beside it.")
         places = ("modelworkspace.mat", "modelWorkspace.mxarray", model.values.get("WSMdlFileData"))
         for place in filter(None, places):
             for name, value in _by_name(model.data(place)).items():
@@ -150,7 +150,7 @@ class Variables:
 
 
 def _own_blocks(system: System) -> list[Block]:
-    """Those whose callbacks are the user's."""
+    """The blocks whose callbacks are the user's."""
     found: dict[Block, None] = {}
     waiting = system.blocks[::-1]
     while waiting:
@@ -172,7 +172,10 @@ def _as_matlab(given: Any) -> str:
 
 
 def _by_name(stored: Any) -> dict[str, Any]:
-    """One struct with a field for each variable, or structs with a name and a value each."""
+    """Stored variables by name.
+
+    They are one struct with a field for each, or structs with a name and a value each.
+    """
     if isinstance(stored, dict) and stored.keys() != {"Name", "Value"}:
         return stored
     pairs = stored if isinstance(stored, list) else [stored]

@@ -8,10 +8,18 @@ from typing import Any
 
 from looplab.blocks._core.errors import KeyPath, listing
 from looplab.scenarios._format.top import VERSION
-from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Draft, Entry, Figure, Level, Wire
+from looplab.scenarios._simulink.draft import (
+    INPORT,
+    OUTPORT,
+    Draft,
+    Entry,
+    Level,
+    ScopeFigure,
+    Wire,
+)
 from looplab.scenarios._simulink.matlab.formulas import formula_of
 from looplab.scenarios._simulink.matlab.terms import Term, Variable
-from looplab.scenarios._simulink.names import Pool, identifier, path_name, signal_name
+from looplab.scenarios._simulink.names import UniqueNames, identifier, path_name, signal_name
 from looplab.scenarios._simulink.settings import as_elements
 
 _PLAIN = re.compile(r"(?:[\w(]|-[\w(])[\w ./*^+()<>=!@-]*(?<! )")
@@ -38,7 +46,7 @@ class Writer:
         if record := list(dict.fromkeys(map(path_name, draft.record))):
             lines += ["", f"record: {self._flow(record)}"]
         if draft.figures:
-            files = Pool()
+            files = UniqueNames()
             lines += ["figures:", *(f"  - {self._figure(each, files)}" for each in draft.figures)]
         return "\n".join(lines) + "\n"
 
@@ -49,12 +57,15 @@ class Writer:
             users = self._draft.needs.get(variable)
             remarks = [f"fill in, for {listing(users, 3)}" if users else "fill in", variable.note]
             return f"  {name}: null{_comment('; '.join(filter(None, remarks)))}"
-        owed = sorted({each.name for term in variable.terms.flat for each in term.frozen})
+        inherited_from = sorted({each.name for term in variable.terms.flat for each in term.frozen})
         is_renamed = name != variable.name.replace(".", "_") and " " not in variable.name
-        remarks = [
-            f"of {variable.owner}" if variable.owner else f"was {variable.name}" * is_renamed
-        ]
-        remarks.append(f"computed from {listing(owed)} on import" * bool(owed))
+        remarks = []
+        if variable.owner:
+            remarks.append(f"of {variable.owner}")
+        elif is_renamed:
+            remarks.append(f"was {variable.name}")
+        if inherited_from:
+            remarks.append(f"computed from {listing(inherited_from)} on import")
         terms = variable.terms
         value = as_elements(terms) if terms.size == 1 or 1 in terms.shape else terms.tolist()
         return f"  {name}: {self._flow(value)}{_comment('; '.join(filter(None, remarks)))}"
@@ -84,7 +95,7 @@ class Writer:
         keys = {"type": entry.type, **entry.settings}
         inputs: Any = _wired(entry.inputs)
         if entry.type == "expression":
-            pool, ports = Pool(self._parameters.values()), dict[Wire, str]()
+            pool, ports = UniqueNames(self._parameters.values()), dict[Wire, str]()
             for wire in entry.ports.values():
                 ports[wire] = ports.get(wire) or pool.new(signal_name(wire))
             names = {**self._parameters, **{v: ports[wire] for v, wire in entry.ports.items()}}
@@ -109,7 +120,7 @@ class Writer:
         keys |= {k: v for k, v in (("initial_outputs", starts), ("reset_outputs", resets)) if v}
         return [*self._each_on_a_line(keys), *(f"  {line}" for line in self._blocks(inner, place))]
 
-    def _figure(self, figure: Figure, files: Pool) -> str:
+    def _figure(self, figure: ScopeFigure, files: UniqueNames) -> str:
         name = files.new(identifier(figure.title).lower()[:50]).replace("_", "-").strip("-")
         keys: dict[str, Any] = {"name": f"scope-{name}" if name[:4] in ("fit-", "") else name}
         keys["title"] = figure.title

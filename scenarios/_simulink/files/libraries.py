@@ -46,7 +46,7 @@ def _found(system: System | None, path: list[str]) -> Block | None:
 
 
 def _copy(original: Block, link: Block) -> None:
-    """The link's own values count over the library's."""
+    """Copy a library's block into a link to it. The link's own values override the library's."""
     link.type, link.system, link.chart = original.type, original.system, original.chart
     if mask := original.mask:
         own = [

@@ -75,7 +75,7 @@ def _packaged(package: Package, source: str) -> Model:
 
 
 def _configuration(package: Package) -> Section | None:
-    """The active one, where it has a part of its own."""
+    """The active configuration, where it has a part of its own."""
     indices = (package.tree(f"simulink/configSetInfo.{suffix}") for suffix in ("xml", "json"))
     sets = [s.values for index in indices if index for s in index.walk() if "PartName" in s.values]
     if not sets:
@@ -120,7 +120,7 @@ def _model_in(top: Section) -> Section:
 
 
 def _unpacked(text: str) -> bytes:
-    """Six bits in each character."""
+    """Decode text that has six bits in each character."""
     letters = text.encode("ascii", "replace").translate(_AS_BASE64)
     return base64.b64decode(letters + b"A" * (-len(letters) % 4))
 
@@ -151,7 +151,10 @@ def _settings(model: Section, configuration: Section) -> dict[str, str]:
 
 
 def _charts(tops: Iterable[Section]) -> dict[str, Chart]:
-    """Those of MATLAB Function blocks. XML nests a chart's parts; an .mdl has them after it."""
+    """The charts of MATLAB Function blocks.
+
+    XML nests a chart's parts; an .mdl lists them after it.
+    """
     groups: list[list[Section]] = []
     for section in (each for top in tops for each in top.walk(but="System")):
         if section.kind == "chart":

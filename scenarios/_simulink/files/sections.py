@@ -46,7 +46,7 @@ class Section:
             stack += [child for child in reversed(section.children) if child.kind != but]
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self) -> None:
         self.open = [Section("")]
         self._count = 0
@@ -75,7 +75,7 @@ def parse_xml(raw: bytes) -> Section:
     def refuse(*_: object) -> None:
         raise InputError("it declares a document type or entities, which no model does")
 
-    builder, parser = _Builder(), expat.ParserCreate("utf-8")
+    builder, parser = _TreeBuilder(), expat.ParserCreate("utf-8")
     parser.buffer_text, parser.buffer_size = True, 2**22
     parser.StartElementHandler, parser.EndElementHandler = builder.begin, builder.end
     parser.CharacterDataHandler = builder.add_text
@@ -88,7 +88,7 @@ def parse_xml(raw: bytes) -> Section:
 
 
 def parse_json(raw: bytes) -> Section:
-    builder = _Builder()
+    builder = _TreeBuilder()
 
     def add(kind: str, value: Any) -> None:
         if isinstance(value, dict):
@@ -119,7 +119,7 @@ def decoded(raw: bytes, encoding: str) -> str:
 
 def parse_mdl(text: str) -> Section:
     """A section that holds the file's own."""
-    builder, at, end = _Builder(), 0, len(text.rstrip("\x00\x1a \t\n"))
+    builder, at, end = _TreeBuilder(), 0, len(text.rstrip("\x00\x1a \t\n"))
     while at < end:
         item = _ITEM.match(text, at)
         if item is None or (item["close"] and len(builder.open) == 1):

@@ -123,7 +123,9 @@ def _parameters(mask: Section) -> Iterator[MaskParameter]:
         classes = ("Simulink.MaskParameter", "MaskParameter")
         is_listed = section.kind == "Array" and section.values.get("Type") in classes
         is_one = section.kind in classes or _class_of(section) in classes
-        for each in section.children if is_listed else [section] * is_one:
+        if not (is_listed or is_one):
+            continue
+        for each in section.children if is_listed else [section]:
             if is_listed and _class_of(each):
                 continue  # it has its own turn
             own = _values(each)

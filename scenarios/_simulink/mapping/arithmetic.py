@@ -70,7 +70,7 @@ def _angle(site: Site) -> Wire:
 
 
 def _signs(site: Site, signs: str) -> str:
-    """One for each input. `Inputs` may be their number instead."""
+    """A sign for each input. `Inputs` may be their number instead."""
     text = re.sub(r"[|\s']", "", site.text("Inputs"))
     return text if text and set(text) <= set(signs) else signs[0] * site.count("Inputs")
 

@@ -6,7 +6,7 @@ from typing import Any
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ZERO, Term, apply, number
-from looplab.scenarios._simulink.settings import unless
+from looplab.scenarios._simulink.settings import unless_default
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Continuous")
@@ -29,7 +29,10 @@ def integrator(site: Site, kind: str, **settings: Any) -> dict[str, Wire]:
     """What the continuous and the discrete one share: ports, limits, the start and resets."""
     bounds = limits(site, "LimitOutput", "LowerSaturationLimit", "UpperSaturationLimit")
     reset, ports = site.option("ExternalReset", _RESETS), ["in"]
-    ports += ["reset"] * bool(reset) + ["value"] * site.option("InitialConditionSource", SOURCES)
+    if reset:
+        ports.append("reset")
+    if site.option("InitialConditionSource", SOURCES):
+        ports.append("value")
     initial = "value" if "value" in ports else site.each("InitialCondition", 0) or ZERO
     for name, op in (("lower", "max"), ("upper", "min")):
         if isinstance(initial, Term) and isinstance(bound := bounds.get(name), Term):
@@ -41,7 +44,7 @@ def integrator(site: Site, kind: str, **settings: Any) -> dict[str, Wire]:
     output = site.add(
         kind,
         wires if len(wires) > 1 else wires["in"],
-        initial=unless(0, initial),
+        initial=unless_default(0, initial),
         **bounds,
         reset=reset,
         state_port=site.is_on("ShowStatePort") or None,

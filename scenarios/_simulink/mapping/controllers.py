@@ -9,7 +9,7 @@ from looplab.scenarios._simulink.mapping.discrete import METHODS
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Term
 from looplab.scenarios._simulink.rates import Rate
-from looplab.scenarios._simulink.settings import unless
+from looplab.scenarios._simulink.settings import unless_default
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Controllers")
@@ -54,14 +54,14 @@ def _pid(site: Site) -> Wire:
     if timing and site.is_triggered() and terms != "P":
         raise InputError("integration over the time between triggers is not supported")
     unit = timing["sample_time"] if timing and site.is_on("UseKiTs") else ONE
-    settings: dict[str, Any] = {"kp": kp, "ki": unless(0, factor * ki / unit)}
-    if not kd.is_plainly(0):
+    settings: dict[str, Any] = {"kp": kp, "ki": unless_default(0, factor * ki / unit)}
+    if not kd.is_literal(0):
         settings |= _derivative(site, factor * kd, bool(timing))
     bounds = limits(site, "LimitOutput", "LowerSaturationLimit", "UpperSaturationLimit")
     settings |= bounds
     if "I" in terms:
         settings |= _windup(site, factor / unit) if bounds else {}
-        settings["initial"] = unless(0, factor * site.term("InitialConditionForIntegrator"))
+        settings["initial"] = unless_default(0, factor * site.term("InitialConditionForIntegrator"))
         method = site.option("IntegratorMethod", METHODS) if timing else "forward"
         if method != "forward":
             settings |= {"method": method, "rules": "simulink" if bounds else None}
@@ -75,24 +75,24 @@ def _pid(site: Site) -> Wire:
 
 @FAMILY.maps("PID Controller (with Approximate Derivative)", "pid", timing="continuous", N="100")
 def _old_pid(site: Site) -> Wire:
-    """Of Simulink Extras, where the plain one has a true Derivative in it."""
+    """The PID blocks of Simulink Extras. The plain one has a true Derivative in it."""
     kp, ki, kd = map(site.term, "PID")
-    if kd.is_plainly(0) or site.node.type != "PID Controller":
-        term = {} if kd.is_plainly(0) else {"kd": kd, "filter_time": 1 / site.term("N")}
-        return site.add("pid", site.input(), kp=kp, ki=unless(0, ki), **term)
-    rest = site.add("pid", site.input(), "PI", kp=kp, ki=unless(0, ki))
+    if kd.is_literal(0) or site.node.type != "PID Controller":
+        term = {} if kd.is_literal(0) else {"kd": kd, "filter_time": 1 / site.term("N")}
+        return site.add("pid", site.input(), kp=kp, ki=unless_default(0, ki), **term)
+    rest = site.add("pid", site.input(), "PI", kp=kp, ki=unless_default(0, ki))
     return site.formula(site.signal(rest) + kd * site.signal(derivative(site, "slope")))
 
 
 def _derivative(site: Site, gain: Term, is_discrete: bool) -> dict[str, Any]:
     is_filtered = not is_discrete or site.is_on("UseFilter")
     start = "InitialConditionForFilter" if is_filtered else "DifferentiatorICPrevScaledInput"
-    if not site.term(start).is_plainly(0):
+    if not site.term(start).is_literal(0):
         raise InputError(f"{start} must be 0")
     if not is_filtered:
         return {"kd": gain, "filter_time": ZERO}
     speed = site.term("N")
-    if speed.is_plainly(0):  # the filter then passes nothing
+    if speed.is_literal(0):  # the filter then passes nothing
         return {}
     method = site.option("FilterMethod", METHODS) if is_discrete else None
     return {"kd": gain, "filter_time": 1 / speed, "filter_method": method}
@@ -103,6 +103,6 @@ def _windup(site: Site, factor: Term) -> dict[str, Any]:
     if kind != "back_calculation":
         return {"anti_windup": kind}
     speed = factor * site.term("Kb")
-    if speed.is_plainly(0):
+    if speed.is_literal(0):
         return {"anti_windup": "none"}
     return {"anti_windup": kind, "tracking_time": 1 / speed}

@@ -14,7 +14,7 @@ from looplab.scenarios._simulink.matlab.systems import SsModel
 from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Array, Term, known
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Sampled
-from looplab.scenarios._simulink.settings import as_list, unless
+from looplab.scenarios._simulink.settings import as_list, unless_default
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Discrete")
@@ -54,7 +54,7 @@ def _transition(site: Site) -> Wire:
     is_delayed = site.is_on("Integrity") and site.is_on("Deterministic")
     period = known(after.period, "its period") if is_delayed else math.inf
     if isinstance(before, Sampled) and known(before.period, "its input's period") > period:
-        timing = {"sample_time": before.period, "sample_offset": unless(0, before.offset)}
+        timing = {"sample_time": before.period, "sample_offset": unless_default(0, before.offset)}
         return site.add("unit_delay", wire, initial=site.each("InitialCondition|X0", 0), **timing)
     return site.add("zero_order_hold", wire, **site.sampling())
 
@@ -83,7 +83,7 @@ def _delay(site: Site) -> Wire:
         return site.add("zero_order_hold", site.input(), **site.sampling())
     if samples.value != 1 and site.array("InitialCondition|vinit").size > 1:
         raise InputError("several initial values for a delay of several samples are not supported")
-    length = unless(1, samples)
+    length = unless_default(1, samples)
     return site.add("unit_delay", site.input(), samples=length, initial=initial, **site.sampling())
 
 
@@ -127,7 +127,7 @@ def _integrator(site: Site) -> dict[str, Wire]:
     elif site.is_triggered():
         raise InputError("integration over the time between triggers is not supported")
     start = site.text("InitialConditionSetting|InitialConditionMode")
-    settings: dict[str, Any] = {"gain": unless(1, gain), **sampling}
+    settings: dict[str, Any] = {"gain": unless_default(1, gain), **sampling}
     if rule != "forward":
         is_output = start in ("Output", "Compatibility", "State and output")
         settings |= {"method": rule, "starts": "output" if is_output else None}
@@ -136,7 +136,7 @@ def _integrator(site: Site) -> dict[str, Wire]:
 
 def _ratio(site: Site, above: Array, below: Array, states: Array | None = None) -> Wire:
     """`states` are those of direct form II, at the start."""
-    if min(above.shape) <= 1 and (states is None or all(t.is_plainly(0) for t in states.flat)):
+    if min(above.shape) <= 1 and (states is None or all(t.is_literal(0) for t in states.flat)):
         ratio = {"numerator": as_list(above), "denominator": as_list(below)}
         return site.add("discrete_transfer_function", site.input(), **ratio, **site.sampling())
     if below.size == 1 and below[0, 0].value is None:
@@ -228,7 +228,7 @@ def _state_space(site: Site) -> Wire:
 
 def _first_order(site: Site, now: Term, before: Term, pole: Term, start: Term) -> Wire:
     """y = now u + before u[k - 1] + pole y[k - 1], whose last two terms are `start` at first."""
-    if start.is_plainly(0):
+    if start.is_literal(0):
         return _ratio(site, arrays.row([now, before]), arrays.row([ONE, -pole]))
     system = SsModel(*map(arrays.scalar, (pole, before + pole * now, ONE, now)))  # type: ignore[arg-type]
     return state_space(site, system, arrays.scalar(start), **site.sampling())

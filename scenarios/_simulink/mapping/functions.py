@@ -14,7 +14,7 @@ from looplab.scenarios._simulink.matlab.evaluation import Evaluator
 from looplab.scenarios._simulink.matlab.functions import FUNCTIONS, signed_root
 from looplab.scenarios._simulink.matlab.interpreter import Interpreter
 from looplab.scenarios._simulink.matlab.statements import parse_script
-from looplab.scenarios._simulink.matlab.syntax import Node, parse_expression
+from looplab.scenarios._simulink.matlab.syntax import Expression, parse_expression
 from looplab.scenarios._simulink.matlab.terms import Array, Term, Variable, variables_of
 from looplab.scenarios._simulink.matlab.workspace import Workspace, as_array, is_array
 from looplab.scenarios._simulink.rates import Rate
@@ -35,12 +35,12 @@ _OF_FCN: dict[str, Callable[..., Any]] = {
 def scalar_formula(site: Site, text: str, signals: Mapping[str, Variable]) -> Term:
     """In the language of the Fcn block, where a signal without an index is its first element."""
 
-    def rewritten(node: Node, is_indexed: bool = False) -> Node:
+    def rewritten(node: Expression, is_indexed: bool = False) -> Expression:
         if node.kind == "name" and node.value in signals and not is_indexed:
-            return Node("call", (node, Node("number", (), 1.0)))
+            return Expression("call", (node, Expression("number", (), 1.0)))
         parts = [rewritten(p, node.kind == "call" and not k) for k, p in enumerate(node.parts)]
         if node.kind == "^":
-            return Node("call", (Node("name", (), "pow"), *parts))
+            return Expression("call", (Expression("name", (), "pow"), *parts))
         return node._replace(parts=tuple(parts))
 
     session = site.context.variables.evaluator(site.node.workspace).session
@@ -93,7 +93,7 @@ def _interpreted(site: Site) -> Wire:
         tree = parse_expression(text)
         found = workspace.find(text)
         if tree.kind == "name" and (found is None or callable(found)):
-            tree = Node("call", (tree, Node("name", (), "u")))
+            tree = Expression("call", (tree, Expression("name", (), "u")))
         value = as_array(site.context.variables.evaluator(workspace).value(tree))
         return _as_blocks(site, {"": value})[0]
 
@@ -118,7 +118,7 @@ def _function(site: Site) -> list[Wire]:
     main, workspace = next(iter(functions.values())), site.node.workspace
     evaluator, ports = site.context.variables.evaluator(workspace), count(1)
     arguments = [
-        evaluator.value(Node("name", (), name))
+        evaluator.value(Expression("name", (), name))
         if chart.scopes.get(name) == "PARAMETER_DATA"
         else _argument(site, next(ports))
         for name in main.inputs

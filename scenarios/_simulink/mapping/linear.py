@@ -14,7 +14,7 @@ from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import Array, number, whole_number
 from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.rates import Rate, rate_of
-from looplab.scenarios._simulink.settings import as_list, as_rows, unless
+from looplab.scenarios._simulink.settings import as_list, as_rows, unless_default
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Linear systems")
@@ -30,8 +30,8 @@ def state_space(site: Site, system: SsModel, initial: Array, **sampling: Any) ->
         return site.add("matrix_gain" if d.size > 1 else "gain", u, gain=as_rows(d))
     if b.shape[1] > 1 and "1" not in site.node.inputs:
         u = site.add("mux", [u] * b.shape[1], "input")
-    is_zero = all(term.is_plainly(0) for term in d.flat)
-    is_at_rest = all(term.is_plainly(0) for term in initial.flat)
+    is_zero = all(term.is_literal(0) for term in d.flat)
+    is_at_rest = all(term.is_literal(0) for term in initial.flat)
     if d.size == 1 and not is_zero and d[0, 0].value is not None:
         d = arrays.filled(len(c), b.shape[1], d[0, 0])
     return site.add(
@@ -136,7 +136,7 @@ def _with_pairs(given: Array) -> Any:
 @maps("ZeroPole", "zero_pole_gain", timing="continuous", Zeros="[1]", Poles="[0 1]", Gain="[1]")
 def _zero_pole(site: Site) -> Wire:
     zeros, poles = (_with_pairs(roots(site, key)) for key in ("Zeros", "Poles"))
-    gain = unless(1, site.number("Gain"))
+    gain = unless_default(1, site.number("Gain"))
     return site.add("zero_pole_gain", site.input(), zeros=zeros, poles=poles, gain=gain)
 
 
@@ -148,7 +148,7 @@ def _system(site: Site) -> TfModel | SsModel:
         if missing := site.needs(as_array(given).flat):
             text = site.text("sys")
             above, below = (
-                flat(site.stand_in(name, f"the {name} of {text}", missing))
+                flat(site.placeholder(name, f"the {name} of {text}", missing))
                 for name in ("numerator", "denominator")
             )
             return TfModel(above, below)
@@ -172,10 +172,10 @@ def _system_rate(site: Site) -> Rate:
 def _lti(site: Site) -> Wire:
     system = _system(site)
     sampling = {} if system.sample_time.value == 0 else site.sampling()
-    delay = unless(0, system.delay)
+    delay = unless_default(0, system.delay)
     if isinstance(system, SsModel):
         site.needs(term for matrix in matrices_of(system) for term in matrix.flat)
-        if delay is not None and any(not term.is_plainly(0) for term in site.array("IC").flat):
+        if delay is not None and any(not term.is_literal(0) for term in site.array("IC").flat):
             raise InputError("initial states together with a dead time are not supported")
         output = state_space(site, system, site.array("IC"), **sampling)
     else:

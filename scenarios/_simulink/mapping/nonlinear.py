@@ -128,13 +128,13 @@ def _initial(site: Site) -> Wire:
     return site.formula(apply("if", apply(">", TIME, first), site.signal(), site.term("Value")))
 
 
-def _is_boolean(wire: Wire | None, patience: int = 20) -> bool:
+def _is_boolean(wire: Wire | None, steps_left: int = 20) -> bool:
     """A Switch takes such a signal as it is, whatever its threshold."""
-    if wire is None or not patience:
+    if wire is None or not steps_left:
         return False
     node = source_of(upstream(wire)[-1])
     if node.type in _KEEP_THE_TYPE:
-        return _is_boolean(node.inputs.get("1"), patience - 1)
+        return _is_boolean(node.inputs.get("1"), steps_left - 1)
     keys = ("OutDataTypeStr", "LogicOutDataTypeMode")
     kind = next(filter(None, map(node.block.get, keys)), "Logical")
     is_constant = node.type == "Constant" and node.block.get("Value") in ("true", "false")

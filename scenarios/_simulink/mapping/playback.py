@@ -98,7 +98,7 @@ def _columns(site: Site, data: Any) -> tuple[Array, Array]:
     if table.size == 1 and (missing := site.needs(table.flat)):
         text = site.text("VariableName")
         times, values = (
-            site.stand_in(n, f"the {n} of {text}", missing) for n in ("times", "values")
+            site.placeholder(n, f"the {n} of {text}", missing) for n in ("times", "values")
         )
         return times, values
     if table.shape[1] < 2:

@@ -8,7 +8,7 @@ from looplab.scenarios._simulink.files.systems import spaced
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays
 from looplab.scenarios._simulink.matlab.terms import number
-from looplab.scenarios._simulink.netlist import THROUGH, Node, source_of
+from looplab.scenarios._simulink.netlist import THROUGH, BlockInstance, source_of
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Routing")
@@ -53,7 +53,7 @@ def upstream(wire: Wire) -> list[Wire]:
     return chain
 
 
-def _members(creator: Node) -> dict[str, Wire]:
+def _members(creator: BlockInstance) -> dict[str, Wire]:
     given = creator.block.get("Inputs")
     listed = [] if given.isdecimal() else [name.strip(" '") for name in given.split(",")]
     members: dict[str, Wire] = {}
@@ -64,7 +64,7 @@ def _members(creator: Node) -> dict[str, Wire]:
     return members
 
 
-def _selected(selector: Node, index: int) -> Wire:
+def _selected(selector: BlockInstance, index: int) -> Wire:
     paths = selector.block.get("OutputSignals", "signal1,signal2,signal3").split(",")
     wire = selector.inputs.get("1")
     for name in paths[min(index, len(paths) - 1)].split("."):
@@ -145,5 +145,5 @@ def _selector(site: Site) -> Wire:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas outside brackets."""
+    """Split a text at the commas outside brackets."""
     return re.split(r",(?![^\[(]{0,2000}[\])])", text)

@@ -3,7 +3,7 @@
 import re
 
 from looplab.scenarios._format.format_figures import MAX_PANELS
-from looplab.scenarios._simulink.draft import Figure, Wire
+from looplab.scenarios._simulink.draft import ScopeFigure, Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.rates import Rate, Sampled
 from looplab.scenarios._simulink.site import Site
@@ -20,7 +20,7 @@ _DASHBOARD = (
 
 
 def _logging_rate(site: Site) -> Rate:
-    """It counts towards the step `auto`."""
+    """A sink's sample time, which counts towards the step `auto`."""
     is_decimated = site.node.type == "Scope" and not site.is_on("SampleInput")
     rate = None if is_decimated and "Location" in site.node.block.values else site.own_rate()
     return rate if isinstance(rate, Sampled) else None
@@ -41,7 +41,8 @@ def _scope(site: Site) -> None:
     count = max(min(displays, len(wires), MAX_PANELS), 1)
     panels = [[wire] for wire in wires[: count - 1]] + [wires[count - 1 :]]
     site.context.draft.record += wires
-    site.context.draft.figures += [Figure(site.node.path, panels)] * bool(wires)
+    if wires:
+        site.context.draft.figures.append(ScopeFigure(site.node.path, panels))
 
 
 @maps("XY Graph; Record", "a figure", _EVERY_ROW, "virtual")
@@ -49,8 +50,8 @@ def _graph(site: Site) -> None:
     wires = site.inputs(max(len(site.node.inputs), 1 + (site.node.type == "XY Graph")))
     site.context.draft.record += wires
     is_plane = len(wires) == 2 and "XY" in site.node.type + site.node.name + site.text("Layout")
-    figure = Figure(site.node.path, [wires[1:]], wires[0]) if is_plane else None
-    site.context.draft.figures.append(figure or Figure(site.node.path, [wires]))
+    figure = ScopeFigure(site.node.path, [wires[1:]], wires[0]) if is_plane else None
+    site.context.draft.figures.append(figure or ScopeFigure(site.node.path, [wires]))
 
 
 @maps(
@@ -64,7 +65,7 @@ def _recorder(site: Site) -> Wire:
     output = site.add("output", site.input())
     if site.node.type == "ToWorkspace":
         output.entry.name = site.text("VariableName") or "simulink_output"
-    output.entry.claims_name = True
+    output.entry.is_sink = True
     site.context.draft.record.append(output)
     return output
 

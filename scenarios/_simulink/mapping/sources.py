@@ -5,7 +5,7 @@ from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ONE, PI, TIME, ZERO, Operand, Term, apply
 from looplab.scenarios._simulink.rates import Rate, Sampled, common_period
-from looplab.scenarios._simulink.settings import unless
+from looplab.scenarios._simulink.settings import unless_default
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Sources")
@@ -66,7 +66,7 @@ def _sine(site: Site) -> Wire:
         angle = {"frequency": site.each("Frequency"), "phase": site.each("Phase", 0)}
         return site.add("sine", **angle, **shape)
     samples = site.term("Samples")
-    phase = unless(0, 2 * PI * site.term("Offset") / samples)
+    phase = unless_default(0, 2 * PI * site.term("Offset") / samples)
     return site.add("sine", period=samples * site.sampling()["sample_time"], phase=phase, **shape)
 
 
@@ -85,7 +85,7 @@ def _generator(site: Site) -> Wire:
     size, frequency = site.term("Amplitude"), site.term("Frequency")
     if form == "sine":
         angular = 2 * PI * frequency if in_hertz else frequency
-        return site.add("sine", frequency=angular, amplitude=unless(1, size))
+        return site.add("sine", frequency=angular, amplitude=unless_default(1, size))
     period = (ONE if in_hertz else 2 * PI) / frequency
     if form == "square" and not site.context.on_grid:
         half = period / 2
@@ -96,7 +96,7 @@ def _generator(site: Site) -> Wire:
 
 
 def is_time_based(site: Site) -> bool:
-    """Of a pulse."""
+    """Whether a Pulse Generator counts time, and not samples."""
     kinds = {"Sample based": False, "Time based": True}
     return site.node.type == "Pulse Generator" or site.option("PulseType", kinds)
 
@@ -135,7 +135,7 @@ def _pulse_rate(site: Site) -> Rate:
 )
 def _pulse(site: Site) -> Wire:
     times = _pulse_times(site)
-    times["time"] = unless(0, times["time"])
+    times["time"] = unless_default(0, times["time"])
     return site.add("pulse", **times, high=site.each("Amplitude|amplitude", 1))
 
 

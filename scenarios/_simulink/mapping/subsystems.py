@@ -11,7 +11,7 @@ from looplab.scenarios._simulink.matlab.arrays import filled
 from looplab.scenarios._simulink.matlab.terms import ONE, apply
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Rate
-from looplab.scenarios._simulink.settings import as_elements, unless
+from looplab.scenarios._simulink.settings import as_elements, unless_default
 from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Subsystems")
@@ -113,7 +113,7 @@ def _outport(site: Site) -> Wire:
     parent, wire = site.node.parent, site.input()
     if parent is None:
         site.context.draft.record.append(output := site.add("output", wire))
-        output.entry.claims_name = True
+        output.entry.is_sink = True
         return output
     if not parent.child("EnablePort", "ActionPort", "TriggerPort"):
         return site.add(OUTPORT, wire)
@@ -125,7 +125,7 @@ def _outport(site: Site) -> Wire:
     is_reset = site.option("OutputWhenDisabled", _RESETS) and parent.child(
         "EnablePort", "ActionPort"
     )
-    start = unless(0, as_elements(initial)) if initial.size else None
+    start = unless_default(0, as_elements(initial)) if initial.size else None
     return site.add(OUTPORT, wire, initial=start, reset=bool(is_reset) or None)
 
 
@@ -172,5 +172,5 @@ def _merge(site: Site) -> Wire:
         site.array("InitialOutput"),
     )
     inner.enable = site.formula(reduce(partial(apply, "or"), (c[0] for c in choices)), "any")
-    start = unless(0, as_elements(initial)) if initial.size else None
+    start = unless_default(0, as_elements(initial)) if initial.size else None
     return Wire(inner.add(OUTPORT, "out", [site.formula(chosen, "latest")], initial=start))

@@ -19,10 +19,10 @@ from looplab.scenarios._simulink.matlab.terms import (
     known,
     number,
     origins,
-    owing,
     reference,
     term_of,
     whole_number,
+    with_origins,
 )
 
 MAX_ELEMENTS = 400_000
@@ -63,7 +63,7 @@ def identity(rows: int, columns: int) -> Array:
 
 
 def flat(array: Array) -> list[Term]:
-    """Column by column."""
+    """The elements, column by column."""
     return list(array.T.flat)
 
 
@@ -87,13 +87,15 @@ def values_of(array: Array, purpose: str) -> NDArray[Any]:
 
 def of_values(values: Any, *sources: Array) -> Array:
     """Numbers that were computed from the sources, and keep no formula."""
-    owed = origins(term for source in sources for term in source.flat)
+    inherited_from = origins(term for source in sources for term in source.flat)
     sized(*np.shape(values) or (1,))
-    return matrix([number(each, owed) for each in row] for row in np.atleast_2d(values).tolist())
+    return matrix(
+        [number(each, inherited_from) for each in row] for row in np.atleast_2d(values).tolist()
+    )
 
 
 def references(variable: Variable) -> Array:
-    """A vector has one index, whichever way it stands."""
+    """The terms that name a variable's elements. A vector has one index, row or column."""
     terms = variable.terms
     if terms is None:
         return scalar(reference(variable))
@@ -178,7 +180,7 @@ def _cofactor(a: Array, down: int, across: int) -> Term:
 
 
 def solved(a: Array, b: Array) -> Array:
-    """a \\ b"""
+    """MATLAB's a \\ b."""
     if a.size == 1:
         return each(Term.__truediv__, b, a)
     if len(a) != len(b):
@@ -212,7 +214,7 @@ def power(a: Array, b: Array) -> Array:
 
 
 def positions(index: Index, count: int, may_grow: bool = False) -> list[int]:
-    """From 0."""
+    """The positions that an index selects, counted from 0."""
     if index is None:
         return list(range(count))
     found = [whole_number(term, "an index") for term in flat(index)]
@@ -245,9 +247,9 @@ def picked(array: Array, indices: Sequence[Index]) -> Array:
 
 
 def chosen_by(indices: Sequence[Index], array: Array) -> Array:
-    """An index that came from variables does not follow them afterwards."""
-    owed = origins(term for index in indices if index is not None for term in index.flat)
-    return each(partial(owing, owed), array) if owed else array
+    """The array, marked as depending on the variables of the indices that selected it."""
+    inherited_from = origins(term for index in indices if index is not None for term in index.flat)
+    return each(partial(with_origins, inherited_from), array) if inherited_from else array
 
 
 def placed(array: Array, indices: Sequence[Index], new: Array) -> Array:

@@ -17,13 +17,13 @@ from looplab.scenarios._simulink.matlab.arrays import (
     single,
     values_of,
 )
-from looplab.scenarios._simulink.matlab.systems import SsModel, System, TfModel, as_ratio
+from looplab.scenarios._simulink.matlab.systems import LtiModel, SsModel, TfModel, as_ratio
 from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Array, Term, known, whole_number
 
 _S = TfModel([ONE, ZERO], [ONE])
 
 
-def _with_rest(system: System, rest: tuple[Any, ...]) -> System:
+def _with_rest(system: LtiModel, rest: tuple[Any, ...]) -> LtiModel:
     """A sample time may come first, and then properties by name."""
     if len(rest) % 2:
         rest = ("Ts", *rest)
@@ -39,7 +39,7 @@ def _polynomial(value: Any) -> list[Term]:
     return flat(value)
 
 
-def _tf(first: Any, *rest: Any) -> System:
+def _tf(first: Any, *rest: Any) -> LtiModel:
     if isinstance(first, str) and first in ("s", "p", "z"):
         return _with_rest(_S, (scalar(-1),) if first == "z" and not rest else rest)
     if not rest:
@@ -51,7 +51,7 @@ def _tf(first: Any, *rest: Any) -> System:
     return _with_rest(TfModel(above, below), tuple(options))
 
 
-def _zpk(first: Any, *rest: Any) -> System:
+def _zpk(first: Any, *rest: Any) -> LtiModel:
     if len(rest) < 2:
         return _tf(first, *rest)
     above, below = (systems.with_roots(_polynomial(each)) for each in (first, rest[0]))
@@ -59,7 +59,7 @@ def _zpk(first: Any, *rest: Any) -> System:
     return _with_rest(TfModel([gain * term for term in above], below), rest[2:])
 
 
-def _ss(a: Any, *rest: Any) -> System:
+def _ss(a: Any, *rest: Any) -> LtiModel:
     if not rest:
         return a if isinstance(a, SsModel) else as_ratio(a)  # MATLAB's choice of states is its own
     b, c, d = rest[:3]
@@ -82,7 +82,7 @@ def _pid(kp: Array, *rest: Array) -> TfModel:
     ki, kd, lag = [single(each, "a gain") for each in rest] + [ZERO] * (3 - len(rest))
     terms = TfModel([ki], [ONE, ZERO]), TfModel([kd, ZERO], [lag, ONE])
     result = as_ratio(kp)
-    for term in (each for each in terms if not each.numerator[0].is_plainly(0)):
+    for term in (each for each in terms if not each.numerator[0].is_literal(0)):
         result = systems.combined("+", result, term)
     return result
 
@@ -95,7 +95,7 @@ def _pade(delay: Array, order: Array) -> tuple[Array, Array]:
 
 
 def _dcgain(system: Any) -> Array:
-    is_sampled = not system.sample_time.is_plainly(0)
+    is_sampled = not system.sample_time.is_literal(0)
     if isinstance(system, SsModel):
         lag = arrays.identity(*system.a.shape) - system.a if is_sampled else -system.a
         return system.d + arrays.product(system.c, arrays.solved(lag, system.b))
@@ -128,7 +128,7 @@ def _c2d(system: Any, *rest: Any) -> Any:
     period = known(time, "a sample time")
     samples = known(system.delay, "a dead time") / period
     is_usual = method == "zoh" or (method == "tustin" and isinstance(system, TfModel))
-    if not is_usual or not system.sample_time.is_plainly(0) or abs(samples - round(samples)) > 1e-9:
+    if not is_usual or not system.sample_time.is_literal(0) or abs(samples - round(samples)) > 1e-9:
         raise InputError(
             "c2d takes a continuous system with a dead time of whole samples, and 'zoh' or, for a "
             "ratio, 'tustin'"
@@ -167,7 +167,7 @@ def _lqr(is_sampled: bool, *given: Any) -> tuple[Array, Array]:
     from scipy.linalg import solve_continuous_are, solve_discrete_are
 
     if isinstance(given[0], SsModel):
-        is_sampled = not given[0].sample_time.is_plainly(0)
+        is_sampled = not given[0].sample_time.is_literal(0)
         given = (given[0].a, given[0].b, *given[1:])
     arrays.order_of(given[0], "lqr")
     a, b, q, r = (values_of(each, "lqr") for each in given)

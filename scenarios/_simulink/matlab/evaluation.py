@@ -14,7 +14,7 @@ import numpy as np
 from looplab.blocks._core.errors import InputError, quote
 from looplab.scenarios._simulink.matlab import arrays, systems
 from looplab.scenarios._simulink.matlab.functions import CONSTANTS, FUNCTIONS, SCALAR
-from looplab.scenarios._simulink.matlab.syntax import Node
+from looplab.scenarios._simulink.matlab.syntax import Expression
 from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import (
     ONE,
@@ -58,20 +58,20 @@ class Evaluator:
         self._matrices = matrices
         self._extents: list[int | None] = []  # what `end` stands for
 
-    def value(self, node: Node) -> Any:
+    def value(self, node: Expression) -> Any:
         """An array, or any other kind of value."""
         return self.results(node)[0]
 
-    def results(self, node: Node) -> tuple[Any, ...]:
+    def results(self, node: Expression) -> tuple[Any, ...]:
         """All that a function returns."""
         try:
             found = self._results(node)
         except RecursionError:
             raise InputError("it is too long, or it calls itself") from None
-        self.session.effort.spend(1 + sum(each.size for each in found if is_array(each)))
+        self.session.budget.spend(1 + sum(each.size for each in found if is_array(each)))
         return found
 
-    def missing_in(self, node: Node) -> list[Variable]:
+    def missing_in(self, node: Expression) -> list[Variable]:
         """The variables that it needs and nothing defines, whether or not it can be evaluated."""
         found: list[Variable] = []
         stack = [node]
@@ -85,10 +85,11 @@ class Evaluator:
             except InputError:
                 continue
             for variable in variables_of(value.flat) if isinstance(value, np.ndarray) else ():
-                found += [variable] * variable.is_missing
+                if variable.is_missing:
+                    found.append(variable)
         return list(dict.fromkeys(found))
 
-    def _results(self, node: Node) -> tuple[Any, ...]:
+    def _results(self, node: Expression) -> tuple[Any, ...]:
         head = node.parts[0] if node.kind == "call" else node
         if head.kind == "name" and (function := self._function(head.value)):
             return self._call(head.value, function, node.parts[1:])
@@ -104,8 +105,8 @@ class Evaluator:
             return self._functions.get(name) or self.session.function(name)
         return found if callable(found) else None
 
-    def _is_unknown_function(self, call: Node) -> bool:
-        """Or else a missing variable, if it has indices."""
+    def _is_unknown_function(self, call: Expression) -> bool:
+        """Whether an unknown name with brackets is a function, and not a missing variable."""
         path = _path(call.parts[0])
         root = (path or "").partition(".")[0]
         if path is None or self.session.setting(root, self.workspace.find(root)) is not None:
@@ -118,7 +119,7 @@ class Evaluator:
         return self._function(root) is not None or not (is_index and all(is_index))
 
     def _call(
-        self, name: str, function: Callable[..., Any], given: Sequence[Node]
+        self, name: str, function: Callable[..., Any], given: Sequence[Expression]
     ) -> tuple[Any, ...]:
         arguments = list(map(self.value, given))
         sizes = [each.size for each in arguments if is_array(each)]
@@ -128,7 +129,7 @@ class Evaluator:
             and any(map(_is_unsized, arguments))
         ):
             raise InputError(f"{name} needs the sizes of its arguments")
-        self.session.effort.spend(20 + sum(sizes) + max(sizes, default=0) ** 1.5 / 100)
+        self.session.budget.spend(20 + sum(sizes) + max(sizes, default=0) ** 1.5 / 100)
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 result = function(*arguments)
@@ -140,7 +141,7 @@ class Evaluator:
             raise InputError(f"{name} is not supported with these arguments") from None
         return result if isinstance(result, tuple) else (result,)
 
-    def _plain(self, node: Node) -> Any:
+    def _plain(self, node: Expression) -> Any:
         kind, parts = node.kind, node.parts
         match kind:
             case "number":
@@ -166,7 +167,7 @@ class Evaluator:
                 raise InputError(node.value or "it has a form that is not supported")
         return self._operation(kind, *map(self.value, parts))
 
-    def _binding(self, node: Node) -> Any:
+    def _binding(self, node: Expression) -> Any:
         if node.kind == "name":
             name = node.value
             if name == "end":
@@ -199,18 +200,20 @@ class Evaluator:
             return arrays.references(binding)
         return terms
 
-    def _matrix(self, node: Node) -> Any:
+    def _matrix(self, node: Expression) -> Any:
         matrices, self._matrices = self._matrices, False
         try:
             rows = [list(map(self.value, row.parts)) for row in node.parts]
         finally:
             self._matrices = matrices
         if len(rows) == 1 and all(isinstance(item, str) for item in rows[0]):
-            self.session.effort.spend(sum(map(len, rows[0])))
+            self.session.budget.spend(sum(map(len, rows[0])))
             return "".join(rows[0])
         return arrays.joined([arrays.joined(list(map(as_array, row)), 1) for row in rows], 0)
 
-    def indices(self, shape: tuple[int, ...] | None, given: Sequence[Node]) -> list[arrays.Index]:
+    def indices(
+        self, shape: tuple[int, ...] | None, given: Sequence[Expression]
+    ) -> list[arrays.Index]:
         found: list[arrays.Index] = []
         for axis, node in enumerate(given):
             extent = shape and (shape[min(axis, 1)] if len(given) > 1 else shape[0] * shape[1])
@@ -221,7 +224,7 @@ class Evaluator:
                 self._extents.pop()
         return found
 
-    def _indexed(self, whole: Any, node: Node) -> Any:
+    def _indexed(self, whole: Any, node: Expression) -> Any:
         if isinstance(whole, list) and node.kind == "content":
             places = self.indices((1, len(whole)), node.parts[1:])
             return whole[_only_position(places, len(whole))]
@@ -243,7 +246,7 @@ class Evaluator:
         arrays.sized(*map(len, axes))
         return arrays.matrix([reference(variable, (j, k)) for k in axes[1]] for j in axes[0])
 
-    def _closure(self, node: Node) -> Callable[..., Any]:
+    def _closure(self, node: Expression) -> Callable[..., Any]:
         captured = Workspace(self.workspace.outer, values=dict(self.workspace.values))
 
         def function(*arguments: Any) -> Any:
@@ -254,7 +257,7 @@ class Evaluator:
 
     def _operation(self, kind: str, *operands: Any) -> Any:
         if any(isinstance(each, TfModel | SsModel) for each in operands):
-            self.session.effort.spend(500)
+            self.session.budget.spend(500)
             if len(operands) == 1 and kind != "neg":
                 raise InputError(f"{kind!r} cannot take a system")
             pair = (arrays.scalar(-1), *operands)[-2:]
@@ -266,7 +269,7 @@ class Evaluator:
             return arrays.each(partial(apply, "@"), *given)
         if kind in ("'", ".'") and self._matrices and _may_be_matrix(given[0]):
             raise InputError("the size of what is transposed is not known")
-        self.session.effort.spend(sum(each.size for each in given) ** 1.5 / 100)
+        self.session.budget.spend(sum(each.size for each in given) ** 1.5 / 100)
         return self._call(quote(kind), partial(_ON_MATRICES[kind], *given), ())[0]
 
 
@@ -299,7 +302,7 @@ def _only_position(places: Sequence[arrays.Index], count: int) -> int:
     return numbers[-1] - 1
 
 
-def _path(node: Node) -> str | None:
+def _path(node: Expression) -> str | None:
     """`a.b.c`, for a name or a field of one."""
     fields = []
     while node.kind == "field":

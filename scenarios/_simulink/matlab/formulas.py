@@ -55,5 +55,6 @@ def _written(term: Term, name_of: Naming) -> tuple[str, int]:
             return f"{part(1, 1)} if {part(0, 1)} else {part(2, _CHOICE)}", _CHOICE
         case op if op in _BINDING:
             own = _BINDING[op]
-            return f"{part(0, own + (own == _COMPARISON))} {op} {part(1, own + 1)}", own
+            left = own + 1 if own == _COMPARISON else own  # comparisons do not chain
+            return f"{part(0, left)} {op} {part(1, own + 1)}", own
     return f"{term.op}({', '.join(part(k, _CHOICE) for k in range(len(term.parts)))})", _ATOM

@@ -247,7 +247,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logspace": _logspace,
     "size": _size,
     "numel": lambda array: scalar(array.size),
-    "length": lambda array: scalar(max(array.shape) * bool(array.size)),
+    "length": lambda array: scalar(max(array.shape) if array.size else 0),
     "isempty": lambda array: scalar(not array.size),
     "transpose": lambda array: array.T,
     "reshape": lambda array, *counts: array.T.reshape(_shape(*counts)[::-1]).T,

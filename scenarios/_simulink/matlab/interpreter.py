@@ -15,7 +15,7 @@ from looplab.scenarios._simulink.matlab.statements import (
     root_of,
     without_returns,
 )
-from looplab.scenarios._simulink.matlab.syntax import Node
+from looplab.scenarios._simulink.matlab.syntax import Expression
 from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import (
     ONE,
@@ -25,15 +25,23 @@ from looplab.scenarios._simulink.matlab.terms import (
     apply,
     known,
     number,
-    owing,
+    with_origins,
 )
 from looplab.scenarios._simulink.matlab.workspace import Session, Workspace, as_array, is_array
 
 _STATEMENT = 60  # the effort of one, in operations on numbers
 
 
-class Jump(Exception):  # noqa: N818  it is no error
+class ControlFlow(Exception):  # noqa: N818  it is no error
     """`break`, `continue` or `return`, on its way out."""
+
+    def __init__(self, keyword: str) -> None:
+        super().__init__(keyword)
+        self.keyword = keyword
+
+
+class _FunctionError(InputError):
+    """An error that names its line in a function. The functions that called it add nothing."""
 
 
 class Interpreter:
@@ -54,7 +62,7 @@ class Interpreter:
 
     def run(self, statements: Sequence[Statement]) -> None:
         for statement in statements:
-            self.session.effort.spend(_STATEMENT)
+            self.session.budget.spend(_STATEMENT)
             self.execute(statement)
 
     def execute(self, statement: Statement) -> None:
@@ -76,7 +84,7 @@ class Interpreter:
             case "unreadable":
                 raise InputError(statement.problem)
             case jump:
-                raise Jump(jump)
+                raise ControlFlow(jump)
 
     def command(self, statement: Statement) -> None:
         """A statement that assigns nothing."""
@@ -89,15 +97,15 @@ class Interpreter:
         inner = Workspace(owner=self.workspace.owner or "function")
         inner.values |= zip(function.inputs, arguments, strict=True)
         callee = Interpreter(self.session.without_outside(), inner, self._functions)
-        with suppress(Jump):
+        with suppress(ControlFlow):
             for statement in without_returns(function.body):
                 try:
                     callee.run([statement])
+                except _FunctionError:
+                    raise
                 except InputError as error:
-                    place = f"in line {statement.line} of its function, "
-                    raise InputError(
-                        place * (not str(error).startswith("in line")) + str(error)
-                    ) from None
+                    message = f"in line {statement.line} of its function, {error}"
+                    raise _FunctionError(message) from None
         lacking = [name for name in function.outputs if name not in inner.values]
         if lacking := lacking + list(callee.session.missing):
             raise InputError(
@@ -116,11 +124,11 @@ class Interpreter:
         for target, value in zip(statement.targets, values, strict=False):
             self._store(target, value)
 
-    def _store(self, target: Node, value: Any) -> None:
+    def _store(self, target: Expression, value: Any) -> None:
         if target.kind not in ("name", "field", "call", "content"):
             raise InputError("what it assigns to is not a variable")
         if self._decided and is_array(value):
-            value = arrays.each(partial(owing, self._decided), value)
+            value = arrays.each(partial(with_origins, self._decided), value)
         if target.kind == "name":
             self.workspace.bind(target.value, value)
             return
@@ -133,13 +141,13 @@ class Interpreter:
             array = arrays.filled(0, 0) if whole is None else whole
             places = self.evaluator.indices(array.shape, target.parts[1:])
             whole = arrays.chosen_by(places, arrays.placed(array, places, as_array(value)))
-            self.session.effort.spend(whole.size * (1 if self._decided else 0.1))
+            self.session.budget.spend(whole.size * (1 if self._decided else 0.1))
         else:
             raise InputError("this kind of assignment is not supported")
         self._store(target.parts[0], whole)
 
-    def _stored(self, node: Node) -> Any:
-        """What a part is assigned in, with its own formulas and not its name."""
+    def _stored(self, node: Expression) -> Any:
+        """The value that a part is assigned in, with its own formulas and not by its name."""
         if node.kind == "name":
             found = self.workspace.values.get(node.value)
         elif node.kind == "field" and isinstance(outer := self._stored(node.parts[0]) or {}, dict):
@@ -150,7 +158,7 @@ class Interpreter:
             raise InputError(found.note or f"the size of {found.name!r} is not known")
         return found.terms if isinstance(found, Variable) else found
 
-    def _truth(self, test: Node) -> Term:
+    def _truth(self, test: Expression) -> Term:
         if test.kind == "case":
             subject, options = map(self.evaluator.value, test.parts)
             options = options if isinstance(options, list) else [options]
@@ -179,8 +187,8 @@ class Interpreter:
                 self.workspace.values = dict(before)
                 way()
                 ends.append(self.workspace.values)
-        except Jump as jump:
-            raise InputError(f"'{jump}' is not supported where a signal decides") from None
+        except ControlFlow as jump:
+            raise InputError(f"'{jump.keyword}' is not supported where a signal decides") from None
         finally:
             self.workspace.values = before
         first, second = ends
@@ -198,22 +206,22 @@ class Interpreter:
         if statement.value is not None:
             columns = list(as_array(self.evaluator.value(statement.value)).T[::-1])
         while columns if test is None else known(self._truth(test), "a loop's condition"):
-            self.session.effort.spend(_STATEMENT)
+            self.session.budget.spend(_STATEMENT)
             if test is None:
                 self.workspace.values[root_of(statement.targets[0])] = columns.pop()[:, None]
             try:
                 self.run(body)
-            except Jump as jump:
-                if str(jump) == "return":
+            except ControlFlow as jump:
+                if jump.keyword == "return":
                     raise
-                if str(jump) == "break":
+                if jump.keyword == "break":
                     return
 
 
 def _as_branches(switch: Statement) -> list[Branch]:
     assert switch.value is not None
     return [
-        Branch(test and Node("case", (switch.value, test)), body)
+        Branch(test and Expression("case", (switch.value, test)), body)
         for test, body in switch.branches[1:]
     ]
 
@@ -225,7 +233,7 @@ def _same(a: Any, b: Any) -> Term:
 
 
 def _own_value(binding: Any) -> Any:
-    """With its formulas, and not by its name."""
+    """A variable's value with its formulas, and not by its name."""
     if isinstance(binding, Variable):
         return arrays.references(binding) if binding.terms is None else binding.terms
     return binding

@@ -18,7 +18,7 @@ _ADVICE = "In MATLAB, save the variables with save('values.mat', '-v7')."
 
 
 def variables_in(raw: bytes, source: str) -> dict[str, Any]:
-    """A value that cannot be read is a missing Variable, with the reason."""
+    """A MAT file's variables. One that cannot be read is a missing Variable, with the reason."""
     converter, loaded = _Converter(source), _loaded(raw, source)
     return {
         name: converter.value(name, value, 0)
@@ -28,7 +28,7 @@ def variables_in(raw: bytes, source: str) -> dict[str, Any]:
 
 
 def element_in(raw: bytes, source: str) -> Any:
-    """After 8 bytes, one element without a name. The data of objects may follow."""
+    """The value of one element without a name, after 8 bytes. The data of objects may follow."""
     length = int.from_bytes(raw[12:16], "little")
     loaded = _loaded(_HEADER + raw[8 : 16 + length], source)
     return _Converter(source).value("", loaded.get("__function_workspace__"), 0)
@@ -49,7 +49,7 @@ class _Converter:
         self._room = _MOST_NUMBERS
 
     def value(self, name: str, value: Any, depth: int) -> Any:
-        """An array of structs is a list of them."""
+        """A loaded value as the interpreter holds it. An array of structs becomes a list."""
         reason = "it is an object, which only MATLAB can read"
         size = value.size if type(value) is np.ndarray else 1
         if depth > _DEEPEST or size > min(self._room, arrays.MAX_ELEMENTS):

@@ -11,7 +11,7 @@ from looplab.blocks._core.errors import InputError, listing, quote
 from looplab.identification._data.text import read_bytes, read_text
 from looplab.scenarios._simulink.matlab import matfile
 from looplab.scenarios._simulink.matlab.arrays import scalar
-from looplab.scenarios._simulink.matlab.interpreter import Interpreter, Jump
+from looplab.scenarios._simulink.matlab.interpreter import ControlFlow, Interpreter
 from looplab.scenarios._simulink.matlab.statements import (
     Function,
     Script,
@@ -21,11 +21,11 @@ from looplab.scenarios._simulink.matlab.statements import (
 )
 from looplab.scenarios._simulink.matlab.systems import SsModel, TfModel
 from looplab.scenarios._simulink.matlab.terms import Array, Variable
-from looplab.scenarios._simulink.matlab.workspace import Effort, Session, Workspace
+from looplab.scenarios._simulink.matlab.workspace import Budget, Session, Workspace
 
 MAX_BYTES = 2_000_000
 _DEEPEST = 10  # scripts that run one another
-_EFFORT, _EFFORT_OF_ONE, _LEAST_EFFORT = 4e6, 1.5e6, 2000
+_BUDGET, _BUDGET_OF_ONE, _LEAST_BUDGET = 4e6, 1.5e6, 2000
 _SILENT = ("clc", "close", "format", "warning", "global", "echo")
 _HARMLESS = """figure grid hold box clf cla legend shg drawnow pause tic toc who whos clear
     clearvars home colorbar rng"""
@@ -40,13 +40,13 @@ class Scripts:
         self._folders = folders
         self._functions: dict[str, dict[str, Function]] = {}
         self.notes: list[str] = []
-        self.doubts: list[str] = []  # notes on what may have set variables, and was not read
+        self.warnings: list[str] = []  # notes on what may have set variables, and was not read
         self.files: list[Path] = []
         self.depth = 0
-        self.effort = _EFFORT
+        self.budget = _BUDGET
 
     def function(self, name: str) -> Callable[..., Any] | None:
-        """One of the user's, from a file of its name beside the model or a workspace file."""
+        """A function of the user's, from a file of its name beside the model or a workspace."""
         if name not in self._functions:
             self._functions[name] = {}
             for file in [f for folder in self._folders if (f := beside(folder, name, ".m"))][:1]:
@@ -72,7 +72,7 @@ class Scripts:
                 workspace.bind(name, value)
             if workspace.values.pop(matfile.OBJECTS, None) is not None:
                 note = f"{file}: its objects, such as systems, are missing: only MATLAB reads them."
-                self.doubts.append(note)
+                self.warnings.append(note)
         else:
             text = read_text(file, MAX_BYTES, "Keep only the assignments that the model needs.")
             self.read(text, str(file), file.parent, workspace)
@@ -85,9 +85,9 @@ class Scripts:
             raise InputError(f"{source}: {error}. Simplify it.") from None
         if script.functions and not script.statements:
             self.notes.append(f"{source} defines a function, and so sets no variable.")
-        reader = _Reader(self, script, source, folder, workspace)
+        reader = _ScriptInterpreter(self, script, source, folder, workspace)
         self.depth += 1
-        with suppress(Jump):
+        with suppress(ControlFlow):
             reader.read(script.statements)
         self.depth -= 1
         if reader.skipped:
@@ -95,7 +95,7 @@ class Scripts:
             self.notes.append(f"{source}: skipped what sets no variable of the model: {names}.")
 
 
-class _Reader(Interpreter):
+class _ScriptInterpreter(Interpreter):
     def __init__(
         self, scripts: Scripts, script: Script, source: str, folder: Path, workspace: Workspace
     ) -> None:
@@ -106,34 +106,34 @@ class _Reader(Interpreter):
     def read(self, statements: list[Statement]) -> None:
         """After a failure, all that the statement might have changed is unknown."""
         for place, statement in enumerate(statements):
-            given = max(min(self._scripts.effort, _EFFORT_OF_ONE), _LEAST_EFFORT)
-            effort = self.session.effort = Effort(given)
+            given = max(min(self._scripts.budget, _BUDGET_OF_ONE), _LEAST_BUDGET)
+            budget = self.session.budget = Budget(given)
             try:
                 super().execute(statement)
             except InputError as error:
                 may_end = any(each.kind == "return" for each in statement.walk())
-                self._give_up(statements[place:] if may_end else [statement], error)
+                self._mark_unknown(statements[place:] if may_end else [statement], error)
                 if may_end:
                     return
             finally:
-                self._scripts.effort -= given - effort.left
+                self._scripts.budget -= given - budget.left
 
     def execute(self, statement: Statement) -> None:
         """Within a branch or a loop, one assignment that fails spoils only its own variables."""
         try:
             super().execute(statement)
         except InputError as error:
-            if statement.kind not in ("assign", "unreadable") or self.session.effort.left < 0:
+            if statement.kind not in ("assign", "unreadable") or self.session.budget.left < 0:
                 raise
-            self._give_up([statement], error)
+            self._mark_unknown([statement], error)
 
-    def _give_up(self, statements: list[Statement], error: InputError) -> None:
-        statement, spoilt = statements[0], [each for top in statements for each in top.walk()]
+    def _mark_unknown(self, statements: list[Statement], error: InputError) -> None:
+        statement, affected = statements[0], [each for top in statements for each in top.walk()]
         note = f"{self._source}:{statement.line}: {error}"
         causes = frozenset(self.evaluator.missing_in(statement.value) if statement.value else ())
-        targets = [target for each in spoilt for target in each.targets]
-        for call in (each for each in spoilt if each.kind == "call" and self._may_set(each)):
-            self._doubt(call)
+        targets = [target for each in affected for target in each.targets]
+        for call in (each for each in affected if each.kind == "call" and self._may_set(each)):
+            self._warn_of_skipped(call)
         for target in targets:
             name, whole = root_of(target), self.workspace.values.get(root_of(target), {})
             if target.kind == "field" and not target.parts[0].parts and isinstance(whole, dict):
@@ -164,11 +164,11 @@ class _Reader(Interpreter):
             file = beside(self._folder, words[0], ".m" if name == "run" else ".mat")
         elif statement.value.kind == "name":
             file = beside(self._folder, name, ".m")
-        if file is not None and self._scripts.depth < _DEEPEST and self._scripts.effort > 0:
-            self._scripts.effort -= _EFFORT / 100
+        if file is not None and self._scripts.depth < _DEEPEST and self._scripts.budget > 0:
+            self._scripts.budget -= _BUDGET / 100
             self._scripts.read_file(file, self.workspace)
         elif self._may_set(statement):
-            self._doubt(statement)
+            self._warn_of_skipped(statement)
         else:
             self.skipped.append(name if statement.value.kind in ("name", "call") else "a formula")
 
@@ -182,11 +182,11 @@ class _Reader(Interpreter):
         is_of_system = name == "set" and any(isinstance(each, TfModel | SsModel) for each in held)
         return is_of_system or name in _CHANGES_THINGS
 
-    def _doubt(self, statement: Statement) -> None:
+    def _warn_of_skipped(self, statement: Statement) -> None:
         assert statement.value is not None
         words = [each.value for each in statement.value.parts[1:] if each.kind == "text"]
         given = f" of {quote(words[0])}" if words else ""
-        self._scripts.doubts.append(
+        self._scripts.warnings.append(
             f"{self._source}:{statement.line}: {root_of(statement.value)}{given} was skipped, "
             "though it may set values. Give those with --workspace or --set."
         )
@@ -198,11 +198,11 @@ class _Reader(Interpreter):
         if found is not None and kind != "file":
             return scalar(1)
         files = (beside(self._folder, name, suffix) for suffix in (".m", ".mat"))
-        return scalar(2 * (kind != "var" and any(files)))
+        return scalar(2 if kind != "var" and any(files) else 0)
 
 
 def beside(folder: Path, name: str, suffix: str) -> Path | None:
-    """Only a plain name counts, so a model cannot have files read from elsewhere."""
+    """A file in the folder. Only a plain name counts, so a model cannot read from elsewhere."""
     if not re.fullmatch(r"\w[\w .-]{0,60}", name):
         return None
     file = folder / (name if name.lower().endswith(suffix) else name + suffix)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._simulink.matlab.syntax import IDENTIFIER, MAX_NESTING, Node, Parser
+from looplab.scenarios._simulink.matlab.syntax import IDENTIFIER, MAX_NESTING, Expression, Parser
 
 _COMMAND = re.compile(r"([A-Za-z]\w*)[ \t]+((?:[\w'\"]|-[A-Za-z]|\.+/)[^\n;,%]*)", re.ASCII)
 _TARGETS = re.compile(r"\[([\w\s,.~(){}:]{1,500})\][ \t]*=(?!=)")
@@ -20,7 +20,7 @@ _JUMPS = ("break", "continue", "return")
 
 
 class Branch(NamedTuple):
-    test: Node | None
+    test: Expression | None
     body: list[Statement]
 
 
@@ -29,8 +29,8 @@ class Statement(NamedTuple):
 
     kind: str
     line: int
-    value: Node | None = None
-    targets: tuple[Node, ...] = ()
+    value: Expression | None = None
+    targets: tuple[Expression, ...] = ()
     branches: tuple[Branch, ...] = ()
     problem: str = ""
 
@@ -59,10 +59,10 @@ def parse_script(text: str) -> Script:
         if depth:
             depth -= line.strip() == "%}"
             lines[number] = ""
-    return _Reader("\n".join(lines)).script()
+    return _StatementParser("\n".join(lines)).script()
 
 
-def root_of(target: Node) -> str:
+def root_of(target: Expression) -> str:
     """The variable that an assignment changes."""
     while target.parts:
         target = target.parts[0]
@@ -76,13 +76,13 @@ def without_returns(statements: list[Statement]) -> list[Statement]:
             return statements[:place]
         if statement.kind == "if" and any(each.kind == "return" for each in statement.walk()):
             has_else = statement.branches[-1].test is None
-            branches = (*statement.branches, *[Branch(None, [])] * (not has_else))
+            branches = statement.branches if has_else else (*statement.branches, Branch(None, []))
             joined = tuple(Branch(test, body + statements[place + 1 :]) for test, body in branches)
             return [*statements[:place], statement._replace(kind="last if", branches=joined)]
     return statements
 
 
-class _Reader(Parser):
+class _StatementParser(Parser):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self._counted, self._line = 0, 1
@@ -123,12 +123,12 @@ class _Reader(Parser):
 
     def _compound(self, kind: str, depth: int) -> Statement:
         statement = Statement(kind, self._line)
-        test: Node | None = None
+        test: Expression | None = None
         if kind == "for":
             is_bracketed = self.take("(")
             head = self._simple(")" if is_bracketed else "")
             statement = statement._replace(
-                value=head.value or Node("unreadable"), targets=head.targets
+                value=head.value or Expression("unreadable"), targets=head.targets
             )
         elif kind == "switch":
             statement = statement._replace(value=self._test())
@@ -142,12 +142,12 @@ class _Reader(Parser):
                 return statement._replace(branches=tuple(branches))
             test = self._test() if closer in ("elseif", "case") else None
 
-    def _test(self) -> Node:
+    def _test(self) -> Expression:
         try:
             return self.expression()
         except InputError as error:
             self._pass_line()
-            return Node("unreadable", (), str(error))
+            return Expression("unreadable", (), str(error))
 
     def _simple(self, closing: str = "") -> Statement:
         self.skip()
@@ -162,7 +162,7 @@ class _Reader(Parser):
             self._pass_line()
             found = _ASSIGNED.findall(self.text[start : self.at][:20_000])
             names = IDENTIFIER.findall(" ".join(" ".join(pair) for pair in found))
-            targets = tuple(Node("name", (), name) for name in names)
+            targets = tuple(Expression("name", (), name) for name in names)
             return Statement("unreadable", line, None, targets, problem=str(error))
         return statement
 
@@ -177,8 +177,10 @@ class _Reader(Parser):
             return Statement(word[0], line)
         if command := self.match(_COMMAND):
             words = re.findall(r"'([^']*)'|\"([^\"]*)\"|(\S+)", command[2])
-            texts = (Node("text", (), "".join(each)) for each in words)
-            return Statement("call", line, Node("call", (Node("name", (), command[1]), *texts)))
+            texts = (Expression("text", (), "".join(each)) for each in words)
+            return Statement(
+                "call", line, Expression("call", (Expression("name", (), command[1]), *texts))
+            )
         if several := self.match(_TARGETS):
             rows = Parser(f"[{several[1].replace('~', 'ans')}]").expression().parts
             targets = tuple(target for row in rows for target in row.parts)

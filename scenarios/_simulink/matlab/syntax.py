@@ -29,14 +29,14 @@ _BINARY = {
 }
 
 
-class Node(NamedTuple):
+class Expression(NamedTuple):
     """`kind` is an operator, or says what `value` and `parts` hold."""
 
     kind: str
-    parts: tuple[Node, ...] = ()
+    parts: tuple[Expression, ...] = ()
     value: Any = None
 
-    def walk(self) -> Iterator[Node]:
+    def walk(self) -> Iterator[Expression]:
         stack = [self]
         while stack:
             yield (node := stack.pop())
@@ -73,14 +73,14 @@ class Parser:
         place = f"at {quote(rest)}" if rest else "at its end"
         return InputError(f"it cannot be read {place}")
 
-    def expression(self, loosest: int = 0) -> Node:
+    def expression(self, loosest: int = 0) -> Expression:
         left = self._signed(self._power)
         while operator := self._binary(loosest):
             right = self.expression(_BINARY[operator] + 1)
             if operator == ":" and left.kind == ":" and len(left.parts) == 2:
-                left = Node(":", (*left.parts, right))
+                left = Expression(":", (*left.parts, right))
             else:
-                left = Node(operator.replace("!", "~"), (left, right))
+                left = Expression(operator.replace("!", "~"), (left, right))
         return left
 
     def _is_in_row(self) -> bool:
@@ -96,29 +96,29 @@ class Parser:
             return None
         return operator
 
-    def _signed(self, operand: Any) -> Node:
+    def _signed(self, operand: Any) -> Expression:
         signs = []
         while sign := self.take("+", "-", "~", "!"):
             signs.append(sign)
-        node: Node = operand()
+        node: Expression = operand()
         for sign in reversed(signs):
-            node = node if sign == "+" else Node("neg" if sign == "-" else "not", (node,))
+            node = node if sign == "+" else Expression("neg" if sign == "-" else "not", (node,))
         return node
 
-    def _power(self) -> Node:
+    def _power(self) -> Expression:
         node = self.operand()
         while True:
             start = self.at
             is_new_element = self.skip() and self._is_in_row()
             if not is_new_element and (mark := self.take("'", ".'")):
-                node = Node(mark, (node,))
+                node = Expression(mark, (node,))
             elif operator := self.take("^", ".^"):
-                node = Node(operator, (node, self._signed(self.operand)))
+                node = Expression(operator, (node, self._signed(self.operand)))
             else:
                 self.at = start
                 return node
 
-    def operand(self) -> Node:
+    def operand(self) -> Expression:
         """A value, with its indices and fields."""
         node = self._primary()
         while True:
@@ -127,29 +127,30 @@ class Parser:
                 self.at = start
                 return node
             is_indexable = node.kind in ("name", "field", "call", "content")
-            if is_indexable and (opening := self.take("(", "{", *"[" * self._square_indices)):
+            openings = "({[" if self._square_indices else "({"
+            if is_indexable and (opening := self.take(*openings)):
                 arguments = self._arguments({"(": ")", "{": "}", "[": "]"}[opening])
-                node = Node("content" if opening == "{" else "call", (node, *arguments))
+                node = Expression("content" if opening == "{" else "call", (node, *arguments))
             elif is_indexable and self.take(".") and (field := self.match(IDENTIFIER)):
-                node = Node("field", (node,), field[0])
+                node = Expression("field", (node,), field[0])
             else:
                 self.at = start
                 return node
 
-    def _primary(self) -> Node:
+    def _primary(self) -> Expression:
         self.skip()
         if number := self.match(_NUMBER):
             size = float(re.sub("[dD]", "e", number[0]).rstrip("ij"))
-            return Node("number", (), complex(0, size) if number[4] else size)
+            return Expression("number", (), complex(0, size) if number[4] else size)
         if text := self.match(_TEXT):
             mark = text[0][0]
-            return Node("text", (), text[0][1:-1].replace(mark * 2, mark))
+            return Expression("text", (), text[0][1:-1].replace(mark * 2, mark))
         if self.text.startswith("end", self.at) and not self.brackets:
             word = IDENTIFIER.match(self.text, self.at)
             if word and word[0] == "end":
                 raise self.unexpected()
         if name := self.match(IDENTIFIER):
-            return Node("name", (), name[0])
+            return Expression("name", (), name[0])
         if self.take("@"):
             return self._function()
         if opening := self.take("[", "{"):
@@ -157,36 +158,36 @@ class Parser:
         if self.take("("):
             inner = self._arguments(")")
             if len(inner) == 1 and inner[0].kind != "all":
-                return Node("group", (inner[0],))
+                return Expression("group", (inner[0],))
         raise self.unexpected()
 
-    def _function(self) -> Node:
+    def _function(self) -> Expression:
         if not self.take("("):
-            return Node("handle", (self.operand(),))
+            return Expression("handle", (self.operand(),))
         names = tuple(each.value for each in self._arguments(")"))
         self._open("@")
         body = self.expression()
         self.brackets.pop()
-        return Node("function", (body,), names)
+        return Expression("function", (body,), names)
 
     def _open(self, bracket: str) -> None:
         self.brackets.append(bracket)
         if len(self.brackets) > MAX_NESTING:
             raise InputError(f"its brackets are nested over {MAX_NESTING} deep")
 
-    def _arguments(self, closing: str) -> list[Node]:
+    def _arguments(self, closing: str) -> list[Expression]:
         self._open("(")
-        arguments: list[Node] = []
+        arguments: list[Expression] = []
         while not self.take(closing):
             if arguments and not self.take(","):
                 raise self.unexpected()
-            arguments.append(Node("all") if self.take(":") else self.expression())
+            arguments.append(Expression("all") if self.take(":") else self.expression())
         self.brackets.pop()
         return arguments
 
-    def _rows(self, opening: str) -> Node:
+    def _rows(self, opening: str) -> Expression:
         self._open(opening)
-        rows: list[list[Node]] = [[]]
+        rows: list[list[Expression]] = [[]]
         is_due = True  # a new element may begin
         while True:
             is_due |= self.skip()
@@ -201,11 +202,11 @@ class Parser:
                 rows.append([])
             is_due = mark is not None
         self.brackets.pop()
-        parts = tuple(Node("row", tuple(row)) for row in rows if row)
-        return Node("matrix" if opening == "[" else "cell", parts)
+        parts = tuple(Expression("row", tuple(row)) for row in rows if row)
+        return Expression("matrix" if opening == "[" else "cell", parts)
 
 
-def parse_expression(text: str, square_indices: bool = False) -> Node:
+def parse_expression(text: str, square_indices: bool = False) -> Expression:
     parser = Parser(text.strip(), square_indices)
     node = parser.expression()
     while parser.take(";", "\n"):

@@ -33,7 +33,7 @@ class SsModel(Realisation):
     delay: Term = ZERO
 
 
-System: TypeAlias = TfModel | SsModel
+LtiModel: TypeAlias = TfModel | SsModel
 
 
 def convolved(first: Polynomial, second: Polynomial) -> list[Term]:
@@ -143,17 +143,17 @@ def feedback(forward: Any, backward: Any, sign: Term) -> TfModel:
     return _of_ratio(linear_systems.feedback(a, b, sign), time)
 
 
-def exponential(system: System) -> TfModel:
+def exponential(system: LtiModel) -> TfModel:
     """exp(-L * s)"""
     ratio = as_ratio(system)
     above, below = trimmed(ratio.numerator), trimmed(ratio.denominator)
-    if len(above) != 2 or len(below) != 1 or not above[1].is_plainly(0):
+    if len(above) != 2 or len(below) != 1 or not above[1].is_literal(0):
         raise InputError("exp of a system must have the form exp(-L * s)")
     return TfModel([ONE], [ONE], delay=-above[0] / below[0])
 
 
 def _check_no_delay(purpose: str, *ratios: TfModel) -> None:
-    if not all(ratio.delay.is_plainly(0) for ratio in ratios):
+    if not all(ratio.delay.is_literal(0) for ratio in ratios):
         raise InputError(f"{purpose} of systems with dead time is no ratio with one dead time")
 
 
@@ -161,7 +161,7 @@ _DELAYS = ("inputdelay", "outputdelay", "iodelay")
 _LABELS = ("name", "inputname", "outputname", "statename", "inputunit", "outputunit", "notes")
 
 
-def with_property(system: System, name: str, value: Any) -> System:
+def with_property(system: LtiModel, name: str, value: Any) -> LtiModel:
     key = name.lower()
     if key in _LABELS or (key == "variable" and value in ("s", "p", "z")):
         return system
@@ -169,12 +169,12 @@ def with_property(system: System, name: str, value: Any) -> System:
         raise InputError(f"the property {name!r} of a system cannot be set")
     if key == "ts":
         return replace(system, sample_time=arrays.single(value, name))
-    if not system.delay.is_plainly(0):
+    if not system.delay.is_literal(0):
         raise InputError("the system has a dead time already")
     return replace(system, delay=arrays.single(value, name))
 
 
-def property_of(system: System, name: str) -> Any:
+def property_of(system: LtiModel, name: str) -> Any:
     key = name.lower()
     if key == "ts":
         return arrays.scalar(system.sample_time)

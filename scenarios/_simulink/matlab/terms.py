@@ -110,7 +110,7 @@ class Term:
         (only,) = self.uses
         return only
 
-    def is_plainly(self, value: float) -> bool:
+    def is_literal(self, value: float) -> bool:
         """Whether it has that value whatever the parameters are."""
         return not self.uses and not self.frozen and bool(self.value == value)
 
@@ -147,7 +147,7 @@ class Term:
 
 @is_zero.register(Term)
 def _is_zero(term: Term) -> bool:
-    return term.is_plainly(0)
+    return term.is_literal(0)
 
 
 def _joined(a: frozenset[Variable], b: frozenset[Variable]) -> frozenset[Variable]:
@@ -175,18 +175,19 @@ def reference(variable: Variable, index: tuple[int, ...] = (), to: Term | None =
 
 
 def origins(terms: Iterable[Term]) -> frozenset[Variable]:
-    """What a value that is computed from these terms owes to variables."""
+    """The variables on which a value that is computed from these terms depends."""
     return _NONE.union(*{each for term in terms for each in (term.uses, term.frozen)})
 
 
 def frozen(term: Term) -> Term:
+    """The term's value as a plain number, which remembers the variables that it came from."""
     plain = number(term.value, term.uses | term.frozen)
     plain.is_logical = term.is_logical
     return plain
 
 
-def owing(variables: frozenset[Variable], term: Term) -> Term:
-    """The same term, which those variables had a part in choosing."""
+def with_origins(variables: frozenset[Variable], term: Term) -> Term:
+    """The same term, marked as depending on those variables, which helped to choose it."""
     twin = copy.copy(term)
     twin.frozen |= variables
     return twin
@@ -237,26 +238,26 @@ def _simplified(op: str, parts: tuple[Term, ...]) -> Term | None:
     first, last = parts[0], parts[-1]
     if op == "neg" and first.op == "neg":
         return first.parts[0]
-    if op == "if" and (first.is_plainly(0) or first.is_plainly(1)):
+    if op == "if" and (first.is_literal(0) or first.is_literal(1)):
         return parts[1] if first.value else last
-    if op in ("+", "-") and last.is_plainly(0):
+    if op in ("+", "-") and last.is_literal(0):
         return first
-    if op in ("+", "-") and first.is_plainly(0):
+    if op in ("+", "-") and first.is_literal(0):
         return last if op == "+" else -last
     if op in ("+", "-") and last.op == "neg":
         return apply("-" if op == "+" else "+", first, last.parts[0])
-    if op in ("*", "/", "^") and last.is_plainly(1):
+    if op in ("*", "/", "^") and last.is_literal(1):
         return first
     for factor, other in ((first, last), (last, first)) if op == "*" else ():
-        if factor.is_plainly(0) and other.uses:
+        if factor.is_literal(0) and other.uses:
             return ZERO
-        if factor.is_plainly(1) or factor.is_plainly(-1):
+        if factor.is_literal(1) or factor.is_literal(-1):
             return other if factor.value == 1 else -other
     return None
 
 
 def known(term: Term, purpose: str) -> float:
-    """Its value, for a decision."""
+    """The term's value. Raises InputError if it is not a known real number."""
     if term.value is None:
         raise InputError(f"{purpose} must be known before the run")
     if isinstance(term.value, complex):
@@ -272,7 +273,7 @@ def whole_number(term: Term, purpose: str) -> int:
 
 
 def variables_of(terms: Iterable[Term]) -> list[Variable]:
-    """All that the formulas need, each after those that it needs itself."""
+    """The variables that the formulas need, each after those that it needs itself."""
     found: dict[Variable, None] = {}
 
     def visit(terms: Iterable[Term]) -> None:

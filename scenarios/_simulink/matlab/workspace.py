@@ -14,7 +14,7 @@ from looplab.scenarios._simulink.matlab.terms import Array, Variable
 
 
 @dataclass
-class Effort:
+class Budget:
     """A bound on the work, so that no file can keep looplab busy."""
 
     left: float = 1e6
@@ -70,11 +70,11 @@ class Session:
     setting: Callable[[str, Any], Any] = lambda name, binding: binding
     function: Callable[[str], Callable[..., Any] | None] = lambda name: None
     missing: dict[str, Variable] = field(default_factory=dict)
-    effort: Effort = field(default_factory=Effort)
+    budget: Budget = field(default_factory=Budget)
 
     def without_outside(self) -> Session:
         """For a function, which sees no variable but its own."""
-        return Session(function=self.function, effort=self.effort)
+        return Session(function=self.function, budget=self.budget)
 
     def absent(self, name: str) -> Variable:
         return self.missing.setdefault(name, Variable(name))
