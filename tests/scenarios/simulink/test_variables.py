@@ -164,7 +164,7 @@ def constant(sl, script, text="y", settings=None, **options):
     ],
 )
 def test_a_variable_that_a_script_may_have_changed_is_missing(sl, monkeypatch, script, words):
-    monkeypatch.setattr(scripts, "_EFFORT_OF_ONE", 10_000)
+    monkeypatch.setattr(scripts, "_BUDGET_OF_ONE", 10_000)
     with pytest.raises(looplab.InputError) as caught:
         constant(sl, script)
     assert words in str(caught.value)
