@@ -15,6 +15,7 @@ from looplab.diagrams._drawing.drawing import Drawing
 from looplab.diagrams._drawing.view import Names, Opened, View
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._result import Result
+from looplab.diagrams._runtime.kernels import kernel_source
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
 from looplab.diagrams._stepper import Stepper
@@ -128,5 +129,6 @@ class Diagram(Wiring):
 
     def source(self, *, method: MethodName = "rk4", backend: Backend = "python") -> str:
         """The generated kernel, as Python or as LLVM assembly. It is for reading only."""
-        solver = Solver(1, 1, method=method, backend=backend)
-        return Simulation(self, solver, 0, None).kernel(solver.method or DEFAULT_METHOD, 0).source
+        simulation = Simulation(self, Solver(1, 1, method=method, backend=backend), 0, None)
+        solver, structure = simulation.solver, simulation.system.structure
+        return kernel_source(structure, solver.method or DEFAULT_METHOD, solver.backend)

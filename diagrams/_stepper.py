@@ -13,18 +13,17 @@ from looplab.blocks._core.errors import announce, quote, suggest
 from looplab.blocks._core.recording import at_event
 from looplab.blocks._core.signals import as_tuples, describe, shaped
 from looplab.blocks._core.wiring import Part, parts_of
-from looplab.diagrams._analysis.steady import Initial
 from looplab.diagrams._codegen.program import ARENA
 from looplab.diagrams._compiler.signal_names import SignalNames
 from looplab.diagrams._compiler.tracing import trace
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._result import Result
 from looplab.diagrams._runtime.grid import MAX_VALUES, time_tolerance
-from looplab.diagrams._runtime.modes import modes_at
 from looplab.diagrams._runtime.run import Run
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Solver
-from looplab.diagrams._runtime.step_choice import doubt_step
+from looplab.diagrams._runtime.steady import Initial
+from looplab.diagrams._runtime.step_choice import step_warning
 
 _NEVER = 2**62
 _NOMINAL_STEPS = 1000  # it has no stop time, but its first checks need one
@@ -76,9 +75,9 @@ class Stepper:
         self._step = self._simulation.first_grid.step
         self._method = solver.method or DEFAULT_METHOD
         self.reset()
-        modes = modes_at(self._simulation.system, self._run.point(), self._step)
-        doubt = doubt_step(modes, self._method, self._step, solver.stop)
-        self._doubts = [doubt] if doubt else []
+        self._run.checkpoint()
+        warning = step_warning(self._run.modes(), self._method, self._step, solver.stop)
+        self._step_warnings = [warning] if warning else []
 
     @property
     def time(self) -> float:
@@ -142,7 +141,7 @@ class Stepper:
     def result(self) -> Result:
         """The rows so far."""
         rows = self._run.rows[: int(self._run.memory["row_count"][0])].copy()
-        return self._result(rows, [*self._doubts, *self._run.warnings()])
+        return self._result(rows, [*self._step_warnings, *self._run.warnings()])
 
     def _result(self, rows: NDArray[np.float64], warnings: list[str]) -> Result:
         return self._simulation.result(rows, self._simulation.solver, warnings)

@@ -38,6 +38,7 @@ class Scenario:
         self._document = document
         self._path = path
         self._plan = read_plan(document, path.parent)
+        self._original = Trial(document, path.parent, self._plan)  # it keeps what overrides share
         self._notes: list[str] = []  # on how it was made from a Simulink model
         self._runner: Runner | None = None  # the next sweep need not trace again
 
@@ -69,7 +70,7 @@ class Scenario:
     ) -> Result:
         """Run it, with other values for parameters or for paths such as `solver.step`.
 
-        The compiled kernel is used again unless a value changes the diagram's structure.
+        The diagram is traced and compiled again only if a value changes its structure.
         """
         trial = self._trial(overrides)
         if trial.plan.simulation is None:
@@ -197,8 +198,10 @@ class Scenario:
         return f"<Scenario {self._document.source}>"
 
     def _trial(self, overrides: Mapping[str, Any] | None = None) -> Trial:
-        trial = Trial(self._document, self._path.parent, self._plan)
-        return trial.changed(overrides) if overrides else trial
+        if not overrides:
+            return self._original.with_plan(self._plan)
+        self._original.variants.forget_outdated()
+        return self._original.changed(overrides)
 
     def _files(self) -> list[Path]:
         return [self._path, *self._plan.files_read()]

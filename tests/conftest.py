@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 import looplab
 from looplab._cli import main
 from looplab.blocks._core.registry import BLOCK_TYPES
+from looplab.diagrams._runtime import model
 from looplab.identification._method import METHODS
 from looplab.scenarios._plugins import LOADED
 
@@ -96,6 +97,15 @@ def refusal(load):
     return message
 
 
+@pytest.fixture
+def traces(monkeypatch):
+    """A list that grows whenever a diagram is traced. No earlier model is kept."""
+    found, original = [], model.trace
+    monkeypatch.setattr(model, "_built_in_models", model.ModelCache())
+    monkeypatch.setattr(model, "trace", lambda *x, **y: found.append(1) or original(*x, **y))
+    return found
+
+
 @pytest.fixture(params=["native", "python"])
 def backend(request):
     return request.param
@@ -112,6 +122,14 @@ def wire():
         return result
 
     return diagram
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_kernel_cache(tmp_path_factory):
+    """The tests neither read nor fill the user's cache folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOOPLAB_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

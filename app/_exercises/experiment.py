@@ -35,12 +35,12 @@ class Experiment:
         assert trial.plan.diagram is not None
         self.columns, self.time = trial.plan.simulation.columns, trial.result.time
         self._random = random_blocks(trial.plan.diagram)
-        self._noisy = Rig(trial, self.middle, ())
+        self._noisy = Rig(trial, ())
         ends = [self.middle, *(values for _, values in self._ends())]
         first, *others = self._noisy.run(ends, [0] * len(ends))
         self._responds = np.any([_differs(first, other) for other in others], axis=0)
         self._noise = [name for name in self._random if not self._is_input(name, first)]
-        self._clean = Rig(trial, self.middle, self._noise) if self._noise else self._noisy
+        self._clean = Rig(trial, self._noise) if self._noise else self._noisy
 
     def record(self, values: Values, seed: int) -> Array:
         """By signal and row."""
@@ -88,7 +88,7 @@ class Experiment:
                 f"no noise reaches {listing(map(repr, clean))}, which students get, so the hidden "
                 "values can be read exactly. Check 'signals' under 'exercise'."
             )
-        still = Rig(self._trial, self.middle, self._random, batched=False)
+        still = Rig(self._trial, self._random)
         if _differs(*still.run([self.middle] * 2, [0, 1])).any():
             yield (
                 "a plug-in's block draws random numbers, and the tolerances do not allow for them. "
@@ -128,7 +128,7 @@ class Experiment:
 
     def _is_input(self, block: str, record: Array) -> bool:
         """Whether students see its draws, in a signal that no drawn value changes."""
-        without = Rig(self._trial, self.middle, [block], batched=False).run([self.middle], [0])[0]
+        without = Rig(self._trial, [block]).run([self.middle], [0])[0]
         return bool((_differs(record, without) & ~self._responds).any())
 
     def _ends(self) -> Iterator[tuple[str, Values]]:

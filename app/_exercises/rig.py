@@ -8,25 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks import Block, Noise, RandomNumber, Subsystem, UniformRandomNumber, Wiring
+from looplab.blocks import Block, Noise, RandomNumber, UniformRandomNumber, Wiring
 from looplab.blocks._core.errors import LooplabError, listing
 from looplab.blocks._core.signals import as_tuples
-from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.subsystem import blocks_by_path
-from looplab.diagrams import Diagram
-from looplab.diagrams._compiler.tracing import stream_key
-from looplab.diagrams._runtime.simulation import Simulation
-from looplab.scenarios._format.plan import Case
+from looplab.diagrams._compiler.block_numbers import with_blocks
+from looplab.diagrams._runtime.model import ModelCache
 from looplab.scenarios._study.trial import Trial
-from looplab.scenarios._sweeps.runs import Axis, Points
-from looplab.scenarios._sweeps.template import Template
 
 Array = NDArray[np.float64]
 Values = Mapping[str, float]
 
 _RANDOM = (Noise, RandomNumber, UniformRandomNumber)
-_NO_CASE = Case("", {}, {}, 1, {})
-_USUAL_RUNS = 500  # decides how hard the kernel is optimised
 
 
 def random_blocks(wiring: Wiring) -> list[str]:
@@ -43,89 +36,40 @@ def noting(note: str) -> Iterator[None]:
 
 
 class Rig:
-    """The random blocks in `silent` give their means. `usual` has a value of each that varies.
+    """Runs an exercise's diagram. The random blocks in `silent` give their means."""
 
-    A rig that is not `batched` is ready sooner, for a few runs.
-    """
-
-    def __init__(
-        self, trial: Trial, usual: Values, silent: Collection[str], batched: bool = True
-    ) -> None:
-        self._origin = _Silenced(trial, silent)
-        self._names = list(usual)
-        self._latest: tuple[Values, Trial] | None = None
+    def __init__(self, trial: Trial, silent: Collection[str]) -> None:
+        self._trial, self._silent = trial, silent
+        self._models = ModelCache()
         self.warnings: dict[str, None] = {}
-        assert trial.plan.simulation is not None
-        self._columns = [column.name for column in trial.plan.simulation.columns]
-        try:
-            self._template = (
-                Template(self._origin, dict(usual), self._names, self._columns) if batched else None
-            )
-        except Exception:  # whatever a block makes of a symbol, single runs are right
-            self._template = None
 
     def run(self, values: Sequence[Values], seeds: Sequence[int]) -> Array:
-        """By run, signal and row."""
-        done: dict[int, list[Array]] = {}
-        runs = np.arange(len(values))
-        if self._template is not None:
-            given = {name: np.array([each[name] for each in values]) for name in self._names}
-            axes = {name: Axis(column, runs, column) for name, column in given.items()}
-            covered = self._template.cover(Points(_NO_CASE, axes, np.array(seeds, object)), runs)
-            for part in self._template.run(covered, runs, None, _USUAL_RUNS, lambda: None):
-                done[int(part.numbers[0])] = list(part.kept.values())
-                self.warnings |= dict.fromkeys((part.first_warning or ())[1:])
-        return np.array(
-            [done.get(run) or self._alone(values[run], seeds[run]) for run in runs.tolist()]
-        )
+        """The signals, by run, signal and row."""
+        return np.array([self._one(*each) for each in zip(values, seeds, strict=True)])
 
-    def _alone(self, values: Values, seed: int) -> list[Array]:
+    def _one(self, values: Values, seed: int) -> list[Array]:
         drawn = listing(f"{name} = {value:.6g}" for name, value in values.items())
         with noting(f"That is with {drawn}, from the exercise's ranges. Narrow them."):
-            if self._latest is None or self._latest[0] != values:
-                self._latest = values, self._origin.changed({**values, "seed": seed})
-            trial = self._latest[1]
-            # For another seed nothing need be read, traced or brought to rest again.
-            simulation = trial.plan.simulation
-            assert simulation is not None
-            for node, name in simulation.trace.stream_names.items():
-                simulation.system.graph.known[node] = stream_key(seed, name)
-            result = Trial(trial.document, trial.folder, trial.plan).result
+            trial = self._trial.changed(values)
+            plan = trial.plan
+            assert plan.diagram is not None
+            assert plan.simulation is not None
+            with trial.placing():
+                simulation = plan.simulation.changed(
+                    wiring=self._silenced(plan.diagram), seed=seed, cache=self._models
+                )
+            result = trial.with_plan(replace(plan, simulation=simulation)).result
         self.warnings |= dict.fromkeys(result.warnings)
-        return [result[name] for name in self._columns]
+        return [result[name] for name in result.names]
 
-
-class _Silenced(Trial):
-    def __init__(self, trial: Trial, silent: Collection[str]) -> None:
-        super().__init__(trial.document, trial.folder, trial.plan)
-        self._silent = silent
-
-    def changed(self, overrides: Mapping[str, Any], is_rerun: bool = False) -> Trial:
-        trial = super().changed(overrides, is_rerun)
-        plan = trial.plan
-        assert plan.diagram is not None
-        assert plan.simulation is not None
-        plan.diagram, solver = _rewired(plan.diagram, self._silent, ""), plan.simulation.solver
-        with trial.placing():
-            plan.simulation = Simulation(
-                plan.diagram, solver, plan.seed, plan.record, plan.initial, (), plan.every
-            )
-        return trial
-
-
-def _rewired(wiring: Wiring, silent: Collection[str], prefix: str) -> Diagram:
-    diagram = Diagram()
-    diagram._ports = wiring._ports
-    for name, part in parts_of(wiring).items():
-        block = part.block
-        if isinstance(block, Subsystem):
-            block = replace(block, blocks=_rewired(block.blocks, silent, f"{prefix}{name}/"))
-        elif isinstance(block, _RANDOM):
-            # With a stream of its own, it would give every student the same draws.
-            block = replace(block, stream=None)
-            block = _at_its_mean(block) if prefix + name in silent else block
-        diagram._parts[name] = part._replace(block=block)
-    return diagram
+    def _silenced(self, wiring: Wiring) -> Wiring:
+        blocks: dict[str, Block] = {}
+        for path, block in blocks_by_path(wiring).items():
+            if isinstance(block, _RANDOM):
+                # With a stream of its own, it would give every student the same draws.
+                unseeded = block if block.stream is None else replace(block, stream=None)
+                blocks[path] = _at_its_mean(unseeded) if path in self._silent else unseeded
+        return with_blocks(wiring, blocks)
 
 
 def _at_its_mean(block: Noise | RandomNumber | UniformRandomNumber) -> Block:

@@ -1,7 +1,7 @@
 """The graph of scalar operations that a diagram is flattened into."""
 
 import math
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,14 +33,27 @@ class Graph:
         self._table_length = 0
         self._index: dict[Node, int] = {}
 
+    def copy(self, values: Mapping[int, float]) -> "Graph":
+        """A graph with the same nodes, in which some of the known ones have other values."""
+        twin = Graph()
+        twin.nodes, twin.owners = self.nodes.copy(), self.owners.copy()
+        twin.known, twin.assumed = {**self.known, **values}, self.assumed.copy()
+        twin.functions = self.functions
+        twin._tables, twin._table_length = self._tables.copy(), self._table_length
+        twin._index = self._index.copy()
+        return twin
+
     def add_table(self, numbers: NDArray[np.float64]) -> int:
         start = self._tables.setdefault(numbers.tobytes(), self._table_length)
         self._table_length = max(self._table_length, start + len(numbers))
         return start
 
     def tables(self) -> NDArray[np.float64]:
-        """The numbers that `entry` and `rank` nodes read."""
+        """The numbers that `entry`, `rank` and `product` nodes read."""
         return np.frombuffer(bytearray().join([*self._tables, bytes(8)]))
+
+    def table_at(self, start: int) -> NDArray[np.float64]:
+        return next(np.frombuffer(each) for each, at in self._tables.items() if at == start)
 
     def constant(self, value: float) -> int:
         index = self.leaf("constant", float(value))

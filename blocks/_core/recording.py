@@ -1,6 +1,6 @@
 """What a block can ask for beyond arithmetic: time, the past, rates, tables and random numbers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -62,6 +62,7 @@ class Recording:
     """The trace that is being made."""
 
     on_grid: bool = False
+    unrolls: bool = False  # matrix products are written out term by term, however large
     graph: Graph = field(default_factory=Graph)
     lines: list[Line] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
@@ -211,6 +212,19 @@ def table(numbers: ArrayLike) -> Callable[[Value], Value]:
     """A function from an index to the number there. The kernel gets the numbers as data."""
     start = _parameter(_recording().graph.add_table(np.ravel(numbers).astype(float)))
     return lambda index: _node("entry", start + index)
+
+
+def unrolls() -> bool:
+    """Whether a matrix product must be written out, as it must outside any trace."""
+    recording = _active.get(None)
+    return recording is None or recording.unrolls
+
+
+def looped_product(matrix: NDArray[np.float64], vector: Sequence[Value]) -> list[Value]:
+    """A matrix times a vector, as a loop in the kernel. Each row is summed from left to right."""
+    start = _recording().graph.add_table(matrix.T.ravel())
+    product = _node("product", start, len(matrix), *vector)
+    return [_node("element", product, row) for row in range(len(matrix))]
 
 
 def rank(breakpoints: NDArray[np.float64], value: Value) -> Value:

@@ -5,16 +5,19 @@ stretches to meet another shape.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import countOf
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._core.recording import misfit
+from looplab.blocks._core.recording import looped_product, misfit, unrolls
 from looplab.blocks._core.symbol import Symbol, Value
 
 MAX_ELEMENTS = 100_000
+_FEWEST_LOOPED = 900  # terms of a product. Fewer compile in about the time that any kernel takes
+_LEAST_DENSITY = 0.02  # the share of a matrix that is not zero, below which a loop wastes its time
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -119,15 +122,48 @@ def matrix_product(left: Any, right: Any) -> Any:
         return as_signal(np.zeros((a.shape[0], b.shape[1])))
     if a.size * b.shape[1] > 10 * MAX_ELEMENTS:
         raise InputError(f"the matrix product has over {10 * MAX_ELEMENTS:,} terms. Split it.")
-    return as_signal([[weighted_sum(row, column) for column in b.T] for row in a])
+    if is_large_and_dense(b) and not is_large_and_dense(a):
+        return as_signal([weighted_sums(b.T, row) for row in a])
+    columns = [weighted_sums(a, column) for column in b.T]
+    return as_signal([list(row) for row in zip(*columns, strict=True)])
 
 
-def weighted_sum(weights: Iterable[Value], values: Iterable[Value]) -> Value:
+def is_large_and_dense(matrix: Any) -> bool:
+    """Whether rows of plain numbers are better multiplied by a loop than term by term."""
+    size = len(matrix) * len(matrix[0])
+    if size < _FEWEST_LOOPED or any(set(map(type, row)) != {float} for row in matrix):
+        return False
+    terms = size - sum(countOf(row, 0.0) for row in matrix)
+    return terms >= max(_FEWEST_LOOPED, _LEAST_DENSITY * size)
+
+
+def weighted_sums(matrix: Any, vector: Any) -> list[Value]:
+    """The rows of a matrix times a vector. A column of zeros does not feed through."""
+    if unrolls() or not any(map(_is_signal, vector)) or not is_large_and_dense(matrix):
+        return [weighted_sum(row, vector) for row in matrix]
+    weights = np.array(matrix, float)
+    rows, columns = (np.flatnonzero(weights.any(axis)).tolist() for axis in (1, 0))
+    sums = looped_product(weights[np.ix_(rows, columns)], [vector[j] for j in columns])
+    by_row = dict(zip(rows, sums, strict=True))
+    return [by_row.get(row, 0.0) for row in range(len(weights))]
+
+
+def added_product(starts: Sequence[Value], matrix: Any, vector: Any) -> list[Value]:
+    """`starts` plus a matrix times a vector. It rounds alike whether or not a loop is used."""
+    if len(matrix) * len(vector) < _FEWEST_LOOPED:
+        return [weighted_sum(row, vector, x) for row, x in zip(matrix, starts, strict=True)]
+    return [x + y for x, y in zip(starts, weighted_sums(matrix, vector), strict=True)]
+
+
+def weighted_sum(weights: Iterable[Value], values: Iterable[Value], start: Value = 0.0) -> Value:
     """A weight that is a parameter and zero drops its term, which then does not feed through."""
     terms = (w * value for w, value in zip(weights, values, strict=True) if not _is_zero(w))
-    return sum(terms, 0.0)
+    return sum(terms, start)
 
 
 def _is_zero(value: Value) -> bool:
-    is_signal = isinstance(value, Symbol) and value.index not in value.graph.known
-    return not is_signal and bool(value == 0)
+    return not _is_signal(value) and bool(value == 0)
+
+
+def _is_signal(value: Value) -> bool:
+    return isinstance(value, Symbol) and value.index not in value.graph.known

@@ -3,7 +3,7 @@
 import ctypes
 import sys
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -12,18 +12,15 @@ import llvmlite.binding as llvm
 from looplab.blocks._core.operations import C_LIBRARY
 from looplab.diagrams._codegen import llvm_text
 from looplab.diagrams._codegen import program as ir
-from looplab.diagrams._codegen.lanes import varying_names
 
 
-class NativeProgram:
-    """Its entry functions run without the interpreter's lock."""
-
-    def __init__(self, program: ir.Program, optimisation: int, width: int = 1) -> None:
-        self.layout = ir.Layout(program, width, varying_names(program) if width > 1 else set())
-        self.source = llvm_text.render(program, self.layout)
-        machine = _host()(opt=optimisation)
-        context = llvm.create_context()  # its own, so that all is freed with the kernel
-        module = llvm.parse_assembly(self.source, context)
+def machine_code(program: ir.Program, layout: ir.Layout, optimisation: int) -> bytes:
+    """Compile a program to an object file. `optimisation` is LLVM's level, from 0 to 2."""
+    machine = _host()(opt=optimisation)
+    with (
+        llvm.create_context() as context,
+        llvm.parse_assembly(llvm_text.render(program, layout), context) as module,
+    ):
         module.triple = machine.triple
         module.data_layout = str(machine.target_data)
         module.verify()
@@ -32,14 +29,25 @@ class NativeProgram:
                 machine, llvm.create_pipeline_tuning_options(speed_level=optimisation)
             )
             passes.getModulePassManager().run(module, passes)
+        return bytes(machine.emit_object(module))
+
+
+class NativeProgram:
+    """Machine code, loaded. Its entry functions run without the interpreter's lock."""
+
+    def __init__(self, code: bytes, layout: ir.Layout, entries: Sequence[str]) -> None:
+        self.layout = layout
+        machine = _host()(opt=0)
+        context = llvm.create_context()  # its own, so that all is freed with the kernel
+        module = llvm.parse_assembly("", context)
+        module.triple = machine.triple
         engine = llvm.create_mcjit_compiler(module, machine)
         # The collector frees a cycle in any order, and an engine must not outlive its context.
         weakref.finalize(self, _close_in_turn, engine, context).atexit = False
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (1 + len(self.layout.separate)))
-        self._entries = {
-            name: signature(engine.get_function_address(name)) for name in program.entries
-        }
+        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (1 + len(layout.separate)))
+        self._entries = {name: signature(engine.get_function_address(name)) for name in entries}
 
     def bind(
         self, buffers: ir.Buffers, callbacks: ir.Callbacks = ()
@@ -55,6 +63,12 @@ class NativeProgram:
 def _close_in_turn(*resources: Any) -> None:
     for resource in resources:
         resource.close()
+
+
+def target_description() -> str:
+    """All that decides whether machine code from another process may run in this one."""
+    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), _features()
+    return repr((*processor, llvm.llvm_version_info))
 
 
 def register_width() -> int:

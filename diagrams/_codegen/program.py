@@ -112,19 +112,21 @@ class Layout:
     What is named in `varying` has a value for each of `width` runs, along a last axis.
     """
 
-    def __init__(self, program: Program, width: int = 1, varying: Set[str] = frozenset()) -> None:
-        self._arrays = program.arrays
+    def __init__(
+        self, arrays: Mapping[str, Array], width: int = 1, varying: Set[str] = frozenset()
+    ) -> None:
+        self.arrays = arrays
         self.width, self.varying = width, varying
         self.offsets: dict[str, int] = {}
         self.words = 0
         self._places: list[tuple[str, Kind, slice, tuple[int, ...]]] = []
-        for array in sorted(program.arrays.values(), key=lambda each: each.name not in varying):
+        for array in sorted(arrays.values(), key=lambda each: each.name not in varying):
             if array.size is not None:
                 first, shape = self.words, self._shape(array.name, array.size)
                 self.offsets[array.name] = first
                 self.words += math.prod(shape)
                 self._places.append((array.name, array.kind, slice(first, self.words), shape))
-        self.separate = [name for name in program.arrays if name not in self.offsets]
+        self.separate = [name for name in arrays if name not in self.offsets]
 
     def allocate(self) -> dict[str, NDArray[Any]]:
         """Zeroed memory for every array of fixed size, and under ARENA the whole of it."""
@@ -136,7 +138,7 @@ class Layout:
     def zeros(self, name: str, *shape: int) -> NDArray[Any]:
         """Memory for an array whose size the caller chooses."""
         whole = self._shape(name, *shape)
-        return _aligned_zeros(math.prod(whole)).view(f"{self._arrays[name].kind}64").reshape(whole)
+        return _aligned_zeros(math.prod(whole)).view(f"{self.arrays[name].kind}64").reshape(whole)
 
     def _shape(self, name: str, *shape: int) -> tuple[int, ...]:
         return (*shape, self.width) if name in self.varying else shape
@@ -150,7 +152,6 @@ def _aligned_zeros(words: int) -> NDArray[np.float64]:
 class Executable(Protocol):
     """A program that a back end has made ready to run."""
 
-    source: str
     layout: Layout
 
     def bind(self, buffers: Buffers, callbacks: Callbacks = ()) -> Mapping[str, Callable[[], None]]:

@@ -39,7 +39,7 @@ class PythonProgram:
 
     def __init__(self, program: ir.Program) -> None:
         self._program = program
-        self.layout = ir.Layout(program)
+        self.layout = ir.Layout(program.arrays)
         lines = [f"def bind(call, {', '.join(program.arrays)}):"]
         for function in program.functions:
             lines += _FunctionWriter(function).lines

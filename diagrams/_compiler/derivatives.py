@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+import numpy as np
+from numpy.typing import NDArray
+
 from looplab.blocks import Value, cos, cosh, log, sin, sinh, sqrt
 from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.recording import PROBING
@@ -55,6 +58,8 @@ _SMOOTH = {
     "call": slice(2, None),
     "recall": slice(2, 3),
     "tap": slice(0, 1),
+    "product": slice(2, None),
+    "element": slice(0, 1),
 }
 
 
@@ -68,6 +73,13 @@ def partial_derivative(graph: Graph, index: int, position: int) -> Value:
     if op == "call":
         return _difference_quotient(partial(apply, op, values[0]), values[1:], position)
     return _PARTIALS[op][position](Symbol(graph, index), *values)
+
+
+def matrix_of(graph: Graph, product: int) -> NDArray[np.float64]:
+    """The matrix of a `product` node, which is its derivative by the vector too."""
+    start, rows, *vector = graph.nodes[product].args
+    numbers = graph.table_at(int(graph.known[start]))
+    return numbers.reshape(len(vector), int(graph.known[rows])).T
 
 
 def numeric_partial(graph: Graph, op: str, position: int, values: list[float]) -> float:
@@ -125,6 +137,10 @@ class Differentiator:
         first = Symbol(graph, args[0])
         if op in ("where", "at_hit"):
             return apply(op, first, *map(_or_zero, slopes))
+        if op == "product":
+            return apply(op, first, Symbol(graph, args[1]), *map(_or_zero, slopes))
+        if op == "element":
+            return apply(op, _or_zero(slopes[0]), Symbol(graph, args[1]))
         if op in ("min", "max"):
             chosen = slopes if op == "min" else slopes[::-1]
             return apply("where", first <= Symbol(graph, args[1]), *map(_or_zero, chosen))
@@ -144,6 +160,33 @@ class Roundoff(Differentiator):
 
     def _combine(self, value: Value, terms: list[tuple[Value, Value]]) -> Value:
         return sum((abs(factor) * error for factor, error in terms), abs(value))
+
+
+class Linearity:
+    """Tells which operations have the same slopes by the states at every point."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._is_source: dict[int, bool] = {}
+
+    def of_operation(self, index: int) -> bool:
+        graph = self._graph
+        op, args, _ = graph.nodes[index]
+        if op in ("mul", "div"):
+            return args[1] in graph.known or (op == "mul" and args[0] in graph.known)
+        if op in ("add", "sub", "neg", "tap", "product", "element"):
+            return True
+        return not smooth_arguments(graph, index) or not self._depends_on_states(index)
+
+    def _depends_on_states(self, root: int) -> bool:
+        """A source, however it is made, adds nothing to a slope by a state."""
+        graph, is_source = self._graph, self._is_source
+        for index in graph.walk([root], is_source, partial(smooth_arguments, graph)):
+            is_variable = graph.nodes[index].op in ("state", "wire", "tap", "delayed", "recall")
+            is_source[index] = not is_variable and all(
+                is_source[each] for each in smooth_arguments(graph, index)
+            )
+        return not is_source[root]
 
 
 def _or_zero(slope: Value | None) -> Value:

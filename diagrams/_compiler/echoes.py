@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from looplab.blocks._core.graph import Graph
 from looplab.diagrams._compiler.switching import between_events
+from looplab.diagrams._compiler.trace import delay_reading
 
 # A discontinuity is followed while it lies in the value (order 0) or in a derivative below this.
 # Beyond, it costs less than the cubics of a delay's history do.
@@ -32,9 +33,9 @@ def echo_sources(
         if index in seen or smoothing > SMOOTH:
             continue
         seen.add(index)
-        op, args, tag = graph.nodes[index]
+        op, args, _ = graph.nodes[index]
         if op in ("delayed", "recall"):
-            line, derivative = tag or (int(graph.known[arg]) for arg in args[:2])
+            line, derivative = delay_reading(graph, index)
             by_line[line] = min(by_line.get(line, SMOOTH), smoothing - derivative)
         if index in causes:
             by_cause[causes[index]] = smoothing

@@ -1,6 +1,5 @@
 """Flattening: each block's equations are called on symbols, after those that it reads."""
 
-import copy
 import math
 import traceback
 from collections.abc import Iterable, Mapping
@@ -14,7 +13,6 @@ import numpy as np
 from looplab.blocks import Block, Composite, InputError, Ports, Subsystem, Wiring
 from looplab.blocks._core.block import listed_numbers, scalar_block
 from looplab.blocks._core.errors import Problem
-from looplab.blocks._core.parameters import parameters_of
 from looplab.blocks._core.signals import (
     Shape,
     common_shape,
@@ -36,6 +34,7 @@ from looplab.blocks._core.wiring import (
     split_sign,
 )
 from looplab.blocks._library.subsystem import output_names
+from looplab.diagrams._compiler.block_numbers import separate, with_numbers
 from looplab.diagrams._compiler.conditions import conditionally
 from looplab.diagrams._compiler.primitives import trace_primitive
 from looplab.diagrams._compiler.trace import Trace
@@ -124,7 +123,7 @@ class Flattening:
         try:
             is_own = place.visible == len(place.path)
             # Parts of a composite get their numbers from it, as symbols or as true constants.
-            signals = self._spread(self._with_symbols(block) if is_own else block, u, place)
+            signals = self._spread(self._with_symbols(block, place) if is_own else block, u, place)
         except _PartsError as error:
             faults += error.problems
             signals = error.signals if isinstance(block, Subsystem) else _stand_ins(block, u)
@@ -180,21 +179,12 @@ class Flattening:
             return conditionally(self.result, block, ports, inner)
         return inner()
 
-    def _with_symbols(self, block: Block) -> Block:
-        def symbolic(value: Any) -> Any:
-            if isinstance(value, float):
-                return Symbol(self.graph, self.graph.parameter(value))
-            if isinstance(value, Symbol) and value.graph is not self.graph:
-                return self.result.linked(value)
-            if isinstance(value, dict):
-                return {key: symbolic(each) for key, each in value.items()}
-            return tuple(map(symbolic, value)) if isinstance(value, tuple) else value
-
-        twin = copy.copy(block)
-        for name, spec in parameters_of(type(block)).items():
-            if not spec.bulk and spec.kind != "object":
-                object.__setattr__(twin, name, symbolic(getattr(block, name)))
-        return twin
+    def _with_symbols(self, block: Block, place: Place) -> Block:
+        """The block with a parameter node in place of each number, which a run can then bind."""
+        graph, unrolls = self.graph, self.result.unrolls
+        nodes = [graph.parameter(float(each)) for each in separate(block, unrolls).numbers]
+        self.result.parameters[place.owner()] = nodes
+        return with_numbers(block, (Symbol(graph, node) for node in nodes), unrolls)
 
     def _enter(self, place: Place) -> None:
         self.graph.owner = place.owner()
@@ -251,12 +241,16 @@ def _stand_ins(block: Block, u: Ports) -> list[Any]:
 
 def _describe_mistake(error: Exception) -> str:
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [each for each in frames if not Path(each.filename).name.startswith("_")]
+    theirs = [each for each in frames if not _is_private(Path(each.filename))]
     frame = (theirs or frames)[-1]
     return (
         f"its equations failed at {frame.filename}:{frame.lineno} with {type(error).__name__}: "
         f"{error}. They may use arithmetic and the functions of looplab.blocks."
     )
+
+
+def _is_private(file: Path) -> bool:
+    return file.name.startswith("_") or file.parent.name.startswith("_")
 
 
 def _reading_order(connections: Mapping[str, list[Connection]]) -> list[str]:

@@ -20,16 +20,19 @@ def eliminate(matrix: NDArray[Any], count: int) -> NDArray[Any]:
     """Solve for the last `count` variables, by the last `count` rows, which are to be zero."""
     if not count:
         return matrix
-    solved = np.linalg.solve(matrix[-count:, -count:], matrix[-count:, :-count])
-    reduced: NDArray[Any] = matrix[:-count, :-count] - matrix[:-count, -count:] @ solved
+    solved = np.linalg.solve(matrix[..., -count:, -count:], matrix[..., -count:, :-count])
+    reduced: NDArray[Any] = matrix[..., :-count, :-count] - matrix[..., :-count, -count:] @ solved
     return reduced
 
 
-def tangles(needs: Mapping[int, Iterable[int]]) -> list[list[int]]:
-    """The groups of variables that all need one another. Each has poles of its own."""
+def strongly_connected_components(needs: Mapping[int, Iterable[int]]) -> list[list[int]]:
+    """The groups of variables that all depend on one another."""
     import networkx as nx
 
     links: nx.DiGraph[int] = nx.DiGraph()
     links.add_nodes_from(needs)
     links.add_edges_from((key, other) for key, others in needs.items() for other in others)
     return [sorted(group) for group in nx.strongly_connected_components(links)]
+
+
+tangles = strongly_connected_components  # SHIM

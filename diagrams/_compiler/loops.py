@@ -59,7 +59,8 @@ def check_loops(trace: Trace) -> None:
     for loop in trace.loops:
         jacobian = loop_equations(graph, loop, reading).jacobian
         entries = [graph.known.get(node, np.nan) for node in jacobian]
-        trace.fixed_loops += [jacobian] * all(node in graph.known for node in jacobian)
+        if all(node in graph.known for node in jacobian):
+            trace.constant_loops.append(jacobian)
         if np.isfinite(entries).all() and is_singular(entries):
             message = (
                 f"the algebraic loop {loop.route()} is singular: its gain is +1, so it has no "

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 MAX_UNKNOWNS = 200
 
 
+class ProductInLoopError(Exception):
+    """Each output of a looped product seems to depend on all its inputs, whatever its zeros."""
+
+
 def resolve(trace: Trace, at_rest: bool = False) -> Trace:
     """Leave no `rate` node, and no wire but the unknowns of loops. At rest, every rate is zero."""
     graph = trace.graph
@@ -115,6 +119,9 @@ def _substitute(trace: Trace, drivers: Mapping[int, int]) -> tuple[Rewriter, lis
     for group in nx.topological_sort(groups):
         wires, unknowns = sorted(groups.nodes[group]["members"]), []
         if len(wires) > 1 or feeds.has_edge(wires[0], wires[0]):
+            for node in graph.walk(drivers[wire] for wire in wires):
+                if graph.nodes[node].op == "product" and set(wires) & set(graph.walk([node])):
+                    raise ProductInLoopError
             loop: nx.DiGraph[int] = nx.DiGraph()
             loop.add_nodes_from(wires)
             loop.add_edges_from((a, b) for a in wires for b in sorted(feeds[a]) if b in loop)

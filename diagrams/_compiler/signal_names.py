@@ -1,5 +1,6 @@
 """From the name of a signal to its elements, which are the columns of a result."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -29,6 +30,12 @@ class SignalNames:
         self._outputs = {path: block.output_names() for path, block in self._blocks.items()}
         self._shapes = {source: nodes.shape for source, nodes in trace.signals.items()}
 
+    def of(self, wiring: Wiring) -> "SignalNames":
+        """The same names, for a diagram that differs from the traced one in numbers alone."""
+        twin = copy.copy(self)
+        twin._blocks = blocks_by_path(wiring)
+        return twin
+
     def find(self, name: str) -> tuple[list[Column], Shape]:
         """The signal's elements, row by row, and its shape."""
         source = find_source(name, self._outputs)
@@ -38,7 +45,7 @@ class SignalNames:
                 raise InputError(f"it picks element {index} of {describe(shape)}. Count from 0.")
             shape = shape[1:]
         block, ports = self._blocks[source.block], self._outputs[source.block]
-        port = f".{ports[source.output]}" * (len(ports) > 1)
+        port = f".{ports[source.output]}" if len(ports) > 1 else ""
         columns = []
         for within in np.ndindex(shape):
             element = (*source.element, *within)[: len(whole)]

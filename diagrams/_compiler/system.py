@@ -4,18 +4,25 @@ Every signal has two readings. At an event, comparisons and samplers are *live*:
 their inputs. Between events they are *frozen*: they give the value that the last event stored.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 from looplab.blocks._core.graph import Graph, Node, Rewriter
 from looplab.blocks._core.recording import Line
 from looplab.diagrams._compiler.derivatives import STEEP
 from looplab.diagrams._compiler.echoes import echo_sources
+from looplab.diagrams._compiler.jacobian import strongly_connected_components
 from looplab.diagrams._compiler.loops import LoopEquations, loop_equations
 from looplab.diagrams._compiler.ordering import time_slopes
+from looplab.diagrams._compiler.state_jacobian import StateJacobian
 from looplab.diagrams._compiler.switching import Switches, find_switches, with_tolerance
 from looplab.diagrams._compiler.trace import Loop, SampleClock, State, Trace
+
+_FEW_NODES = 10_000  # Python evaluates a Jacobian that is longer than this and than the equations
+_TAGGED = ("constant", "delayed", "hit", "tally")  # the leaves whose tags a kernel reads
 
 
 class DelayInput(NamedTuple):
@@ -67,18 +74,24 @@ class Structure:
     jumping: tuple[int, ...]
     jumps_repeat: bool  # one jump may call for another at the same instant
     alarms: tuple[int, ...]
+    probes: tuple[int, ...]  # frozen slopes of the Jacobian, which are computed at checkpoints
     # Of a batch of runs:
     own_inputs: tuple[int, ...] = ()  # inputs that differ from run to run
     tallies: tuple[Tally, ...] = ()
-    probes: tuple[int, ...] = ()  # are looked at now and then in each run
-    finals: tuple[int, ...] = ()  # and these at its end
+    finals: tuple[int, ...] = ()  # are computed at the end of each run
 
-    def equations(self) -> dict[int, int]:
-        """The rate of each flowing state, and the residual of each unknown, by their leaves."""
-        equations = dict(zip(self.flowing, self.rates, strict=True))
-        for loop in self.loops:
-            equations |= zip(loop.unknowns, loop.residuals, strict=True)
-        return equations
+    @property
+    def size(self) -> int:
+        """A measure of the equations' length: the number of their states and inputs."""
+        return len(self.flowing) + len(self.inputs) + len(self.own_inputs)
+
+    @cached_property
+    def digest(self) -> str:
+        """A short key that equal structures share, also between processes."""
+        # The tag of any other leaf only tells it from its like, and may hold a user's names.
+        nodes = [(op, args, tag if op in _TAGGED else None) for op, args, tag in self.nodes]
+        rest = [getattr(self, each.name) for each in fields(self) if each.name != "nodes"]
+        return hashlib.sha256(repr((nodes, rest)).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -96,6 +109,8 @@ class System:
     live_rates: list[int]
     live_delay_inputs: list[int]
     live_records: list[int]
+    jacobian: StateJacobian
+    neutral_loops: list[list[int]]  # of delay lines, with no integrator to smooth a jump
 
 
 def lower(trace: Trace, recorded: list[int]) -> System:
@@ -163,7 +178,16 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     roots = [*frozen_rates, *gaps, *gap_slopes, *records, *befores.values(), *jumps, *alarms]
     roots += [node for delay in delays for node in (delay.value, delay.slope)]
     roots += [node for loop in (*loops, *live_loops) for nodes in loop for node in nodes]
-    used = _used(graph, roots)
+    residuals = {
+        u: r for x in loops[:own_loops] for u, r in zip(x.unknowns, x.residuals, strict=True)
+    }
+    size = len(graph.nodes)
+    jacobian = StateJacobian(
+        graph, dict(zip(rates, frozen_rates, strict=True)), residuals, [x.value for x in delays]
+    )
+    is_worth_compiling = len(graph.nodes) - size <= max(size, _FEW_NODES)
+    probes = tuple(jacobian.probes) if is_worth_compiling else ()
+    used = _used(graph, [*roots, *probes])
     structure = Structure(
         nodes=tuple(graph.nodes),
         on_grid=trace.on_grid,
@@ -190,6 +214,7 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         jumping=tuple(jumping),
         jumps_repeat=any(s.kind != "sampled" and s.jump != s.leaf for s in trace.states),
         alarms=alarms,
+        probes=probes,
     )
     return System(
         structure,
@@ -203,7 +228,18 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         live_rates=[live(rate) for rate in rates.values()],
         live_delay_inputs=[live(line.signal) for line in trace.lines],
         live_records=[live(node) for node in recorded],
+        jacobian=jacobian,
+        neutral_loops=_neutral_loops(delays),
     )
+
+
+def _neutral_loops(delays: Sequence[DelayInput]) -> list[list[int]]:
+    unsmoothed = {
+        line: [other for other, smoothing in delay.lines if smoothing <= 0]
+        for line, delay in enumerate(delays)
+    }
+    groups = strongly_connected_components(unsmoothed)
+    return [group for group in groups if len(group) > 1 or group[0] in unsmoothed[group[0]]]
 
 
 def inputs_of(graph: Graph, roots: Iterable[int]) -> tuple[int, ...]:

@@ -7,9 +7,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.recording import Recording
-from looplab.blocks._core.symbol import Symbol
 from looplab.blocks._core.wiring import Source
+
+
+def line_key(line: int) -> int:
+    """What stands for a delay's output among the nodes' indices."""
+    return -1 - line
+
+
+def delay_reading(graph: Graph, index: int) -> tuple[int, int]:
+    """The delay line that a `delayed` or `recall` node reads, and which derivative of it."""
+    _, args, tag = graph.nodes[index]
+    return tag or (int(graph.known[args[0]]), int(graph.known[args[1]]))
 
 
 class State(NamedTuple):
@@ -53,16 +64,10 @@ class Trace(Recording):
     loops: list[Loop] = field(default_factory=list)  # each after those that it needs
     signals: dict[Source, NDArray[np.intp]] = field(default_factory=dict)  # nodes, in its shape
     conditional: list[str] = field(default_factory=list)  # subsystems that do not always run
-    # For a batch of runs:
-    links: dict[int, Symbol] = field(default_factory=dict)  # parameters from another graph
+    # For binding other numbers:
+    parameters: dict[str, list[int]] = field(default_factory=dict)  # by the path of their block
     stream_names: dict[int, str] = field(default_factory=dict)  # by the parameter that is the key
-    fixed_loops: list[tuple[int, ...]] = field(default_factory=list)  # Jacobians that are known
-
-    def linked(self, outer: Symbol) -> Symbol:
-        """A new parameter that stands for a known node of another graph."""
-        node = self.graph.parameter(outer.graph.known[outer.index])
-        self.links[node] = outer
-        return Symbol(self.graph, node)
+    constant_loops: list[tuple[int, ...]] = field(default_factory=list)  # Jacobians that are known
 
     def stored_nodes(self) -> list[int]:
         """All that the next moment depends on."""

@@ -4,7 +4,6 @@ Round a loop a signal is read before it is made, so its shape is guessed, at fir
 the diagram is flattened again until every guess holds.
 """
 
-import hashlib
 from collections import Counter
 from contextlib import suppress
 
@@ -32,23 +31,23 @@ def check_block_count(count: int) -> None:
         raise refuse(message, "blocks")
 
 
-def trace(wiring: Wiring, seed: int = 0, on_grid: bool = False) -> Trace:
-    return _trace(wiring, seed, on_grid, {})
+def trace(wiring: Wiring, on_grid: bool = False, unrolls: bool = False) -> Trace:
+    return _trace(wiring, on_grid, unrolls, {})
 
 
 def signal_shapes(wiring: Wiring, on_grid: bool) -> dict[Source, Shape]:
     """As far as they can be found, also in a diagram with faults."""
     shapes: dict[WireKey, Shape] = {}
     with suppress(InputError):
-        _trace(wiring, 0, on_grid, shapes)
+        _trace(wiring, on_grid, False, shapes)
     seen = (key for key in shapes if key[0].visible == len(key[0].path))
     return {Source(place.owner(), output): shapes[place, output] for place, output in seen}
 
 
-def _trace(wiring: Wiring, seed: int, on_grid: bool, shapes: dict[WireKey, Shape]) -> Trace:
+def _trace(wiring: Wiring, on_grid: bool, unrolls: bool, shapes: dict[WireKey, Shape]) -> Trace:
     check_block_count(len(parts_of(wiring)))
     for _ in range(_MAX_PASSES):
-        attempt = Flattening(Trace(on_grid), shapes)
+        attempt = Flattening(Trace(on_grid, unrolls), shapes)
         try:
             with attempt.result.active():
                 attempt.wiring(wiring, {}, Place(), is_visible=True)
@@ -56,7 +55,7 @@ def _trace(wiring: Wiring, seed: int, on_grid: bool, shapes: dict[WireKey, Shape
             if not attempt.misjudged or len(attempt.result.graph.nodes) > MAX_NODES:
                 raise
         if not attempt.misjudged:
-            return _finished(attempt.result, seed)
+            return _finished(attempt.result)
     name = attempt.misjudged[0]
     raise refuse(
         f"the signal {name!r} changes its size each time round its loop. Check the loop's muxes.",
@@ -65,8 +64,7 @@ def _trace(wiring: Wiring, seed: int, on_grid: bool, shapes: dict[WireKey, Shape
     )
 
 
-def _finished(result: Trace, seed: int) -> Trace:
-    graph = result.graph
+def _finished(result: Trace) -> Trace:
     for leaf, note in result.notes.items():
         state = State(leaf, note.initial, None, note.jump, note.owner)
         if note.warning or note.is_before:
@@ -75,11 +73,5 @@ def _finished(result: Trace, seed: int) -> Trace:
     # A block keeps its draws when it moves into a subsystem, unless it has a namesake elsewhere.
     namesakes = Counter(own for _, own in {stream[1:] for stream in result.streams})
     for key, path, own_path in result.streams:
-        name = result.stream_names[key] = own_path if namesakes[own_path] == 1 else path
-        graph.known[key] = stream_key(seed, name)
+        result.stream_names[key] = own_path if namesakes[own_path] == 1 else path
     return result
-
-
-def stream_key(seed: int, name: str) -> float:
-    digest = hashlib.sha256(f"{seed}:{name}".encode()).digest()
-    return float(int.from_bytes(digest[:8], "big") >> 11)  # a float holds 53 bits

@@ -7,7 +7,7 @@ from looplab.diagrams._engine.memory import SETTINGS, Status
 from looplab.diagrams._engine.stepping import Steps
 from looplab.diagrams._engine.tableaux import Tableau
 
-LOOKS = 8  # at the probes in the course of a run, at most, beside one at its start
+CHECKPOINTS = 8  # in a run, beside one at its start. At each, the probes are computed
 # Each group gets the first so many numbers of these arrays from the tables of the same name.
 OWN_STARTS = ("own_inputs", "x", "held", "first_output")
 SHARED_STARTS = ("delay", "shortest_delay")
@@ -37,7 +37,7 @@ class _Batch:
         self._ends = code.array("ends", None, sharing="own")
         self._group, self._groups = code.cell("group", "int"), code.cell("groups", "int")
         self._look, self._looks = code.cell("look", "int"), code.cell("looks", "int")
-        self._look_steps = code.array("look_steps", LOOKS + 1, "int")
+        self._look_steps = code.array("look_steps", CHECKPOINTS + 1, "int")
         self._rows_of_a_run = code.cell("rows_of_a_run", "int")
 
     def run_groups(self) -> None:

@@ -31,8 +31,7 @@ class Equations:
         self._writer = NodeWriter(code, memory, history, structure)
         loops = (*structure.loops, *structure.slope_loops)
         self._newton = Newton(code, memory, structure.unknowns, [len(x.unknowns) for x in loops])
-        size = len(structure.flowing) + len(structure.inputs) + len(structure.own_inputs)
-        self.are_inlined = size <= _SMALL and is_explicit and not loops
+        self.are_inlined = structure.size <= _SMALL and is_explicit and not loops
         inlining: Inlining = "always" if self.are_inlined else "never"
         self.rates = code.function("compute_rates", self._rates, 1, inlining)
         self.observe = code.function("observe", self._observe, 1, inlining)

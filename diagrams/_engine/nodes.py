@@ -7,6 +7,7 @@ from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.history import History
 from looplab.diagrams._engine.memory import Memory
 from looplab.diagrams._engine.noise import normal
+from looplab.diagrams._engine.products import Products
 
 
 class NodeWriter:
@@ -17,6 +18,7 @@ class NodeWriter:
         self._memory = memory
         self._history = history
         self._nodes = structure.nodes
+        self._products = Products(code, memory, structure)
         self._slots = {
             node: (place, slot)
             for place in ("inputs", "own_inputs", "flowing", "held", "unknowns")
@@ -105,6 +107,10 @@ class NodeWriter:
                 return code.select(usable, self._memory.tables[place], math.nan)
             case "rank", (start, count, value):
                 return self._rank(start, count, value)
+            case "product", (_, _, *vector):
+                return self._products.multiply(index, fixed(0), fixed(1), vector)
+            case "element", _:
+                return self._products.element(node.args[0], fixed(1))
             case "piece", (_, moment):
                 return history.piece(fixed(0), moment)
             case "piece_end", (_, piece):

@@ -26,6 +26,13 @@ def write_kernel(structure: Structure, tableau: Tableau, glides: bool = False) -
     code.entry("begin", steps.history.begin)
     code.entry("start", steps.start)
     code.entry("advance", steps.advance)
+    probes = code.array("probes", len(structure.probes))
+
+    def compute_probes() -> None:
+        for slot, value in enumerate(steps.equations.values(structure.probes)):
+            probes[slot] = value
+
+    code.entry("compute_probes", compute_probes)
     return code.program
 
 

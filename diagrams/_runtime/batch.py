@@ -13,23 +13,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams._codegen.program import DISCORD
-from looplab.diagrams._compiler.loops import is_singular
+from looplab.diagrams._compiler.binding import (
+    Numbers,
+    Values,
+    assumptions_hold,
+    derived_arrays,
+    derived_values,
+)
 from looplab.diagrams._compiler.system import System, Tally, inputs_of
-from looplab.diagrams._engine.batch import CHATTER, LOOKS, write_batch
+from looplab.diagrams._engine.batch import CHATTER, CHECKPOINTS, write_batch
 from looplab.diagrams._engine.memory import Status
-from looplab.diagrams._engine.tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._runtime.grid import MAX_STEPS
 from looplab.diagrams._runtime.kernels import best_width, kernel_for
+from looplab.diagrams._runtime.modes import Modes
 from looplab.diagrams._runtime.run import warning_slots, warnings_of
-from looplab.diagrams._runtime.screen import Screen
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.diagrams._runtime.spread import Numbers, Spread, Values
 from looplab.diagrams._runtime.workspace import Workspace
 
 Indices = NDArray[np.intp]
 
+_SLOPES_AT_A_TIME = 4_000_000
 _TRIAL_GROUPS = 4  # vectors are given up once so many more have parted than could be borne
 _PARTINGS_BORNE = 2  # for each group that stayed together
+
+
+class NoBatchError(Exception):
+    """These runs must be done one by one."""
 
 
 class Ends(NamedTuple):
@@ -62,33 +72,42 @@ class Batch:
         finals: Sequence[int] = (),
     ) -> None:
         system, self.grid = simulation.system, simulation.first_grid
-        graph, self._fixed_loops = system.graph, simulation.trace.fixed_loops
-        self._tableau = TABLEAUX[simulation.solver.method or DEFAULT_METHOD]
+        graph, self._model = system.graph, simulation.model
+        self._method = simulation.solver.method or DEFAULT_METHOD
+        if len(system.structure.probes) < len(system.jacobian.probes):
+            raise NoBatchError
         for node in (node for each in system.clocks for node in (each.period, each.offset)):
             if node is not None:
                 graph.read(node)
         for line in system.lines:
             if not graph.lies_within(line.delay, 2 * self.grid.stop / MAX_STEPS, np.inf):
                 graph.read(line.delay)
-        self._screen = Screen(system, self._tableau, self.grid)
-        self._spread = Spread(graph, parameters)
+        self._short_delays = tuple(
+            number
+            for number, line in enumerate(system.lines)
+            if not graph.lies_within(line.delay, self.grid.step, np.inf)
+        )
+        has_constant_modes = system.jacobian.partition(self._short_delays).is_constant
+        self._looks = CHECKPOINTS if system.structure.probes and not has_constant_modes else 1
+        self._varying = derived_values(graph, {node: graph.known[node] for node in parameters})
         self._final_count = len(finals)
         self._system = self._widened(system, tuple(tallies), finals)
         alarms = inputs_of(graph, system.structure.alarms)
         timing = [*(line.delay for line in system.lines), *alarms]
-        self._timing = [node for node in timing if node in self._spread.moving]
+        self._timing = [node for node in timing if node in self._varying]
         self.row_shape = (0 if tallies else self.grid.rows, 1 + len(system.structure.records))
         self._partings = 0  # beyond those that could be borne
         self._budgets: dict[int, int] = {}
 
-    def spread(self, given: Values, count: int) -> tuple[Values, NDArray[np.bool_]]:
-        """The values of all that moves, and the runs for which the diagram is this one."""
-        values, known = self._spread.values(given), self._system.graph.known
-        holds = self._spread.holds(values, count)
-        for nodes in self._fixed_loops:
-            for run in np.flatnonzero(holds) if values.keys() & nodes else ():
-                entries = [values[node][run] if node in values else known[node] for node in nodes]
-                holds[run] = np.isfinite(entries).all() and not is_singular(entries)
+    def bind(self, given: Values, count: int) -> tuple[Values, NDArray[np.bool_]]:
+        """The values of all the nodes that vary, and the runs for which this model holds."""
+        graph = self._system.graph
+        values = derived_arrays(graph, given)
+        holds = np.ones(count, bool) & assumptions_hold(graph, values)
+        in_loops = {node for nodes in self._model.trace.constant_loops for node in nodes}
+        for run in np.flatnonzero(holds) if values.keys() & in_loops else ():
+            entries = {n: values[n][run] if n in values else graph.known[n] for n in in_loops}
+            holds[run] = self._model.loops_are_regular(entries)
         return values, holds
 
     def best_width(self, steps: float) -> int:
@@ -115,14 +134,7 @@ class Batch:
                 done[runs] = True
         results = len(structure.finals) + len(CHATTER)
         looks = ends[:, results:].reshape(count, self._looks + 1, len(structure.probes))
-        places = {node: place for place, node in enumerate(structure.probes)}
-
-        def seen(node: int) -> Numbers:
-            if node in places:
-                return looks[:, :, places[node]]
-            return np.reshape(values.get(node, self._system.graph.known[node]), (-1, 1))
-
-        done &= ~self._screen.doubts(seen, count)
+        done &= ~self._may_be_too_coarse(values, looks[:, :1] if self._looks == 1 else looks)
         notes = ends[:, self._final_count : results]
         has_warnings = (notes[:, : -len(CHATTER)] >= 0).any(axis=1) | (notes[:, -len(CHATTER)] > 0)
         return Ends(done, ends[:, : self._final_count], rows, notes, has_warnings)
@@ -131,9 +143,24 @@ class Batch:
         *times, chatter, chatter_time = notes.tolist()
         return warnings_of(self._system, times, int(chatter), chatter_time)
 
-    @property
-    def _looks(self) -> int:
-        return LOOKS if self._system.structure.probes else 1
+    def _may_be_too_coarse(self, values: Values, probes: Numbers) -> NDArray[np.bool_]:
+        """For each run, whether its step may be too long. `probes` are by run and checkpoint."""
+        jacobian, known, grid = self._system.jacobian, self._system.graph.known, self.grid
+        count, checkpoints, probe_count = probes.shape
+        if not probe_count:
+            checkpoints = 1
+            count = 1 if values.keys().isdisjoint(jacobian.known) else count
+        size, found = len(jacobian.known) + probe_count, []
+        length = max(1, _SLOPES_AT_A_TIME // max(1, checkpoints * size))
+        for start in range(0, count, length):
+            runs = slice(start, min(start + length, count))
+            slopes = np.empty((runs.stop - start, checkpoints, size))
+            for slot, node in enumerate(jacobian.known):
+                slopes[:, :, slot] = values[node][runs, None] if node in values else known[node]
+            slopes[:, :, len(jacobian.known) :] = probes[runs, :checkpoints]
+            modes = Modes(jacobian, self._short_delays, slopes)
+            found.append(modes.may_be_too_fast(self._method, grid.step, grid.stop))
+        return np.concatenate(found)
 
     @property
     def _end_size(self) -> int:
@@ -142,10 +169,9 @@ class Batch:
         return len(structure.finals) + len(CHATTER) + (self._looks + 1) * len(structure.probes)
 
     def _widened(self, system: System, tallies: tuple[Tally, ...], finals: Sequence[int]) -> System:
-        graph, moving = system.graph, self._spread.moving
-        probes = tuple(node for node in self._screen.probes if node not in graph.known)
+        graph, moving = system.graph, self._varying
         finals = (*finals, *(system.held[slot].leaf for slot in warning_slots(system)))
-        added = inputs_of(graph, [*probes, *finals, *(tally.update for tally in tallies)])
+        added = inputs_of(graph, [*finals, *(tally.update for tally in tallies)])
         inputs = dict.fromkeys([*system.structure.inputs, *added])
         structure = replace(
             system.structure,
@@ -153,7 +179,6 @@ class Batch:
             inputs=tuple(node for node in inputs if node not in moving),
             own_inputs=tuple(node for node in inputs if node in moving),
             tallies=tallies,
-            probes=probes,
             finals=finals,
         )
         return replace(system, structure=structure)
@@ -198,7 +223,7 @@ class Batch:
     def _workspace(self, values: Values, groups: Indices, steps: float) -> Workspace:
         system, grid, (count, width) = self._system, self.grid, groups.shape
         structure, known = system.structure, system.graph.known
-        kernel = kernel_for(structure, self._tableau, "native", steps, write_batch, width)
+        kernel = kernel_for(structure, self._method, "native", steps, write_batch, width)
         zeros, lines = kernel.layout.zeros, system.lines
         starts = [state.initial for state in (*system.flowing, *system.held)]
         starts += [line.initial for line in lines]

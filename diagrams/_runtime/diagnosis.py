@@ -7,18 +7,27 @@ from looplab.blocks._core.errors import InputError, Problem
 from looplab.diagrams._codegen.program import Buffers
 from looplab.diagrams._compiler.derivatives import CHOICES
 from looplab.diagrams._compiler.system import System
-from looplab.diagrams._compiler.trace import Loop
-from looplab.diagrams._runtime.point import Instant, Point, line_key
-
-DIVERGES = "the run diverges. Either the loop is unstable, or solver.step is too long for it"
+from looplab.diagrams._compiler.trace import Loop, line_key
+from looplab.diagrams._runtime.point import Instant, Point
 
 _HUGE = 1e100  # no model's own numbers come near, so a state beyond it has run away
 _CAUSES = {
     "div": "it divides {0:g} by {1:g}",
     "pow": "it raises {0:g} to the power {1:g}",
     "mul": "it multiplies {0:g} by {1:g}",
+    "product": "its matrix product overflows",
     "call": "its function returned no finite number",
 }
+
+
+class DivergenceError(SimulationError):
+    """A run whose values grew without bound. `advice` replaces the general one."""
+
+    @classmethod
+    def at(cls, block: str | None, time: float | None, advice: str = "") -> "DivergenceError":
+        advice = advice or "Either the loop is unstable, or solver.step is too long for it."
+        message = f"block {block!r} stopped being finite at t = {time:.6g}: the run diverges."
+        return cls(f"{message} {advice}", block, time)
 
 
 def point_in(system: System, memory: Buffers, frame: int = 0) -> Point:
@@ -79,12 +88,11 @@ def _not_finite(system: System, point: Point, node: int, time: float) -> Looplab
     has_run_away = any(abs(point[state.leaf]) > _HUGE for state in system.flowing)
     if op == "wire" and not has_run_away:
         return _unsolved(next(loop for loop in system.loops if node in loop.unknowns), time)
-    if has_run_away or not point.arguments(node):
-        cause = DIVERGES
-    else:
-        template = _CAUSES.get(op, f"it takes {op}({', '.join(['{:g}'] * len(args))})")
-        cause = f"{template.format(*(point[arg] for arg in args))}. Check the values that reach it"
     owner = graph.owners[node]
+    if has_run_away or not point.arguments(node):
+        return DivergenceError.at(owner, time)
+    template = _CAUSES.get(op, f"it takes {op}({', '.join(['{:g}'] * len(args))})")
+    cause = f"{template.format(*(point[arg] for arg in args))}. Check the values that reach it"
     message = f"block {owner!r} stopped being finite at t = {time:.6g}: {cause}."
     return SimulationError(message, owner, time)
 

@@ -67,7 +67,7 @@ def plan_grid(system: System, step: float, stop: float, every: int = 1) -> Grid:
             (c.owner, "sample_time", period)
             for c, period in zip(system.clocks, periods, strict=True)
         ),
-        *((owner, "delay", delay) for owner, delay in _delays_that_echo_for_ever(system)),
+        *((owner, "delay", delay) for owner, delay in _neutral_delays(system)),
     ]
     problems = [
         Problem(
@@ -127,16 +127,10 @@ def _off_the_grid(system: System, step: float) -> list[Problem]:
     ]
 
 
-def _delays_that_echo_for_ever(system: System) -> list[tuple[str, float]]:
-    """The longest delay of each loop that has no integrator to smooth a jump."""
-    import networkx as nx
-
-    sharp: nx.DiGraph[int] = nx.DiGraph()
-    for line, delay in enumerate(system.structure.delays):
-        sharp.add_edges_from((other, line) for other, smoothing in delay.lines if smoothing <= 0)
-    longest = [
-        max((system.lines[line] for line in loop), key=lambda line: system.graph.known[line.delay])
-        for loop in nx.strongly_connected_components(sharp)
-        if sharp.subgraph(loop).number_of_edges()
-    ]
-    return [(line.owner, system.graph.known[line.delay]) for line in longest]
+def _neutral_delays(system: System) -> list[tuple[str, float]]:
+    """The longest delay of each loop in which a jump goes round for ever."""
+    known, longest = system.graph.known, []
+    for loop in system.neutral_loops:
+        line = max((system.lines[number] for number in loop), key=lambda each: known[each.delay])
+        longest.append((line.owner, known[line.delay]))
+    return longest

@@ -1,22 +1,32 @@
-"""Compiling a structure, and keeping the result for the next run of the same structure."""
+"""The kernel of a structure: from memory, from disk, or newly compiled.
 
+Optimising takes as long as several hundred thousand steps. A long run waits for it. When short
+runs add up, it is done in the background, and they go on with the unoptimised kernel meanwhile.
+"""
+
+import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
-from looplab.diagrams._codegen.program import Executable, Program
+from looplab.diagrams._codegen import llvm_text
+from looplab.diagrams._codegen.lanes import varying_names
+from looplab.diagrams._codegen.program import Executable, Layout, Program
 from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.stepping import write_kernel
-from looplab.diagrams._engine.tableaux import Tableau
+from looplab.diagrams._engine.tableaux import TABLEAUX, Tableau
+from looplab.diagrams._runtime import kernel_cache
 
 Writer = Callable[[Structure, Tableau, bool], Program]
 
 _KEPT = 32
 # Optimising costs about as much as this many steps of unoptimised code, whatever the size.
 _STEPS_WORTH_OPTIMISING = 300_000
+_STEPS_BEFORE_BACKGROUND = 100_000  # fewer, since nobody waits
 _MOST_FOR_LEVEL_2 = 1500  # states and inputs. Beyond, its time outgrows the size and gains nothing
 # A value of a batch fills several registers, so that some work while others wait.
 _REGISTERS, _WIDEST = 4, 16
@@ -24,13 +34,53 @@ _REGISTERS, _WIDEST = 4, 16
 
 @dataclass
 class _Entry:
+    """The best kernel so far for one structure, method and back end."""
+
+    structure: Structure
+    method: str
+    write: Writer
+    width: int
     kernel: Executable | None = None
-    is_optimised: bool = False
+    is_final: bool = False  # no faster one can be made
     steps: float = 0  # of all the runs that have asked for it
+    has_had_background: bool = False
+
+    def program(self, optimised: bool) -> Program:
+        return self.write(self.structure, TABLEAUX[self.method], optimised)
+
+    def load(self, optimised: bool) -> bool:
+        """Take the native kernel from the disk, if it is there."""
+        stored = kernel_cache.load(self._key(optimised))
+        if stored is not None:
+            self._use(stored, optimised)
+        return stored is not None
+
+    def compile(self, optimised: bool) -> None:
+        from looplab.diagrams._codegen.native import machine_code
+
+        program, level = self.program(optimised), 0
+        if optimised:
+            level = 2 if self.structure.size <= _MOST_FOR_LEVEL_2 else 1
+        varying = varying_names(program) if self.width > 1 else set()
+        layout = Layout(program.arrays, self.width, varying)
+        code = machine_code(program, layout, level)
+        compiled = kernel_cache.NativeKernel(code, layout, program.entries)
+        kernel_cache.store(self._key(optimised), compiled)
+        self._use(compiled, optimised)
+
+    def _use(self, compiled: kernel_cache.NativeKernel, optimised: bool) -> None:
+        from looplab.diagrams._codegen.native import NativeProgram
+
+        self.kernel, self.is_final = NativeProgram(*compiled), optimised
+
+    def _key(self, optimised: bool) -> str:
+        variant = self.method, self.write.__name__, self.width, optimised
+        return f"{self.structure.digest} {variant}"
 
 
-_kernels: OrderedDict[tuple[Structure, Tableau, str, Writer, int], _Entry] = OrderedDict()
+_kernels: OrderedDict[tuple[str, str, str, Writer, int], _Entry] = OrderedDict()
 _lock = threading.Lock()
+_optimiser: threading.Thread | None = None  # the latest, and the only one that may be running
 
 
 @cache
@@ -51,33 +101,64 @@ def best_width(steps: float) -> int:
 
 def kernel_for(
     structure: Structure,
-    tableau: Tableau,
+    method: str,
     backend: str,
     steps: float,
     write: Writer = write_kernel,
     width: int = 1,
 ) -> Executable:
-    """A kernel for `steps` more steps. It is optimised once those and the earlier ones repay it."""
-    key = (structure, tableau, backend, write, width)
+    """A kernel for a job of about `steps` steps."""
+    key = (structure.digest, method, backend, write, width)
     with _lock:
-        entry = _kernels.setdefault(key, _Entry())
-        _kernels.move_to_end(key)
+        entry = _kernels[key] = _kernels.pop(key, _Entry(structure, method, write, width))
         if len(_kernels) > _KEPT:
             _kernels.popitem(last=False)
+        if backend == "python" and entry.kernel is None:
+            entry.kernel, entry.is_final = PythonProgram(entry.program(False)), True
+        if not entry.is_final:
+            _improve(entry, steps)
         entry.steps += steps
-        optimise = backend == "native" and (entry.steps >= _STEPS_WORTH_OPTIMISING or width > 1)
-        if entry.kernel is None or optimise > entry.is_optimised:
-            program = write(structure, tableau, optimise)
-            size = len(structure.flowing) + len(structure.inputs) + len(structure.own_inputs)
-            level = optimise * (2 if size <= _MOST_FOR_LEVEL_2 else 1)
-            entry.kernel = _compile(program, backend, level, width)
-            entry.is_optimised = optimise
+        assert entry.kernel is not None
         return entry.kernel
 
 
-def _compile(program: Program, backend: str, level: int, width: int) -> Executable:
+def kernel_source(structure: Structure, method: str, backend: str) -> str:
+    """The unoptimised kernel, as Python or as LLVM assembly."""
+    program = write_kernel(structure, TABLEAUX[method])
     if backend == "python":
-        return PythonProgram(program)
-    from looplab.diagrams._codegen.native import NativeProgram
+        return PythonProgram(program).source
+    return llvm_text.render(program, Layout(program.arrays))
 
-    return NativeProgram(program, level, width)
+
+def wait_for_optimiser() -> None:
+    if _optimiser is not None:
+        _optimiser.join()
+
+
+def _improve(entry: _Entry, steps: float) -> None:
+    if steps >= _STEPS_WORTH_OPTIMISING or entry.width > 1:
+        if entry.has_had_background:
+            wait_for_optimiser()
+        if not entry.is_final and not entry.load(optimised=True):
+            entry.compile(optimised=True)
+    elif entry.kernel is None:
+        if not entry.load(optimised=True) and not entry.load(optimised=False):
+            entry.compile(optimised=False)
+    elif entry.steps >= _STEPS_BEFORE_BACKGROUND and not entry.has_had_background:
+        _optimise_in_background(entry)
+
+
+def _optimise_in_background(entry: _Entry) -> None:
+    global _optimiser
+    if _optimiser is not None and _optimiser.is_alive():
+        return  # a later run asks again
+    entry.has_had_background = True
+    # It is no daemon: Python must not unload LLVM while a thread is inside it.
+    thread = threading.Thread(target=entry.compile, args=[True], daemon=False)
+    with suppress(RuntimeError):  # the system has no thread to spare
+        thread.start()
+        _optimiser = thread
+
+
+if hasattr(os, "register_at_fork"):  # a child would inherit LLVM's lock, held by no thread
+    os.register_at_fork(before=wait_for_optimiser)

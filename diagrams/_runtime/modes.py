@@ -1,21 +1,24 @@
-"""A system's modes at one point of its run, and what they ask of the step."""
+"""The check of the step: a system's modes during one run or many, and what they ask of the step."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from looplab.diagrams._compiler.jacobian import dense, eliminate, tangles
-from looplab.diagrams._compiler.system import System
-from looplab.diagrams._engine.tableaux import Tableau
-from looplab.diagrams._runtime.point import Point, line_key
+from looplab.diagrams._compiler.jacobian import eliminate, strongly_connected_components
+from looplab.diagrams._compiler.state_jacobian import Component, StateJacobian
+from looplab.diagrams._engine.tableaux import TABLEAUX
 
-COARSE = 0.05  # the error of a mode, as a share of its size, at which a step is far too long
-SOUND = 1e-3  # and that of a step which will do
-_MOST_SLOPES = 1_000_000
-_LARGEST_DENSE = 600
+Numbers = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+TOO_COARSE = 0.05  # the error of a mode, as a share of its size, at which a step is far too long
+FINE_ENOUGH = 1e-3  # and that of a step which will do
+_MARGIN = 0.8  # for the rounding of eigenvalues
+_VALUES_AT_A_TIME = 1_000_000
 
 
 class Mode(NamedTuple):
@@ -29,21 +32,85 @@ class Mode(NamedTuple):
         return f"has the time constant {1 / abs(self.pole.real):.3g}"
 
 
-class Modes(NamedTuple):
-    modes: list[Mode]
-    are_fixed: bool  # they are the same throughout the run
+class Modes:
+    """`slopes` are the values of the Jacobian's nodes: by run, by checkpoint and by node."""
 
-    def worst(self, tableau: Tableau, step: float, stop: float) -> tuple[Mode | None, float]:
-        """The fastest mode whose error is too large, or else none, and the largest error."""
-        poles, are_sources = [m.pole for m in self.modes], [m.is_source for m in self.modes]
-        errors = pole_errors(poles, are_sources, tableau, step, stop)
-        coarse = [mode for mode, error in zip(self.modes, errors, strict=True) if error > COARSE]
-        return max(coarse, key=lambda mode: abs(mode.pole), default=None), errors.max(initial=0)
+    def __init__(
+        self, jacobian: StateJacobian, short_delays: tuple[int, ...], slopes: Numbers
+    ) -> None:
+        self._jacobian, self._partition = jacobian, jacobian.partition(short_delays)
+        self._slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+        self.are_constant = self._partition.is_constant
 
-    def sound_step(self, tableau: Tableau, step: float, stop: float) -> float:
-        """The longest round step, up to `step`, that follows every mode."""
-        steps = (each for each in round_steps(step) if self.worst(tableau, each, stop)[1] <= SOUND)
-        return next(steps, 1e-20 * step)
+    def may_be_too_fast(self, method: str, step: float, stop: float) -> Flags:
+        """For each run, whether it may have a mode that the step is too long for.
+
+        Most runs are cleared by a bound, without eigenvalues.
+        """
+        safe = _safe_size(method, stop / step) / step
+
+        def too_fast(poles: NDArray[np.generic], is_source: bool = False) -> Flags:
+            poles = poles.reshape(len(poles), -1)
+            flags: Flags = ~(np.abs(poles) <= safe)
+            if flags.any():
+                distinct, picks = np.unique(poles[flags], return_inverse=True)
+                pieces = np.array_split(distinct, 1 + len(distinct) // 10_000)
+                errors = [pole_errors(each, is_source, method, step, stop) for each in pieces]
+                flags[flags] = (np.concatenate(errors) > _MARGIN * TOO_COARSE)[picks]
+            return np.asarray(flags.any(axis=1))
+
+        found = too_fast(self._single_poles())
+        if self._jacobian.wave_slots:
+            found |= too_fast(self._wave_poles(), is_source=True)
+        runs, checkpoints, _ = self._slopes.shape
+        for component in self._partition.components:
+            length = max(1, _VALUES_AT_A_TIME // (max(checkpoints, 1) * component.constant.size))
+            for piece in (slice(start, start + length) for start in range(0, runs, length)):
+                try:
+                    matrices = _state_matrices(component, self._slopes[piece])
+                    if not (np.abs(matrices).sum(axis=-1) <= safe).all():
+                        found[piece] |= too_fast(np.linalg.eigvals(matrices))
+                except np.linalg.LinAlgError:
+                    found[piece] = True
+        return found
+
+    @cached_property
+    def listed(self) -> list[Mode]:
+        """The modes of the first run at all its checkpoints, each with its block."""
+        partition, modes = self._partition, list[Mode]()
+        for checkpoint, slopes in enumerate(self._slopes[0]):
+            singles = self._single_poles()[0, checkpoint].astype(complex).tolist()
+            modes += map(Mode, singles, partition.single_owners)
+            for component in partition.components:
+                modes += _modes_of(component, slopes)
+            waves = zip(self._wave_poles()[0, checkpoint], self._jacobian.wave_owners, strict=True)
+            modes += [Mode(complex(pole), owner, is_source=True) for pole, owner in waves]
+        return modes
+
+    def _single_poles(self) -> Numbers:
+        partition = self._partition
+        return np.minimum(self._slopes[..., partition.single_slots], partition.single_ceilings)
+
+    def _wave_poles(self) -> NDArray[np.complex128]:
+        return np.asarray(1j * self._slopes[..., self._jacobian.wave_slots])
+
+
+def worst_mode(
+    modes: Sequence[Mode], method: str, step: float, stop: float
+) -> tuple[Mode | None, float]:
+    """The fastest mode whose error is too large, or else none, and the largest error."""
+    poles, are_sources = [mode.pole for mode in modes], [mode.is_source for mode in modes]
+    errors = pole_errors(poles, are_sources, method, step, stop)
+    coarse = [mode for mode, error in zip(modes, errors, strict=True) if error > TOO_COARSE]
+    return max(coarse, key=lambda mode: abs(mode.pole), default=None), errors.max(initial=0)
+
+
+def sufficient_step(modes: Sequence[Mode], method: str, step: float, stop: float) -> float:
+    """The longest round step, up to `step`, that follows every mode."""
+    for each in round_steps(step):
+        if worst_mode(modes, method, each, stop)[1] <= FINE_ENOUGH:
+            return each
+    return 1e-20 * step
 
 
 def round_steps(longest: float) -> Iterator[float]:
@@ -53,61 +120,11 @@ def round_steps(longest: float) -> Iterator[float]:
     return (step for step in steps if step <= longest)
 
 
-def modes_at(system: System, point: Point, step: float) -> Modes:
-    """A delay that is shorter than the step counts as none, and a longer one as a source."""
-    structure, graph = system.structure, system.graph
-    equations = structure.equations()
-    short = [n for n, line in enumerate(system.lines) if graph.known[line.delay] < step]
-    equations |= {line_key(line): structure.delays[line].value for line in short}
-    rows: dict[int, dict[int, float]] = {}
-    are_fixed, count = True, 0
-    for variable, node in equations.items():
-        slopes, _, is_fixed = point.gradient(node)
-        rows[variable] = {k: v for k, v in slopes.items() if k in equations and math.isfinite(v)}
-        are_fixed &= is_fixed
-        if (count := count + len(slopes)) > _MOST_SLOPES:
-            return Modes([], True)
-    for key in map(line_key, short):
-        rows[key][key] = rows[key].get(key, 0.0) - 1
-    owners = {state.leaf: state.owner for state in system.flowing}
-    modes = [mode for group in tangles(rows) for mode in _modes_of(group, rows, owners)]
-    for node in graph.walk([*structure.rates, *(each.value for each in structure.delays)]):
-        op, args, _ = graph.nodes[node]
-        if op in ("sin", "cos") and node not in graph.known:
-            slopes, _, is_fixed = point.gradient(args[0])
-            speed = sum(v for k, v in slopes.items() if k >= 0 and graph.nodes[k].op == "time")
-            if math.isfinite(speed):
-                modes.append(Mode(1j * speed, graph.owners[node], is_source=True))
-            are_fixed &= is_fixed and graph.nodes[args[0]].op != "where"
-    return Modes(modes, are_fixed)
-
-
-def _modes_of(
-    group: list[int], rows: Mapping[int, Mapping[int, float]], owners: Mapping[int, str]
-) -> list[Mode]:
-    states = [key for key in group if key in owners]
-    if len(group) == 1:
-        return [Mode(complex(rows[key].get(key, 0.0)), owners[key]) for key in states]
-    if len(group) > _LARGEST_DENSE:
-        # Too many for eigenvalues. In so large a network the quickest state sets the pace.
-        return [Mode(complex(min(rows[key].get(key, 0.0), 0)), owners[key]) for key in states]
-    order = [*states, *(key for key in group if key not in owners)]
-    try:
-        with np.errstate(all="ignore"):
-            matrix = eliminate(dense([rows[key] for key in order], order), len(order) - len(states))
-            poles, shapes = np.linalg.eig(matrix)
-            # A state's part in a mode, by a measure that its unit does not change.
-            parts = np.abs(shapes * np.linalg.pinv(shapes).T)
-    except np.linalg.LinAlgError:
-        return []
-    return [Mode(complex(p), owners[states[parts[:, i].argmax()]]) for i, p in enumerate(poles)]
-
-
 def pole_errors(
-    poles: ArrayLike, is_source: ArrayLike, tableau: Tableau, step: float, stop: float
-) -> NDArray[np.float64]:
+    poles: ArrayLike, is_source: ArrayLike, method: str, step: float, stop: float
+) -> Numbers:
     """For each mode, the most that the method is off at any row, as a share of the mode's size."""
-    z = step * np.asarray(poles, dtype=complex)
+    tableau, z = TABLEAUX[method], step * np.asarray(poles, dtype=complex)
     with np.errstate(all="ignore"):
         # A growing mode is soon overtaken by whatever keeps the run finite.
         horizon = np.where(z.real > 0, np.minimum(1 / z.real, stop / step), stop / step)
@@ -119,3 +136,44 @@ def pole_errors(
     if tableau.diagonal:  # it follows a fast decay with short substeps, and then damps it
         errors[(z.real < -5) | (z.real < -0.5 * np.abs(z))] = 0
     return np.where(np.isnan(errors), math.inf, errors)
+
+
+def _state_matrices(component: Component, slopes: Numbers) -> Numbers:
+    """The slopes of the states' rates by the states, once the other variables are eliminated."""
+    constant, states = component.constant, len(component.owners)
+    matrices = np.zeros((*slopes.shape[:-1], *constant.shape))
+    matrices[..., component.rows, component.columns] = slopes[..., component.slots]
+    with np.errstate(all="ignore"):
+        matrices = eliminate(matrices + constant, len(constant) - states)
+    return np.minimum(matrices * np.eye(states), 0) if component.is_too_large else matrices
+
+
+def _modes_of(component: Component, slopes: Numbers) -> list[Mode]:
+    modes: list[Mode] = []
+    try:
+        matrix = _state_matrices(component, slopes)
+        # A limit or a switch may cut the component into parts at this point.
+        needs = {state: np.flatnonzero(row).tolist() for state, row in enumerate(matrix)}
+        for part in [list(needs)] if matrix.all() else strongly_connected_components(needs):
+            with np.errstate(all="ignore"):
+                poles, shapes = np.linalg.eig(matrix[np.ix_(part, part)])
+                participation = np.abs(shapes * np.linalg.pinv(shapes).T)
+            owners = (component.owners[part[state]] for state in participation.argmax(axis=0))
+            modes += map(Mode, map(complex, poles), owners)
+    except np.linalg.LinAlgError:
+        pass
+    return modes
+
+
+def _safe_size(method: str, steps: float) -> float:
+    """No pole times step up to this size is too fast, even if every step's error adds up."""
+    sizes, errors = _errors_of_one_step(method)
+    return float(sizes[max(steps, 1) * errors <= TOO_COARSE / 2].max(initial=0))
+
+
+@cache
+def _errors_of_one_step(method: str) -> tuple[Numbers, Numbers]:
+    sizes = 2.0 ** -np.arange(0, 40, 0.25)
+    z = sizes[:, None] * np.exp(1j * np.linspace(0, np.pi, 9))
+    growth = TABLEAUX[method].growth(z.ravel()).reshape(z.shape)
+    return sizes, np.abs(growth * np.exp(-z) - 1).max(axis=1)

@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 
 from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.operations import OPERATIONS
-from looplab.diagrams._compiler.derivatives import CHOICES, numeric_partial, smooth_arguments
+from looplab.diagrams._compiler.derivatives import (
+    CHOICES,
+    Linearity,
+    matrix_of,
+    numeric_partial,
+    smooth_arguments,
+)
+from looplab.diagrams._compiler.trace import delay_reading
+from looplab.diagrams._compiler.trace import line_key as line_key  # SHIM
 from looplab.diagrams._engine.noise import normal_draw
 
 _PAST = ("delayed", "recall", "piece", "piece_end")
@@ -32,11 +40,6 @@ class Gradient(NamedTuple):
     is_fixed: bool  # the slopes are the same at every point
 
 
-def line_key(line: int) -> int:
-    """What stands for a delay's output among the nodes' indices."""
-    return -1 - line
-
-
 class Point:
     """`given` has the values of states, unknowns and line keys, and may set other nodes too."""
 
@@ -44,6 +47,8 @@ class Point:
         self.graph = graph
         self.values = graph.known | dict(given)
         self._instant = instant
+        self._linearity = Linearity(graph)
+        self._products: dict[int, NDArray[np.float64]] = {}  # the elements, by `product` node
 
     def __getitem__(self, root: int) -> float:
         if root not in self.values:
@@ -68,7 +73,7 @@ class Point:
             if index in graph.known:
                 continue
             if op in ("delayed", "recall"):
-                line, order = self._line(index)
+                line, order = delay_reading(graph, index)
                 key = line_key(line)
                 slopes[key] = slopes.get(key, 0.0) + adjoint * (order == 0)
                 is_fixed &= op == "delayed"
@@ -77,7 +82,7 @@ class Point:
                 slopes[index] = adjoint
             if not args or index in cut:
                 continue
-            is_fixed &= self._is_linear(index)
+            is_fixed &= self._linearity.of_operation(index)
             for argument, partial in self._partials(index):
                 if argument not in adjoints:
                     heapq.heappush(queue, -argument)
@@ -99,6 +104,9 @@ class Point:
         op, args, _ = self.graph.nodes[index]
         if op in CHOICES:
             return [(self.chosen(index), 1.0)]
+        if op == "element":
+            row = matrix_of(self.graph, args[0])[int(self.graph.known[args[1]])]
+            return list(zip(smooth_arguments(self.graph, args[0]), row.tolist(), strict=True))
         smooth = smooth_arguments(self.graph, index)
         values = [self[index], *map(self.__getitem__, args)] if smooth else []
         return [
@@ -106,36 +114,9 @@ class Point:
             for position, argument in enumerate(smooth)
         ]
 
-    def _is_linear(self, index: int) -> bool:
-        graph = self.graph
-        op, args, _ = graph.nodes[index]
-        if op in ("mul", "div"):
-            return args[1] in graph.known or (op == "mul" and args[0] in graph.known)
-        is_linear = op in ("add", "sub", "neg", "tap") or not smooth_arguments(graph, index)
-        return is_linear or not self._moves_with_states(index)
-
-    def _moves_with_states(self, root: int) -> bool:
-        """A source, however it is made, adds nothing to a slope by a state."""
-        graph, sources = self.graph, self._sources
-        for index in graph.walk([root], sources, lambda node: smooth_arguments(graph, node)):
-            op = graph.nodes[index].op
-            is_variable = op in ("state", "wire", "tap", "delayed", "recall")
-            sources[index] = not is_variable and all(
-                sources[each] for each in smooth_arguments(graph, index)
-            )
-        return not sources[root]
-
-    @cached_property
-    def _sources(self) -> dict[int, bool]:
-        return {}
-
     @cached_property
     def _tables(self) -> NDArray[np.float64]:
         return self.graph.tables()
-
-    def _line(self, index: int) -> tuple[int, int]:
-        _, args, tag = self.graph.nodes[index]
-        return tag or (int(self.graph.known[args[0]]), int(self.graph.known[args[1]]))
 
     def _compute(self, index: int) -> float:
         op, _, tag = self.graph.nodes[index]
@@ -146,7 +127,7 @@ class Point:
             case "hit" | "event":
                 return tag in instant.hits if op == "hit" else instant.is_event
             case "delayed" | "recall":
-                line, order = self._line(index)
+                line, order = delay_reading(self.graph, index)
                 return 0.0 if order else self.values[line_key(line)]
             case "piece" | "piece_end":
                 return 0.0
@@ -160,6 +141,12 @@ class Point:
                 breakpoints = self._tables[int(args[0]) + 1 :][: int(args[1])]
                 reached = np.searchsorted(breakpoints, args[2], side="right")
                 return math.nan if math.isnan(args[2]) else float(reached)
+            case "product":
+                with np.errstate(all="ignore"):
+                    self._products[index] = matrix_of(self.graph, index) @ args[2:]
+                return float(np.abs(self._products[index]).max())
+            case "element":
+                return float(self._products[self.graph.nodes[index].args[0]][int(args[1])])
             case "call":
                 return self.graph.functions[int(args[0])](*args[1:])
         return OPERATIONS["where" if op == "at_hit" else op](*args)

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from looplab.blocks import SimulationError
 from looplab.diagrams._codegen.program import Executable
 from looplab.diagrams._compiler.system import System
+from looplab.diagrams._compiler.trace import line_key
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._runtime.diagnosis import explain_endless_jumps, explain_not_finite, point_in
 from looplab.diagrams._runtime.grid import MAX_VALUES, Grid
-from looplab.diagrams._runtime.point import Point, line_key
+from looplab.diagrams._runtime.modes import Modes
 from looplab.diagrams._runtime.rows import PIECE, Spool, new_rows, release
 from looplab.diagrams._runtime.workspace import Workspace
 
@@ -45,6 +46,11 @@ class Run(Workspace):
             delay=delays,
             shortest_delay=min(delays, default=math.inf),
         )
+        self._short_delays = tuple(
+            number for number, line in enumerate(system.lines) if known[line.delay] < grid.step
+        )
+        self.has_constant_modes = system.jacobian.partition(self._short_delays).is_constant
+        self._slopes: list[list[float]] = []
         self.call("begin")
 
     @property
@@ -65,8 +71,22 @@ class Run(Workspace):
             if progress is not None:
                 progress(float(memory["time"][0]) / self.grid.stop)
 
-    def point(self) -> Point:
-        return point_in(self.system, self.memory)
+    def checkpoint(self) -> None:
+        """Note the slopes of the Jacobian at the present time."""
+        jacobian, known, probes = self.system.jacobian, self.system.graph.known, []
+        if self.system.structure.probes:
+            self.call("compute_probes")
+            probes = self.memory["probes"].tolist()
+        elif jacobian.probes:
+            point = point_in(self.system, self.memory)
+            probes = [point[node] for node in jacobian.probes]
+        self._slopes.append([known[node] for node in jacobian.known] + probes)
+
+    def modes(self) -> Modes:
+        """The modes at the checkpoints so far."""
+        jacobian = self.system.jacobian
+        shape = 1, len(self._slopes), len(jacobian.known) + len(jacobian.probes)
+        return Modes(jacobian, self._short_delays, np.array(self._slopes).reshape(shape))
 
     def chatters(self) -> bool:
         return bool(self.memory["chatter"][0])

@@ -1,7 +1,9 @@
-"""From a wiring to a result: trace, order, lower, compile, run."""
+"""A compiled model with the numbers and the settings of one run."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,25 +11,31 @@ from numpy.typing import NDArray
 from looplab.blocks import SimulationError, Wiring
 from looplab.blocks._core.errors import refuse
 from looplab.blocks._core.wiring import Source
-from looplab.diagrams._analysis.steady import Initial, steady_start
 from looplab.diagrams._codegen.program import Executable
 from looplab.diagrams._compiler.ordering import resolve
-from looplab.diagrams._compiler.signal_names import SignalNames, node_of_column
-from looplab.diagrams._compiler.system import lower
-from looplab.diagrams._compiler.tracing import trace
-from looplab.diagrams._engine.batch import LOOKS
+from looplab.diagrams._compiler.signal_names import Column, SignalNames, node_of_column
+from looplab.diagrams._compiler.system import System, lower
+from looplab.diagrams._compiler.trace import Trace
+from looplab.diagrams._engine.batch import CHECKPOINTS
 from looplab.diagrams._engine.implicit import MAX_STATES
-from looplab.diagrams._engine.tableaux import DEFAULT_METHOD, TABLEAUX
+from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._result import Result
 from looplab.diagrams._runtime.grid import Grid, fitting_step, plan_grid
 from looplab.diagrams._runtime.kernels import kernel_for, native_is_available
-from looplab.diagrams._runtime.modes import Modes, modes_at
+from looplab.diagrams._runtime.model import ModelCache, compiled
 from looplab.diagrams._runtime.rows import Spool
 from looplab.diagrams._runtime.run import Progress, Run
 from looplab.diagrams._runtime.solver import Solver
-from looplab.diagrams._runtime.step_choice import Outcome, StepSearch, first_step, run_and_doubt
+from looplab.diagrams._runtime.steady import Initial, steady_start
+from looplab.diagrams._runtime.step_choice import Outcome, StepSearch, first_step, run_checked
 
 _STATES_WORTH_TRYING_IMPLICIT = 300
+
+
+class _Lowered(NamedTuple):
+    system: System
+    names: SignalNames
+    columns: list[Column]
 
 
 class Simulation:
@@ -42,25 +50,45 @@ class Simulation:
         initial: Initial = None,
         also: Sequence[str] = (),
         every: int = 1,
+        *,
+        unrolls: bool = False,
+        cache: ModelCache | None = None,
     ) -> None:
         """Signals in `also` are recorded too, as far as they exist. `every` thins the rows."""
         if every > 1 and solver.step is None:
             raise refuse(
                 "'every' counts steps, so it needs solver.step. Add it.", "record", "every"
             )
-        self.seed = seed
-        self._every = every
+        cache = cache or ModelCache()
+        self._arguments: dict[str, Any] = {
+            "wiring": wiring,
+            "solver": solver,
+            "seed": seed,
+            "record": record,
+            "initial": initial,
+            "also": also,
+            "every": every,
+            "cache": cache,
+        }
+        self.seed, self._every = seed, every
+        self.model, graph = compiled(
+            wiring,
+            ("simulation", None if record is None else tuple(record), tuple(also)),
+            partial(_lower, wiring, record, also),
+            seed=seed,
+            on_grid=solver.events == "grid",
+            unrolls=unrolls,
+            cache=cache,
+        )
+        system, names, self.columns = self.model.lowered
+        self.system, self.names = replace(system, graph=graph), names.of(wiring)
         self.notices = []
-        traced = self.trace = resolve(trace(wiring, seed, on_grid=solver.events == "grid"))
-        if traced.graph.functions:
+        if graph.functions:
             solver = replace(solver, backend="python")
         elif solver.backend == "native" and not native_is_available():
             solver = replace(solver, backend="python")
             self.notices.append("llvmlite does not load here, so the slow Python back end ran.")
         self.solver = solver
-        self.names = SignalNames(wiring, traced)
-        self.columns = self.names.recorded(record, also)
-        self.system = lower(traced, [node_of_column(traced, column) for column in self.columns])
         if solver.method == "implicit" and len(self.system.flowing) > MAX_STATES:
             raise refuse(
                 f"the implicit method takes up to {MAX_STATES:,} states, and the diagram has "
@@ -70,7 +98,11 @@ class Simulation:
             )
         step = solver.step or fitting_step(self.system, first_step(solver.stop, solver.max_step))
         self.first_grid = plan_grid(self.system, step, solver.stop, every)
-        self.start = steady_start(wiring, traced, initial)
+        self.start = steady_start(wiring, self.model.trace, initial, cache)
+
+    def changed(self, **changes: Any) -> "Simulation":
+        """A simulation with other values for some of the arguments. It shares this one's models."""
+        return Simulation(**self._arguments | changes)
 
     def run(self, progress: Progress | None = None, spool: Spool = None) -> Result:
         """A long run at a given step keeps its rows in a file in the folder `spool`."""
@@ -80,21 +112,22 @@ class Simulation:
             return self._attempt(step, method, progress, spool if solver.step else None)
 
         if solver.step is not None:
-            outcome = run_and_doubt(attempt, solver.step, method, solver.stop)
+            outcome = run_checked(attempt, solver.step, method, solver.stop)
         else:
             run = self._run(self.first_grid, method)
             run.start()
+            run.checkpoint()
             search = StepSearch(
                 attempt,
-                modes_at(self.system, run.point(), self.first_grid.step),
+                run.modes(),
                 self.first_grid.step,
                 solver.stop,
                 1 + len(self.columns),
                 may_be_implicit=len(self.system.flowing) <= _STATES_WORTH_TRYING_IMPLICIT,
             )
             outcome = search.run(solver.method)
-        used = replace(solver, step=outcome.step, method=outcome.method)  # type: ignore[arg-type]
-        return self.result(outcome.rows, used, outcome.warnings, outcome.error_estimate)
+            solver = replace(solver, step=outcome.step, method=outcome.method)  # type: ignore[arg-type]
+        return self.result(outcome.rows, solver, outcome.warnings, outcome.error_estimate)
 
     def result(
         self,
@@ -118,7 +151,7 @@ class Simulation:
         return dict(zip(sources, self.system.structure.records, strict=True))
 
     def kernel(self, method: str, steps: float) -> Executable:
-        return kernel_for(self.system.structure, TABLEAUX[method], self.solver.backend, steps)
+        return kernel_for(self.system.structure, method, self.solver.backend, steps)
 
     def _run(self, grid: Grid, method: str, spool: Spool = None) -> Run:
         kernel = self.kernel(method, grid.steps + grid.events)
@@ -127,18 +160,28 @@ class Simulation:
     def _attempt(
         self, step: float, method: str, progress: Progress | None, spool: Spool
     ) -> Outcome:
-        grid = plan_grid(self.system, step, self.solver.stop, self._every)
-        run, modes, failure = self._run(grid, method, spool), Modes([], True), None
+        grid = self.first_grid
+        if step != grid.step:
+            grid = plan_grid(self.system, step, self.solver.stop, self._every)
+        run, failure = self._run(grid, method, spool), None
         try:
             run.start()
-            modes = modes_at(self.system, run.point(), step)
-            looks = 1 if modes.are_fixed else LOOKS
-            for look in range(1, looks + 1):
-                run.advance(grid.steps * look // looks, progress)
-                if not modes.are_fixed:
-                    modes.modes.extend(modes_at(self.system, run.point(), step).modes)
+            run.checkpoint()
+            for checkpoint in () if run.has_constant_modes else range(1, CHECKPOINTS + 1):
+                run.advance(grid.steps * checkpoint // CHECKPOINTS, progress)
+                run.checkpoint()
+            run.advance(grid.steps, progress)
         except SimulationError as error:
             if error.__cause__ is not None:  # a callback's own, which no other step mends
                 raise
             failure = error
-        return Outcome(step, method, run.rows, modes, run.warnings(), run.chatters(), failure)
+        return Outcome(step, method, run.rows, run.modes(), run.warnings(), run.chatters(), failure)
+
+
+def _lower(
+    wiring: Wiring, record: Sequence[str] | None, also: Sequence[str], traced: Trace
+) -> _Lowered:
+    resolve(traced)
+    names = SignalNames(wiring, traced)
+    columns = names.recorded(record, also)
+    return _Lowered(lower(traced, [node_of_column(traced, c) for c in columns]), names, columns)

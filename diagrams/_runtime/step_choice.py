@@ -1,4 +1,4 @@
-"""Help with the step: finding one by halving, and doubting one that is given."""
+"""The choice of the step: finding one by halving, and checking one that is given."""
 
 import math
 from collections.abc import Callable
@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from looplab.blocks import InputError, SimulationError
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD, TABLEAUX
-from looplab.diagrams._runtime.diagnosis import DIVERGES
+from looplab.diagrams._runtime.diagnosis import DivergenceError
 from looplab.diagrams._runtime.grid import MAX_VALUES
-from looplab.diagrams._runtime.modes import Modes, round_steps
+from looplab.diagrams._runtime.modes import Mode, Modes, round_steps, sufficient_step, worst_mode
 from looplab.diagrams._runtime.rows import extremes, pieces, release
 
 SETTLED = 1e-6  # the largest change on halving, as a share of each signal's range
@@ -44,30 +44,37 @@ def first_step(stop: float, longest: float | None) -> float:
     return next(round_steps(min(stop / _FIRST_STEPS, wanted)))
 
 
-def run_and_doubt(attempt: Attempt, step: float, method: str, stop: float) -> Outcome:
+def run_checked(attempt: Attempt, step: float, method: str, stop: float) -> Outcome:
+    """Run at a given step, and warn if it is far too long."""
     outcome = attempt(step, method)
     failure, modes = outcome.failure, outcome.modes
     if failure is not None:
         # What grows in a run that diverges is no reason to blame the step.
-        decaying = modes._replace(modes=[mode for mode in modes.modes if mode.pole.real <= 0])
-        doubt = doubt_step(decaying, method, step, stop, unstable_only=True)
-        if doubt is None:
+        decaying = [mode for mode in modes.listed if mode.pole.real <= 0]
+        warning = _about_worst_mode(decaying, method, step, stop, unstable_only=True)
+        if warning is None:
             raise failure
-        message = str(failure).replace(DIVERGES, "the run diverges")
-        raise SimulationError(
-            f"{message} {doubt[0].upper()}{doubt[1:]}", failure.block, failure.time
-        )
-    doubt = doubt_step(modes, method, step, stop)
-    if doubt is None or (not modes.are_fixed and _is_harmless(attempt, outcome)):
+        advice = warning[0].upper() + warning[1:]
+        if isinstance(failure, DivergenceError):
+            raise DivergenceError.at(failure.block, failure.time, advice)
+        raise SimulationError(f"{failure} {advice}", failure.block, failure.time)
+    warning = step_warning(modes, method, step, stop)
+    if warning is None or (not modes.are_constant and _is_harmless(attempt, outcome)):
         return outcome
-    return replace(outcome, warnings=[doubt, *outcome.warnings])
+    return replace(outcome, warnings=[warning, *outcome.warnings])
 
 
-def doubt_step(
-    modes: Modes, method: str, step: float, stop: float, unstable_only: bool = False
+def step_warning(modes: Modes, method: str, step: float, stop: float) -> str | None:
+    if not modes.may_be_too_fast(method, step, stop)[0]:
+        return None
+    return _about_worst_mode(modes.listed, method, step, stop)
+
+
+def _about_worst_mode(
+    modes: list[Mode], method: str, step: float, stop: float, unstable_only: bool = False
 ) -> str | None:
     tableau = TABLEAUX[method]
-    mode, _ = modes.worst(tableau, step, stop)
+    mode, _ = worst_mode(modes, method, step, stop)
     if mode is None:
         return None
     with np.errstate(all="ignore"):
@@ -75,13 +82,13 @@ def doubt_step(
     is_unstable = not is_damped and mode.pole.real <= 0 and not mode.is_source
     if unstable_only and not is_unstable:
         return None
-    sound = modes.sound_step(tableau, step, stop)
+    sufficient = sufficient_step(modes, method, step, stop)
     is_decay = mode.pole.real < 0 and not tableau.diagonal
-    stays = modes.worst(TABLEAUX["implicit"], step, stop)[0] is None and is_decay
+    implicit_helps = is_decay and worst_mode(modes, "implicit", step, stop)[0] is None
     return (
         f"the step {step:g} is {'unstable' if is_unstable else 'far too long'} with {method}: "
-        f"block {mode.owner!r} {mode.describe()}. Set solver.step to {sound:g} or less"
-        f"{', or solver.method to implicit' if stays else ''}."
+        f"block {mode.owner!r} {mode.describe()}. Set solver.step to {sufficient:g} or less"
+        f"{', or solver.method to implicit' if implicit_helps else ''}."
     )
 
 
@@ -108,7 +115,7 @@ class StepSearch:
     def run(self, given_method: str | None) -> Outcome:
         method = given_method or DEFAULT_METHOD
         patience = _STIFF_STEPS if given_method is None else _MOST_STEPS / 2
-        if self.modes.are_fixed and self._is_stiff(self.modes, method, patience):
+        if self.modes.are_constant and self._is_stiff(self.modes, method, patience):
             method = "implicit"
         outcome = self._halve(method, patience if self.may_be_implicit else None)
         if outcome.failure is not None:
@@ -129,8 +136,8 @@ class StepSearch:
     def _halve(self, method: str, patience: float | None) -> Outcome:
         """Beyond `patience` steps, what fails or is stiff is tried with the implicit method."""
         step, coarse = self.first, None
-        while self.modes.are_fixed and not self._is_last(step / 2):
-            if self.modes.worst(TABLEAUX[method], step, self.stop)[0] is None:
+        while self.modes.are_constant and not self._is_last(step / 2):
+            if worst_mode(self.modes.listed, method, step, self.stop)[0] is None:
                 break
             step /= 2
         while True:
@@ -153,7 +160,8 @@ class StepSearch:
 
     def _is_stiff(self, modes: Modes, method: str, patience: float) -> bool:
         own, implicit = (
-            modes.sound_step(TABLEAUX[each], self.first, self.stop) for each in (method, "implicit")
+            sufficient_step(modes.listed, each, self.first, self.stop)
+            for each in (method, "implicit")
         )
         return self.may_be_implicit and self.stop / own > patience and implicit > 20 * own
 

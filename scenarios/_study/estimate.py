@@ -12,8 +12,10 @@ from looplab.blocks._core.errors import quote, suggest
 from looplab.blocks._core.parameters import special
 from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.tables import curve
-from looplab.diagrams import Diagram
+from looplab.diagrams import Diagram, Result
+from looplab.diagrams._runtime.model import ModelCache
 from looplab.diagrams._runtime.simulation import Simulation
+from looplab.diagrams._runtime.solver import Solver
 from looplab.identification import Fit, Record
 from looplab.identification._data.record import Vector
 from looplab.identification._fit import with_validation
@@ -64,6 +66,7 @@ class Estimation:
         self._trial, self._name, self._blocks = trial, name, trial.plan.diagram.blocks
         self._drive = drive
         self._steps: dict[Record, tuple[float, Any]] = {}
+        self._models = ModelCache()
         self._warnings: dict[str, None] = {}
         self.progress: Callable[[], None] = lambda: None
 
@@ -143,26 +146,36 @@ class Estimation:
             return [self._output(trial, *pair) for pair in pairs]
 
     def _output(self, trial: Trial, signal: str, record: Record) -> Vector:
-        plan, diagram = trial.plan, Diagram()
+        plan = trial.plan
         assert plan.diagram is not None
         assert plan.simulation is not None
-        for name, part in parts_of(plan.diagram).items():
-            if name == self._drive or isinstance(part.block, Noise):
-                diagram.add(name, _Measured(record) if name == self._drive else Constant(0))
-            else:
-                diagram._parts[name] = part
-        times = record.elapsed + _lead(record)
+        diagram, times = self._driven_by(record, plan.diagram), record.elapsed + _lead(record)
         solver = replace(plan.simulation.solver, stop=float(times[-1]))
+
+        def run(solver: Solver) -> Result:
+            return Simulation(
+                diagram, solver, plan.seed, [signal], plan.initial, cache=self._models
+            ).run()
+
         if record not in self._steps:  # one step throughout, or the cost would jump with it
-            first = Simulation(diagram, solver, plan.seed, [signal], plan.initial).run()
+            first = run(solver)
             # Rows that fall between steps are interpolated, which needs shorter ones.
             is_even = np.ptp(np.diff(record.time)) < 1e-6 * record.interval
             parts = max(math.ceil(record.interval / first.step - 1e-6), 1 if is_even else 4)
             self._steps[record] = record.interval / parts, first.method
         step, method = self._steps[record]
-        solver = replace(solver, step=step, method=method)
-        result = Simulation(diagram, solver, plan.seed, [signal], plan.initial).run()
+        result = run(replace(solver, step=step, method=method))
         if result[signal].ndim > 1:
             raise InputError(f"{quote(signal)} is no scalar. Pick an element, as in {signal}.0.")
         self._warnings |= dict.fromkeys(result.warnings)
         return np.asarray(np.interp(times, result.time, result[signal]))
+
+    def _driven_by(self, record: Record, original: Diagram) -> Diagram:
+        """The diagram without its noise, and with the record's input in place of one block."""
+        diagram = Diagram()
+        for name, part in parts_of(original).items():
+            if name == self._drive or isinstance(part.block, Noise):
+                diagram.add(name, _Measured(record) if name == self._drive else Constant(0))
+            else:
+                diagram._parts[name] = part
+        return diagram

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._core.errors import InputError, Problem, SimulationError, quote, suggest
+from looplab.blocks._core.errors import InputError, SimulationError, quote, suggest
 from looplab.blocks._core.signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics
@@ -20,7 +20,6 @@ from looplab.diagrams._runtime.rows import Spool
 from looplab.identification import Fit, Record
 from looplab.scenarios._format.data_formula import DATA_CONSTANTS, STEP_RESPONSE, LookUp, describe
 from looplab.scenarios._format.plan import FIRST_FIT, Plan, Quantity
-from looplab.scenarios._format.read import read_plan
 from looplab.scenarios._study.analyses import Analyst
 from looplab.scenarios._study.identify import (
     Fitting,
@@ -30,6 +29,7 @@ from looplab.scenarios._study.identify import (
     simulated_record,
 )
 from looplab.scenarios._study.members import member
+from looplab.scenarios._study.variants import Variants
 from looplab.scenarios._sweeps.turns import out_of_turn
 from looplab.scenarios._yaml.document import Document
 from looplab.scenarios._yaml.overrides import overridden
@@ -38,40 +38,37 @@ _DEEPEST = 40  # values that wait for one another
 _RECORD = "the record to fit"
 
 
-class PlacedError(InputError):
+class PlacedError(InputError):  # SHIM
     """Its lines have their file, line and column already."""
 
 
 class Trial:
-    def __init__(
-        self,
-        document: Document,
-        folder: Path,
-        plan: Plan,
-        is_rerun: bool = False,
-        result: Result | None = None,
-    ) -> None:
-        self.document, self.plan = document, plan
+    def __init__(self, document: Document, folder: Path, plan: Plan) -> None:
+        self.document, self.folder, self.plan = document, folder, plan
         self.progress: Callable[[float], None] | None = None
         self.spool: Spool = None
-        self.folder = folder
-        self._result = result
+        self.variants = Variants(document, folder, plan)  # shared by all that `changed` makes
+        self.overrides: dict[str, Any] = {}  # of the document that `variants` starts from
+        self._result: Result | None = None
         self._metrics: dict[tuple[Any, ...], StepMetrics] = {}
-        self._is_rerun = is_rerun
+        self._is_rerun = False
         self._known: dict[str, Any] = {}
         self._waiting: list[str] = []
 
-    def changed(self, overrides: Mapping[str, Any], is_rerun: bool = False) -> Trial:
-        try:
-            document = overridden(self.document, overrides)
-            plan = read_plan(document, self.folder, self.plan)
-            return Trial(document, self.folder, plan, is_rerun)
-        except InputError as error:
-            raise PlacedError(*error.problems) from None
+    def changed(self, overrides: Mapping[str, Any]) -> Trial:
+        """A run with other values for parameters, or for paths such as `solver.step`."""
+        document = overridden(self.document, overrides)
+        earlier = {name: value for name, value in self.overrides.items() if name not in overrides}
+        overrides = {**earlier, **overrides}
+        trial = Trial(document, self.folder, self.variants.plan(overrides, document))
+        trial.variants, trial.overrides = self.variants, overrides
+        return trial
 
-    def rewritten(self, document: Document) -> Trial:
-        """With a text that means the same for each single run."""
-        return Trial(document, self.folder, self.plan)
+    def with_plan(self, plan: Plan, result: Result | None = None) -> Trial:
+        """A new run of this document. With `result`, it has been simulated already."""
+        trial = Trial(self.document, self.folder, plan)
+        trial.variants, trial.overrides, trial._result = self.variants, self.overrides, result
+        return trial
 
     @contextmanager
     def placing(self, *path: str | int, subject: str = "") -> Iterator[None]:
@@ -98,8 +95,8 @@ class Trial:
                 return self.plan.simulation.run(self.progress, self.spool)
         except SimulationError as error:
             path = ("blocks", (error.block or "").partition("/")[0])
-            placed = self.document.error([Problem(str(error), path, True)])
-            raise SimulationError(str(placed), error.block, error.time) from None
+            error.location = self.document.location(path, in_key=True)
+            raise
 
     @cached_property
     def analyst(self) -> Analyst:
@@ -273,7 +270,9 @@ class Trial:
             if isinstance(given, Quantity):
                 value = self.evaluate(given)
                 overrides[key] = as_tuples(value.astype(object)) if value.ndim else value.item()
-        return self.changed(overrides, is_rerun=True)
+        rerun = self.changed(overrides)
+        rerun._is_rerun = True
+        return rerun
 
     def _fitting(self) -> Fitting:
         wanted, diagram = self.plan.identification, self.plan.diagram
@@ -299,7 +298,10 @@ class Trial:
             except PlacedError:
                 raise
             except InputError as error:
-                raise InputError(*(Problem(p.message, (), True) for p in error.problems)) from None
+                problems = (
+                    p if p.location else replace(p, path=(), in_key=True) for p in error.problems
+                )
+                raise InputError(*problems) from None
 
 
 def one_number(value: Any, quantity: Quantity) -> float:

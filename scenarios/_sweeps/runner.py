@@ -8,28 +8,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
-from looplab.diagrams._runtime.batch import alike_runs
+from looplab.diagrams._runtime.batch import NoBatchError, alike_runs
 from looplab.scenarios._format.plan import ALL_RUNS, Case
 from looplab.scenarios._format.read_study import count_runs
 from looplab.scenarios._study.trial import Trial
+from looplab.scenarios._study.variants import NotParametricError
+from looplab.scenarios._sweeps.batched import BatchedModel, Covered
 from looplab.scenarios._sweeps.part import Part, merged
 from looplab.scenarios._sweeps.runs import Axis, Indices, Points, Runs
 from looplab.scenarios._sweeps.single import part_of
 from looplab.scenarios._sweeps.sweep import is_column
-from looplab.scenarios._sweeps.template import Covered, Template
 from looplab.scenarios._yaml.overrides import path_of
 
 _WIDEST = 64
-_FEWEST_TOGETHER, _FEWEST_FOR_A_TEMPLATE = 16, 4  # runs
+_FEWEST_TOGETHER, _FEWEST_FOR_A_MODEL = 16, 4  # runs
 _MISSES = 8
-_KEPT_TEMPLATES = 16
+_KEPT_MODELS = 16
 
 Tick = Callable[[], None]  # is called often, and raises to stop the work
 
 
 class Task(NamedTuple):
     numbers: Indices  # of one case
-    is_alone: bool  # each run is read and traced for itself
+    is_alone: bool  # the runs are done one by one
 
 
 class Outcome(NamedTuple):
@@ -45,8 +46,8 @@ class Runner:
         if width is not None and not (type(width) is int and 1 <= width <= _WIDEST):
             raise InputError(f"'width' is a count from 1 to {_WIDEST}, not {quote(width)}.")
         self.runs = Runs(base)
-        self._templates: dict[tuple[Any, ...], list[Template]] = {}
-        self._misses: Counter[str] = Counter()  # by case: templates that did not repay making
+        self._models: dict[tuple[Any, ...], list[BatchedModel]] = {}
+        self._misses: Counter[str] = Counter()  # by case: models that did not repay making
         split = [name.partition(".") for name in dict.fromkeys(names)]
         self.names = [
             f"{root}.{rest}"
@@ -58,7 +59,9 @@ class Runner:
         # Reading the sweep's own section anew for each run would cost more than most runs.
         data = base.document.data
         measures = {key: each for key, each in (data["sweep"] or {}).items() if key == "measure"}
-        self._origin = base.rewritten(replace(base.document, data=data | {"sweep": measures}))
+        self._origin = Trial(
+            replace(base.document, data=data | {"sweep": measures}), base.folder, base.plan
+        )
 
     def do(self, task: Task, tick: Tick) -> Outcome:
         points = self.runs.points(task.numbers)
@@ -78,8 +81,8 @@ class Runner:
         fixed = [axis.keys() for name, axis in points.axes.items() if name not in (*free, "seed")]
         for runs in alike_runs(np.arange(len(numbers)), fixed):
             key = (case.name, *(float(each[runs[0]]) for each in fixed))
-            for template, covered in self._cover(points, runs, free, key):
-                parts += template.run(covered, numbers, self.width, count_runs(case), tick)
+            for model, covered in self._cover(points, runs, free, key):
+                parts += model.run(covered, numbers, self.width, count_runs(case), tick)
         if len(parts) == 1 and len(parts[0].numbers) == len(numbers):
             return Outcome(parts, numbers[:0])
         done = np.concatenate([numbers[:0], *(part.numbers for part in parts)])
@@ -91,31 +94,31 @@ class Runner:
 
     def _cover(
         self, points: Points, runs: Indices, free: list[str], key: tuple[Any, ...]
-    ) -> Iterator[tuple[Template, Covered]]:
-        """Templates that were made before come first. What none covers is left out."""
-        templates = self._templates[key] = self._templates.pop(key, [])
-        if len(self._templates) > _KEPT_TEMPLATES:
-            del self._templates[next(iter(self._templates))]
-        old, case = list(templates), points.case
-        fewest = _FEWEST_FOR_A_TEMPLATE if self.width is None else 1
+    ) -> Iterator[tuple[BatchedModel, Covered]]:
+        """Models that were made before come first. What none covers is left out."""
+        models = self._models[key] = self._models.pop(key, [])
+        if len(self._models) > _KEPT_MODELS:
+            del self._models[next(iter(self._models))]
+        old, case = list(models), points.case
+        fewest = _FEWEST_FOR_A_MODEL if self.width is None else 1
         while len(runs) and (old or (len(runs) >= fewest and self._misses[case.name] < _MISSES)):
             is_new = not old
-            template = old.pop() if old else self._template(points, int(runs[0]), free)
-            covered = None if template is None else template.cover(points, runs)
+            model = old.pop() if old else self._model(points, int(runs[0]), free)
+            covered = None if model is None else model.cover(points, runs)
             count = 0 if covered is None else len(covered.runs)
             if is_new:
                 self._misses[case.name] += 1 if count < fewest else -1
-            if template is not None and covered is not None and count:
-                templates[:] = [*templates, template][-_KEPT_TEMPLATES:] if is_new else templates
+            if model is not None and covered is not None and count:
+                models[:] = [*models, model][-_KEPT_MODELS:] if is_new else models
                 runs = runs[:0] if count == len(runs) else np.setdiff1d(runs, covered.runs, True)
-                yield template, covered
+                yield model, covered
             elif is_new:  # runs that cannot be read are often neighbours
                 runs = runs[1 + len(runs) // 4 * (self._misses[case.name] > 1) :]
 
-    def _template(self, points: Points, run: int, free: list[str]) -> Template | None:
+    def _model(self, points: Points, run: int, free: list[str]) -> BatchedModel | None:
         try:
-            return Template(self._origin, points.overrides(run), free, self._kept(points.case))
-        except Exception:  # whatever a block makes of a symbol, a single run is right
+            return BatchedModel(self._origin, points.overrides(run), free, self._kept(points.case))
+        except (LooplabError, NoBatchError, NotParametricError):
             return None
 
     def _kept(self, case: Case) -> list[str]:

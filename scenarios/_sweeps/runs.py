@@ -17,6 +17,7 @@ from looplab.scenarios._format.read_study import count_runs
 from looplab.scenarios._format.top import TOP
 from looplab.scenarios._format.values import Scope, is_decimal, read_parameters
 from looplab.scenarios._study.trial import Trial
+from looplab.scenarios._study.variants import is_number
 from looplab.scenarios._sweeps.doubts import doubts_of
 from looplab.scenarios._yaml.overrides import overridden
 
@@ -139,13 +140,7 @@ class Runs:
 def _as_numbers(options: Sequence[Any] | NDArray[np.float64]) -> NDArray[np.float64] | None:
     if isinstance(options, np.ndarray):
         return options
-    return np.array(list(map(float, options))) if all(map(_is_number, options)) else None
-
-
-def _is_number(value: Any) -> bool:
-    if isinstance(value, str):
-        return is_decimal(value)
-    return isinstance(value, float) or (type(value) is int and abs(value) < 2**53)
+    return np.array(list(map(float, options))) if all(map(is_number, options)) else None
 
 
 def as_text(value: Any) -> str:

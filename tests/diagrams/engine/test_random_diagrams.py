@@ -192,4 +192,6 @@ def test_the_short_loop_for_quiet_steps_changes_no_bit(seed, monkeypatch):
     python = diagram.simulate(3, 0.005, method=method, backend="python")
     monkeypatch.setattr(_kernels, "_STEPS_WORTH_OPTIMISING", 0)
     assert_array_equal(table(diagram.simulate(3, 0.005, method=method)), table(python))
-    assert "@glide" in next(reversed(_kernels._kernels.values())).kernel.source
+    latest = next(reversed(_kernels._kernels.values()))
+    assert latest.is_final
+    assert "glide" in [function.name for function in latest.program(optimised=True).functions]

@@ -1,7 +1,4 @@
-"""The grid, the result, failures, limits and reuse of kernels."""
-
-import gc
-import weakref
+"""The grid, the result, failures and limits."""
 
 import numpy as np
 import pytest
@@ -27,7 +24,6 @@ from looplab.blocks import (
     ZeroOrderHold,
 )
 from looplab.diagrams._figures.thinning import in_sight
-from looplab.diagrams._runtime import kernels as _kernels
 from looplab.diagrams._runtime import simulation as _simulation
 
 
@@ -155,17 +151,6 @@ def test_limits_refuse_at_once(wire):
             loop.simulate(10, step)
 
 
-def test_only_a_change_of_structure_compiles_again(wire, monkeypatch):
-    compiled, real = [], _kernels._compile
-    monkeypatch.setattr(_kernels, "_kernels", type(_kernels._kernels)())
-    monkeypatch.setattr(_kernels, "_compile", lambda *args: compiled.append(args) or real(*args))
-    for gain, delay, count in [(1, 0.5, 1), (0, 0.1, 1), (3, 0.2, 1), (3, 0, 2), (2, 0.3, 2)]:
-        loop = wire(u=Step(), y=(FOPDT(gain, 1, delay), "u"), n=Noise(1, sample_time=1))
-        result = loop.simulate(1, 0.01, seed=gain)
-        assert result["y"][-1] == pytest.approx(gain * (1 - np.exp(delay - 1)))
-        assert len(compiled) == count
-
-
 def test_a_long_chain_needs_no_recursion():
     chain = Diagram()
     chain.add("g0", Clock())
@@ -203,15 +188,3 @@ def test_a_thinned_run_keeps_its_steps_and_its_last_row(wire, every):
     rows = sorted({*range(0, 101, every), 101})
     assert thinned.time.tolist() == whole.time[rows].tolist()
     assert thinned["y"].tolist() == whole["y"][rows].tolist()
-
-
-def test_kernels_in_a_cycle_are_freed_without_harm(wire, monkeypatch):
-    monkeypatch.setattr(_kernels, "_kernels", type(_kernels._kernels)())
-    diagram = wire(u=Step(0.013), y=(FOPDT(1, 2), "u"))
-    expected = diagram.simulate(1, 0.1)["y"].tolist()
-    kernel = _kernels._kernels.popitem()[1].kernel
-    kernel.itself, gone = kernel, weakref.ref(kernel)
-    del kernel
-    gc.collect()
-    assert gone() is None
-    assert diagram.simulate(1, 0.1)["y"].tolist() == expected

@@ -54,7 +54,7 @@ def alone(monkeypatch):
 
 def one_by_one(scenario, overrides=None):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Runner, "_template", lambda *arguments: None)
+        patch.setattr(Runner, "_model", lambda *arguments: None)
         return scenario.sweep(overrides or {"title": "alone"}, workers=1)
 
 
@@ -88,8 +88,8 @@ def test_measures_agree_whether_the_kernel_reduces_them_or_not(
     scenario = load(LOOP, {"sweep": {"draw": draw, "repeat": 16, "measure": measures}})
     sweep = scenario.sweep()
     assert alone == []
-    [[template]] = scenario._runner._templates.values()
-    assert (template._tallies is not None) == is_reduced
+    [[model]] = scenario._runner._models.values()
+    assert (model._tallies is not None) == is_reduced
     assert_same(sweep, one_by_one(scenario))
 
 

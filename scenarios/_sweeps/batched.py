@@ -1,8 +1,4 @@
-"""A scenario that is read and traced once, with symbols for what a sweep varies.
-
-Reading and tracing note each decision that they take on a symbol, such as that a delay is above 0.
-For all runs that would take the same ones, the diagram is the same but for its numbers.
-"""
+"""Runs of a sweep that share one compiled model, and so are done in batches."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -12,28 +8,32 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.symbol import Symbol
-from looplab.diagrams._compiler.tracing import stream_key
-from looplab.diagrams._runtime.batch import Batch, Ends
-from looplab.diagrams._runtime.spread import Spread, Values
+from looplab.blocks._library.subsystem import blocks_by_path
+from looplab.diagrams._compiler.binding import Values, derived_arrays, stream_key
+from looplab.diagrams._compiler.block_numbers import (
+    separate,
+    separate_wiring,
+    with_blocks,
+    with_numbers,
+)
+from looplab.diagrams._runtime.batch import Batch, Ends, NoBatchError
+from looplab.diagrams._runtime.simulation import Simulation
 from looplab.scenarios._format.data_formula import STEP_METRICS
 from looplab.scenarios._study.trial import Trial
+from looplab.scenarios._study.variants import ParametricPlan
 from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.runs import Indices, Points
 from looplab.scenarios._sweeps.single import part_of
 from looplab.scenarios._sweeps.tallies import NoTallyError, Tallies
 from looplab.scenarios._sweeps.turns import out_of_turn
 
+_MOST_UNROLLED = 10_000  # numbers. With more, single runs are quicker than compiling
 _VALUES_AT_A_TIME = 4_000_000  # in the rows of runs that wait for their measures
 
 
-class NoTemplateError(Exception):
-    pass
-
-
 class Covered(NamedTuple):
-    """Some runs, with the values of a template's symbols and of its diagram's nodes."""
+    """Some runs, with the values of the scenario's symbols and of the diagram's nodes."""
 
     runs: Indices
     seeds: NDArray[Any]
@@ -65,56 +65,82 @@ def can_be_batched(trial: Trial, kept: Iterable[str]) -> bool:
     return bool(roots & signals) if study.measure else plan.identification is None
 
 
-class Template:
-    """`overrides` are those of one run. The names in `free` may take other numbers."""
+class BatchedModel:
+    """`overrides` are those of one run. The names in `free` may take other numbers.
+
+    Raises NoBatchError or NotParametricError if such runs must be done one by one.
+    """
 
     def __init__(
         self, origin: Trial, overrides: dict[str, Any], free: list[str], kept: list[str]
     ) -> None:
         self._plain, self._kept = origin.changed(overrides), kept
         if not can_be_batched(self._plain, kept):
-            raise NoTemplateError
-        graph = self._graph = Graph()
-        symbols = {name: Symbol(graph, graph.parameter(float(overrides[name]))) for name in free}
-        self._free = {name: symbol.index for name, symbol in symbols.items()}
-        plan = origin.changed(overrides | symbols).plan if free else self._plain.plan
-        simulation, plain = plan.simulation, self._plain.plan.simulation
-        assert simulation is not None
-        assert plain is not None
-        inner = simulation.system.graph
-        if simulation.system.structure != plain.system.structure or (
-            np.array([*inner.known.values()]).tobytes()
-            != np.array([*plain.system.graph.known.values()]).tobytes()
-        ):
-            raise NoTemplateError
-        self._parameters = plan.parameters
-        self._links, self._streams = simulation.trace.links, simulation.trace.stream_names
+            raise NoBatchError
+        plan = self._plain.plan
+        self._parametric = ParametricPlan(origin.variants, plan, self._plain.overrides, free)
+        simulation, self._links = self._linked_simulation()
+        self._streams = simulation.model.trace.stream_names
+
+        def link(symbol: Symbol) -> Symbol:
+            graph = simulation.system.graph
+            node = graph.parameter(symbol.graph.known[symbol.index])
+            self._links[node] = symbol
+            return Symbol(graph, node)
+
+        symbolic = replace(plan, parameters=self._parametric.parameters, simulation=simulation)
         try:
-            self._tallies = None if kept else Tallies(plan, simulation.trace.linked)
+            self._tallies = None if kept else Tallies(symbolic, link)
         except NoTallyError:
             self._tallies = None
         formulas = (plan.study.measure | plan.study.derive).values()
         if self._tallies is None and any(q.formula.calls & STEP_METRICS.keys() for q in formulas):
-            simulation.names.step_times()  # which reads them, so that the plain ones hold
+            self._fix_step_times(simulation)
         reduced = () if self._tallies is None else (self._tallies.tallies, self._tallies.finals)
         self._new_batch = partial(Batch, simulation, [*self._links, *self._streams])
         self._batch = self._new_batch(*reduced)
         self._with_rows = self._batch if self._tallies is None else None
-        self._spread = Spread(graph, self._free.values())
+
+    def _linked_simulation(self) -> tuple[Simulation, dict[int, Symbol]]:
+        """A simulation of its own, and the symbol for each of its parameter nodes that varies."""
+        plan, links = self._plain.plan, {}
+        assert plan.diagram is not None
+        assert plan.simulation is not None
+        blocks, numbers = blocks_by_path(plan.diagram), self._parametric.numbers
+        # A large matrix is a table, which the runs of a batch share. One that varies is unrolled.
+        own = {
+            path: separate(with_numbers(blocks[path], each, unrolls=True)).numbers
+            for path, each in numbers.items()
+        }
+        unrolls = any(len(own[path]) > len(separate(blocks[path]).numbers) for path in own)
+        if (
+            unrolls
+            and sum(map(len, separate_wiring(plan.diagram, True)[1].values())) > _MOST_UNROLLED
+        ):
+            raise NoBatchError
+        simulation = plan.simulation.changed(unrolls=unrolls)
+        traced = simulation.model.trace
+        for path, values in (numbers if traced.unrolls else own).items():
+            for node, value in zip(traced.parameters[path], values, strict=True):
+                if isinstance(value, Symbol):
+                    links[node] = value
+        return simulation, links
+
+    def _fix_step_times(self, simulation: Simulation) -> None:
+        """Step metrics take the times of steps from the first run's blocks."""
+        assert self._plain.plan.diagram is not None
+        blocks = blocks_by_path(self._plain.plan.diagram)
+        varied = {
+            path: with_numbers(blocks[path], numbers, unrolls=True)
+            for path, numbers in self._parametric.numbers.items()
+        }
+        simulation.names.of(with_blocks(self._plain.plan.diagram, varied)).step_times()
 
     def cover(self, points: Points, runs: Indices) -> Covered:
-        """Those of the `runs`, which count within `points`, for which it holds."""
-        axes, count = points.axes, len(runs)
-        outer = self._spread.values(
-            {node: axes[name].floats(runs) for name, node in self._free.items()}
-        )
-        holds = self._spread.holds(outer, count)
-        for node, values in outer.items():
-            holds &= np.isfinite(values)
-            op, args, _ = self._graph.nodes[node]
-            if op == "pow" and args[1] in outer:  # a plain number is squared by multiplying
-                holds &= outer[args[1]] != 2
-        known = self._graph.known
+        """Select the runs whose parameter values keep this model's structure."""
+        parametric, count = self._parametric, len(runs)
+        given = {node: points.axes[name].floats(runs) for name, node in parametric.nodes.items()}
+        outer, known = derived_arrays(parametric.graph, given), parametric.graph.known
         given = {
             node: outer[link.index] if link.index in outer else np.full(count, known[link.index])
             for node, link in self._links.items()
@@ -123,8 +149,8 @@ class Template:
             seeds, picks = np.unique(points.seeds[runs], return_inverse=True)
             for node, name in self._streams.items():
                 given[node] = np.array([stream_key(seed, name) for seed in seeds.tolist()])[picks]
-        inner, also_holds = self._batch.spread(given, count)
-        return Covered(runs, points.seeds[runs], outer, inner).only(holds & also_holds)
+        inner, holds = self._batch.bind(given, count)
+        return Covered(runs, points.seeds[runs], outer, inner).only(holds & parametric.holds(outer))
 
     def run(
         self,
@@ -172,7 +198,7 @@ class Template:
         if len(warned):
             first = self._batch.warnings(ends.notes[warned[0]])[0]
             part.warned, part.first_warning = len(warned), (int(numbers[warned[0]]), first)
-        return [part] * bool(done.any())
+        return [part] if done.any() else []
 
     def _from_rows(
         self, covered: Covered, numbers: Indices, ends: Ends, tick: Callable[[], None]
@@ -183,21 +209,12 @@ class Template:
         solver = simulation.solver
         for run in np.flatnonzero(ends.done).tolist():
             tick()
-            values = {name: self._plainly(x, covered, run) for name, x in self._parameters.items()}
+            outer = {node: float(values[run]) for node, values in covered.outer.items()}
+            values = self._parametric.parameters_at(outer)
             plan = replace(plain.plan, parameters=values, seed=int(covered.seeds[run]))
             warnings = self._batch.warnings(ends.notes[run]) if ends.has_warnings[run] else []
             result = simulation.result(ends.rows[run].copy(), solver, warnings)
-            trial = Trial(plain.document, plain.folder, plan, result=result)
-            part = part_of(trial, int(numbers[run]), self._kept)
-            parts += [part] * (part.error is None)  # its message must name the run's own values
+            part = part_of(plain.with_plan(plan, result), int(numbers[run]), self._kept)
+            if part.error is None:  # else a single run follows, whose message names its own values
+                parts.append(part)
         return parts
-
-    def _plainly(self, value: Any, covered: Covered, run: int) -> Any:
-        if isinstance(value, tuple):
-            return tuple(self._plainly(each, covered, run) for each in value)
-        if not isinstance(value, Symbol):
-            return value
-        is_moving = value.index in covered.outer
-        return (
-            float(covered.outer[value.index][run]) if is_moving else self._graph.known[value.index]
-        )
