@@ -3,7 +3,7 @@
 import ctypes
 import sys
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any
 
@@ -12,10 +12,12 @@ import llvmlite.binding as llvm
 from looplab.blocks._core.operations import C_LIBRARY
 from looplab.diagrams._codegen import llvm_text
 from looplab.diagrams._codegen import program as ir
+from looplab.diagrams._codegen.lanes import varying_names
 
 
-def machine_code(program: ir.Program, layout: ir.Layout, optimisation: int) -> bytes:
+def machine_code(program: ir.Program, optimisation: int, width: int = 1) -> ir.MachineCode:
     """Compile a program to an object file. `optimisation` is LLVM's level, from 0 to 2."""
+    layout = ir.Layout(program.arrays, width, varying_names(program) if width > 1 else set())
     machine = _host()(opt=optimisation)
     with (
         llvm.create_context() as context,
@@ -29,13 +31,16 @@ def machine_code(program: ir.Program, layout: ir.Layout, optimisation: int) -> b
                 machine, llvm.create_pipeline_tuning_options(speed_level=optimisation)
             )
             passes.getModulePassManager().run(module, passes)
-        return bytes(machine.emit_object(module))
+        return ir.MachineCode(machine.emit_object(module), layout, program.entries)
 
 
 class NativeProgram:
     """Machine code, loaded. Its entry functions run without the interpreter's lock."""
 
-    def __init__(self, code: bytes, layout: ir.Layout, entries: Sequence[str]) -> None:
+    def __init__(self, compiled: ir.MachineCode | ir.Program, level: int = 0) -> None:
+        if isinstance(compiled, ir.Program):  # SHIM
+            compiled = machine_code(compiled, level)
+        code, layout, entries = compiled
         self.layout = layout
         machine = _host()(opt=0)
         context = llvm.create_context()  # its own, so that all is freed with the kernel
@@ -53,11 +58,13 @@ class NativeProgram:
         self, buffers: ir.Buffers, callbacks: ir.Callbacks = ()
     ) -> Mapping[str, Callable[[], None]]:
         assert not callbacks
-        pointers = [
-            buffers[name].ctypes.data_as(ctypes.c_void_p)
-            for name in (ir.ARENA, *self.layout.separate)
-        ]
-        return {name: partial(function, *pointers) for name, function in self._entries.items()}
+        arrays = [buffers[name] for name in (ir.ARENA, *self.layout.separate)]
+        pointers = [array.ctypes.data for array in arrays]
+        return {name: partial(self._call, name, pointers, arrays) for name in self._entries}
+
+    def _call(self, name: str, pointers: list[int], arrays: object) -> None:
+        """Whoever holds this call holds the arrays and the code too, so neither is freed."""
+        self._entries[name](*pointers)
 
 
 def _close_in_turn(*resources: Any) -> None:

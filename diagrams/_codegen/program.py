@@ -119,20 +119,22 @@ class Layout:
         self.width, self.varying = width, varying
         self.offsets: dict[str, int] = {}
         self.words = 0
-        self._places: list[tuple[str, Kind, slice, tuple[int, ...]]] = []
+        self._places: list[tuple[str, Kind, slice]] = []
         for array in sorted(arrays.values(), key=lambda each: each.name not in varying):
             if array.size is not None:
                 first, shape = self.words, self._shape(array.name, array.size)
                 self.offsets[array.name] = first
                 self.words += math.prod(shape)
-                self._places.append((array.name, array.kind, slice(first, self.words), shape))
+                self._places.append((array.name, array.kind, slice(first, self.words)))
         self.separate = [name for name in arrays if name not in self.offsets]
 
     def allocate(self) -> dict[str, NDArray[Any]]:
         """Zeroed memory for every array of fixed size, and under ARENA the whole of it."""
         arena = _aligned_zeros(self.words)
         kinds: dict[str, NDArray[Any]] = {"float": arena, "int": arena.view(np.int64)}
-        views = {name: kinds[kind][span].reshape(shape) for name, kind, span, shape in self._places}
+        views = {name: kinds[kind][span] for name, kind, span in self._places}
+        for name in self.varying & views.keys():
+            views[name] = views[name].reshape(-1, self.width)
         return {ARENA: arena} | views
 
     def zeros(self, name: str, *shape: int) -> NDArray[Any]:
@@ -147,6 +149,14 @@ class Layout:
 def _aligned_zeros(words: int) -> NDArray[np.float64]:
     spare = np.zeros(words + _CACHE_LINE)
     return spare[-spare.ctypes.data // 8 % _CACHE_LINE :][:words]
+
+
+class MachineCode(NamedTuple):
+    """An object file, and what it takes to call its functions."""
+
+    code: bytes
+    layout: Layout
+    entries: tuple[str, ...]
 
 
 class Executable(Protocol):

@@ -8,9 +8,8 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
 
-from looplab.diagrams._codegen.program import Array, Layout
+from looplab.diagrams._codegen.program import Array, Layout, MachineCode
 
 FOLDER_VARIABLE = "LOOPLAB_CACHE_DIR"
 _MOST_BYTES = 200_000_000
@@ -18,15 +17,7 @@ _SUFFIX = ".kernel"
 _CHECKSUM_BYTES = 32
 
 
-class NativeKernel(NamedTuple):
-    """Machine code, and what it takes to call it."""
-
-    code: bytes
-    layout: Layout
-    entries: tuple[str, ...]
-
-
-def load(key: str) -> NativeKernel | None:
+def load(key: str) -> MachineCode | None:
     """The kernel that was stored under the key, unless it is missing or damaged."""
     try:
         file = _file_of(key)
@@ -41,10 +32,10 @@ def load(key: str) -> NativeKernel | None:
     header, _, code = payload.partition(b"\n")
     arrays, width, varying, entries = json.loads(header)
     layout = Layout({each[0]: Array(*each) for each in arrays}, width, set(varying))
-    return NativeKernel(code, layout, tuple(entries))
+    return MachineCode(code, layout, tuple(entries))
 
 
-def store(key: str, kernel: NativeKernel) -> None:
+def store(key: str, kernel: MachineCode) -> None:
     layout = kernel.layout
     varying = [name for name in layout.arrays if name in layout.varying]
     header = json.dumps([list(layout.arrays.values()), layout.width, varying, kernel.entries])

@@ -13,8 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from looplab.diagrams._codegen import llvm_text
-from looplab.diagrams._codegen.lanes import varying_names
-from looplab.diagrams._codegen.program import Executable, Layout, Program
+from looplab.diagrams._codegen.program import Executable, Layout, MachineCode, Program
 from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.stepping import write_kernel
@@ -58,20 +57,17 @@ class _Entry:
     def compile(self, optimised: bool) -> None:
         from looplab.diagrams._codegen.native import machine_code
 
-        program, level = self.program(optimised), 0
+        level = 0
         if optimised:
             level = 2 if self.structure.size <= _MOST_FOR_LEVEL_2 else 1
-        varying = varying_names(program) if self.width > 1 else set()
-        layout = Layout(program.arrays, self.width, varying)
-        code = machine_code(program, layout, level)
-        compiled = kernel_cache.NativeKernel(code, layout, program.entries)
+        compiled = machine_code(self.program(optimised), level, self.width)
         kernel_cache.store(self._key(optimised), compiled)
         self._use(compiled, optimised)
 
-    def _use(self, compiled: kernel_cache.NativeKernel, optimised: bool) -> None:
+    def _use(self, compiled: MachineCode, optimised: bool) -> None:
         from looplab.diagrams._codegen.native import NativeProgram
 
-        self.kernel, self.is_final = NativeProgram(*compiled), optimised
+        self.kernel, self.is_final = NativeProgram(compiled), optimised
 
     def _key(self, optimised: bool) -> str:
         variant = self.method, self.write.__name__, self.width, optimised

@@ -32,9 +32,9 @@ def compiled(cache, monkeypatch):
     """The level of each compilation, and whether the main thread did it."""
     found, original = [], native.machine_code
 
-    def watched(program, layout, level):
+    def watched(program, level, width):
         found.append((level, threading.current_thread() is threading.main_thread()))
-        return original(program, layout, level)
+        return original(program, level, width)
 
     monkeypatch.setattr(native, "machine_code", watched)
     return found
@@ -141,9 +141,9 @@ def test_the_oldest_kernels_give_way(run_lag, cache, monkeypatch):
 def test_short_runs_go_on_while_the_kernel_is_optimised(run_lag, compiled, monkeypatch):
     may_finish, original = threading.Event(), native.machine_code
 
-    def held_back(program, layout, level):
+    def held_back(program, level, width):
         assert not level or may_finish.wait(60)
-        return original(program, layout, level)
+        return original(program, level, width)
 
     monkeypatch.setattr(native, "machine_code", held_back)
     outputs = {run_lag(50_000, fresh=False) for _ in range(8)}
