@@ -139,7 +139,7 @@ def _class(path: str, kind: type) -> list[str]:
 
 
 def _members(kind: type, public: set[object]) -> dict[str, object]:
-    """Its own, and those of its private parents, which have no entry."""
+    """The members of a class and of its private parents, which have no entry of their own."""
     members: dict[str, object] = {}
     for each in kind.__mro__:
         if (each is not kind and each in public) or not each.__module__.startswith("looplab"):

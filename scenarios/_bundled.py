@@ -14,7 +14,7 @@ def bundled() -> dict[str, Path]:
 
 
 def bundled_by_group() -> dict[str, list[str]]:
-    """An exercise has that section, and a paper's experiments bear its name. The rest are labs."""
+    """Exercises have an `exercise` section, and a paper's experiments begin with its name."""
     papers = tuple(f"{path.stem}-" for path in PAPERS.glob("*.yaml"))
     labs, exercises, experiments = [], [], []
     for name, path in bundled().items():

@@ -64,8 +64,9 @@ class File(Block):
             warn_when(1.0, _with_keys(warning).removesuffix("."))
         times = min((times for times, _ in columns), key=lambda each: each[-1])
         # A held value is good for one more interval, as in any sampled record.
-        spare = np.diff(times[-2:]).sum() if self.interpolation == "hold" else 0.0
-        is_beyond = now() > (times[-1] + spare) + 1e-9 * abs(times[-1] + spare)
+        last_interval = np.diff(times[-2:]).sum() if self.interpolation == "hold" else 0.0
+        end = times[-1] + last_interval
+        is_beyond = now() > end + 1e-9 * abs(end)
         warn_when(is_beyond, f"its file has ended at {times[-1]:g}, and the last value is held")
         if times[0] > 0:
             warn_when(1.0, f"its file only begins at {times[0]:g}, and the first value is held")
@@ -91,5 +92,5 @@ class File(Block):
 
 
 def _with_keys(message: str) -> str:
-    """The reader names the flags of `looplab fit`, and here they are parameters."""
+    """Replace the flags of `looplab fit` in a reader's message by this block's parameters."""
     return re.sub(r"(?<= )--([a-z-]+)", lambda flag: repr(flag[1].replace("-", "_")), message)

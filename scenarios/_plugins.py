@@ -15,7 +15,7 @@ from looplab.identification._method import METHODS
 
 Plugin = TypeVar("Plugin")
 
-LOADED: list[Path] = []  # the files so far, which a cluster's workers must load too
+LOADED: list[Path] = []  # the files loaded so far, which a cluster's workers must load too
 
 
 def register(plugin: Plugin) -> Plugin:
@@ -31,7 +31,7 @@ def register(plugin: Plugin) -> Plugin:
 
 @contextmanager
 def forgetting_plugins() -> Iterator[None]:
-    """What is loaded within is unknown again afterwards."""
+    """Forget, at the end, the plug-ins that were registered within this context."""
     tables: list[dict[str, Any]] = [BLOCK_TYPES.all(), METHODS.all()]
     copies, files = list(map(dict, tables)), list(LOADED)
     try:

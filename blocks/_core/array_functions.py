@@ -156,9 +156,9 @@ def nearest(x: Any) -> Any:
 def wrap(x: Any, divisor: Any) -> Any:
     """`functions.wrap`, operation for operation."""
     quotient = x / divisor
-    slack = 2 * sys.float_info.epsilon * np.abs(quotient)
-    whole = np.floor(quotient + slack)
-    remainder = np.where(quotient - whole <= slack, 0.0, x - divisor * whole)
+    tolerance = 2 * sys.float_info.epsilon * np.abs(quotient)
+    whole = np.floor(quotient + tolerance)
+    remainder = np.where(quotient - whole <= tolerance, 0.0, x - divisor * whole)
     return np.where(divisor == 0, x, remainder)
 
 

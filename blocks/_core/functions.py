@@ -54,11 +54,11 @@ def mod(x: Value, divisor: Value) -> Value:
 
 
 def wrap(x: Value, divisor: Value) -> Value:
-    """MATLAB's mod: 0 for a multiple but for rounding, such as 0.3 of 0.1, and x for 0."""
+    """MATLAB's mod. It is 0 if x is a multiple within rounding, and x if the divisor is 0."""
     quotient = apply("div", x, divisor)
-    slack = 2 * sys.float_info.epsilon * apply("abs", quotient)
-    whole = floor(quotient + slack)
-    return where(divisor, where(at_most(quotient - whole, slack), 0, x - divisor * whole), x)
+    tolerance = 2 * sys.float_info.epsilon * apply("abs", quotient)
+    whole = floor(quotient + tolerance)
+    return where(divisor, where(at_most(quotient - whole, tolerance), 0, x - divisor * whole), x)
 
 
 def minimum(first: Value, *others: Value) -> Value:
@@ -79,7 +79,7 @@ def clip(x: Value, lower: Value | None, upper: Value | None) -> Value:
 
 
 def common_divisor(*times: Value) -> float:
-    """The longest time of which all are whole multiples, as far as rounding lets that be seen."""
+    """The longest time of which all the times are whole multiples, within rounding."""
     if not all(isinstance(time, float | Symbol) and 0 <= float(time) < 1e100 for time in times):
         raise InputError("gcd takes single numbers, none of them negative or infinite.")
     shortest = min(filter(None, map(float, times)), default=0.0)

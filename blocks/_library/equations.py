@@ -17,8 +17,8 @@ _PARAMETERS = "numbers by name, beside those of the scenario"
 
 
 @dataclass(frozen=True)
-class _Formulas(Block):
-    """Each subclass has a field `parameters`."""
+class _FormulaBlock(Block):
+    """A block that evaluates formulas. Each subclass has a field `parameters`."""
 
     inputs = None
     elementwise = False
@@ -31,11 +31,11 @@ class _Formulas(Block):
                 raise refuse(str(error), *path) from None
 
     def check_ports(self, names: Sequence[str]) -> None:
-        known = (*names, *self._constants(), *self._variables())
+        known = (*names, *self._parameters(), *self._states())
         for name in RESERVED_NAMES:
             if name in known:
                 raise refuse(f"{name!r} is reserved for the time. Choose another name.", "in", name)
-        for name in self._variables().keys() & names:
+        for name in self._states().keys() & names:
             raise refuse(f"{name!r} is both a port and a state. Rename one.", "in", name)
         for path, text in self._formulas():
             try:
@@ -46,25 +46,25 @@ class _Formulas(Block):
     def in_scope(self, parameters: Mapping[str, Any]) -> Self:
         names = (name for _, text in self._formulas() for name in parse_formula(text).names)
         used = {name: parameters[name] for name in names if name in parameters}
-        changes: dict[str, Any] = {"parameters": used | dict(self._constants())}
+        changes: dict[str, Any] = {"parameters": used | dict(self._parameters())}
         return replace(self, **changes) if used else self
 
     def _formulas(self) -> Iterator[tuple[KeyPath, str]]:
         raise NotImplementedError
 
-    def _variables(self) -> Mapping[str, Any]:
+    def _states(self) -> Mapping[str, Any]:
         return {}
 
-    def _constants(self) -> Mapping[str, Any]:
+    def _parameters(self) -> Mapping[str, Any]:
         return vars(self)["parameters"] or {}
 
-    def _evaluate(self, text: str, u: Ports, variables: Mapping[str, Any]) -> Any:
-        scope = {**self._constants(), **dict(zip(u.names, u, strict=True)), **variables}
+    def _evaluate(self, text: str, u: Ports, states: Mapping[str, Any]) -> Any:
+        scope = {**self._parameters(), **dict(zip(u.names, u, strict=True)), **states}
         return as_signal(parse_formula(text).evaluate(scope | dict.fromkeys(RESERVED_NAMES, now())))
 
 
 @dataclass(frozen=True)
-class Expression(_Formulas):
+class Expression(_FormulaBlock):
     """A formula over its ports, the time `t` and the scenario's parameters.
 
     `in: {a: level, b: flow}` gives it the ports `a` and `b`. With a name or a list in `in`, each
@@ -82,7 +82,7 @@ class Expression(_Formulas):
 
 
 @dataclass(frozen=True)
-class ODE(_Formulas):
+class ODE(_FormulaBlock):
     """Differential equations, written as formulas over its states, its ports, `t` and parameters.
 
     `states: {x: 1, v: 0}` and `equations: {x: v, v: force - x}` are a mass on a spring, let go at
@@ -120,7 +120,7 @@ class ODE(_Formulas):
         return [each for start in self.states.values() for each in elements(as_signal(start))]
 
     def derivative(self, x: Sequence[Value], u: Ports) -> list[Value]:
-        states, rates = self._named(x), []
+        states, rates = self._states_by_name(x), []
         for name, state in states.items():
             rate = self._evaluate(self.equations[name], u, states)
             if shape_of(rate) not in ((), shape_of(state)):
@@ -128,15 +128,16 @@ class ODE(_Formulas):
                 misfit(
                     f"the state {name!r} is {sizes[0]}, and its rate {sizes[1]}. Make them agree."
                 )
+            # A scalar rate holds for every element of the state.
             rates += (elements(rate) * len(elements(state)))[: len(elements(state))]
         return rates
 
     def output(self, x: Sequence[Value], u: Ports) -> Any:
         texts = (self.outputs or {name: name for name in self.states}).values()
-        values = [self._evaluate(text, u, self._named(x)) for text in texts]
+        values = [self._evaluate(text, u, self._states_by_name(x)) for text in texts]
         return values if len(values) > 1 else values[0]
 
-    def _named(self, x: Sequence[Value]) -> dict[str, Any]:
+    def _states_by_name(self, x: Sequence[Value]) -> dict[str, Any]:
         remaining = iter(x)
         starts = {name: as_signal(start) for name, start in self.states.items()}
         return {
@@ -144,7 +145,7 @@ class ODE(_Formulas):
             for name, start in starts.items()
         }
 
-    def _variables(self) -> Mapping[str, Any]:
+    def _states(self) -> Mapping[str, Any]:
         return self.states
 
     def _formulas(self) -> Iterator[tuple[KeyPath, str]]:

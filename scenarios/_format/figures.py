@@ -224,10 +224,11 @@ def _read_figure(reader: Reader, raw: dict[str, Any], index: int) -> FigurePlan:
     elif "curves" in values:
         panels = [_read_panel(reader, common | {"curves": values["curves"]}, (*path, "curves"))]
     for number, panel in enumerate(values.get("panels", [])):
-        own_path, own = (*path, "panels", number), {"curves": panel}
+        own_path: KeyPath = (*path, "panels", number)
+        own = {"curves": panel}
         if isinstance(panel, dict):
             own, _ = reader.section(PANEL, panel, own_path, f"a panel of {subject}")
-            own_path += ("curves",)  # type: ignore[assignment]
+            own_path += ("curves",)
         panels.append(_read_panel(reader, common | own, own_path))
     name, caption = values.get("name", f"figure-{index + 1}"), values.get("caption") or ""
     return FigurePlan(
@@ -284,5 +285,6 @@ def _time_of(reader: Reader, quantity: Quantity) -> str:
         )
         root = "".join(parts[len(owners) :][:1])
         if root not in reader.scope.values:
-            return ".".join([*owners, *[root] * (reader.kinds.get(root) == NameKind.FIT), "time"])
+            fit = [root] if reader.kinds.get(root) == NameKind.FIT else []
+            return ".".join([*owners, *fit, "time"])
     return "time"

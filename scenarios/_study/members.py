@@ -1,4 +1,7 @@
-"""What a formula can name after a dot, of a fit, a model or a linear system. Nothing else."""
+"""The members of a fit, a model or a linear system that a formula can name after a dot.
+
+They are listed here, so that a formula can reach no other attribute.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -32,13 +35,13 @@ def member(owner: Any, name: str, path: Sequence[str]) -> Any:
 
 
 def stacked(values: Sequence[Any]) -> Any:
-    """One row for each. Short rows end in gaps, and so does a value that is None."""
+    """An array with a row for each value. NaN pads short rows, and stands for None."""
     known = [value for value in values if value is not None]
     if any(isinstance(value, Fit) or callable(value) for value in known):
         models = [value.process if isinstance(value, Fit) else value for value in values]
         return lambda x: stacked([model and model(x) for model in models])
     if any(isinstance(value, dict) for value in known):
-        return known[0]  # no number, which the formula will say
+        return known[0]  # it is no number, and the formula reports that
     shapes = [np.shape(value) for value in known] or [()]
     if len(set(map(len, shapes))) > 1:
         raise InputError("the runs give a number in one case and a list in another.")
@@ -53,27 +56,28 @@ def stacked(values: Sequence[Any]) -> Any:
 
 def _members(value: Any, record: Record | None) -> Members:
     if isinstance(value, Fit):
-        plain = {name: getattr(value.record, name) for name in ("time", "input", "output")}
-        plain |= {
+        values = {name: getattr(value.record, name) for name in ("time", "input", "output")}
+        values |= {
             name: getattr(value, name) for name in ("rmse", "sse", "fit_percent", "predicted")
         }
-        plain |= {"stderr": value.stderr, "history": value.history, "residuals": value.residuals}
-        plain["warnings"] = len(value.warnings)
-        return _members(value.details, record) | _members(value.process, record) | _given(plain)
+        values |= {"stderr": value.stderr, "history": value.history, "residuals": value.residuals}
+        values["warnings"] = len(value.warnings)
+        return _members(value.details, record) | _members(value.process, record) | _known(values)
     if isinstance(value, Model) and record is not None:
         numerator, denominator = map(np.array, value.ratio())
         monic = {
             "numerator": numerator / denominator[0],
             "denominator": denominator / denominator[0],
         }
-        return _given(value.parameters | monic | {"step": value.step}) | {
+        return _known(value.parameters | monic | {"step": value.step}) | {
             "poles": lambda: np.roots(denominator).astype(complex),
             "predicted": lambda: value.response(record),
         }
     if isinstance(value, LinearSystem):
         return {"gain": lambda: value.gain, "poles": value.poles, "delays": lambda: value.delays}
-    return _given(value) if isinstance(value, dict) else {}
+    return _known(value) if isinstance(value, dict) else {}
 
 
-def _given(values: dict[str, Any]) -> Members:
+def _known(values: dict[str, Any]) -> Members:
+    """Members whose values are known already. Others are computed when they are named."""
     return {name: lambda name=name: values[name] for name in values}  # type: ignore[misc]
