@@ -23,7 +23,9 @@ from looplab.diagrams._analysis.matrices import (
     transfer,
 )
 from looplab.diagrams._analysis.poles import find_poles
-from looplab.diagrams._figures.display import as_html, pyplot_figure
+from looplab.diagrams._figures.description import FigureSpec
+from looplab.diagrams._figures.display import as_html
+from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +65,7 @@ class LinearSystem(DelayedMatrices):
             f"Linear system, {self.name}: {len(self.a)} state(s).{delays}",
             ["static gain from", *self.inputs],
             [[f"to {output}", *row] for output, row in zip(self.outputs, gains, strict=True)],
-            draw=(lambda figure: self._draw("bode", figure, None, "")) if has_chart else None,
+            figure=self._chart("bode", None, "") if has_chart else None,
         )
 
     @property
@@ -105,15 +107,15 @@ class LinearSystem(DelayedMatrices):
 
     def bode(self, frequencies: ArrayLike | None = None, title: str = "") -> Figure:
         """Draw gain and phase, from the least of `frequencies` to the greatest."""
-        return self._draw("bode", pyplot_figure(), frequencies, title)
+        return pyplot_figure(self._chart("bode", frequencies, title))
 
     def nyquist(self, frequencies: ArrayLike | None = None, title: str = "") -> Figure:
         """Draw the response in the complex plane."""
-        return self._draw("nyquist", pyplot_figure(), frequencies, title)
+        return pyplot_figure(self._chart("nyquist", frequencies, title))
 
     def plot_poles(self, title: str = "") -> Figure:
         """Draw the poles in the complex plane."""
-        return self._draw("poles", pyplot_figure(), None, title)
+        return pyplot_figure(self._chart("poles", None, title))
 
     def to_scipy(self, pade: int | None = None) -> Any:
         """A scipy.signal.StateSpace. It has no delays, so any need `pade`, an order."""
@@ -145,16 +147,20 @@ class LinearSystem(DelayedMatrices):
             system = connected(system, Realisation(a / delay, b / delay, c, d))
         return matrices_of(system)
 
-    def _draw(self, kind: str, figure: Figure, frequencies: ArrayLike | None, title: str) -> Figure:
+    def _chart(self, kind: str, frequencies: ArrayLike | None, title: str) -> FigureSpec:
         if kind == "poles":
-            return charts.draw_poles(figure, self.poles(), title or f"Poles: {self.name}")
+            return charts.pole_figure(self.poles(), title or f"Poles: {self.name}")
         self._need_scalar(kind)
         span = None if frequencies is None else _FREQUENCIES.clean(frequencies)
         if span is not None and len(set(span)) < 2:
             raise InputError("'frequencies' needs a least and a greatest, as in [0.01, 10].")
-        draw = charts.draw_bode if kind == "bode" else charts.draw_nyquist
+        chart = charts.bode_figure if kind == "bode" else charts.nyquist_figure
         margins = self.margins() if self.is_loop else None
-        return draw(figure, self, span, margins, title or f"{kind.capitalize()} plot: {self.name}")
+        return chart(self, span, margins, title or f"{kind.capitalize()} plot: {self.name}")
+
+    def _draw(self, kind: str, figure: Any, frequencies: Any, title: str) -> Any:  # SHIM: _chart
+        chart = self._chart(kind, frequencies, title)
+        return pyplot_figure(chart) if figure else chart
 
     def _need_scalar(self, what: str) -> None:
         if not is_scalar(self):

@@ -1,5 +1,6 @@
 """The linear system between named signals, from the exact slopes of the graph."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -145,9 +146,14 @@ def _slopes(
 
 
 def _reached_from(taps: list[int], rows: Rows) -> set[int]:
-    import networkx as nx
-
-    moves: nx.DiGraph[int] = nx.DiGraph()
-    moves.add_nodes_from(taps)
-    moves.add_edges_from((k, key) for key, row in rows.items() for k, slope in row.items() if slope)
-    return set(taps).union(*(nx.descendants(moves, tap) for tap in taps))
+    """The taps, and every variable that a small change in them moves."""
+    readers: defaultdict[int, list[int]] = defaultdict(list)
+    for key, row in rows.items():
+        for source in (source for source, slope in row.items() if slope):
+            readers[source].append(key)
+    reached, waiting = set(taps), list(taps)
+    while waiting:
+        new = set(readers[waiting.pop()]) - reached
+        reached |= new
+        waiting += new
+    return reached

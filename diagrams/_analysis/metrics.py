@@ -39,7 +39,7 @@ class StepMetrics:
     def _repr_html_(self) -> str:
         rows = [row for row in asdict(self).items() if row[0] not in ("start", "warnings")]
         caption = f"The response from t = {self.start:g}. The overshoot is in per cent."
-        return as_html(caption, ["", "value"], rows, doubts=self.warnings)
+        return as_html(caption, ["", "value"], rows, warnings=self.warnings)
 
 
 def measure_step(

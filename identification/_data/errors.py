@@ -1,15 +1,20 @@
-"""The error for a record that does not suit a method."""
+"""Errors about a file or a record, which keep its name apart from what is wrong with it."""
 
+from looplab.blocks._core.errors import InputError
 from looplab.identification._data.record import FitError  # SHIM: FitError moves here
 
 
-class UnsuitableRecordError(FitError):
-    """Its parts are kept apart, since a list of several methods shows only the `reason` of each.
+class SourceError(InputError):
+    """A table of several files or methods shows only the `reason` of each.
 
-    `alternative` is a sentence that names a method which would suit the record.
+    `alternative` is a last sentence of the message, which such a table leaves out.
     """
 
     def __init__(self, source: str, reason: str, alternative: str = "") -> None:
         super().__init__(f"{source}: {reason} {alternative}".rstrip())
         self.args = source, reason, alternative  # from which pickle makes it again
-        self.reason = reason
+        self.source, self.reason = source, reason
+
+
+class UnsuitableRecordError(SourceError, FitError):
+    """The record does not suit the method. `alternative` names a method that it would suit."""

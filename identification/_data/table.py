@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError, closest_match, did_you_mean, listing, quote
+from looplab.identification._data.errors import SourceError
 from looplab.identification._data.numbers import (
     Mark,
     ambiguous_cell,
@@ -224,8 +225,8 @@ def check_size(source: str, rows: int, columns: int) -> None:
         (rows * columns, MAX_CELLS, "cells"),
     ):
         if count > most:
-            raise InputError(
-                f"{source}: it has {count:,} {noun}, and the limit is {most:,}. {TOO_LARGE}"
+            raise SourceError(
+                source, f"it has {count:,} {noun}, and the limit is {most:,}. {TOO_LARGE}"
             )
 
 

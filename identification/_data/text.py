@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from looplab.blocks._core.errors import InputError, suggest
+from looplab.identification._data.errors import SourceError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,24 +25,24 @@ def read_bytes(path: Path, most_bytes: int, remedy: str) -> bytes:
         if not path.exists():
             nearby = [each.name for each in path.parent.glob("*") if each.suffix == path.suffix]
             hint = suggest(path.name, sorted(nearby), "That folder has") if nearby else ""
-            raise InputError(f"{path}: there is no such file. {hint or 'Check the path.'}")
+            raise SourceError(str(path), f"there is no such file. {hint or 'Check the path.'}")
         if not path.is_file():
-            raise InputError(f"{path}: this is a folder or a device. Name a file.")
+            raise SourceError(str(path), "this is a folder or a device. Name a file.")
         if path.stat().st_size > most_bytes:
-            raise InputError(f"{path}: the file is over {most_bytes // 10**6} MB. {remedy}")
+            raise SourceError(str(path), f"the file is over {most_bytes // 10**6} MB. {remedy}")
         return path.read_bytes()
     except InputError:
         raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read it: {reason}. Check the path.") from None
+        raise SourceError(str(path), f"cannot read it: {reason}. Check the path.") from None
 
 
 def as_text(raw: bytes, source: str, forms: str) -> str:
     """`forms` are those to save the file in, if it is not text."""
     text = _decode(raw)
     if text is None or "\0" in text:
-        raise InputError(f"{source}: this is not a text file. Save it as {forms}.")
+        raise SourceError(source, f"this is not a text file. Save it as {forms}.")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return re.sub(r"\r\r?\n", "\n", text).replace("\r", "\n") if "\r" in text else text
 

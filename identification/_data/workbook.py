@@ -10,6 +10,7 @@ from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification._data.delimited import read_delimited
+from looplab.identification._data.errors import SourceError
 from looplab.identification._data.layout import Cells, Layout, typical_lines
 from looplab.identification._data.record import FEWEST_ROWS
 from looplab.identification._data.table import MAX_BYTES, TOO_LARGE, Spelling, Table, check_size
@@ -51,12 +52,12 @@ def read_workbook(source: str, raw: bytes, wanted: str | None, spell: Spelling) 
                 raise
     filled = [name for name, table in tables.items() if len(table.lines) >= FEWEST_ROWS]
     if len(filled) > 1:
-        raise InputError(
-            f"{source}: several sheets have data: {listing(map(quote, filled))}. "
-            f"Give {spell('sheet')} NAME."
+        raise SourceError(
+            source,
+            f"several sheets have data: {listing(map(quote, filled))}. Give {spell('sheet')} NAME.",
         )
     if not tables:
-        raise InputError(f"{source}: no sheet has data. It needs columns of numbers.")
+        raise SourceError(source, "no sheet has data. It needs columns of numbers.")
     name = (filled or list(tables))[0]
     tables[name].line_word = "row"
     if len(names) > 1:
@@ -69,7 +70,7 @@ def chosen_part(source: str, wanted: str, names: list[str], noun: str) -> str:
     by_index = (name for index, name in enumerate(names) if str(index) == wanted)
     name = wanted if wanted in names else next(loose, next(by_index, None))
     if name is None:
-        raise InputError(f"{source}: there is no {noun} {quote(wanted)}. {suggest(wanted, names)}")
+        raise SourceError(source, f"there is no {noun} {quote(wanted)}. {suggest(wanted, names)}")
     return name
 
 
@@ -107,8 +108,8 @@ def _check_archive(source: str, raw: bytes) -> None:
     """
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
-            raise InputError(
-                f"{source}: it unpacks to over {_MOST_UNPACKED // 10**6} MB. {TOO_LARGE}"
+            raise SourceError(
+                source, f"it unpacks to over {_MOST_UNPACKED // 10**6} MB. {TOO_LARGE}"
             )
         for name in (name for name in archive.namelist() if "worksheets/" in name):
             xml = archive.read(name)
@@ -129,7 +130,8 @@ def _as_input_error(source: str) -> Iterator[None]:
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic of the reader is no Exception
-        raise InputError(
-            f"{source}: this is not a text file, and cannot be read as a workbook: "
-            f"{str(error)[:100]}. Save it again without a password, as xlsx or CSV."
+        raise SourceError(
+            source,
+            "this is not a text file, and cannot be read as a workbook: "
+            f"{str(error)[:100]}. Save it again without a password, as xlsx or CSV.",
         ) from None

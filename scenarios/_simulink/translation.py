@@ -10,10 +10,10 @@ from looplab.blocks._core.errors import InputError, KeyPath, listing, quote
 from looplab.blocks._core.signals import Shape
 from looplab.blocks._core.wiring import find_source
 from looplab.diagrams._compiler.tracing import signal_shapes
-from looplab.scenarios._format.definitions import Context as Surroundings
-from looplab.scenarios._format.definitions import Inventory
-from looplab.scenarios._format.read_blocks import MAX_PROBLEMS, read_blocks
-from looplab.scenarios._format.read_figures import MAX_FIGURES
+from looplab.scenarios._format.blocks import read_blocks
+from looplab.scenarios._format.figures import MAX_FIGURES
+from looplab.scenarios._format.reader import MAX_PROBLEMS
+from looplab.scenarios._format.subsystems import BlockContext, Inventory
 from looplab.scenarios._format.values import Scope, read_parameters
 from looplab.scenarios._simulink.draft import Draft
 from looplab.scenarios._simulink.files.libraries import follow_links
@@ -43,14 +43,14 @@ class Translation:
     sources: dict[KeyPath, str]
     warnings: list[str]
     missing: list[str]  # a line for each variable
-    doubts: list[str]  # the warnings that may explain those
+    skip_warnings: list[str]  # of skipped statements, which may explain those
     files: list[Path]
     unused: dict[str, Any]
 
     def document(self) -> Document:
         """Raises InputError if variables are missing."""
         if self.missing:
-            raise InputError(*_missing_message(self.source, self.missing), *self.doubts)
+            raise InputError(*_missing_message(self.source, self.missing), *self.skip_warnings)
         document = parse(self.text, self.source)
         document.sources = self.sources
         return document
@@ -89,8 +89,8 @@ def translate(
             *(_missing_message(source, missing) if missing else ()),
         )
     scripts = variables.scripts
-    doubts = list(dict.fromkeys(scripts.warnings))
-    warnings = [*doubts, *dict.fromkeys(scripts.notes), *_warnings(draft, parameters)]
+    skip_warnings = list(dict.fromkeys(scripts.warnings))
+    warnings = [*skip_warnings, *dict.fromkeys(scripts.notes), *_warnings(draft, parameters)]
     notes = [f"From the Simulink model {path.name}.", *(f"Note: {each}" for each in warnings)]
     if missing:
         notes.append(_FILLING_IN)
@@ -100,7 +100,7 @@ def translate(
         raise InputError(f"{source}: as a scenario it is over {MAX_BYTES:,} bytes. Thin its data.")
     unused = {name: value for name, value in settings.items() if name not in variables.used}
     return Translation(
-        source, text, writer.sources, warnings, missing, doubts, scripts.files, unused
+        source, text, writer.sources, warnings, missing, skip_warnings, scripts.files, unused
     )
 
 
@@ -134,7 +134,7 @@ def _shapes(context: Context) -> dict[Port, Shape]:
             return {}
         data = parse(Writer(draft, parameters).text("", []), "").data
         given = {name: value or "1" for name, value in data.get("parameters", {}).items()}
-        around = Surroundings(read_parameters(given, [], Scope()), Path(), Inventory())
+        around = BlockContext(read_parameters(given, [], Scope()), Path(), Inventory())
         diagram, outputs = read_blocks(data["blocks"] or {}, around, [])
         traced = {} if diagram is None else signal_shapes(diagram, context.on_grid)
         for port, wire in context.asked.items():

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from looplab.blocks._core.errors import KeyPath, listing
-from looplab.scenarios._format.top import VERSION
 from looplab.scenarios._simulink.draft import (
     INPORT,
     OUTPORT,
@@ -21,6 +20,7 @@ from looplab.scenarios._simulink.matlab.formulas import formula_of
 from looplab.scenarios._simulink.matlab.terms import Term, Variable
 from looplab.scenarios._simulink.names import UniqueNames, identifier, path_name, signal_name
 from looplab.scenarios._simulink.settings import as_elements
+from looplab.scenarios._yaml.document import VERSION
 
 _PLAIN = re.compile(r"(?:[\w(]|-[\w(])[\w ./*^+()<>=!@-]*(?<! )")
 _WIDTH, _LONGEST_LINE = 100, 120

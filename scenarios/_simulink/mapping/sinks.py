@@ -2,7 +2,7 @@
 
 import re
 
-from looplab.scenarios._format.format_figures import MAX_PANELS
+from looplab.scenarios._format.figures import MAX_PANELS
 from looplab.scenarios._simulink.draft import ScopeFigure, Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.rates import Rate, Sampled

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._core.formula import FUNCTIONS, OPERATORS
+from looplab.blocks._core.function_table import FUNCTIONS, OPERATORS
 from looplab.blocks._core.functions import common_divisor
 from looplab.blocks._core.polynomials import is_zero
 from looplab.blocks._core.symbol import where
@@ -45,13 +45,14 @@ _SIGNS = {
     "not": ast.Not,
 }
 _LOGICAL = ("<", "<=", ">", ">=", "==", "!=", "and", "or", "not")
-_REAL: dict[str, Callable[..., Any]] = {
-    **{name: function for name, (function, _) in FUNCTIONS.items()},
-    **{sign: OPERATORS[kind] for sign, kind in _SIGNS.items()},
+_REAL: dict[str, Any] = {
+    **{name: function.of_values for name, function in FUNCTIONS.items()},
+    **{sign: OPERATORS[kind].of_values for sign, kind in _SIGNS.items()},
     "if": where,
     "gcd": common_divisor,
     "@": operator.mul,
-    **dict.fromkeys(("sum", "prod"), float),
+    "sum": float,
+    "prod": float,
 }
 _COMPLEX: dict[str, Callable[..., Any]] = {
     "+": operator.add,

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import re
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -17,6 +18,8 @@ from scipy.io import savemat
 
 import looplab
 from looplab.identification._data import table
+from looplab.identification._data.errors import SourceError
+from looplab.identification._data.sources import read_table
 
 TIME = np.arange(100) * 0.5
 INPUT = 900 + 200.0 * (TIME >= 5)
@@ -572,3 +575,21 @@ def test_too_large_a_file_is_refused_unread(cli, fit):
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save("far.xlsx")
     assert "the limit is" in cli("fit", "far.xlsx").err
+
+
+def test_a_caller_chooses_how_messages_spell_a_setting(tmp_path):
+    (file := tmp_path / "a --b.csv").write_text("t;y\n" + "1;1,250\n" * 10)
+    for spell, words in [(table.as_flag, "--decimal point"), (repr, "'decimal' point")]:
+        with pytest.raises(looplab.InputError, match=f"a --b.csv: .* Give {words}"):
+            read_table(file, spell=spell).values(1)
+
+
+def test_an_error_keeps_its_source_and_its_reason_apart(tmp_path):
+    with pytest.raises(SourceError) as caught:
+        read_table(tmp_path)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (error.source, error.reason) == (
+        str(tmp_path),
+        "this is a folder or a device. Name a file.",
+    )
+    assert str(error) == f"{tmp_path}: {error.reason}"

@@ -53,6 +53,14 @@ def test_one_sample_at_a_time_gives_the_history_of_the_method():
     assert np.array(estimates) == pytest.approx(np.column_stack(list(fit.history.values())))
 
 
+def test_native_code_gives_the_numbers_of_python():
+    input = np.sign(wandering(2500))
+    output = process(input, 2, 0.7, 5)
+    at_once, one_by_one = RecursiveGradient(0.1), RecursiveGradient(0.1)
+    estimates = [one_by_one.update(u, y) for u, y in zip(input, output, strict=True)]
+    assert np.array_equal(at_once._history(input, output), estimates)
+
+
 def test_it_follows_a_process_that_changes():
     input, estimator = wandering(8000), RecursiveGradient(0.1)
     for truth, rows in (((2, 0.7, 30), slice(0, 4000)), ((1.2, 1.5, 42), slice(4000, 8000))):
