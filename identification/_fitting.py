@@ -77,9 +77,17 @@ def check_model(model: str) -> str:
 
 
 def fit_record(
-    record: Record, method: str | Method, model: str | None, options: Mapping[str, Any]
+    record: Record,
+    method: str | Method,
+    model: str | None,
+    options: Mapping[str, Any],
+    diagnose: bool = True,
 ) -> Fit:
-    """Run a method on a record. Without `model`, the method gives the kind that it is made for."""
+    """Run a method on a record. Without `model`, the method gives the kind that it is made for.
+
+    Without `diagnose` the fit has no standard errors and no warnings. That saves up to half of the
+    time, and is only for a caller that would never read or show them.
+    """
     function = METHODS.get(method) if isinstance(method, str) else method
     name = METHODS.name_of(function)
     if model is not None:
@@ -90,29 +98,34 @@ def fit_record(
     # What overflows on the way shows in the result, which is checked.
     with np.errstate(all="ignore"):
         estimate = _checked(call(function, record, model, options), record, name, model)
-        first = _fit_of(name, estimate, estimate.record or record)
+        first = _fit_of(name, estimate, estimate.record or record, diagnose)
         others = [
-            _fit_of(name, Estimate(process, loss=estimate.loss), each)
+            _fit_of(name, Estimate(process, loss=estimate.loss), each, diagnose)
             for process, each in zip(estimate.others, record.others, strict=True)
         ]
     return together(first, others)
 
 
-def _fit_of(method: str, estimate: Estimate, record: Record) -> Fit:
+def _fit_of(method: str, estimate: Estimate, record: Record, diagnose: bool) -> Fit:
     process = estimate.model
     predicted = process.predict(record) if estimate.predicted is None else estimate.predicted
     residuals = record.output - predicted
     sse = float(residuals @ residuals)
     if not math.isfinite(sse):
         raise _unusable(process, record, method)
+    stderr, warnings = {}, []
+    if diagnose:
+        stderr = {key: float(error) for key, error in estimate.stderr.items()}
+        found = fit_warnings(estimate, record, residuals)
+        warnings = [*record.warnings, *estimate.warnings, *found]
     return Fit(
         method=method,
         model=process.name,
         parameters=process.parameters,
-        stderr={key: float(error) for key, error in estimate.stderr.items()},
+        stderr=stderr,
         rmse=math.sqrt(sse / len(residuals)),
         sse=sse,
-        warnings=[*record.warnings, *estimate.warnings, *fit_warnings(estimate, record, residuals)],
+        warnings=warnings,
         record=record,
         predicted=predicted,
         process=process,

@@ -1,8 +1,9 @@
 """Standard errors of a least-squares fit."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,8 +61,25 @@ def cramer_rao(model: Model, record: Record) -> dict[str, float]:
     return dict(zip(columns, errors.tolist(), strict=True))
 
 
-def standard_errors(model: Model, record: Record) -> dict[str, float]:
-    return errors_of(sensitivities(model, record), record.output - model.predict(record))
+class StandardErrors(Mapping[str, float]):
+    """A model's standard errors on a record, by parameter. They are computed when first read."""
+
+    def __init__(self, model: Model, record: Record) -> None:
+        self._model, self._record = model, record
+
+    @cached_property
+    def _errors(self) -> dict[str, float]:
+        model, record = self._model, self._record
+        return errors_of(sensitivities(model, record), record.output - model.predict(record))
+
+    def __getitem__(self, name: str) -> float:
+        return self._errors[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._errors)
+
+    def __len__(self) -> int:
+        return len(self._errors)
 
 
 def joint_sensitivities(

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from looplab.blocks import FOPDT, Constant, InputError, PController, parameter
+from looplab.blocks._core.array_functions import vertex
 from looplab.diagrams import Diagram
 from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import FitError, Record, Vector
@@ -291,16 +292,6 @@ def _noise(rise: Vector, half_period: int) -> float:
     """The noise's deviation, from sixth differences, which remove a smooth curve."""
     differences = np.diff(rise[: 2 * half_period + 7], 6)
     return math.sqrt(np.mean(differences**2) / 924) if len(differences) else math.inf
-
-
-def vertex(time: Vector, rise: Vector, row: int) -> tuple[float, float]:
-    """The time and the value at the vertex of the parabola through a row and its neighbours."""
-    before, after = time[row] - time[row - 1], time[row + 1] - time[row]
-    left, right = np.diff(rise[row - 1 : row + 2]) / (before, after)
-    curvature = (right - left) / (before + after)
-    slope = left + curvature * before
-    shift = -slope / (2 * curvature)
-    return time[row] + shift, rise[row] + slope * shift / 2
 
 
 def _from_damped_sine(

@@ -11,7 +11,7 @@ import numpy as np
 from looplab.blocks import InputError, parameter
 from looplab.diagrams._analysis.time_responses import EvenStepResponse, lag_response
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.uncertainty import standard_errors
+from looplab.identification._diagnostics.uncertainty import StandardErrors
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._method import Estimate
 from looplab.identification._models import FOPDTModel
@@ -64,7 +64,7 @@ def nelder_mead(
     if not search.has_converged:
         warnings.append("the simplex did not converge. Give another start, or leave it out.")
     details = {"evaluations": search.evaluations}
-    return Estimate(model, standard_errors(model, record), warnings, details=details)
+    return Estimate(model, StandardErrors(model, record), warnings, details=details)
 
 
 class _Search:

@@ -12,7 +12,7 @@ from looplab.blocks import InputError, parameter
 from looplab.diagrams._analysis.time_responses import lag_sensitivities, power_responses
 from looplab.identification._data.errors import UnsuitableRecordError
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.uncertainty import standard_errors
+from looplab.identification._diagnostics.uncertainty import StandardErrors
 from looplab.identification._least_squares.linear import best_multiples
 from looplab.identification._method import Detail, Estimate
 from looplab.identification._models import TransferFunctionModel
@@ -96,7 +96,7 @@ def relay_newton(
                 f"of this delay stands in for a lag. For that model, set order={order + 1}."
             )
     result = found if model == found.name else found.simplified()
-    errors = standard_errors(result, best.record)
+    errors = StandardErrors(result, best.record)
     return Estimate(result, errors, warnings, details=details, record=best.record)
 
 

@@ -6,7 +6,9 @@ from scipy import optimize
 
 import looplab
 from looplab.identification import FOPDTModel, Record
+from looplab.identification._diagnostics import uncertainty
 from looplab.identification._diagnostics.uncertainty import cramer_rao
+from looplab.identification._fitting import fit_record
 from looplab.identification._methods.nelder_mead import simplex_search
 
 SEEDS = range(12)
@@ -169,3 +171,12 @@ def test_the_simplex_takes_the_steps_of_scipys():
     ours = simplex_search(optimize.rosen, start.tolist(), 1e-8)
     assert ours.evaluations == theirs.nfev
     assert ours.point == pytest.approx(theirs.x, rel=1e-12)
+
+
+def test_a_fit_without_diagnosis_computes_no_standard_errors(monkeypatch):
+    monkeypatch.delattr(uncertainty, "errors_of")
+    time = np.arange(100.0)
+    record = Record(time, time >= 5, -3 * np.expm1(-np.maximum(time - 7.5, 0) / 10))
+    fit = fit_record(record, "nelder-mead", None, {}, diagnose=False)
+    assert fit.parameters["delay"] == pytest.approx(2.5)
+    assert (fit.stderr, fit.warnings) == ({}, [])
