@@ -188,11 +188,14 @@ def connected(system: Realisation, part: Realisation) -> Realisation:
 
 
 def eliminate(matrix: Matrix, count: int) -> Matrix:
-    """Solve for the last `count` variables, by the last `count` rows, which are to be zero."""
+    """Solve for the last `count` variables, by the last `count` rows, which are to be zero.
+
+    `matrix` may be a stack of matrices.
+    """
     if not count:
         return matrix
-    solved = np.linalg.solve(matrix[-count:, -count:], matrix[-count:, :-count])
-    reduced: Matrix = matrix[:-count, :-count] - matrix[:-count, -count:] @ solved
+    solved = np.linalg.solve(matrix[..., -count:, -count:], matrix[..., -count:, :-count])
+    reduced: Matrix = matrix[..., :-count, :-count] - matrix[..., :-count, -count:] @ solved
     return reduced
 
 

@@ -15,7 +15,7 @@ from looplab.blocks._core.linear_systems import (
     transfer_matrix,
 )
 from looplab.diagrams._analysis.matrices import Complex, DelayedMatrices, Matrix
-from looplab.diagrams._compiler.jacobian import tangles
+from looplab.diagrams._compiler.jacobian import strongly_connected_components
 
 _MOST_POINTS = 400
 _MOST_REPEATS = 12
@@ -29,7 +29,9 @@ def find_poles(system: DelayedMatrices, count: int) -> Complex:
     """
     matrix, states = loop_matrix(system, len(system.delays)), len(system.a)
     found = [np.zeros(0, complex)]
-    for group in tangles({i: np.flatnonzero(row).tolist() for i, row in enumerate(matrix)}):
+    for group in strongly_connected_components(
+        {i: np.flatnonzero(row).tolist() for i, row in enumerate(matrix)}
+    ):
         part = matrix[np.ix_(group, group)]
         delays = np.array([system.delays[i - states] for i in group if i >= states])
         if not len(delays):
