@@ -143,7 +143,10 @@ function drawArea(plot, mark, source) {
 // The stretches of rows in which `values` are numbers, each as a list of rows.
 function stretchesOf(values) {
   const stretches = [[]];
-  values.forEach((value, row) => Number.isNaN(value) ? stretches.push([]) : stretches.at(-1).push(row));
+  for (const [row, value] of values.entries()) {
+    if (Number.isNaN(value)) stretches.push([]);
+    else stretches.at(-1).push(row);
+  }
   return stretches.filter((rows) => rows.length);
 }
 
@@ -175,7 +178,8 @@ class ColourScale {
   }
 
   colourOf(value) {
-    return Number.isNaN(value) ? this.missing : this.shade((this.forward(value) - this.low) / this.span);
+    if (Number.isNaN(value)) return this.missing;
+    return this.shade((this.forward(value) - this.low) / this.span);
   }
 
   valueAt(share) {
@@ -194,7 +198,8 @@ const DRAW = {
 
   ReferenceLines(plot, mark, sourceOf) {
     const [own, other] = axesOf(mark), {values} = mark;
-    const points = {[own]: withGaps(values, (at) => [at, at]), [other]: withGaps(values, () => [0, 1])};
+    const points = {[own]: withGaps(values, (at) => [at, at]),
+                    [other]: withGaps(values, () => [0, 1])};
     return hasLine(mark) ? [drawLine(plot, mark, sourceOf(points, other))] : [];
   },
 
@@ -217,13 +222,14 @@ const DRAW = {
   },
 
   Rug(plot, mark, sourceOf) {
-    const source = sourceOf({x: mark.x, y: mark.x.map(() => 1)}, "y");
+    const source = sourceOf({x: mark.x, y: mark.x.map(() => 0.975)}, "y");
     return [drawMarkers(plot, {...mark, marker: "cross", marker_size: 4, marked: null}, source)];
   },
 
   Histogram(plot, mark, sourceOf) {
     const twice = (values) => Array.from(values).flatMap((value) => [value, value]);
-    return [drawArea(plot, mark, sourceOf({x: twice(mark.edges), y: [0, ...twice(mark.counts), 0]}))];
+    const outline = {x: twice(mark.edges), y: [0, ...twice(mark.counts), 0]};
+    return [drawArea(plot, mark, sourceOf(outline))];
   },
 
   Heatmap(plot, mark) {
@@ -259,7 +265,9 @@ const DRAW = {
 // The sets of points that the pointer can read on a mark: none, or one.
 function readablePoints({kind, x, y, edges, counts, low, high, bar_width}) {
   if (kind === "Curve") return [{x, y}];
-  if (kind === "Histogram") return [{x: counts.map((_, i) => (edges[i] + edges[i + 1]) / 2), y: counts}];
+  if (kind === "Histogram") {
+    return [{x: counts.map((_, i) => (edges[i] + edges[i + 1]) / 2), y: counts}];
+  }
   return bar_width ? [{x: [...x, ...x], y: [...low, ...high]}] : [];
 }
 
@@ -279,7 +287,7 @@ function captionOf({label, unit}, {legend_title}) {
 
 // The height of a row's plots in pixels: its share of what the figure's texts leave.
 function rowHeight(row, {style, row_heights, shared_x}) {
-  const inches = style.size[1] - 0.7 - row_heights.length * (shared_x ? 0.25 : 0.6);
+  const inches = style.size[1] - 0.55 - row_heights.length * (shared_x ? 0.28 : 0.45);
   return PIXELS_PER_INCH * inches * row_heights[row] / row_heights.reduce((a, b) => a + b);
 }
 
@@ -445,7 +453,7 @@ class Panel {
     const x = nearest.curve.x[nearest.i];
     const readings = curves.flatMap((mark) => {
       const isNearest = mark === nearest.curve;
-      const isComparable = !this.equal && mark.kind === "Curve" && !mark.is_bundle && hasLine(mark);
+      const isComparable = !this.equal && !mark.is_bundle && hasLine(mark);
       const i = isNearest ? nearest.i : isComparable ? mark.x.lastIndexOf(x) : -1;
       const name = mark.caption || this.y.name || "value";
       return i < 0 ? [] : [{text: `${name}: ${this.y.text(mark.y[i])}`, mark, isNearest}];

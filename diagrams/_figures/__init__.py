@@ -1,1 +1,1 @@
-"""The figure description, and the files that are made from it."""
+"""The figure description, and its renderers for files, notebooks and browsers."""

@@ -94,7 +94,7 @@ def image_bytes(figure: Figure, kind: str, dpi: float = 120) -> bytes:
 
 
 def round_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
-    """Ticks at round numbers between two limits, at most `most` steps apart in all."""
+    """Ticks at round numbers, which divide a range into at most `most` intervals."""
     from matplotlib.ticker import MaxNLocator
 
     values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)

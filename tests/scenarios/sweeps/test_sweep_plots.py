@@ -179,3 +179,11 @@ def test_a_million_runs_make_a_small_file():
     assert_allclose(figure.axes[0].collections[0].get_array(), middles - 2 * middles[:, None])
     assert "nearby a, nearby b" in figure.get_supxlabel()
     assert len(svg(figure)) < 200_000
+
+
+def test_a_long_curve_marks_only_the_points_that_no_line_reaches():
+    y = np.ones(40)
+    assert draw({"kp": range(40)}, y=y).axes[0].lines[0].get_markevery() == []
+    svg(draw({"kp": range(40)}, y=y))
+    y[[9, 11]] = nan
+    assert draw({"kp": range(40)}, y=y).axes[0].lines[0].get_markevery() == [10]
