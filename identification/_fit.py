@@ -20,7 +20,7 @@ from looplab.identification._data.measurement import reader_for
 from looplab.identification._data.record import Record, Vector
 from looplab.identification._diagnostics.plots import Prediction, prediction_figure, residual_figure
 from looplab.identification._least_squares.noise import NORMAL_95
-from looplab.identification._least_squares.terms import Wishes, solve
+from looplab.identification._least_squares.terms import FitOptions, solve
 from looplab.identification._method import Candidate, Detail
 from looplab.identification._models import KINDS, NOT_NEGATIVE, OF_A_RECORD, POSITIVE, Model
 
@@ -198,7 +198,7 @@ def validated(fit: Fit, record: Record) -> Fit:
     cleared: dict[str, Any] = dict.fromkeys(values.keys() & set(OF_A_RECORD[1:]))
     shape = fit.process.with_parameters(cleared | dict.fromkeys(ranges.keys() & {"gain"}, 1.0))
     with np.errstate(all="ignore"):
-        options = Wishes("initial" in values, "drift" in values, ranges)
+        options = FitOptions("initial" in values, "drift" in values, ranges)
         (process,), residuals = solve(shape, [record], options)
     return with_validation(fit, record, record.output - residuals, process)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 from looplab.blocks import InputError
 from looplab.diagrams import Drawing
@@ -90,9 +90,7 @@ def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Imag
     with trial.placing():
         system = trial.analyst.system(chart.system)
         with placing_at(chart.system.path):
-            figure = cast(Any, system)._draw(
-                chart.kind, None, chart.frequencies, plan.title
-            )  # SHIM
+            figure = system._chart(chart.kind, chart.frequencies, plan.title)
     return image_of(plan.name, f"{chart.kind} plot of {system.name}", figure, formats, plan.caption)
 
 

@@ -23,7 +23,6 @@ from looplab.diagrams._figures.description import (
     ReferenceLines,
     Style,
 )
-from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
 
 _CURVE, _HIGHLIGHT, _GUIDE = COLOURS[0], COLOURS[1], "#777777"
 _STYLE = Style(size=(8, 5.6))
@@ -161,21 +160,3 @@ def _in_words(margins: Margins | None) -> str:
         f"phase margin {margins.phase_margin:.3g}{degrees}, "
         f"maximum sensitivity {margins.max_sensitivity:.3g}"
     )
-
-
-def _shim(describe: Any) -> Any:  # SHIM: all from here on is for linear.py
-    def draw(figure: Any, *arguments: Any) -> Any:
-        return pyplot_figure(describe(*arguments)) if figure else describe(*arguments)
-
-    return draw
-
-
-from collections.abc import Callable  # noqa: E402
-from typing import TYPE_CHECKING  # noqa: E402
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-draw_bode: "Callable[..., Figure]" = _shim(bode_figure)
-draw_nyquist: "Callable[..., Figure]" = _shim(nyquist_figure)
-draw_poles: "Callable[..., Figure]" = _shim(pole_figure)

@@ -24,14 +24,11 @@ def as_html(
     count: int | None = None,
     figure: FigureSpec | None = None,
     warnings: Sequence[str] = (),
-    draw: Any = None,  # SHIM
-    doubts: Sequence[str] = (),  # SHIM
 ) -> str:
     """A sentence, its warnings, a table and a figure.
 
     If `count` gives the number of `rows`, only those that are shown are read.
     """
-    figure, warnings = draw(None) if draw else figure, warnings or doubts  # SHIM
     rows = list(rows if count is None else islice(rows, _MOST_ROWS))
     parts = [f"<p>{_text(caption, _LONGEST_SENTENCE)}</p>"]
     for warning in warnings[:_MOST_WARNINGS]:
@@ -46,10 +43,6 @@ def as_html(
         parts.append(_picture(figure, caption))
     # These classes keep a notebook from typesetting what stands between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def pyplot_figure() -> Any:  # SHIM: for linear.py, see charts.py
-    return True
 
 
 def as_frame(columns: Mapping[str, Any]) -> Any:
