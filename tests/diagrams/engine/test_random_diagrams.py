@@ -80,8 +80,7 @@ def table(result):
     return np.array([result[name] for name in sorted(result)])
 
 
-# The first 30 run each method plain and optimised. With the rest, each block meets each method.
-@pytest.mark.parametrize("seed", [*range(18), 30, 32, 33, 34, 35, 37, 39, 40, 41, 45, 49])
+@pytest.mark.parametrize("seed", range(60))
 def test_back_ends_agree(seed, monkeypatch):
     if seed % 5 == 0:
         monkeypatch.setattr(_kernels, "_STEPS_WORTH_OPTIMISING", 0)
@@ -136,7 +135,7 @@ def wrapped(parts, names, name):
     return rest | {name: (block, entering)}
 
 
-@pytest.mark.parametrize("seed", range(200, 210))
+@pytest.mark.parametrize("seed", range(200, 215))
 def test_wrapping_blocks_in_subsystems_changes_nothing(seed, tmp_path):
     parts, rng = random_parts(seed), np.random.default_rng(seed)
     parts["valve"] = parts["valve"][0], {"demand": "demand"}
