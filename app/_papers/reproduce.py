@@ -56,9 +56,14 @@ def _load(experiment: Experiment) -> Scenario:
     return Scenario(read_document(path, experiment.scenario), path)
 
 
+def _own_files(formats: Formats) -> list[str]:
+    """The files that every paper gets."""
+    return [COMPARISON, REPORT] if formats else [COMPARISON]
+
+
 def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
     """Every fault that needs no run is found before the first."""
-    files, inputs = [COMPARISON, *[REPORT] * bool(formats)], [Path(paper.document.source)]
+    files, inputs = _own_files(formats), [Path(paper.document.source)]
     for scenario in map(_load, paper.experiments):
         plan = scenario._plan
         files += [file for figure in plan.figures or () for file in figure.files(formats)]
@@ -90,7 +95,7 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
         misses += [] if check.meets_expectation(value) else [check.item]
     is_bundled = experiment.scenario in bundled()
     command = f"new {scenario.name}" if is_bundled else f"run {scenario._path.name}"
-    seed = f"The seed is {plan.seed}. " * bool(plan.simulation)
+    seed = f"The seed is {plan.seed}. " if plan.simulation else ""
     paragraphs = [plan.description, f"{seed}To work with this experiment: looplab {command}"]
     warnings = [*trial.warnings(), *(findings.sweep.warnings if findings.sweep else ())]
     chapter = Chapter(scenario.title, paragraphs, list(tables.values()), images, warnings)
@@ -104,7 +109,8 @@ def _write(
     tables = {file: part for outcome in outcomes for file, part in outcome.tables.items()}
     differing = [row for row in rows if row[3] == "false"]
     verdict = f"{len(rows) - len(differing)} of {len(rows)} numbers agree."
-    verdict += " These differ:" * bool(differing)
+    if differing:
+        verdict += " These differ:"
     summary = Summary(
         paper.title, study=[Part(verdict, Table(HEADER[:3], [r[:3] for r in differing]))]
     )
@@ -125,7 +131,7 @@ def _write(
             origin = Origin("reproduce", [Path(paper.document.source), *inputs])
             write_report(draft, [head, *chapters, Chapter("Comparison", (), comparison)], origin)
     figures = sum(len(outcome.chapter.images) for outcome in outcomes)
-    summary.files = [f"{figures} figure(s)"] * bool(formats) + [f"{len(tables)} table(s)"]
-    summary.files += [COMPARISON, *[REPORT] * bool(formats)]
+    summary.files = [f"{figures} figure(s)"] if formats else []
+    summary.files += [f"{len(tables)} table(s)", *_own_files(formats)]
     summary.warnings += folder.notes
     return summary

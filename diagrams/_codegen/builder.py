@@ -112,7 +112,7 @@ class Builder:
         kind: ir.Kind = "float",
         sharing: ir.Sharing | None = None,
     ) -> Array:
-        """Whole numbers steer the kernel, so runs side by side share them unless told otherwise."""
+        """Declare an array. Whole numbers steer the kernel, so by default lanes share them."""
         assert name not in self.program.arrays
         sharing = sharing or ("shared" if kind == "int" else "auto")
         self.program.arrays[name] = ir.Array(name, kind, size, sharing)
@@ -152,8 +152,8 @@ class Builder:
         return call
 
     @contextmanager
-    def keeping_only(self, kept: Mapping[str, int]) -> Iterator[None]:
-        """Of these arrays, elements beyond the first so many become variables, and cost no stores.
+    def in_registers(self, kept: Mapping[str, int]) -> Iterator[None]:
+        """Turn array elements into local variables, but for the first `kept[name]` of each.
 
         Their indices must be constants, so calls and loops are written out meanwhile.
         """
@@ -161,8 +161,8 @@ class Builder:
         yield
         self._kept = {}
 
-    def hold(self, *arrays: Array) -> None:
-        """Within `keeping_only`, read arrays once that will not change, so that loops need not."""
+    def load_once(self, *arrays: Array) -> None:
+        """Within `in_registers`, read arrays once that will not change, so that loops need not."""
         for array in arrays if self._kept else ():
             values = [array[index] for index in range(self.program.arrays[array.name].size or 0)]
             self._kept = {**self._kept, array.name: 0}
@@ -254,7 +254,7 @@ class Builder:
         return abs(value) < float("inf")
 
     def in_any_run(self, condition: Expr) -> Expr:
-        """Runs side by side can all take a branch on this, whereas they may part on `condition`."""
+        """Whether the condition holds in any lane. A branch on this cannot make lanes diverge."""
         return self.compute("any", condition)
 
     def literal(self, value: float) -> Expr:

@@ -1,7 +1,7 @@
 """Runs side by side, one in each lane of a vector: which of a program's values differ among them.
 
-The lanes never part. Where they disagree on a branch, a position or a shared value, the kernel sets
-the cell DISCORD and returns, and those runs are done again one by one.
+All lanes take the same path. Where they disagree on a branch, a position or a shared value, the
+kernel sets the cell LANES_DIVERGED and returns, and those runs are done again one by one.
 """
 
 from collections import defaultdict

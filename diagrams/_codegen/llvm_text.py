@@ -99,8 +99,8 @@ class _FunctionWriter:
         self._block(function.body)
         self.lines.append("ret void")
         if layout.width > 1:
-            self.lines.append("part:")
-            self.lines += [f"store i64 1, {self._discord()}", "ret void"]
+            self.lines.append("diverged:")
+            self.lines += [f"store i64 1, {self._diverged_flag()}", "ret void"]
         self.lines.append("}")
 
     def _block(self, body: list[ir.Statement]) -> None:
@@ -138,8 +138,8 @@ class _FunctionWriter:
                 arguments = ", ".join([*self._pointers, *map(self._typed, args)])
                 add(f"call void @{function}({arguments})")
                 if self._layout.width > 1:
-                    parted = self._value(f"load i64, {self._discord()}")
-                    self._part_if(self._value(f"icmp ne i64 {parted}, 0"))
+                    diverged = self._value(f"load i64, {self._diverged_flag()}")
+                    self._diverge_if(self._value(f"icmp ne i64 {diverged}, 0"))
 
     def _instruction(self, target: ir.Term, op: str, args: tuple[ir.Term, ...]) -> str:
         if op == "any":
@@ -147,38 +147,40 @@ class _FunctionWriter:
         width = self._width(target.name)
         result = _type(target.kind, width)
         if op in _TEMPLATES:
-            true = self._fitted(_TRUE, width) if op == "not" else ""
+            true = self._at_width(_TRUE, width) if op == "not" else ""
             typed = (self._typed(arg, width) for arg in args)
             return _TEMPLATES[op].format(*typed, result=result, true=true)
         if op in _INTRINSICS or op in C_LIBRARY:
             arguments = ", ".join(self._typed(arg, width) for arg in args)
             return f"call {result} @{_callee(op, width)}({arguments})"
         table = _FLOAT_INSTRUCTIONS if args[0].kind == "float" else _INTEGER_INSTRUCTIONS
-        operands = ", ".join(self._fitted(arg, width) for arg in args)
+        operands = ", ".join(self._at_width(arg, width) for arg in args)
         return f"{table[op]} {_type(args[0].kind, width)} {operands}"
 
     def _width(self, name: str | None) -> int:
         return self._layout.width if name in self._layout.varying else 1
 
     def _typed(self, term: ir.Term, width: int = 1) -> str:
-        return f"{_type(term.kind, width)} {self._fitted(term, width)}"
+        return f"{_type(term.kind, width)} {self._at_width(term, width)}"
 
-    def _fitted(self, term: ir.Term, width: int) -> str:
+    def _at_width(self, term: ir.Term, width: int) -> str:
         """The term in every lane, or as the one value on which all lanes must agree."""
         own = self._width(term.name)
         if own == width:
             return _operand(term)
         if own == 1:
-            return self._spread(_operand(term), term.kind, width)
+            return self._broadcast(_operand(term), term.kind, width)
         vector = _type(term.kind, own)
         first = self._value(f"extractelement {vector} {_operand(term)}, i32 0")
         bits = _type("bool" if term.kind == "bool" else "int", own)
-        sides = (_operand(term), self._spread(first, term.kind, own))
+        sides = (_operand(term), self._broadcast(first, term.kind, own))
         left, right = (self._value(f"bitcast {vector} {side} to {bits}") for side in sides)
-        self._part_if(self._value(self._any(self._value(f"icmp ne {bits} {left}, {right}"), own)))
+        self._diverge_if(
+            self._value(self._any(self._value(f"icmp ne {bits} {left}, {right}"), own))
+        )
         return first
 
-    def _spread(self, scalar: str, kind: ir.Kind, width: int) -> str:
+    def _broadcast(self, scalar: str, kind: ir.Kind, width: int) -> str:
         vector = _type(kind, width)
         first = self._value(f"insertelement {vector} poison, {_TYPES[kind]} {scalar}, i32 0")
         lanes = f"<{width} x i32> zeroinitializer"
@@ -188,12 +190,12 @@ class _FunctionWriter:
         bits = self._value(f"bitcast {_type('bool', width)} {truths} to i{width}")
         return f"icmp ne i{width} {bits}, 0"
 
-    def _part_if(self, condition: str) -> None:
+    def _diverge_if(self, condition: str) -> None:
         onward = self._label()
-        self.lines.append(f"br i1 {condition}, label %part, label %{onward}\n{onward}:")
+        self.lines.append(f"br i1 {condition}, label %diverged, label %{onward}\n{onward}:")
 
-    def _discord(self) -> str:
-        return self._place(ir.DISCORD, ir.Term("int", None, 0))
+    def _diverged_flag(self) -> str:
+        return self._place(ir.LANES_DIVERGED, ir.Term("int", None, 0))
 
     def _place(self, name: str, position: ir.Term | None) -> str:
         if position is None:
@@ -220,7 +222,7 @@ class _FunctionWriter:
 
 
 def _callee(op: str, width: int) -> str:
-    lanes = f"v{width}" * (width > 1)
+    lanes = f"v{width}" if width > 1 else ""
     return f"{_INTRINSICS[op]}.{lanes}f64" if op in _INTRINSICS else f"{C_PREFIX}{op}{lanes}"
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 Kind = Literal["float", "int", "bool"]
 Inlining = Literal["always", "never", "auto"]
-# Of runs that go side by side: all share one value, each has its own, or it follows what is stored.
+# Whether the lanes of a vector share one value, have one each, or follow from what is stored.
 Sharing = Literal["shared", "own", "auto"]
 
 
@@ -102,7 +102,7 @@ class Program:
 Buffers = Mapping[str, NDArray[Any]]
 Callbacks = Sequence[Callable[..., float]]
 ARENA = "<arena>"
-DISCORD = "discord"  # a cell that is set when runs side by side have to part
+LANES_DIVERGED = "lanes_diverged"  # a cell that is set when the lanes of a vector disagree
 _CACHE_LINE = 8  # words
 
 

@@ -39,7 +39,7 @@ _PARTIALS: dict[str, tuple[Callable[..., Value], ...]] = {
     "tanh": (lambda y, a: 1 - y * y,),
 }
 # Constant between events:
-STEPWISE = ("le", "floor", "normal", "entry", "rank", "piece", "piece_end", "thawed")
+STEPWISE = ("le", "floor", "normal", "entry", "rank", "piece", "piece_end", "unfrozen")
 STEEP = ("sqrt", "pow", "asin", "acos", "atan2", "call")  # the slope can be infinite, or unknown
 CHOICES = ("where", "at_hit", "min", "max")
 

@@ -43,21 +43,21 @@ MAX_NODES = 2_000_000
 MAX_NESTING = 50
 
 
-class Place(NamedTuple):
-    """Where a block stands. Users see into subsystems, but not into other composites."""
+class BlockPath(NamedTuple):
+    """The path to a block. Users see the parts of a subsystem, but not of other composites."""
 
     path: tuple[str, ...] = ()
     visible: int = 0  # how many names of the path a user gave
 
-    def inside(self, name: str, is_visible: bool) -> "Place":
+    def inside(self, name: str, is_visible: bool) -> "BlockPath":
         seen = is_visible and self.visible == len(self.path)
-        return Place((*self.path, name), self.visible + seen)
+        return BlockPath((*self.path, name), self.visible + seen)
 
     def owner(self) -> str:
         return "/".join(self.path[: self.visible])
 
 
-WireKey = tuple[Place, int]
+WireKey = tuple[BlockPath, int]
 
 
 class Flattening:
@@ -66,7 +66,7 @@ class Flattening:
     def __init__(self, result: Trace, shapes: dict[WireKey, Shape]) -> None:
         self.result = result
         self.graph = result.graph
-        self.misjudged: list[str] = []  # signals that were read in a shape which they have not
+        self.wrong_guesses: list[str] = []  # signals that were read in a shape which they have not
         self._shapes = shapes
         self._wires: dict[WireKey, Any] = {}
 
@@ -74,7 +74,7 @@ class Flattening:
         self,
         wiring: Wiring,
         ports: Mapping[str, Any],
-        around: Place,
+        around: BlockPath,
         is_visible: bool,
         results: Iterable[str] = (),
     ) -> list[Any]:
@@ -90,7 +90,7 @@ class Flattening:
             return -signal if negated else signal
 
         problems: list[Problem] = []
-        spoilt: set[str] = set()  # a fault upstream would only be reported again, as a misfit
+        faulty: set[str] = set()  # a fault upstream would only be reported again, as a misfit
         for name in _reading_order(connections):
             place, block, inputs = (
                 around.inside(name, is_visible),
@@ -100,10 +100,10 @@ class Flattening:
             self._enter(place)
             values = [read(each.source, each.negated) for each in inputs]
             signals, faults = self._attempt(block, Ports([c.port for c in inputs], values), place)
-            if any(each.source.block in spoilt for each in inputs):
-                spoilt.add(name)
+            if any(each.source.block in faulty for each in inputs):
+                faulty.add(name)
             elif faults:
-                spoilt.add(name)
+                faulty.add(name)
                 problems += about_block(name, InputError(*faults)).problems
             self._enter(place)
             for index, signal in enumerate(signals):
@@ -117,25 +117,27 @@ class Flattening:
             raise _PartsError(problems, signals)
         return signals
 
-    def _attempt(self, block: Block, u: Ports, place: Place) -> tuple[list[Any], list[Problem]]:
-        """The outputs and the faults. After a fault, the outputs only stand in for their shapes."""
+    def _attempt(self, block: Block, u: Ports, place: BlockPath) -> tuple[list[Any], list[Problem]]:
+        """The outputs and the faults. After a fault, the outputs are placeholders."""
         faults = [Problem(message, ("in",)) for message in self._take_misfits()]
         try:
             is_own = place.visible == len(place.path)
             # Parts of a composite get their numbers from it, as symbols or as true constants.
-            signals = self._spread(self._with_symbols(block, place) if is_own else block, u, place)
+            signals = self._for_each_element(
+                self._with_symbols(block, place) if is_own else block, u, place
+            )
         except _PartsError as error:
             faults += error.problems
-            signals = error.signals if isinstance(block, Subsystem) else _stand_ins(block, u)
+            signals = error.signals if isinstance(block, Subsystem) else _placeholders(block, u)
         except InputError as error:
             faults += error.problems
-            signals = _stand_ins(block, u)
+            signals = _placeholders(block, u)
         except Exception as error:  # a mistake in a user's class, which they must be shown
             faults.append(Problem(_describe_mistake(error)))
-            signals = _stand_ins(block, u)
+            signals = _placeholders(block, u)
         return signals, [*map(Problem, self._take_misfits()), *faults]
 
-    def _spread(self, block: Block, u: Ports, place: Place) -> list[Any]:
+    def _for_each_element(self, block: Block, u: Ports, place: BlockPath) -> list[Any]:
         """Trace a block once, or once for each element."""
         if not block.elementwise:
             return self._equations(block, u, place)
@@ -158,7 +160,7 @@ class Flattening:
             )
         return [shaped(values, shape) for values in zip(*by_element, strict=True)]
 
-    def _equations(self, block: Block, u: Ports, place: Place) -> list[Any]:
+    def _equations(self, block: Block, u: Ports, place: BlockPath) -> list[Any]:
         if len(place.path) > MAX_NESTING or len(self.graph.nodes) > MAX_NODES:
             raise InputError(
                 f"the diagram has more than {MAX_NODES:,} operations or {MAX_NESTING} levels of "
@@ -179,14 +181,14 @@ class Flattening:
             return conditionally(self.result, block, ports, inner)
         return inner()
 
-    def _with_symbols(self, block: Block, place: Place) -> Block:
+    def _with_symbols(self, block: Block, place: BlockPath) -> Block:
         """The block with a parameter node in place of each number, which a run can then bind."""
         graph, unrolls = self.graph, self.result.unrolls
         nodes = [graph.parameter(float(each)) for each in separate(block, unrolls).numbers]
         self.result.parameters[place.owner()] = nodes
         return with_numbers(block, (Symbol(graph, node) for node in nodes), unrolls)
 
-    def _enter(self, place: Place) -> None:
+    def _enter(self, place: BlockPath) -> None:
         self.graph.owner = place.owner()
         self.result.path = "/".join(place.path)
         self.result.own_path = "/".join(place.path[max(place.visible - 1, 0) :])
@@ -205,7 +207,7 @@ class Flattening:
         place, output = key
         shape = self._shapes[key] = shape_of(signal)
         if key in self._wires and shape_of(self._wires[key]) != shape:
-            self.misjudged.append(place.owner())
+            self.wrong_guesses.append(place.owner())
             del self._wires[key]
         leaves = [wire.index for wire in elements(self._wire(key))]
         for leaf, value in zip(leaves, elements(signal), strict=True):
@@ -230,7 +232,7 @@ class _PartsError(InputError):
         return InputError, self.problems
 
 
-def _stand_ins(block: Block, u: Ports) -> list[Any]:
+def _placeholders(block: Block, u: Ports) -> list[Any]:
     shapes = [()]
     with suppress(InputError):
         given = [*u, *listed_numbers(block).values()] if block.elementwise else []

@@ -1,4 +1,4 @@
-"""Algebraic loops: the equations that Newton's method needs, and the loops that have no answer."""
+"""Algebraic loops: the equations that Newton's method needs, and the check for singular ones."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from looplab.blocks._core.graph import Graph, Rewriter
 from looplab.diagrams._compiler.derivatives import Differentiator, Roundoff
 from looplab.diagrams._compiler.trace import Loop, Trace
 
-_HOPELESS = 1e13  # a condition number at which rounding alone decides the answer
+_SINGULAR_CONDITION = 1e13  # a condition number at which rounding alone decides the answer
 
 
 class LoopEquations(NamedTuple):
-    """One reading of a loop, by its nodes."""
+    """The nodes of a loop's equations, in their live or their frozen reading."""
 
     unknowns: tuple[int, ...]
     given: tuple[int, ...]  # what enters from outside
@@ -78,6 +78,6 @@ def is_singular(entries: list[float]) -> bool:
     try:
         with np.errstate(all="ignore"):
             spread = np.abs(np.linalg.inv(jacobian)) @ (identity + np.abs(identity - jacobian))
-            return bool(np.abs(np.linalg.eigvals(spread)).max() > _HOPELESS)
+            return bool(np.abs(np.linalg.eigvals(spread)).max() > _SINGULAR_CONDITION)
     except np.linalg.LinAlgError:
         return True

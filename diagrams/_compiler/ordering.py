@@ -48,12 +48,12 @@ def time_slopes(trace: Trace, nodes: Sequence[int]) -> list[int]:
 def _expanded(trace: Trace, rates: list[int]) -> list[int]:
     """A state's own rate may hold a `rate` node, which may even need that state's rate."""
     graph = trace.graph
-    tainted = set(rates)
+    holds_rate = set(rates)
     for node in graph.walk(state.rate for state in trace.states if state.rate is not None):
-        if not tainted.isdisjoint(graph.nodes[node].args):
-            tainted.add(node)
+        if not holds_rate.isdisjoint(graph.nodes[node].args):
+            holds_rate.add(node)
     own = {state.leaf: state.rate for state in trace.states}
-    wires = {leaf: graph.leaf("wire", ("rate", leaf)) for leaf in own if own[leaf] in tainted}
+    wires = {leaf: graph.leaf("wire", ("rate", leaf)) for leaf in own if own[leaf] in holds_rate}
     for leaf, wire in wires.items():
         graph.owners[wire] = graph.owners[leaf]
     slopes = _Slopes(trace, own | wires)
@@ -106,7 +106,7 @@ class _Slopes(Differentiator):
 
 
 def _substitute(trace: Trace, drivers: Mapping[int, int]) -> tuple[Rewriter, list[Loop]]:
-    """What reaches a wire at once is the only test of feed-through."""
+    """Replace each wire by its driver. A cycle of such replacements is an algebraic loop."""
     import networkx as nx
 
     graph = trace.graph
@@ -125,8 +125,8 @@ def _substitute(trace: Trace, drivers: Mapping[int, int]) -> tuple[Rewriter, lis
             loop: nx.DiGraph[int] = nx.DiGraph()
             loop.add_nodes_from(wires)
             loop.add_edges_from((a, b) for a in wires for b in sorted(feeds[a]) if b in loop)
-            blocks = _in_order([graph.owners[wire] for wire in _flow(loop, graph.owners)])
-            unknowns = _break(loop, blocks)
+            blocks = _in_order([graph.owners[wire] for wire in _in_flow_order(loop, graph.owners)])
+            unknowns = _tear(loop, blocks)
             wires = list(nx.topological_sort(loop))
         for wire in wires:
             substitute.done[wire] = substitute(drivers[wire])
@@ -136,7 +136,7 @@ def _substitute(trace: Trace, drivers: Mapping[int, int]) -> tuple[Rewriter, lis
     return substitute, loops
 
 
-def _flow(loop: nx.DiGraph[int], owners: list[str]) -> list[int]:
+def _in_flow_order(loop: nx.DiGraph[int], owners: list[str]) -> list[int]:
     import networkx as nx
 
     return list(nx.dfs_preorder_nodes(loop, min(loop, key=lambda wire: owners[wire])))
@@ -148,18 +148,18 @@ def _in_order(owners: list[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for name in owners if name not in around))
 
 
-def _break(loop: nx.DiGraph[int], blocks: tuple[str, ...]) -> list[int]:
-    """Take out the busiest wires until no cycle is left, and return them."""
+def _tear(loop: nx.DiGraph[int], blocks: tuple[str, ...]) -> list[int]:
+    """Tearing: remove the most connected wires until no cycle is left, and return them."""
     import networkx as nx
 
     unknowns: list[int] = []
-    while tangled := [
+    while cyclic := [
         wire
         for group in nx.strongly_connected_components(loop)
         for wire in group
         if len(group) > 1 or loop.has_edge(wire, wire)
     ]:
-        unknowns.append(max(tangled, key=lambda w: (loop.in_degree(w) * loop.out_degree(w), -w)))
+        unknowns.append(max(cyclic, key=lambda w: (loop.in_degree(w) * loop.out_degree(w), -w)))
         loop.remove_node(unknowns[-1])
         if len(unknowns) > MAX_UNKNOWNS:
             raise refuse(

@@ -9,21 +9,23 @@ from looplab.diagrams._compiler.derivatives import STEPWISE
 
 
 class Crossing(NamedTuple):
-    """A comparison that is located by root search. It holds while its gap is 0 or more."""
+    """A comparison that is located by root search. It is true while its indicator is 0 or more."""
 
     condition: int
-    gap: int
+    indicator: int
 
 
 @dataclass
 class Switches:
-    """The nodes that keep their value between events, and what tells of the next event."""
+    """The nodes that keep their value between events, and those that signal the next event."""
 
     modes: list[int] = field(default_factory=list)
     crossings: list[Crossing] = field(default_factory=list)
-    alarms: dict[int, int] = field(default_factory=dict)  # condition: the time when it turns true
+    time_events: dict[int, int] = field(
+        default_factory=dict
+    )  # condition: the time when it turns true
     kinks: dict[int, int] = field(default_factory=dict)  # min, max or abs: its condition
-    jump_count: int = 0  # the first so many crossings make a signal jump; the rest only bend one
+    jump_count: int = 0  # the first so many crossings make a signal jump; the rest only its slope
 
 
 def with_tolerance(graph: Graph, index: int) -> int:
@@ -46,14 +48,14 @@ def between_events(graph: Graph, index: int) -> tuple[int, ...]:
 
 
 def find_switches(
-    graph: Graph, roots: list[int], flowing: set[int], drivers: Mapping[int, int]
+    graph: Graph, roots: list[int], continuous: set[int], drivers: Mapping[int, int]
 ) -> Switches:
     """The switches on the way to `roots`. One that feeds only records or samplers needs none.
 
     `drivers` are those of the unknowns of algebraic loops.
     """
     switches = Switches()
-    varying = flowing | drivers.keys()
+    varying = continuous | drivers.keys()
 
     def through_loops(index: int) -> tuple[int, ...]:
         return (drivers[index],) if index in drivers else between_events(graph, index)
@@ -69,7 +71,7 @@ def find_switches(
         if condition not in modes:
             modes[condition] = None
             if _is_moment(graph, condition) and a not in varying:
-                switches.alarms[condition] = a
+                switches.time_events[condition] = a
             else:
                 least, value = graph.nodes[with_tolerance(graph, condition)].args
                 switches.crossings.append(Crossing(condition, graph.apply("sub", value, least)))
@@ -95,7 +97,7 @@ def find_switches(
             switches.kinks[index] = watch(graph.constant(0), args[0])
     switches.crossings.sort(key=lambda crossing: crossing.condition not in jumps)
     switches.jump_count = sum(crossing.condition in jumps for crossing in switches.crossings)
-    # Crossings come first, so that one index finds both a gap and its mode.
+    # Crossings come first, so that one index finds both an indicator and its mode.
     switches.modes = list(dict.fromkeys([*(c.condition for c in switches.crossings), *modes]))
     return switches
 

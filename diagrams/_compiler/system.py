@@ -13,7 +13,7 @@ from typing import NamedTuple
 from looplab.blocks._core.graph import Graph, Node, Rewriter
 from looplab.blocks._core.recording import Line
 from looplab.diagrams._compiler.derivatives import STEEP
-from looplab.diagrams._compiler.echoes import echo_sources
+from looplab.diagrams._compiler.discontinuities import discontinuity_sources
 from looplab.diagrams._compiler.jacobian import strongly_connected_components
 from looplab.diagrams._compiler.loops import LoopEquations, loop_equations
 from looplab.diagrams._compiler.ordering import time_slopes
@@ -26,7 +26,7 @@ _TAGGED = ("constant", "delayed", "hit", "tally")  # the leaves whose tags a ker
 
 
 class DelayInput(NamedTuple):
-    """What a delay stores, and which events leave an echo in it."""
+    """What a delay stores, and which events leave a discontinuity in it."""
 
     value: int
     slope: int
@@ -52,7 +52,7 @@ class Structure:
     nodes: tuple[Node, ...]
     on_grid: bool  # nothing is located or frozen, and every step is an event
     inputs: tuple[int, ...]  # nodes that depend on parameters alone, computed before the run
-    flowing: tuple[int, ...]  # leaves of the continuous states
+    continuous: tuple[int, ...]  # leaves of the continuous states
     held: tuple[int, ...]  # leaves of the modes (those of crossings first), then the other states
     unknowns: tuple[int, ...]  # leaves of the algebraic loops
     mode_count: int
@@ -61,19 +61,19 @@ class Structure:
     delay_derivatives: int  # the highest derivative of a delayed signal that is read
     # Frozen:
     rates: tuple[int, ...]
-    gaps: tuple[int, ...]
-    gap_slopes: tuple[int, ...]
+    indicators: tuple[int, ...]
+    indicator_slopes: tuple[int, ...]
     delays: tuple[DelayInput, ...]
     records: tuple[int, ...]
-    befores: tuple[tuple[int, int], ...]  # (held state, what it takes just before an event)
+    left_limits: tuple[tuple[int, int], ...]  # (held state, what it takes just before an event)
     loops: tuple[LoopEquations, ...]
-    slope_loops: tuple[LoopEquations, ...]  # which only the slopes of gaps and delays need
+    slope_loops: tuple[LoopEquations, ...]  # which only the slopes of indicators and delays need
     # Live:
     live_loops: tuple[LoopEquations, ...]
-    jumps: tuple[int, ...]  # of the held states, then of the flowing ones in `jumping`
+    jumps: tuple[int, ...]  # of the held states, then of the continuous ones in `jumping`
     jumping: tuple[int, ...]
     jumps_repeat: bool  # one jump may call for another at the same instant
-    alarms: tuple[int, ...]
+    time_events: tuple[int, ...]
     probes: tuple[int, ...]  # frozen slopes of the Jacobian, which are computed at checkpoints
     # Of a batch of runs:
     own_inputs: tuple[int, ...] = ()  # inputs that differ from run to run
@@ -83,7 +83,7 @@ class Structure:
     @property
     def size(self) -> int:
         """A measure of the equations' length: the number of their states and inputs."""
-        return len(self.flowing) + len(self.inputs) + len(self.own_inputs)
+        return len(self.continuous) + len(self.inputs) + len(self.own_inputs)
 
     @cached_property
     def digest(self) -> str:
@@ -100,7 +100,7 @@ class System:
 
     structure: Structure
     graph: Graph
-    flowing: list[State]
+    continuous: list[State]
     held: list[State]
     lines: list[Line]
     clocks: list[SampleClock]
@@ -121,16 +121,17 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     switches = Switches()
     if not trace.on_grid:
         switches = find_switches(graph, trace.stored_nodes(), set(rates), drivers)
-    flowing = [state for state in trace.states if state.rate is not None]
+    continuous = [state for state in trace.states if state.rate is not None]
     modes = [
         State(graph.leaf("mode", mode), graph.constant(0), None, mode, graph.owners[mode])
         for mode in switches.modes
     ]
     held = [*modes, *(state for state in trace.states if state.rate is None)]
-    jumping = [index for index, state in enumerate(flowing) if state.jump != state.leaf]
-    jumpers = [*held, *(flowing[index] for index in jumping)]
+    jumping = [index for index, state in enumerate(continuous) if state.jump != state.leaf]
+    jumping_states = [*held, *(continuous[index] for index in jumping)]
     causes = {
-        state.jump if slot < len(modes) else state.leaf: slot for slot, state in enumerate(jumpers)
+        state.jump if slot < len(modes) else state.leaf: slot
+        for slot, state in enumerate(jumping_states)
     }
     pieces = {
         int(graph.known[graph.nodes[mode].args[0]]): slot
@@ -140,9 +141,12 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     sampled = {state.leaf for state in trace.states if state.kind == "sampled"}
 
     live = Rewriter(graph, lambda index: with_tolerance(graph, index))
-    frozen = _Freezer(graph, {mode.jump: mode.leaf for mode in modes}, set(switches.alarms))
+    frozen = _Freezer(graph, {mode.jump: mode.leaf for mode in modes}, set(switches.time_events))
     own_loops = len(trace.loops)
-    sloped = [*(line.signal for line in trace.lines), *(each.gap for each in switches.crossings)]
+    sloped = [
+        *(line.signal for line in trace.lines),
+        *(each.indicator for each in switches.crossings),
+    ]
     slopes = [graph.constant(0)] * len(sloped) if trace.on_grid else time_slopes(trace, sloped)
 
     def delay_input(number: int, line: Line) -> DelayInput:
@@ -151,7 +155,9 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         leaves = {
             index for index, node in needed.items() if node.op != "tolerance" and not node.args
         }
-        by_cause, by_line = echo_sources(graph, line.signal, causes, rates, switches.kinks, drivers)
+        by_cause, by_line = discontinuity_sources(
+            graph, line.signal, causes, rates, switches.kinks, drivers
+        )
         return DelayInput(
             value,
             frozen(slopes[number]),
@@ -165,17 +171,25 @@ def lower(trace: Trace, recorded: list[int]) -> System:
 
     delays = tuple(delay_input(*each) for each in enumerate(trace.lines))
     frozen_rates = tuple(map(frozen, rates.values()))
-    gaps = tuple(frozen(crossing.gap) for crossing in switches.crossings)
-    gap_slopes = tuple(map(frozen, slopes[len(delays) :]))
+    indicators = tuple(frozen(crossing.indicator) for crossing in switches.crossings)
+    indicator_slopes = tuple(map(frozen, slopes[len(delays) :]))
     records = tuple(map(frozen, recorded))
     # On the grid nothing is frozen, so "before" is the last whole step.
     remembered = () if trace.on_grid else enumerate(held)
-    befores = {slot: frozen(s.jump) for slot, s in remembered if s.kind == "before"}
+    left_limits = {slot: frozen(s.jump) for slot, s in remembered if s.kind == "before"}
     loops = tuple(loop_equations(graph, loop, frozen) for loop in trace.loops)
     live_loops = tuple(loop_equations(graph, loop, live) for loop in trace.loops[:own_loops])
-    jumps = tuple(live(state.jump) for state in jumpers)
-    alarms = tuple(map(live, switches.alarms.values()))
-    roots = [*frozen_rates, *gaps, *gap_slopes, *records, *befores.values(), *jumps, *alarms]
+    jumps = tuple(live(state.jump) for state in jumping_states)
+    time_events = tuple(map(live, switches.time_events.values()))
+    roots = [
+        *frozen_rates,
+        *indicators,
+        *indicator_slopes,
+        *records,
+        *left_limits.values(),
+        *jumps,
+        *time_events,
+    ]
     roots += [node for delay in delays for node in (delay.value, delay.slope)]
     roots += [node for loop in (*loops, *live_loops) for nodes in loop for node in nodes]
     residuals = {
@@ -192,7 +206,7 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         nodes=tuple(graph.nodes),
         on_grid=trace.on_grid,
         inputs=_inputs_among(graph, used),
-        flowing=tuple(rates),
+        continuous=tuple(rates),
         held=tuple(state.leaf for state in held),
         unknowns=tuple(unknown for loop in trace.loops for unknown in loop.unknowns),
         mode_count=len(modes),
@@ -202,24 +216,24 @@ def lower(trace: Trace, recorded: list[int]) -> System:
             (graph.nodes[n].tag[1] for n in used if graph.nodes[n].op == "delayed"), default=0
         ),
         rates=frozen_rates,
-        gaps=gaps,
-        gap_slopes=gap_slopes,
+        indicators=indicators,
+        indicator_slopes=indicator_slopes,
         delays=delays,
         records=records,
-        befores=tuple(befores.items()),
+        left_limits=tuple(left_limits.items()),
         loops=loops[:own_loops],
         slope_loops=loops[own_loops:],
         live_loops=live_loops,
         jumps=jumps,
         jumping=tuple(jumping),
         jumps_repeat=any(s.kind != "sampled" and s.jump != s.leaf for s in trace.states),
-        alarms=alarms,
+        time_events=time_events,
         probes=probes,
     )
     return System(
         structure,
         graph,
-        flowing,
+        continuous,
         held,
         trace.lines,
         trace.clocks,
@@ -235,7 +249,7 @@ def lower(trace: Trace, recorded: list[int]) -> System:
 
 def _neutral_loops(delays: Sequence[DelayInput]) -> list[list[int]]:
     unsmoothed = {
-        line: [other for other, smoothing in delay.lines if smoothing <= 0]
+        line: [other for other, integrations in delay.lines if integrations <= 0]
         for line, delay in enumerate(delays)
     }
     groups = strongly_connected_components(unsmoothed)
@@ -258,20 +272,20 @@ def _inputs_among(graph: Graph, nodes: list[int]) -> tuple[int, ...]:
 class _Freezer(Rewriter):
     """Gives the reading that holds between events."""
 
-    def __init__(self, graph: Graph, stored: dict[int, int], alarms: set[int]) -> None:
+    def __init__(self, graph: Graph, stored: dict[int, int], time_events: set[int]) -> None:
         super().__init__(graph)
         self._stored = stored
-        self._alarms = alarms
+        self._time_events = time_events
 
     def copy(self, index: int) -> int:
         graph = self.graph
         op, args, _ = graph.nodes[index]
         if op == "at_hit":
             return self.done[args[2]]
-        if index in self._alarms:
+        if index in self._time_events:
             return self._stored[index]
         copied = super().copy(index)
         if index in self._stored:
             # A frozen branch may be undefined beyond its crossing. The engine then thaws it.
-            return graph.apply("thawed", with_tolerance(graph, copied), self._stored[index])
+            return graph.apply("unfrozen", with_tolerance(graph, copied), self._stored[index])
         return with_tolerance(graph, copied)

@@ -16,7 +16,7 @@ from looplab.blocks._core.wiring import (
     Source,
     parts_of,
 )
-from looplab.diagrams._compiler.flattening import MAX_NODES, Flattening, Place, WireKey
+from looplab.diagrams._compiler.flattening import MAX_NODES, BlockPath, Flattening, WireKey
 from looplab.diagrams._compiler.trace import State, Trace
 
 MAX_BLOCKS = 20_000
@@ -50,13 +50,13 @@ def _trace(wiring: Wiring, on_grid: bool, unrolls: bool, shapes: dict[WireKey, S
         attempt = Flattening(Trace(on_grid, unrolls), shapes)
         try:
             with attempt.result.active():
-                attempt.wiring(wiring, {}, Place(), is_visible=True)
+                attempt.wiring(wiring, {}, BlockPath(), is_visible=True)
         except InputError:
-            if not attempt.misjudged or len(attempt.result.graph.nodes) > MAX_NODES:
+            if not attempt.wrong_guesses or len(attempt.result.graph.nodes) > MAX_NODES:
                 raise
-        if not attempt.misjudged:
+        if not attempt.wrong_guesses:
             return _finished(attempt.result)
-    name = attempt.misjudged[0]
+    name = attempt.wrong_guesses[0]
     raise refuse(
         f"the signal {name!r} changes its size each time round its loop. Check the loop's muxes.",
         "blocks",

@@ -8,36 +8,41 @@ from looplab.diagrams._engine.stepping import Steps
 from looplab.diagrams._engine.tableaux import Tableau
 
 CHECKPOINTS = 8  # in a run, beside one at its start. At each, the probes are computed
-# Each group gets the first so many numbers of these arrays from the tables of the same name.
+# Each group fills the start of these arrays from the table of the same name.
 OWN_STARTS = ("own_inputs", "x", "held", "first_output")
 SHARED_STARTS = ("delay", "shortest_delay")
 CHATTER = ("chatter", "chatter_time")
 
 
-def write_batch(structure: Structure, tableau: Tableau, glides: bool) -> ir.Program:
+def write_batch(structure: Structure, tableau: Tableau, has_fast_path: bool) -> ir.Program:
     """`run_groups` goes on from `group` until all are done, one fails, or the budget is spent.
 
-    A group leaves in `ends` its finals, the cells of CHATTER, and its probes at each look.
+    A group leaves in `ends` its finals, the cells of CHATTER, and its probes at each checkpoint.
     """
     code = Builder()
-    code.entry("run_groups", _Batch(code, structure, tableau, glides).run_groups)
+    code.entry("run_groups", _Batch(code, structure, tableau, has_fast_path).run_groups)
     return code.program
 
 
 class _Batch:
-    def __init__(self, code: Builder, structure: Structure, tableau: Tableau, glides: bool) -> None:
+    def __init__(
+        self, code: Builder, structure: Structure, tableau: Tableau, has_fast_path: bool
+    ) -> None:
         self._code, self._structure = code, structure
-        self._steps = Steps(code, structure, tableau, glides)
+        self._steps = Steps(code, structure, tableau, has_fast_path)
         self._of_a_run = [name for name in code.program.arrays if name not in SETTINGS]
         self._start = code.function("start", self._steps.start, inlining="never")
         self._advance = code.function("advance", self._steps.advance, inlining="never")
-        code.cell(ir.DISCORD, "int")
+        code.cell(ir.LANES_DIVERGED, "int")
         self._own_starts = code.array("own_starts", None, sharing="own")
         self._shared_starts = code.array("shared_starts", None)
         self._ends = code.array("ends", None, sharing="own")
         self._group, self._groups = code.cell("group", "int"), code.cell("groups", "int")
-        self._look, self._looks = code.cell("look", "int"), code.cell("looks", "int")
-        self._look_steps = code.array("look_steps", CHECKPOINTS + 1, "int")
+        self._checkpoint, self._checkpoints = (
+            code.cell("checkpoint", "int"),
+            code.cell("checkpoints", "int"),
+        )
+        self._checkpoint_steps = code.array("checkpoint_steps", CHECKPOINTS + 1, "int")
         self._rows_of_a_run = code.cell("rows_of_a_run", "int")
 
     def run_groups(self) -> None:
@@ -45,23 +50,23 @@ class _Batch:
         results = len(structure.finals) + len(CHATTER)
         with code.loop():
             code.break_if(self._group >= self._groups)
-            with code.when(self._look.equals(0)):
+            with code.when(self._checkpoint.equals(0)):
                 self._begin()
                 self._start()
             with code.otherwise():
-                steps.until.set(self._look_steps[self._look])
+                steps.until.set(self._checkpoint_steps[self._checkpoint])
                 self._advance()
             code.break_if(steps.memory.status.differs(Status.RUNNING) | (steps.count < steps.until))
-            first = self._group * (results + (self._looks + 1) * len(structure.probes))
+            first = self._group * (results + (self._checkpoints + 1) * len(structure.probes))
             probes = steps.equations.values(structure.probes)
-            self._put(first + results + self._look * len(probes), probes)
-            self._look.set(self._look + 1)
-            with code.when(self._look > self._looks):
+            self._put(first + results + self._checkpoint * len(probes), probes)
+            self._checkpoint.set(self._checkpoint + 1)
+            with code.when(self._checkpoint > self._checkpoints):
                 crossing, time = (self._array(name)[0] for name in CHATTER)
                 finals = steps.equations.values(structure.finals)
                 self._put(first, [*finals, code.compute("to_float", crossing), time])
                 self._group.set(self._group + 1)
-                self._look.set(0)
+                self._checkpoint.set(0)
 
     def _begin(self) -> None:
         code, memory = self._code, self._steps.memory

@@ -46,29 +46,29 @@ class Equations:
             self._memory.rate[first + state] = value(node)
 
     def _observe(self, frame: Expr) -> None:
-        """What is needed at the ends of a substep only. The frame's rates are there already."""
+        """Compute what only the ends of a substep need. The frame has its rates already."""
         memory, structure = self._memory, self._structure
         stored = {node: state for state, node in enumerate(structure.rates)}
         value = self._after_solving(structure.slope_loops, frame, stored)
         for line, delay in enumerate(structure.delays):
             memory.delay_input[line] = value(delay.value)
             memory.delay_slope[line] = value(delay.slope)
-        for crossing, (gap, slope) in enumerate(
-            zip(structure.gaps, structure.gap_slopes, strict=True)
+        for crossing, (indicator, slope) in enumerate(
+            zip(structure.indicators, structure.indicator_slopes, strict=True)
         ):
-            memory.gap[crossing] = value(gap)
-            memory.gap_slope[crossing] = value(slope)
+            memory.indicator[crossing] = value(indicator)
+            memory.indicator_slope[crossing] = value(slope)
 
     def _jumps(self) -> None:
         value = self._after_solving(self._structure.live_loops, 0)
         for slot, node in enumerate(self._structure.jumps):
             self._memory.jumped[slot] = value(node)
-        for slot, node in enumerate(self._structure.alarms):
-            self._memory.alarm[slot] = value(node)
+        for slot, node in enumerate(self._structure.time_events):
+            self._memory.time_event[slot] = value(node)
 
     def _remember(self) -> None:
         value = self._after_solving((), 0)
-        for slot, node in self._structure.befores:
+        for slot, node in self._structure.left_limits:
             self._memory.held[slot] = value(node)
 
     def _record(self) -> None:

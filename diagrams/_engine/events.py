@@ -1,4 +1,4 @@
-"""An event: samplers fire, echoes arrive and switches turn, all in one instant."""
+"""An event: samplers act, delayed jumps arrive and switches change, all in one instant."""
 
 import math
 
@@ -12,7 +12,7 @@ _SPARE_ROUNDS = 20  # of jumps in one instant, beside one for each state that ca
 
 
 class Events:
-    """`settle()` takes frame 0 from just before an instant to just after it."""
+    """`handle()` takes frame 0 from just before an instant to just after it."""
 
     def __init__(
         self,
@@ -30,24 +30,24 @@ class Events:
         self._period = code.array("period", structure.clock_count)
         self._offset = code.array("offset", structure.clock_count)
         self._samples = code.array("samples", structure.clock_count)  # taken so far
-        self.settle = code.function("settle", self._settle, inlining="never")
+        self.handle = code.function("handle_event", self._handle_event, inlining="never")
 
-    def _settle(self) -> None:
+    def _handle_event(self) -> None:
         code, memory = self._code, self._memory
         now = memory.time[0] + memory.tolerance
         memory.next_event.set(math.inf)
-        self._tick(now)
-        self._history.take_echoes()
+        self._sample_clocks(now)
+        self._history.receive_discontinuities()
         self._jump()
-        for slot in code.each(len(self._structure.alarms)):
-            alarm = memory.alarm[slot]
-            ahead = code.select(alarm > now, alarm, math.inf)
+        for slot in code.each(len(self._structure.time_events)):
+            time_event = memory.time_event[slot]
+            ahead = code.select(time_event > now, time_event, math.inf)
             memory.next_event.set(code.least(memory.next_event, ahead))
         self._equations.rates(0)
         self._equations.observe(0)
-        self._history.leave_echoes()
+        self._history.record_discontinuities()
 
-    def _tick(self, now: Expr) -> None:
+    def _sample_clocks(self, now: Expr) -> None:
         """A sample time is a product, not a running sum, so it cannot drift."""
         code, memory = self._code, self._memory
         for clock in code.each(self._structure.clock_count):

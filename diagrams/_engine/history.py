@@ -8,7 +8,7 @@ A jump in the input falls between two segments, so it stays a jump.
 import math
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand, Variable
-from looplab.diagrams._compiler.echoes import SMOOTH
+from looplab.diagrams._compiler.discontinuities import SMOOTH
 from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.memory import Memory
 
@@ -23,21 +23,21 @@ class History:
         lines = self._lines = memory.lines
         self._start = code.array("segment_start", None, sharing="shared")
         self._cubic = code.array("segment_cubic", None)
-        self._roughness = code.array("segment_roughness", None, "int")  # at the segment's start
+        self._order = code.array("segment_order", None, "int")  # of the discontinuity at its start
         self._mask = code.cell("segment_mask", "int")  # the ring's size, a power of 2, less 1
         self._head = code.cell("head", "int")
         self._delay = code.array("delay", lines)
         self.first_output = code.array("first_output", lines)
         self._shortest_delay = code.cell("shortest_delay")
         self._cursor = code.array("cursor", lines, "int")  # the segment being replayed
-        self._probe = code.array("probe", lines, "int")  # the cursor of the substep being tried
-        self._echo = code.array("echo", lines, "int")  # the next rough segment; 0 for none
-        # For delays that are signals. A piece runs from one rough segment to the next.
+        self._trial_cursor = code.array("trial_cursor", lines, "int")  # of the present attempt
+        self._next_discontinuity = code.array("next_discontinuity", lines, "int")  # 0 for none
+        # For delays that are signals. A piece runs from one discontinuity to the next.
         self._varies = any(delay.varies for delay in structure.delays)
         self._piece = code.array("segment_piece", None)  # the time at which its piece began
         self._moment = code.array("moment", lines)  # that was recalled last
         self._read_open = code.cell("read_open", "int")
-        self._arrived = code.array("arrived", lines, "int")  # the roughness of the output, now
+        self._arrived = code.array("arrived", lines, "int")  # the order at the output, now
 
     def begin(self) -> None:
         """Segment 0 is flat at the first output, and segment 1 begins with a jump at time 0."""
@@ -47,7 +47,7 @@ class History:
         for line in self._code.each(self._lines):
             for segment, piece in enumerate((-math.inf, 0.0)):
                 slot = segment * self._lines + line
-                self._piece[slot], self._roughness[slot] = piece, 0
+                self._piece[slot], self._order[slot] = piece, 0
                 for power in range(TERMS):
                     self._cubic[slot * TERMS + power] = 0
             self._cubic[line * TERMS] = self.first_output[line]
@@ -60,14 +60,14 @@ class History:
 
     def rewind(self) -> None:
         for line in self._code.each(self._lines):
-            self._probe[line] = self._cursor[line]
+            self._trial_cursor[line] = self._cursor[line]
 
-    def reached_into(self, length: Expr) -> Expr:
+    def read_open_segment(self, length: Expr) -> Expr:
         """Whether a delay read the open segment in a substep of this length."""
         reached = length > self._shortest_delay + self._memory.tolerance
         return reached | self._read_open.differs(0) if self._varies else reached
 
-    def stays_clear(self, length: Expr) -> Expr:
+    def avoids_open_segment(self, length: Expr) -> Expr:
         """Whether no fixed delay comes near the open segment in a substep of this length."""
         return length < self._shortest_delay
 
@@ -98,7 +98,7 @@ class History:
     def read(self, frame: int) -> None:
         """Read the outputs as they are just before the frame's time, which may not fall."""
         for line in self._code.each(self._lines):
-            self._read(frame, line, self._probe.at(line), -self._memory.tolerance)
+            self._read(frame, line, self._trial_cursor.at(line), -self._memory.tolerance)
 
     def copy_readings(self, source: int, frame: int) -> None:
         memory = self._memory
@@ -106,7 +106,7 @@ class History:
             value = memory.delayed[memory.reading_at(source, 0, 0) + slot]
             memory.delayed[memory.reading_at(frame, 0, 0) + slot] = value
 
-    def straighten(self) -> None:
+    def extrapolate_linearly(self) -> None:
         """Let the open segment follow its slope, as a first guess for delays that reach into it."""
         if self._varies:
             self._read_open.set(0)
@@ -115,7 +115,7 @@ class History:
             self._cubic[first + 2] = self._cubic[first + 3] = 0
 
     def fit(self, length: Expr) -> Expr:
-        """Bend the open segment to meet the inputs just observed. Says whether it had to move."""
+        """Fit the open segment to the inputs just observed. Returns whether it changed."""
         code, memory, cubic = self._code, self._memory, self._cubic
         moved = code.variable("moved", False)
         inverse = 1 / length
@@ -125,7 +125,7 @@ class History:
             secant = (end - start) * inverse
             leaving, arriving = cubic[first + 1], memory.delay_slope[line]
             if any(delay.steep for delay in self._structure.delays):
-                leaving, arriving = self._tamed(leaving, arriving, secant)
+                leaving, arriving = self._limited_slopes(leaving, arriving, secant)
                 cubic[first + 1] = leaving
             bend = secant - leaving
             twist = arriving - secant - bend
@@ -141,62 +141,64 @@ class History:
         self._start[self._head & self._mask] = self._memory.time[0]
         self._start[(self._head + 1) & self._mask] = math.inf
         for line in self._code.each(self._lines):
-            self._cursor[line] = self._probe[line]
-            self._roughness[self._slot(self._head, line)] = SMOOTH
+            self._cursor[line] = self._trial_cursor[line]
+            self._order[self._slot(self._head, line)] = SMOOTH
             if self._varies:
                 piece = self._piece[self._slot(self._head - 1, line)]
                 self._piece[self._slot(self._head, line)] = piece
             self._open(line)
 
-    def take_echoes(self) -> None:
-        """At an event, pass the echoes that are due and read the outputs just after it."""
+    def receive_discontinuities(self) -> None:
+        """At an event, pass on the discontinuities that are due, and read the outputs after it."""
         code, memory = self._code, self._memory
         for line in code.each(self._lines):
             self._arrived[line] = SMOOTH
-            echo, cursor = self._echo.at(line), self._cursor.at(line)
+            pending, cursor = self._next_discontinuity.at(line), self._cursor.at(line)
             with code.loop():
-                code.break_if(self._echo_time(line) > memory.time[0] + memory.tolerance)
-                roughness = self._roughness[self._slot(echo, line)]
-                self._arrived[line] = code.least(self._arrived[line], roughness)
-                cursor.set(code.greatest(cursor, echo))
+                code.break_if(self._arrival_time(line) > memory.time[0] + memory.tolerance)
+                order = self._order[self._slot(pending, line)]
+                self._arrived[line] = code.least(self._arrived[line], order)
+                cursor.set(code.greatest(cursor, pending))
                 with code.loop():
-                    echo.set(code.select(echo < self._head, echo + 1, 0))
-                    code.break_if(echo.equals(0) | self._is_rough(echo, line))
+                    pending.set(code.select(pending < self._head, pending + 1, 0))
+                    code.break_if(pending.equals(0) | self._is_discontinuous(pending, line))
             self._read(0, line, cursor, memory.tolerance)
 
-    def leave_echoes(self) -> None:
-        """After an event, restart the open segment from the new inputs and note how rough it is."""
+    def record_discontinuities(self) -> None:
+        """After an event, restart the open segment, and note the order of its discontinuity."""
         code, memory = self._code, self._memory
         for number, delay in enumerate(self._structure.delays):
             if delay.piece is not None:
-                self._arrived[number] = self._roughness_passed(number, delay.piece)
+                self._arrived[number] = self._order_passed(number, delay.piece)
         for number, delay in enumerate(self._structure.delays):
-            roughness = self._roughness.at(self._slot(self._head, number))
-            least = roughness.snapshot()
-            for cause, smoothing in delay.causes:
-                caused = code.select(memory.changed[cause].differs(0), smoothing, SMOOTH)
+            order = self._order.at(self._slot(self._head, number))
+            least = order.snapshot()
+            for cause, integrations in delay.causes:
+                caused = code.select(memory.changed[cause].differs(0), integrations, SMOOTH)
                 least = code.least(least, caused)
-            for other, smoothing in delay.lines:
+            for other, integrations in delay.lines:
                 arrived = self._arrived[other]
-                passed_on = code.greatest(arrived + smoothing, 0)
+                passed_on = code.greatest(arrived + integrations, 0)
                 least = code.least(least, code.select(arrived < SMOOTH, passed_on, SMOOTH))
-            roughness.set(least)
+            order.set(least)
         for line in code.each(self._lines):
             self._open(line)
             if self._varies:
-                with code.when(self._is_rough(self._head, line)):
+                with code.when(self._is_discontinuous(self._head, line)):
                     self._piece[self._slot(self._head, line)] = memory.time[0]
-            with code.when(self._echo[line].equals(0) & self._is_rough(self._head, line)):
-                self._echo[line] = self._head
-            memory.next_event.set(code.least(memory.next_event, self._echo_time(line)))
+            with code.when(
+                self._next_discontinuity[line].equals(0) & self._is_discontinuous(self._head, line)
+            ):
+                self._next_discontinuity[line] = self._head
+            memory.next_event.set(code.least(memory.next_event, self._arrival_time(line)))
 
-    def _roughness_passed(self, line: int, mode: int) -> Expr:
-        """Of the border between two pieces that a varying delay has just crossed, if it has."""
+    def _order_passed(self, line: int, mode: int) -> Expr:
+        """The order of the discontinuity that a varying delay has just crossed, if it has."""
         code, moment, first = self._code, self._moment[line], self._memory.held[mode]
         last = self.piece_end(line, first)
         border = code.select(moment - first <= last - moment, first, last)
-        roughness = self._roughness[self._slot(self._segment_at(line, border), line)]
-        return code.select(self._memory.changed[mode].differs(0), roughness, SMOOTH)
+        order = self._order[self._slot(self._segment_at(line, border), line)]
+        return code.select(self._memory.changed[mode].differs(0), order, SMOOTH)
 
     def _segment_at(self, line: int, moment: Expr) -> Expr:
         return self._code.last_where(
@@ -208,10 +210,10 @@ class History:
         self._cubic[first] = self._memory.delay_input[line]
         self._cubic[first + 1] = self._memory.delay_slope[line]
 
-    def _read(self, frame: int, line: Operand, place: Variable, nudge: Expr) -> None:
+    def _read(self, frame: int, line: Operand, place: Variable, shift: Expr) -> None:
         code, memory = self._code, self._memory
         moment = memory.time[frame] - self._delay[line]
-        edge = self._edge(moment, nudge)
+        edge = self._edge(moment, shift)
         segment = code.variable("segment", place)
         with code.loop():
             code.break_if(self._start[(segment + 1) & self._mask] > edge)
@@ -222,9 +224,9 @@ class History:
         ):
             memory.delayed[memory.reading_at(frame, line, derivative)] = value
 
-    def _edge(self, moment: Expr, nudge: Expr) -> Expr:
+    def _edge(self, moment: Expr, shift: Expr) -> Expr:
         """The time that picks the segment, and so the side of a jump."""
-        return moment + nudge
+        return moment + shift
 
     def _derivatives(self, segment: Expr, line: Operand, moment: Expr, count: int) -> list[Expr]:
         age = moment - self._start[segment & self._mask]
@@ -239,23 +241,23 @@ class History:
             terms = [power * term for power, term in enumerate(terms) if power]
         return values
 
-    def _tamed(self, leaving: Expr, arriving: Expr, secant: Expr) -> tuple[Expr, Expr]:
-        """Replace a slope that dwarfs the rest of the segment, as that of a root at zero does."""
+    def _limited_slopes(self, leaving: Expr, arriving: Expr, secant: Expr) -> tuple[Expr, Expr]:
+        """Replace a slope far above the rest of the segment, such as that of sqrt at zero."""
         code = self._code
 
-        def tamed(slope: Expr, other: Expr) -> Expr:
+        def limited(slope: Expr, other: Expr) -> Expr:
             scale = abs(secant) + code.select(code.is_finite(other), abs(other), 0)
             return code.select(abs(slope) <= 8 * scale, slope, secant)
 
-        return tamed(leaving, arriving), tamed(arriving, leaving)
+        return limited(leaving, arriving), limited(arriving, leaving)
 
-    def _echo_time(self, line: Operand) -> Expr:
-        echo = self._echo[line]
-        arrival = self._start[echo & self._mask] + self._delay[line]
-        return self._code.select(echo.equals(0), math.inf, arrival)
+    def _arrival_time(self, line: Operand) -> Expr:
+        pending = self._next_discontinuity[line]
+        arrival = self._start[pending & self._mask] + self._delay[line]
+        return self._code.select(pending.equals(0), math.inf, arrival)
 
-    def _is_rough(self, segment: Expr, line: Operand) -> Expr:
-        return self._roughness[self._slot(segment, line)] < SMOOTH
+    def _is_discontinuous(self, segment: Expr, line: Operand) -> Expr:
+        return self._order[self._slot(segment, line)] < SMOOTH
 
     def _slot(self, segment: Expr, line: Operand) -> Expr:
         return (segment & self._mask) * self._lines + line
@@ -267,7 +269,7 @@ class History:
 class GridHistory(History):
     """Simulink's transport delay: straight lines between steps, extended beyond the newest."""
 
-    def leave_echoes(self) -> None:
+    def record_discontinuities(self) -> None:
         code, memory, cubic = self._code, self._memory, self._cubic
         has_past = self._head > 1
         length = memory.time[0] - self._start[(self._head - 1) & self._mask]
@@ -278,10 +280,10 @@ class GridHistory(History):
                 slope = code.select(has_past, (cubic[newest] - cubic[previous]) / length, 0.0)
                 cubic[previous + 1] = cubic[newest + 1] = slope
 
-    def take_echoes(self) -> None:
+    def receive_discontinuities(self) -> None:
         for line in self._code.each(self._lines):
             self._read(0, line, self._cursor.at(line), self._memory.tolerance)
 
-    def _edge(self, moment: Expr, nudge: Expr) -> Expr:
+    def _edge(self, moment: Expr, shift: Expr) -> Expr:
         tolerance = self._memory.tolerance
         return self._code.select(moment > tolerance, moment + tolerance, -math.inf)

@@ -10,7 +10,7 @@ import sys
 from looplab.diagrams._codegen.builder import Builder, Expr
 from looplab.diagrams._engine.equations import Equations
 from looplab.diagrams._engine.history import History
-from looplab.diagrams._engine.linear import LinearSolver
+from looplab.diagrams._engine.linear_solver import LinearSolver
 from looplab.diagrams._engine.memory import Memory
 from looplab.diagrams._engine.substep import Substep
 from looplab.diagrams._engine.tableaux import Tableau
@@ -21,7 +21,7 @@ _CONVERGED = 1e-11  # the last correction, as a share of each state
 _STALLED = 1e-7  # good enough, if rounding lets a fresh Jacobian get no further
 _ITERATIONS = 40
 _JACOBIANS = 4  # in one stage
-_RETREATS = 1000  # in one step: attempts that fail, and are shortened
+_REJECTIONS = 1000  # in one step: attempts that fail, and are shortened
 
 
 class ImplicitSubstep(Substep):
@@ -40,21 +40,21 @@ class ImplicitSubstep(Substep):
         self._jacobian = code.array("jacobian", size * size)
         self._known = code.array("stage_known", size)  # the state, but for the stage's own rate
         self._rate = code.array("stage_rate", size)
-        self._unmoved = code.array("unmoved_rate", size)
+        self._base_rate = code.array("base_rate", size)
         self._weight = code.cell("stage_weight")  # of the stage's own rate
         self._factored = code.cell("factored_weight")
-        self._reach = code.cell("reach")
-        self._retreats = code.cell("retreats", "int")
+        self._longest_substep = code.cell("longest_substep")
+        self._rejections_left = code.cell("rejections_left", "int")
         self._differentiate = code.function("differentiate", self._write_jacobian, 1, "never")
         self._solve_stage = code.function("solve_stage", self._write_stage, 1, "never")
 
     def begin_step(self) -> None:
-        self._retreats.set(0 if self._on_grid else _RETREATS)
+        self._rejections_left.set(0 if self._on_grid else _REJECTIONS)
 
     def after_event(self) -> None:
         code = self._code
         if self._on_grid:
-            self._reach.set(math.inf)
+            self._longest_substep.set(math.inf)
             return
         self._differentiate(0)
         fastest = code.variable("fastest", 0.0)
@@ -63,20 +63,24 @@ class ImplicitSubstep(Substep):
             for column in code.span(0, self._size):
                 total.set(total + abs(self._jacobian[row * self._size + column]))
             fastest.set(code.greatest(fastest, total))
-        self._reach.set(code.greatest(0.5 / fastest, 4 * self._memory.tolerance))
+        self._longest_substep.set(code.greatest(0.5 / fastest, 4 * self._memory.tolerance))
 
-    def within_reach(self, planned: Expr) -> Expr:
+    def limited_end(self, planned: Expr) -> Expr:
         now = self._memory.time[0]
-        return self._code.select(now + 1.5 * self._reach < planned, now + self._reach, planned)
+        return self._code.select(
+            now + 1.5 * self._longest_substep < planned, now + self._longest_substep, planned
+        )
 
     def shorten(self, end: Expr) -> Expr:
-        self._reach.set(0.25 * (end - self._memory.time[0]))
-        self._retreats.set(self._retreats - 1)
-        return (self._retreats >= 0) & (self._reach > 2 * self._memory.tolerance)
+        self._longest_substep.set(0.25 * (end - self._memory.time[0]))
+        self._rejections_left.set(self._rejections_left - 1)
+        return (self._rejections_left >= 0) & (self._longest_substep > 2 * self._memory.tolerance)
 
     def accept(self) -> None:
         time = self._memory.time
-        self._reach.set(self._reach + 0.4 * (time[self._memory.last_frame] - time[0]))
+        self._longest_substep.set(
+            self._longest_substep + 0.4 * (time[self._memory.last_frame] - time[0])
+        )
         super().accept()
 
     def _finish_stage(self, frame: int, length: Expr) -> None:
@@ -112,8 +116,8 @@ class ImplicitSubstep(Substep):
             code.break_if(is_slow & (jacobians > 0) & (change <= _STALLED))
             previous.set(change)
             iterations.set(iterations + 1)
-            hopeless = ~code.is_finite(change) | (iterations >= _ITERATIONS)
-            with code.when(hopeless | (is_slow & (jacobians >= _JACOBIANS))):
+            has_failed = ~code.is_finite(change) | (iterations >= _ITERATIONS)
+            with code.when(has_failed | (is_slow & (jacobians >= _JACOBIANS))):
                 self._rate[0] = math.nan
                 self._forget_jacobian()
                 code.leave_loop()
@@ -124,7 +128,7 @@ class ImplicitSubstep(Substep):
             memory.rate[first + i] = self._rate[i]
 
     def _forget_jacobian(self) -> None:
-        """It may be from a wild iterate. Without one, the next stage is slow and asks anew."""
+        """Drop the Jacobian of a failed iteration. The next stage then computes a new one."""
         for i in self._code.span(0, self._size * self._size):
             self._jacobian[i] = 0
         self._factored.set(0)
@@ -163,7 +167,7 @@ class ImplicitSubstep(Substep):
         code, memory, size = self._code, self._memory, self._size
         first = memory.state_at(frame, 0)
         for i in code.span(0, size):
-            self._unmoved[i] = memory.rate[first + i]
+            self._base_rate[i] = memory.rate[first + i]
         for j in code.span(0, size):
             state = memory.x[first + j]
             scale = code.greatest(abs(state), code.compute("sqrt", code.greatest(abs(state), 1e-5)))
@@ -171,7 +175,7 @@ class ImplicitSubstep(Substep):
             self._equations.rates(frame)
             memory.x[first + j] = state
             for i in code.span(0, size):
-                slope = (memory.rate[first + i] - self._unmoved[i]) / (moved - state)
+                slope = (memory.rate[first + i] - self._base_rate[i]) / (moved - state)
                 self._jacobian[i * size + j] = code.select(code.is_finite(slope), slope, 0.0)
         self._equations.rates(frame)
         self._factored.set(0)

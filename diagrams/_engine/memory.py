@@ -29,10 +29,10 @@ class Memory:
     def __init__(self, code: Builder, structure: Structure, stages: int) -> None:
         self.last_frame = stages
         frames = stages + 1
-        self.states = len(structure.flowing)
+        self.states = len(structure.continuous)
         self.lines = len(structure.delays)
         self.readings = structure.delay_derivatives + 1
-        self.crossings = len(structure.gaps)
+        self.crossings = len(structure.indicators)
         self.unknowns = len(structure.unknowns)
 
         self.inputs = code.array("inputs", len(structure.inputs))
@@ -46,31 +46,31 @@ class Memory:
         self.held = code.array("held", len(structure.held))
 
         # Of the frame that was observed last:
-        self.gap = code.array("gap", self.crossings)
-        self.gap_slope = code.array("gap_slope", self.crossings)
+        self.indicator = code.array("indicator", self.crossings)
+        self.indicator_slope = code.array("indicator_slope", self.crossings)
         self.delay_input = code.array("delay_input", self.lines)
         self.delay_slope = code.array("delay_slope", self.lines)
 
-        # Of the event in hand:
+        # Of the present event:
         self.hit = code.array("hit", structure.clock_count)
         self.jumped = code.array("jumped", len(structure.jumps))
         self.changed = code.array("changed", len(structure.jumps), "int", "auto")
-        self.alarm = code.array("alarm", len(structure.alarms))
+        self.time_event = code.array("time_event", len(structure.time_events))
 
         self.tolerance = code.cell("tolerance")  # times this close are one instant
         self.next_event = code.cell("next_event", sharing="shared")
-        self.thawed = code.cell("thawed", "int")
+        self.unfrozen = code.cell("unfrozen", "int")
         self.status = code.cell("status", "int")
 
         self.tally = code.array("tally", len(structure.tallies))
         self.rows = code.array("rows", None, sharing="own")
         self.row_count = code.cell("row_count", "int")
 
-    def between_steps(self) -> dict[str, int]:
+    def kept_between_steps(self) -> dict[str, int]:
         """How many elements matter once a substep is over, of the arrays where not all do."""
         frame = {"time": 1, "x": self.states, "rate": self.states}
         frame["delayed"] = self.lines * self.readings
-        return frame | dict.fromkeys(("delay_input", "delay_slope", "probe"), 0)
+        return frame | dict.fromkeys(("delay_input", "delay_slope", "trial_cursor"), 0)
 
     def state_at(self, frame: Operand, state: Operand) -> Operand:
         return frame * self.states + state

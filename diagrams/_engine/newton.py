@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand
 from looplab.diagrams._compiler.loops import LoopEquations
-from looplab.diagrams._engine.linear import LinearSolver
+from looplab.diagrams._engine.linear_solver import LinearSolver
 from looplab.diagrams._engine.memory import Memory
 
 Writer = Callable[[dict[int, Expr], int], Expr]
@@ -52,9 +52,9 @@ class Newton:
             inner = dict(done)
             residuals = [write(inner, node) for node in loop.residuals]
             code.break_if(self._is_solved(residuals, [write(inner, n) for n in loop.roundoffs]))
-            misfit = sum(map(abs, residuals[1:]), abs(residuals[0]))
-            with code.when(misfit < best * (1 - 1e-4 * share)):
-                best.set(misfit)
+            residual_norm = sum(map(abs, residuals[1:]), abs(residuals[0]))
+            with code.when(residual_norm < best * (1 - 1e-4 * share)):
+                best.set(residual_norm)
                 share.set(1)
                 for i, node in enumerate(loop.jacobian):
                     self._linear.matrix[i] = write(inner, node)

@@ -21,7 +21,7 @@ class NodeWriter:
         self._products = Products(code, memory, structure)
         self._slots = {
             node: (place, slot)
-            for place in ("inputs", "own_inputs", "flowing", "held", "unknowns")
+            for place in ("inputs", "own_inputs", "continuous", "held", "unknowns")
             for slot, node in enumerate(getattr(structure, place))
         }
 
@@ -61,7 +61,7 @@ class NodeWriter:
                 return memory.own_inputs[slot]
             case "tally":
                 return memory.tally[tag]
-            case "flowing":
+            case "continuous":
                 return memory.x[memory.state_at(frame, slot)]
             case "held":
                 return memory.held[slot]
@@ -97,8 +97,8 @@ class NodeWriter:
                 return self._by_order(truth, code.literal(0.0), b, a)
             case "at_hit", (hit, new, old):
                 return code.select(hit > 0, new, old)
-            case "thawed", (live, stored):
-                return code.select(self._memory.thawed.differs(0), live, stored)
+            case "unfrozen", (live, stored):
+                return code.select(self._memory.unfrozen.differs(0), live, stored)
             case "normal", (key, draw):
                 return normal(code, key, draw)
             case "entry", (position,):

@@ -12,17 +12,17 @@ from looplab.diagrams._engine.memory import Memory, Status
 from looplab.diagrams._engine.substep import Substep
 from looplab.diagrams._engine.tableaux import Tableau
 
-_FEW = 64  # numbers of a frame, up to which the stages of a quiet step stay in registers
+_FEW = 64  # numbers of a frame, up to which the stages of the fast path stay in registers
 
 
-def write_kernel(structure: Structure, tableau: Tableau, glides: bool = False) -> Program:
+def write_kernel(structure: Structure, tableau: Tableau, has_fast_path: bool = False) -> Program:
     """After `begin`, `start` writes the first row. `advance` runs to step `until`.
 
     It takes one from `budget` for each substep, and stops when that is spent. At step `pause` it
     stops just before the instant, and `start` does the rest of it.
     """
     code = Builder()
-    steps = Steps(code, structure, tableau, glides)
+    steps = Steps(code, structure, tableau, has_fast_path)
     code.entry("begin", steps.history.begin)
     code.entry("start", steps.start)
     code.entry("advance", steps.advance)
@@ -37,9 +37,11 @@ def write_kernel(structure: Structure, tableau: Tableau, glides: bool = False) -
 
 
 class Steps:
-    """With `glides`, steps without an event get a short loop of their own, to the same numbers."""
+    """The main loop. Its fast path does the steps without an event, to the same numbers."""
 
-    def __init__(self, code: Builder, structure: Structure, tableau: Tableau, glides: bool) -> None:
+    def __init__(
+        self, code: Builder, structure: Structure, tableau: Tableau, has_fast_path: bool
+    ) -> None:
         self._code = code
         self._columns = 1 + len(structure.records)
         memory = self.memory = Memory(code, structure, len(tableau.rows))
@@ -48,7 +50,7 @@ class Steps:
         self.history, self.equations = history, equations
         method = ImplicitSubstep if tableau.diagonal else Substep
         self._substep = method(code, memory, equations, history, tableau, structure.on_grid)
-        self._settles_each_step = structure.on_grid and bool(structure.jumps or structure.delays)
+        self._each_step_is_event = structure.on_grid and bool(structure.jumps or structure.delays)
         self._crossings = Crossings(code, memory, structure.switch_count)
         self._events = Events(code, memory, equations, history, structure)
         self._keeps_rows = not structure.tallies
@@ -63,24 +65,26 @@ class Steps:
         # The step as a decimal fraction, so that three steps of 0.1 end at 0.3 to the bit.
         self._numerator = code.cell("step_numerator")
         self._denominator = code.cell("step_denominator")
-        self._glide = None
-        is_plain = not (self._settles_each_step or any(each.varies for each in structure.delays))
-        if glides and is_plain and equations.are_inlined:
+        self._fast_path = None
+        is_plain = not (self._each_step_is_event or any(each.varies for each in structure.delays))
+        if has_fast_path and is_plain and equations.are_inlined:
             size = memory.states + memory.lines * memory.readings + memory.crossings + self._columns
             size += len(structure.held)
-            with code.keeping_only(memory.between_steps() if size <= _FEW else {}):
-                self._glide = code.function("glide", self._write_glide, inlining="never")
+            with code.in_registers(memory.kept_between_steps() if size <= _FEW else {}):
+                self._fast_path = code.function(
+                    "fast_path", self._write_fast_path, inlining="never"
+                )
 
     def start(self) -> None:
-        self._settle()
+        self._handle_event()
         self._end_step()
 
     def advance(self) -> None:
         code, memory = self._code, self.memory
         with code.loop():
-            if self._glide:
-                with code.when(self._is_quiet(self._time_of(self.count + 1))):
-                    self._glide()
+            if self._fast_path:
+                with code.when(self._has_no_event_by(self._time_of(self.count + 1))):
+                    self._fast_path()
                     self._leave_on_failure()
             code.break_if((self._budget <= 0) | (self.count >= self.until))
             self._budget.set(self._budget - 1)
@@ -89,24 +93,24 @@ class Steps:
             step = self.count + 1
             grid = code.select(step.equals(self._last_step), self._stop, self._time_of(step))
             inside = memory.next_event < grid - memory.tolerance
-            crossed = self._reach(code.select(inside, memory.next_event, grid))
+            crossed = self._substep_towards(code.select(inside, memory.next_event, grid))
             self._substep.accept()
             ends_step = memory.time[0].equals(grid)
             self.count.set(code.select(ends_step, step, self.count))
             pauses = self.count.equals(self._pause)
             with code.when(
-                crossed | ~self._is_quiet(memory.time[0]) | pauses | self._settles_each_step
+                crossed | ~self._has_no_event_by(memory.time[0]) | pauses | self._each_step_is_event
             ):
                 self.equations.remember()
                 code.break_if(pauses)
-                self._settle()
+                self._handle_event()
             with code.when(ends_step):
                 self._end_step()
 
-    def _write_glide(self) -> None:
-        """It accepts nothing that calls for care, and leaves that step to `advance`."""
+    def _write_fast_path(self) -> None:
+        """The loop for steps without an event. It leaves any other step to `advance`."""
         code, memory, history = self._code, self.memory, self.history
-        code.hold(memory.inputs, memory.own_inputs, memory.held)
+        code.load_once(memory.inputs, memory.own_inputs, memory.held)
         first = self.count.snapshot()
         # A pause is at `until`, and the last step may be short, so that step is left out too.
         limit = code.least(first + self._budget, self.until - 1)
@@ -115,15 +119,15 @@ class Steps:
             end = self._time_of(step)
             length = end - memory.time[0]
             code.break_if(step > limit)
-            code.break_if(~self._is_quiet(end))
+            code.break_if(~self._has_no_event_by(end))
             if memory.lines:
                 code.break_if(history.is_full())
-                code.break_if(~history.stays_clear(length))
+                code.break_if(~history.avoids_open_segment(length))
             if memory.crossings:
                 self._crossings.begin_substep()
             self._substep.stages(end, length)
-            troubled = self._crossings.any_crossed() | self._crossings.any_turned()
-            with code.when(code.in_any_run(troubled | ~self._substep.has_finite_sum())):
+            needs_care = self._crossings.any_crossed() | self._crossings.any_turned()
+            with code.when(code.in_any_run(needs_care | ~self._substep.has_finite_sum())):
                 self._crossings.forget_attempt()
                 code.leave_loop()
             history.fit(length)
@@ -132,17 +136,16 @@ class Steps:
             self._end_step()
         self._budget.set(self._budget - (self.count - first))
 
-    def _is_quiet(self, time: Expr) -> Expr:
-        """Whether no event is due by then."""
+    def _has_no_event_by(self, time: Expr) -> Expr:
         return self.memory.next_event > time + self.memory.tolerance
 
     def _time_of(self, step: Expr) -> Expr:
         return self._code.compute("to_float", step) * self._numerator / self._denominator
 
-    def _reach(self, target: Expr) -> Expr:
-        """Attempt a substep up to `target` or to the first crossing. Says whether it met one."""
+    def _substep_towards(self, target: Expr) -> Expr:
+        """Attempt a substep up to `target` or to the first crossing. Returns whether it met one."""
         code, memory, substep, crossings = self._code, self.memory, self._substep, self._crossings
-        planned = code.variable("planned", substep.within_reach(target))
+        planned = code.variable("planned", substep.limited_end(target))
         end, crossed = code.variable("end", planned), code.variable("crossed", False)
 
         def aim_at(time: Expr) -> None:
@@ -152,8 +155,8 @@ class Steps:
 
         def give_up_or_shorten() -> None:
             self._stop_if(~substep.shorten(end), Status.NOT_FINITE)
-            memory.thawed.set(0)
-            aim_at(substep.within_reach(end.snapshot()))
+            memory.unfrozen.set(0)
+            aim_at(substep.limited_end(end.snapshot()))
 
         if memory.crossings:
             crossings.begin_substep()
@@ -170,16 +173,16 @@ class Steps:
                         code.break_if(turn.equals(end))
                         aim_at(turn)
                 with code.otherwise():
-                    with code.when(memory.thawed.equals(0)):
-                        memory.thawed.set(1)
+                    with code.when(memory.unfrozen.equals(0)):
+                        memory.unfrozen.set(1)
                     with code.otherwise():
                         give_up_or_shorten()
         if memory.crossings:
-            memory.thawed.set(0)
+            memory.unfrozen.set(0)
         return crossed
 
-    def _settle(self) -> None:
-        self._events.settle()
+    def _handle_event(self) -> None:
+        self._events.handle()
         self._leave_on_failure()
         self._substep.after_event()
 

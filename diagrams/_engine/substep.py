@@ -35,14 +35,14 @@ class Substep:
         """An explicit method keeps nothing from one substep to the next."""
 
     def after_event(self) -> None:
-        """Nor has it anything to forget."""
+        """An explicit method has nothing to reset after an event."""
 
-    def within_reach(self, planned: Expr) -> Expr:
+    def limited_end(self, planned: Expr) -> Expr:
         """The time to aim at, on the way to `planned`."""
         return planned
 
     def shorten(self, end: Expr) -> Expr:
-        """After a failed attempt, whether a shorter one within reach may succeed."""
+        """After a failed attempt, whether a shorter one may succeed."""
         return self._code.literal(False)
 
     def attempt(self, end: Expr) -> None:
@@ -53,12 +53,12 @@ class Substep:
             self.stages(end, length)
             return
         # A delay shorter than the substep reads the segment being made, so that is iterated.
-        history.straighten()
+        history.extrapolate_linearly()
         passes = code.variable("passes", _PASSES + memory.lines)
         with code.loop():
             self.stages(end, length)
             moved = history.fit(length)
-            code.break_if(~history.reached_into(length))
+            code.break_if(~history.read_open_segment(length))
             passes.set(passes - 1)
             code.break_if(~moved | passes.equals(0))
 
@@ -74,7 +74,7 @@ class Substep:
     def has_finite_sum(self) -> Expr:
         """A cheaper test than `is_finite`, which the very largest numbers fail too."""
         code, memory = self._code, self._memory
-        total = code.variable("total", -0.0)  # adding to this costs nothing
+        total = code.variable("total", -0.0)  # the compiler drops an addition to this
         for state in code.each(memory.states):
             total.set(total + memory.x[memory.state_at(memory.last_frame, state)])
         for line in code.each(memory.lines):

@@ -1,8 +1,8 @@
 """Runs of one diagram that differ in numbers alone, done without Python between them.
 
-Runs whose events are due at the same times go side by side in vectors. A group that parts all the
-same, at a crossing or a failure, is done again by a scalar kernel. What fails there, or may have
-too long a step, is left to a single run, which explains it.
+Runs whose events are due at the same times go side by side, in the lanes of vectors. If the lanes
+of a group diverge, at a crossing or a failure, a scalar kernel does its runs again. A run that
+fails there, or whose step may be too long, is left to a single run, which explains it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.diagrams._codegen.program import DISCORD
+from looplab.diagrams._codegen.program import LANES_DIVERGED
 from looplab.diagrams._compiler.binding import (
     Numbers,
     Values,
@@ -25,25 +25,25 @@ from looplab.diagrams._engine.batch import CHATTER, CHECKPOINTS, write_batch
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
 from looplab.diagrams._runtime.grid import MAX_STEPS
+from looplab.diagrams._runtime.kernel_state import KernelState
 from looplab.diagrams._runtime.kernels import best_width, kernel_for
 from looplab.diagrams._runtime.modes import Modes
 from looplab.diagrams._runtime.run import warning_slots, warnings_of
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.diagrams._runtime.workspace import Workspace
 
 Indices = NDArray[np.intp]
 
 _SLOPES_AT_A_TIME = 4_000_000
-_TRIAL_GROUPS = 4  # vectors are given up once so many more have parted than could be borne
-_PARTINGS_BORNE = 2  # for each group that stayed together
+_DIVERGENCES_ALLOWED = 2  # groups that may diverge, for each group that does not
+_TRIAL_GROUPS = 4  # vectors are given up once this many more have diverged
 
 
 class NoBatchError(Exception):
     """These runs must be done one by one."""
 
 
-class Ends(NamedTuple):
-    """Each has the runs along its first axis. Only those that are `done` mean anything."""
+class BatchResults(NamedTuple):
+    """Arrays with the runs along their first axis. Only the runs that are `done` are valid."""
 
     done: NDArray[np.bool_]
     finals: Numbers
@@ -52,8 +52,8 @@ class Ends(NamedTuple):
     has_warnings: NDArray[np.bool_]
 
 
-def alike_runs(runs: Indices, keys: Sequence[NDArray[Any]]) -> list[Indices]:
-    """The runs in sets that agree in every key. A key has one value for each run."""
+def runs_with_equal_keys(runs: Indices, keys: Sequence[NDArray[Any]]) -> list[Indices]:
+    """Split runs into sets that agree in every key. A key has one value for each run."""
     if not keys:
         return [runs]
     table = np.array(keys)
@@ -88,15 +88,15 @@ class Batch:
             if not graph.lies_within(line.delay, self.grid.step, np.inf)
         )
         has_constant_modes = system.jacobian.partition(self._short_delays).is_constant
-        self._looks = CHECKPOINTS if system.structure.probes and not has_constant_modes else 1
+        self._checkpoints = CHECKPOINTS if system.structure.probes and not has_constant_modes else 1
         self._varying = derived_values(graph, {node: graph.known[node] for node in parameters})
         self._final_count = len(finals)
-        self._system = self._widened(system, tuple(tallies), finals)
-        alarms = inputs_of(graph, system.structure.alarms)
-        timing = [*(line.delay for line in system.lines), *alarms]
+        self._system = self._for_batch(system, tuple(tallies), finals)
+        time_events = inputs_of(graph, system.structure.time_events)
+        timing = [*(line.delay for line in system.lines), *time_events]
         self._timing = [node for node in timing if node in self._varying]
         self.row_shape = (0 if tallies else self.grid.rows, 1 + len(system.structure.records))
-        self._partings = 0  # beyond those that could be borne
+        self._divergences = 0  # beyond those that are allowed
         self._budgets: dict[int, int] = {}
 
     def bind(self, given: Values, count: int) -> tuple[Values, NDArray[np.bool_]]:
@@ -111,33 +111,35 @@ class Batch:
         return values, holds
 
     def best_width(self, steps: float) -> int:
-        """Runs often part at crossings, so it takes a longer job to risk compiling for vectors."""
-        return best_width(steps / 10 if self._system.structure.gaps else steps)
+        """Lanes often diverge at crossings, so only a longer job is worth the risk."""
+        return best_width(steps / 10 if self._system.structure.indicators else steps)
 
     def run(
         self, values: Values, count: int, width: int, steps: float, tick: Callable[[], None]
-    ) -> Ends:
+    ) -> BatchResults:
         """`steps` are about those of the whole job, by which the kernel is optimised or not."""
         structure = self._system.structure
         ends = np.zeros((count, self._end_size))
         rows, done = np.empty((count, *self.row_shape)), np.zeros(count, bool)
         for lanes in dict.fromkeys([width, 1]):
-            is_wanted = lanes == 1 or self._partings < _TRIAL_GROUPS
+            is_wanted = lanes == 1 or self._divergences < _TRIAL_GROUPS
             groups = self._groups(values, np.flatnonzero(~done), lanes)
             if is_wanted and len(groups):
-                memory, stayed = self._run_groups(values, groups, steps, tick)
-                runs = groups[stayed].ravel()
+                memory, completed = self._run_groups(values, groups, steps, tick)
+                runs = groups[completed].ravel()
                 for name, whole in (("ends", ends), ("rows", rows)):
                     if whole.size:
                         found = memory[name].reshape(len(groups), -1, lanes).transpose(0, 2, 1)
-                        whole[runs] = found[stayed].reshape(len(runs), *whole.shape[1:])
+                        whole[runs] = found[completed].reshape(len(runs), *whole.shape[1:])
                 done[runs] = True
         results = len(structure.finals) + len(CHATTER)
-        looks = ends[:, results:].reshape(count, self._looks + 1, len(structure.probes))
-        done &= ~self._may_be_too_coarse(values, looks[:, :1] if self._looks == 1 else looks)
+        probes = ends[:, results:].reshape(count, self._checkpoints + 1, len(structure.probes))
+        done &= ~self._may_be_too_coarse(
+            values, probes[:, :1] if self._checkpoints == 1 else probes
+        )
         notes = ends[:, self._final_count : results]
         has_warnings = (notes[:, : -len(CHATTER)] >= 0).any(axis=1) | (notes[:, -len(CHATTER)] > 0)
-        return Ends(done, ends[:, : self._final_count], rows, notes, has_warnings)
+        return BatchResults(done, ends[:, : self._final_count], rows, notes, has_warnings)
 
     def warnings(self, notes: Numbers) -> list[str]:
         *times, chatter, chatter_time = notes.tolist()
@@ -166,28 +168,32 @@ class Batch:
     def _end_size(self) -> int:
         """Of what the kernel leaves of one run."""
         structure = self._system.structure
-        return len(structure.finals) + len(CHATTER) + (self._looks + 1) * len(structure.probes)
+        return (
+            len(structure.finals) + len(CHATTER) + (self._checkpoints + 1) * len(structure.probes)
+        )
 
-    def _widened(self, system: System, tallies: tuple[Tally, ...], finals: Sequence[int]) -> System:
-        graph, moving = system.graph, self._varying
+    def _for_batch(
+        self, system: System, tallies: tuple[Tally, ...], finals: Sequence[int]
+    ) -> System:
+        graph, varying = system.graph, self._varying
         finals = (*finals, *(system.held[slot].leaf for slot in warning_slots(system)))
         added = inputs_of(graph, [*finals, *(tally.update for tally in tallies)])
         inputs = dict.fromkeys([*system.structure.inputs, *added])
         structure = replace(
             system.structure,
             nodes=tuple(graph.nodes),
-            inputs=tuple(node for node in inputs if node not in moving),
-            own_inputs=tuple(node for node in inputs if node in moving),
+            inputs=tuple(node for node in inputs if node not in varying),
+            own_inputs=tuple(node for node in inputs if node in varying),
             tallies=tallies,
             finals=finals,
         )
         return replace(system, structure=structure)
 
     def _groups(self, values: Values, runs: Indices, width: int) -> Indices:
-        """A row for each group. Its last run fills up a short one, and a very short one is left."""
+        """Arrange runs in rows of `width`. A short row is padded, and a very short one left out."""
         if width == 1 or not len(runs):
             return runs[:, None]
-        alike = alike_runs(runs, [values[node][runs] for node in self._timing])
+        alike = runs_with_equal_keys(runs, [values[node][runs] for node in self._timing])
         groups = [np.zeros(0, np.intp)]
         for some in alike:
             # Beside whole groups, even one run is not worth compiling a scalar kernel for.
@@ -200,32 +206,35 @@ class Batch:
     ) -> tuple[dict[str, NDArray[Any]], NDArray[np.bool_]]:
         """The kernel's memory, and the groups that reached their end."""
         count, width = groups.shape
-        space, stayed = self._workspace(values, groups, steps), np.ones(count, bool)
-        space.budget = self._budgets.get(width, space.budget)
-        memory, counted = space.memory, 0
+        state, completed = self._kernel_state(values, groups, steps), np.ones(count, bool)
+        state.budget = self._budgets.get(width, state.budget)
+        memory, counted = state.memory, 0
         while memory["group"][0] < count:
-            status = space.call("run_groups")
-            if status != Status.RUNNING or memory[DISCORD][0]:
+            status = state.call("run_groups")
+            if status != Status.RUNNING or memory[LANES_DIVERGED][0]:
                 group = int(memory["group"][0])
-                stayed[group] = False
-                space.fill(group=group + 1, look=0, status=Status.RUNNING, **{DISCORD: 0})
+                completed[group] = False
+                state.fill(
+                    group=group + 1, checkpoint=0, status=Status.RUNNING, **{LANES_DIVERGED: 0}
+                )
                 if width > 1:
-                    self._partings += 1 - _PARTINGS_BORNE * (group - counted)
+                    self._divergences += 1 - _DIVERGENCES_ALLOWED * (group - counted)
                     counted = group + 1
-                if width > 1 and self._partings >= _TRIAL_GROUPS:
-                    stayed[group:] = False
-                    return memory, stayed
+                if width > 1 and self._divergences >= _TRIAL_GROUPS:
+                    completed[group:] = False
+                    return memory, completed
             tick()
-        self._partings -= _PARTINGS_BORNE * (count - counted) * (width > 1)
-        self._budgets[width] = space.budget
-        return memory, stayed
+        if width > 1:
+            self._divergences -= _DIVERGENCES_ALLOWED * (count - counted)
+        self._budgets[width] = state.budget
+        return memory, completed
 
-    def _workspace(self, values: Values, groups: Indices, steps: float) -> Workspace:
+    def _kernel_state(self, values: Values, groups: Indices, steps: float) -> KernelState:
         system, grid, (count, width) = self._system, self.grid, groups.shape
         structure, known = system.structure, system.graph.known
         kernel = kernel_for(structure, self._method, "native", steps, write_batch, width)
         zeros, lines = kernel.layout.zeros, system.lines
-        starts = [state.initial for state in (*system.flowing, *system.held)]
+        starts = [state.initial for state in (*system.continuous, *system.held)]
         starts += [line.initial for line in lines]
         own = zeros("own_starts", count, len(structure.own_inputs) + len(starts))
         for slot, node in enumerate([*structure.own_inputs, *starts]):
@@ -236,8 +245,8 @@ class Batch:
             delay = values[line.delay][groups[:, 0]] if line.delay in values else known[line.delay]
             shared[:, slot] = np.maximum(delay, grid.least_delay)
         shared[:, -1] = shared[:, :-1].min(axis=1, initial=np.inf)
-        (rows, columns), looks = self.row_shape, self._looks
-        space = Workspace(
+        (rows, columns), checkpoints = self.row_shape, self._checkpoints
+        state = KernelState(
             system,
             kernel,
             grid,
@@ -246,6 +255,13 @@ class Batch:
             ends=zeros("ends", count, self._end_size),
             rows=zeros("rows", max(count * rows, 1), columns),
         )
-        look_steps = [grid.steps * look // looks for look in range(looks + 1)]
-        space.fill(groups=count, looks=looks, look_steps=look_steps, rows_of_a_run=rows)
-        return space
+        checkpoint_steps = [
+            grid.steps * checkpoint // checkpoints for checkpoint in range(checkpoints + 1)
+        ]
+        state.fill(
+            groups=count,
+            checkpoints=checkpoints,
+            checkpoint_steps=checkpoint_steps,
+            rows_of_a_run=rows,
+        )
+        return state

@@ -38,7 +38,7 @@ def point_in(system: System, memory: Buffers, frame: int = 0) -> Point:
         values: list[float] = memory[name][frame * size :][:size].tolist()
         return values
 
-    given = dict(zip(structure.flowing, of_frame("x"), strict=True))
+    given = dict(zip(structure.continuous, of_frame("x"), strict=True))
     given |= zip(structure.unknowns, of_frame("unknown"), strict=True)
     given |= zip(structure.held, memory["held"].tolist(), strict=True)
     readings = of_frame("delayed")[:: structure.delay_derivatives + 1]
@@ -50,7 +50,7 @@ def point_in(system: System, memory: Buffers, frame: int = 0) -> Point:
 
 def explain_not_finite(system: System, memory: Buffers) -> LooplabError:
     """Name the block and the time at which a value first stopped being finite."""
-    states = [state.leaf for state in system.flowing]
+    states = [state.leaf for state in system.continuous]
     last = len(memory["time"]) - 1
     for frame in range(last + 1):
         roots = [*states, *system.live_rates]
@@ -68,10 +68,10 @@ def explain_not_finite(system: System, memory: Buffers) -> LooplabError:
 
 def explain_endless_jumps(system: System, memory: Buffers) -> SimulationError:
     structure, point = system.structure, point_in(system, memory)
-    jumpers = [*system.held, *(system.flowing[state] for state in structure.jumping)]
-    slots = range(structure.mode_count, len(jumpers))
-    restless = [s for s in slots if point[structure.jumps[s]] != point[jumpers[s].leaf]]
-    owner, time = jumpers[(restless or slots)[0]].owner, float(memory["time"][0])
+    jumping_states = [*system.held, *(system.continuous[state] for state in structure.jumping)]
+    slots = range(structure.mode_count, len(jumping_states))
+    unsettled = [s for s in slots if point[structure.jumps[s]] != point[jumping_states[s].leaf]]
+    owner, time = jumping_states[(unsettled or slots)[0]].owner, float(memory["time"][0])
     return SimulationError(
         f"block {owner!r} jumps without end at t = {time:.6g}. "
         "Its jump() must come to a state that it leaves as it is.",
@@ -82,10 +82,10 @@ def explain_endless_jumps(system: System, memory: Buffers) -> SimulationError:
 
 def _not_finite(system: System, point: Point, node: int, time: float) -> LooplabError:
     graph = system.graph
-    while tainted := [a for a in _used(system, point, node) if not math.isfinite(point[a])]:
-        node = tainted[0]
+    while not_finite := [a for a in _used(system, point, node) if not math.isfinite(point[a])]:
+        node = not_finite[0]
     op, args, _ = graph.nodes[node]
-    has_run_away = any(abs(point[state.leaf]) > _HUGE for state in system.flowing)
+    has_run_away = any(abs(point[state.leaf]) > _HUGE for state in system.continuous)
     if op == "wire" and not has_run_away:
         return _unsolved(next(loop for loop in system.loops if node in loop.unknowns), time)
     owner = graph.owners[node]

@@ -8,7 +8,7 @@ from fractions import Fraction
 from looplab.blocks._core.errors import InputError, Problem, refuse
 from looplab.diagrams._compiler.system import System
 
-MAX_STEPS = 1_000_000_000  # also for the samples of one block, and the echoes round one loop
+MAX_STEPS = 1_000_000_000  # also for the samples of one block, and the jumps round a delay loop
 MAX_VALUES = 100_000_000  # held in memory as a result, and again as the delays' history
 
 _SAME_INSTANT = 1e-9  # of the step, or of the shortest sample time
@@ -30,7 +30,7 @@ class Grid:
 
     @property
     def least_delay(self) -> float:
-        """A delay within the tolerance would make an event its own echo."""
+        """A delay within the tolerance would pass a jump on within the same instant."""
         return 2 * self.tolerance
 
     def step_as_fraction(self) -> tuple[float, float]:

@@ -12,7 +12,6 @@ from typing import Any, Generic, TypeVar
 
 from looplab.blocks import Value, Wiring
 from looplab.blocks._core.graph import Graph
-from looplab.blocks._core.symbol import Symbol
 from looplab.diagrams._compiler.binding import assumptions_hold, derived_values, stream_key
 from looplab.diagrams._compiler.block_numbers import separate_wiring
 from looplab.diagrams._compiler.loops import is_singular
@@ -104,22 +103,6 @@ def compiled(
     read a file or a variable that changes, so its models are kept only in the caller's own `cache`.
     """
     structure, numbers, is_built_in = separate_wiring(wiring, unrolls)
-    if any(Symbol in map(type, each) for each in numbers.values()):  # SHIM
-        from looplab.blocks._library.subsystem import blocks_by_path
-        from looplab.diagrams._compiler.block_numbers import separate, with_blocks, with_numbers
-
-        plain = {
-            path: with_numbers(
-                block,
-                (
-                    x.graph.known[x.index] if isinstance(x, Symbol) else x
-                    for x in separate(block)[1]
-                ),
-            )
-            for path, block in blocks_by_path(wiring).items()
-        }
-        wiring = with_blocks(wiring, plain)
-        structure, numbers, is_built_in = separate_wiring(wiring, unrolls)
     key = (structure, purpose, on_grid, unrolls)
     cache = _built_in_models if is_built_in else cache
     try:

@@ -30,7 +30,7 @@ class Instant(NamedTuple):
 
     time: float = 0.0
     tolerance: float = 0.0
-    hits: Container[int] = ()  # the clocks that strike
+    hits: Container[int] = ()  # the clocks that have a sample now
     is_event: bool = False
 
 
@@ -58,7 +58,7 @@ class Point:
 
     def arguments(self, index: int) -> tuple[int, ...]:
         op, args, _ = self.graph.nodes[index]
-        return () if op in _PAST or index in self.graph.known else args[op == "thawed" :]
+        return () if op in _PAST or index in self.graph.known else args[op == "unfrozen" :]
 
     def gradient(self, root: int, cut: Container[int] = ()) -> Gradient:
         """By reverse accumulation. A node in `cut` counts as a leaf."""
@@ -75,7 +75,7 @@ class Point:
             if op in ("delayed", "recall"):
                 line, order = delay_reading(graph, index)
                 key = line_key(line)
-                slopes[key] = slopes.get(key, 0.0) + adjoint * (order == 0)
+                slopes[key] = slopes.get(key, 0.0) + (0.0 if order else adjoint)
                 is_fixed &= op == "delayed"
                 continue
             if not args or op == "tap":
@@ -131,7 +131,7 @@ class Point:
                 return 0.0 if order else self.values[line_key(line)]
             case "piece" | "piece_end":
                 return 0.0
-            case "tap" | "thawed":
+            case "tap" | "unfrozen":
                 return args[0]
             case "normal":
                 return normal_draw(*args)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 
 _ITERATIONS = 60
-_MARCHES = 400
+_PSEUDO_STEPS = 400
 
 
 class Residuals(NamedTuple):
@@ -26,17 +26,17 @@ class Residuals(NamedTuple):
 def find_root(
     residuals: Callable[[Vector], Residuals],
     guess: Vector,
-    inertia: Vector,
+    mass: Vector,
     is_rate: NDArray[np.bool_],
 ) -> tuple[Vector, int | None]:
     """The root near `guess`, or the best try and the equation that it misses most."""
     with np.errstate(all="ignore"):
-        search = _Search(residuals, inertia, is_rate, guess)
-        root, worst = search.leap(guess)
+        search = _Search(residuals, mass, is_rate, guess)
+        root, worst = search.newton(guess)
         if worst is not None:
-            marched, missed = search.leap(search.march(guess))
+            approached, missed = search.newton(search.pseudo_transient(guess))
             if missed is None:
-                return marched, None
+                return approached, None
         return root, worst
 
 
@@ -44,18 +44,18 @@ class _Search:
     def __init__(
         self,
         residuals: Callable[[Vector], Residuals],
-        inertia: Vector,
+        mass: Vector,
         is_rate: NDArray[np.bool_],
         guess: Vector,
     ) -> None:
         self._residuals = residuals
         slopes = np.nan_to_num(residuals(guess).slopes, posinf=0, neginf=0)
         own = np.abs(np.diag(slopes))[is_rate].max(initial=0)
-        self._inertia = np.diag(inertia * np.where(is_rate, own or 1.0, 1.0))
+        self._mass = np.diag(mass * np.where(is_rate, own or 1.0, 1.0))
 
-    def leap(self, guess: Vector) -> tuple[Vector, int | None]:
+    def newton(self, guess: Vector) -> tuple[Vector, int | None]:
         """Newton's method, which also finds an unstable steady state."""
-        here, drag = self._residuals(guess), 1e-6
+        here, inverse_step = self._residuals(guess), 1e-6
         largest = np.zeros_like(guess)
         for _ in range(_ITERATIONS):
             # What should be zero only gets ever smaller, so it is judged by what it has been.
@@ -64,35 +64,35 @@ class _Search:
             misses = np.nan_to_num(misses, nan=np.inf)
             if not (misses > 1).any():
                 return guess, None
-            step = self._step(here.slopes, here.values, drag)
+            step = self._step(here.slopes, here.values, inverse_step)
             for share in 0.5 ** np.arange(40):
                 there = self._residuals(guess + share * step)
-                rest = self._step(here.slopes, there.values, drag)
+                rest = self._step(here.slopes, there.values, inverse_step)
                 if np.linalg.norm(rest) < (1 - 1e-6 * share) * np.linalg.norm(step):
                     guess, here = guess + share * step, there
                     break
             else:
-                if drag < 1e-17:
+                if inverse_step < 1e-17:
                     break
-            drag = max(drag * 1e-3, 1e-18)
+            inverse_step = max(inverse_step * 1e-3, 1e-18)
         return guess, None if misses.max() < 1e3 else int(misses.argmax())
 
-    def march(self, guess: Vector) -> Vector:
-        """Follow the motion itself in ever longer steps, to get past limits and flat spots."""
-        here, drag = self._residuals(guess), 10.0
-        for _ in range(_MARCHES):
-            moved = guess + self._step(here.slopes, here.values, drag)
+    def pseudo_transient(self, guess: Vector) -> Vector:
+        """Follow the dynamics in ever longer steps, to get past limits and flat regions."""
+        here, inverse_step = self._residuals(guess), 10.0
+        for _ in range(_PSEUDO_STEPS):
+            moved = guess + self._step(here.slopes, here.values, inverse_step)
             there = self._residuals(moved)
             if np.isfinite(there.values).all():
-                guess, here, drag = moved, there, drag / 1.06
+                guess, here, inverse_step = moved, there, inverse_step / 1.06
             else:
-                drag *= 10
+                inverse_step *= 10
             if (np.abs(here.values) <= 1e-6 * here.sizes).all():
                 break
         return guess
 
-    def _step(self, slopes: Vector, values: Vector, drag: float) -> Vector:
-        matrix = drag * self._inertia - np.nan_to_num(slopes, posinf=0, neginf=0)
+    def _step(self, slopes: Vector, values: Vector, inverse_step: float) -> Vector:
+        matrix = inverse_step * self._mass - np.nan_to_num(slopes, posinf=0, neginf=0)
         if not np.isfinite(values).all():
             return np.full_like(values, np.nan)
         try:

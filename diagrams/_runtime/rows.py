@@ -34,7 +34,7 @@ def new_rows(count: int, columns: int, spool: Spool) -> NDArray[np.float64]:
 
 
 def release(values: NDArray[Any]) -> None:
-    """Leave to the file, if they have one, those of the rows that are in memory."""
+    """If the rows are mapped from a file, free the memory that they take."""
     owner: object = values
     while isinstance(owner, np.ndarray):
         owner = owner.base
@@ -43,7 +43,7 @@ def release(values: NDArray[Any]) -> None:
 
 
 def pieces(values: NDArray[Any], most: int = PIECE) -> Iterator[slice]:
-    """Of rows or of one of their columns, so that going through them all takes little memory."""
+    """Slices of the rows, so that going through them all takes little memory."""
     length = max(1, 8 * most // max(abs(values.strides[0]), 8))
     for start in range(0, len(values), length):
         yield slice(start, start + length)

@@ -13,14 +13,14 @@ from looplab.diagrams._compiler.trace import line_key
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._runtime.diagnosis import explain_endless_jumps, explain_not_finite, point_in
 from looplab.diagrams._runtime.grid import MAX_VALUES, Grid
+from looplab.diagrams._runtime.kernel_state import KernelState
 from looplab.diagrams._runtime.modes import Modes
 from looplab.diagrams._runtime.rows import PIECE, Spool, new_rows, release
-from looplab.diagrams._runtime.workspace import Workspace
 
 Progress = Callable[[float], None]
 
 
-class Run(Workspace):
+class Run(KernelState):
     """`start` replaces the blocks' own values, by the leaf of a state or the key of a delay."""
 
     def __init__(
@@ -37,7 +37,7 @@ class Run(Workspace):
         delays = [max(known[line.delay], grid.least_delay) for line in system.lines]
         self.fill(
             held=[start.get(state.leaf, known[state.initial]) for state in system.held],
-            x=[start.get(state.leaf, known[state.initial]) for state in system.flowing],
+            x=[start.get(state.leaf, known[state.initial]) for state in system.continuous],
             unknown=[start.get(unknown, 0.0) for unknown in system.structure.unknowns],
             first_output=[
                 start.get(line_key(number), known[line.initial])

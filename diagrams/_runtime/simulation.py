@@ -27,7 +27,7 @@ from looplab.diagrams._runtime.rows import Spool
 from looplab.diagrams._runtime.run import Progress, Run
 from looplab.diagrams._runtime.solver import Solver
 from looplab.diagrams._runtime.steady import Initial, steady_start
-from looplab.diagrams._runtime.step_choice import Outcome, StepSearch, first_step, run_checked
+from looplab.diagrams._runtime.step_choice import RunOutcome, StepSearch, first_step, run_checked
 
 _STATES_WORTH_TRYING_IMPLICIT = 300
 
@@ -89,10 +89,10 @@ class Simulation:
             solver = replace(solver, backend="python")
             self.notices.append("llvmlite does not load here, so the slow Python back end ran.")
         self.solver = solver
-        if solver.method == "implicit" and len(self.system.flowing) > MAX_STATES:
+        if solver.method == "implicit" and len(self.system.continuous) > MAX_STATES:
             raise refuse(
                 f"the implicit method takes up to {MAX_STATES:,} states, and the diagram has "
-                f"{len(self.system.flowing):,}. Use rk4, or a smaller model.",
+                f"{len(self.system.continuous):,}. Use rk4, or a smaller model.",
                 "solver",
                 "method",
             )
@@ -108,7 +108,7 @@ class Simulation:
         """A long run at a given step keeps its rows in a file in the folder `spool`."""
         solver, method = self.solver, self.solver.method or DEFAULT_METHOD
 
-        def attempt(step: float, method: str) -> Outcome:
+        def attempt(step: float, method: str) -> RunOutcome:
             return self._attempt(step, method, progress, spool if solver.step else None)
 
         if solver.step is not None:
@@ -123,7 +123,7 @@ class Simulation:
                 self.first_grid.step,
                 solver.stop,
                 1 + len(self.columns),
-                may_be_implicit=len(self.system.flowing) <= _STATES_WORTH_TRYING_IMPLICIT,
+                may_be_implicit=len(self.system.continuous) <= _STATES_WORTH_TRYING_IMPLICIT,
             )
             outcome = search.run(solver.method)
             solver = replace(solver, step=outcome.step, method=outcome.method)  # type: ignore[arg-type]
@@ -159,7 +159,7 @@ class Simulation:
 
     def _attempt(
         self, step: float, method: str, progress: Progress | None, spool: Spool
-    ) -> Outcome:
+    ) -> RunOutcome:
         grid = self.first_grid
         if step != grid.step:
             grid = plan_grid(self.system, step, self.solver.stop, self._every)
@@ -175,7 +175,9 @@ class Simulation:
             if error.__cause__ is not None:  # a callback's own, which no other step mends
                 raise
             failure = error
-        return Outcome(step, method, run.rows, run.modes(), run.warnings(), run.chatters(), failure)
+        return RunOutcome(
+            step, method, run.rows, run.modes(), run.warnings(), run.chatters(), failure
+        )
 
 
 def _lower(

@@ -100,11 +100,11 @@ class Model:
         known = self.graph.known  # a flag such as "has started" is set for good
         self.values |= {state.leaf: known[state.jump] for state in switches if state.jump in known}
         for _ in range(_ROUNDS):
-            restless = self._solve(equations)
+            unsettled = self._solve(equations)
             turned = self._turn(switches)
             if turned is None:
                 break
-        if culprit := turned or restless:
+        if culprit := turned or unsettled:
             remedy = "Check that the inputs allow one, and give initial values near it."
             if self.free:
                 remedy = "Check that the free signals can reach the targets."
@@ -158,9 +158,9 @@ class Model:
             slopes = dense([gradient.slopes for gradient in gradients], keys) - np.diag(is_own)
             return Residuals(values, slopes, np.array([gradient.size for gradient in gradients]))
 
-        inertia = np.array([each.kind in ("rate", "sample") for each in equations], dtype=float)
+        mass = np.array([each.kind in ("rate", "sample") for each in equations], dtype=float)
         guess = np.array([self.values[key] for key in keys])
-        root, worst = find_root(residuals, guess, inertia, is_rate=inertia * (1 - is_own) > 0)
+        root, worst = find_root(residuals, guess, mass, is_rate=mass * (1 - is_own) > 0)
         self.values |= zip(keys, root.tolist(), strict=True)
         if worst is None:
             return None

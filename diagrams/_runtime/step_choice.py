@@ -22,7 +22,7 @@ _MOST_STEPS = 2_500_000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     """One run. After a failure, its rows mean nothing."""
 
     step: float
@@ -35,7 +35,7 @@ class Outcome:
     error_estimate: float | None = None
 
 
-Attempt = Callable[[float, str], Outcome]  # by step and method
+Attempt = Callable[[float, str], RunOutcome]  # by step and method
 
 
 def first_step(stop: float, longest: float | None) -> float:
@@ -44,7 +44,7 @@ def first_step(stop: float, longest: float | None) -> float:
     return next(round_steps(min(stop / _FIRST_STEPS, wanted)))
 
 
-def run_checked(attempt: Attempt, step: float, method: str, stop: float) -> Outcome:
+def run_checked(attempt: Attempt, step: float, method: str, stop: float) -> RunOutcome:
     """Run at a given step, and warn if it is far too long."""
     outcome = attempt(step, method)
     failure, modes = outcome.failure, outcome.modes
@@ -92,8 +92,8 @@ def _about_worst_mode(
     )
 
 
-def _is_harmless(attempt: Attempt, outcome: Outcome) -> bool:
-    """A mode that moves may be fast only where it does no harm, as in a tank that has run dry."""
+def _is_harmless(attempt: Attempt, outcome: RunOutcome) -> bool:
+    """Whether half the step changes little. A fast mode does no harm in a dry tank, say."""
     try:
         finer = attempt(outcome.step / 2, outcome.method)
     except InputError:
@@ -112,12 +112,12 @@ class StepSearch:
     columns: int
     may_be_implicit: bool
 
-    def run(self, given_method: str | None) -> Outcome:
+    def run(self, given_method: str | None) -> RunOutcome:
         method = given_method or DEFAULT_METHOD
-        patience = _STIFF_STEPS if given_method is None else _MOST_STEPS / 2
-        if self.modes.are_constant and self._is_stiff(self.modes, method, patience):
+        most_explicit_steps = _STIFF_STEPS if given_method is None else _MOST_STEPS / 2
+        if self.modes.are_constant and self._is_stiff(self.modes, method, most_explicit_steps):
             method = "implicit"
-        outcome = self._halve(method, patience if self.may_be_implicit else None)
+        outcome = self._halve(method, most_explicit_steps if self.may_be_implicit else None)
         if outcome.failure is not None:
             raise outcome.failure
         change, warnings = outcome.error_estimate or 0.0, outcome.warnings
@@ -133,8 +133,8 @@ class StepSearch:
             ]
         return replace(outcome, warnings=warnings)
 
-    def _halve(self, method: str, patience: float | None) -> Outcome:
-        """Beyond `patience` steps, what fails or is stiff is tried with the implicit method."""
+    def _halve(self, method: str, most_explicit_steps: float | None) -> RunOutcome:
+        """Beyond `most_explicit_steps`, a stiff or failing run is tried with `implicit`."""
         step, coarse = self.first, None
         while self.modes.are_constant and not self._is_last(step / 2):
             if worst_mode(self.modes.listed, method, step, self.stop)[0] is None:
@@ -149,27 +149,33 @@ class StepSearch:
             if (fine.error_estimate or 0) <= SETTLED or (chatters and steps > 50 * _FIRST_STEPS):
                 return fine
             is_end = self._is_last(step) or _same_failure(coarse, fine)
-            is_due = method != "implicit" and patience is not None and (is_end or steps > patience)
+            is_due = (
+                method != "implicit"
+                and most_explicit_steps is not None
+                and (is_end or steps > most_explicit_steps)
+            )
             if is_due and (fine.failure or self._is_stiff(fine.modes, method, steps / 2)):
-                patience, implicit = None, self._halve("implicit", None)
+                most_explicit_steps, implicit = None, self._halve("implicit", None)
                 if implicit.failure is None:
                     return implicit
             if is_end:
                 return fine
             step, coarse = step / 2, fine
 
-    def _is_stiff(self, modes: Modes, method: str, patience: float) -> bool:
+    def _is_stiff(self, modes: Modes, method: str, most_explicit_steps: float) -> bool:
         own, implicit = (
             sufficient_step(modes.listed, each, self.first, self.stop)
             for each in (method, "implicit")
         )
-        return self.may_be_implicit and self.stop / own > patience and implicit > 20 * own
+        return (
+            self.may_be_implicit and self.stop / own > most_explicit_steps and implicit > 20 * own
+        )
 
     def _is_last(self, step: float) -> bool:
         return 2 * self.stop / step > min(_MOST_STEPS, MAX_VALUES / self.columns / 2)
 
 
-def _same_failure(coarse: Outcome | None, fine: Outcome) -> bool:
+def _same_failure(coarse: RunOutcome | None, fine: RunOutcome) -> bool:
     """A step that is too long fails at a time that moves with it. A true failure stays."""
     if coarse is None or coarse.failure is None or fine.failure is None:
         return False
@@ -178,7 +184,7 @@ def _same_failure(coarse: Outcome | None, fine: Outcome) -> bool:
     return earlier == later == 0 or (is_late and math.isclose(earlier, later, rel_tol=0.005))
 
 
-def _change(coarse: Outcome | None, fine: Outcome) -> float:
+def _change(coarse: RunOutcome | None, fine: RunOutcome) -> float:
     if coarse is None or coarse.failure or fine.failure:
         return math.inf
     shared, (least, most) = fine.rows[:-1:2, 1:], extremes(fine.rows[:, 1:])

@@ -65,7 +65,7 @@ def fit_grey_box(
                 np.where(np.arange(len(names)) == index, x, first / units) for x in (-1, 0)
             )
             if np.isnan(residuals(negative)).any():
-                lower[index] = 1e-9 * first[index] * np.isnan(residuals(zero)).any()
+                lower[index] = 1e-9 * first[index] if np.isnan(residuals(zero)).any() else 0.0
                 ranges = {**ranges, names[index]: (lower[index], upper[index])}
         others = [first / units * factor for factor in factors]
         others.sort(key=lambda point: np.nan_to_num(np.sum(residuals(point) ** 2), nan=math.inf))

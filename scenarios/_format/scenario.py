@@ -98,11 +98,13 @@ class Plan:
         return [*self.files, *map(Path, self.measurement.files if self.measurement else ())]
 
 
-def read_plan(document: Document, folder: Path, variant_of: Plan | None = None) -> Plan:
+def read_plan(
+    document: Document, folder: Path, variant_of: Plan | None = None, *, compiles: bool = True
+) -> Plan:
     """Check a scenario. Raises InputError with all of its problems.
 
     File names start from `folder`. A variant of another plan, such as a rerun, records the same
-    signals, and has no figures, tables or exercise.
+    signals, and has no figures, tables or exercise. Unless it `compiles`, it has no simulation.
     """
     raw = document.data
     if not isinstance(raw, dict):
@@ -131,8 +133,8 @@ def read_plan(document: Document, folder: Path, variant_of: Plan | None = None) 
         plan.figures = read_figures(reader, top["figures"], plan.title, plan.diagram, has_data)
     plan.study.names = reader.check_quantities()
     plan.wanted = list(dict.fromkeys(reader.wanted))
-    # Even without a valid solver, tracing can find faults to report.
-    _prepare(reader, plan, solver or Solver(stop=1e-6, step=1e-6))
+    if compiles:  # even without a valid solver, tracing can find faults to report
+        _prepare(reader, plan, solver or Solver(stop=1e-6, step=1e-6))
     if reader.problems or document.problems:
         raise document.error(reader.problems[:MAX_PROBLEMS])
     return plan

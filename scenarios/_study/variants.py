@@ -45,7 +45,7 @@ class ParametricPlan:
         self.nodes = {name: graph.parameter(float(overrides[name])) for name in free}
         symbols = {name: Symbol(graph, node) for name, node in self.nodes.items()}
         try:
-            symbolic = variants.read({**overrides, **symbols})
+            symbolic = variants.read_symbolic({**overrides, **symbols})
             assert symbolic.diagram is not None
             assert plain.diagram is not None
             own = separate_wiring(symbolic.diagram, unrolls=True)
@@ -61,7 +61,7 @@ class ParametricPlan:
         if not is_same or numbers != other.numbers or self.parameters_at({}) != plain.parameters:
             raise NotParametricError
         # The other sections are taken from the plain plan, so what they use must keep its value.
-        _read_symbols(replace(symbolic, parameters={}, diagram=None, simulation=None))
+        _read_symbols(replace(symbolic, parameters={}, diagram=None))
         # A number is squared by multiplying, but a symbol by `pow`, which may round otherwise.
         self._exponents = [node.args[1] for node in graph.nodes if node.op == "pow"]
 
@@ -156,8 +156,9 @@ class Variants:
             kind.plans = [parametric, *kind.plans][:_MOST_OF_A_KIND]
         return plan
 
-    def read(self, overrides: Mapping[str, Any]) -> Plan:
-        return read_plan(overridden(self._document, overrides), self._folder, self._plan)
+    def read_symbolic(self, overrides: Mapping[str, Any]) -> Plan:
+        document = overridden(self._document, overrides)
+        return read_plan(document, self._folder, self._plan, compiles=False)
 
     def _kind(self, key: Hashable) -> _Kind:
         kind = self._kinds[key] = self._kinds.pop(key, _Kind())

@@ -17,7 +17,7 @@ from looplab.diagrams._compiler.block_numbers import (
     with_blocks,
     with_numbers,
 )
-from looplab.diagrams._runtime.batch import Batch, Ends, NoBatchError
+from looplab.diagrams._runtime.batch import Batch, BatchResults, NoBatchError
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.scenarios._format.data_formula import STEP_METRICS
 from looplab.scenarios._study.trial import Trial
@@ -177,7 +177,7 @@ class BatchedModel:
     @staticmethod
     def _ends(
         batch: Batch, covered: Covered, width: int | None, total: int, tick: Callable[[], None]
-    ) -> Iterator[tuple[Covered, Ends]]:
+    ) -> Iterator[tuple[Covered, BatchResults]]:
         """For so many runs at a time that their rows take little memory."""
         steps = total * (batch.grid.steps + batch.grid.events)
         length = max(1, _VALUES_AT_A_TIME // max(1, batch.row_shape[0] * batch.row_shape[1]))
@@ -191,7 +191,7 @@ class BatchedModel:
             yield some, ends
 
     def _from_tallies(
-        self, names: list[str], numbers: Indices, ends: Ends, done: NDArray[np.bool_]
+        self, names: list[str], numbers: Indices, ends: BatchResults, done: NDArray[np.bool_]
     ) -> list[Part]:
         part = Part(numbers[done], dict(zip(names, ends.finals[done].T + 0.0, strict=False)))
         warned = np.flatnonzero(ends.has_warnings & done)
@@ -201,7 +201,7 @@ class BatchedModel:
         return [part] if done.any() else []
 
     def _from_rows(
-        self, covered: Covered, numbers: Indices, ends: Ends, tick: Callable[[], None]
+        self, covered: Covered, numbers: Indices, ends: BatchResults, tick: Callable[[], None]
     ) -> list[Part]:
         plain, parts = self._plain, []
         simulation = plain.plan.simulation

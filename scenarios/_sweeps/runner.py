@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
-from looplab.diagrams._runtime.batch import NoBatchError, alike_runs
+from looplab.diagrams._runtime.batch import NoBatchError, runs_with_equal_keys
 from looplab.scenarios._format.plan import ALL_RUNS, Case
 from looplab.scenarios._format.read_study import count_runs
 from looplab.scenarios._study.trial import Trial
@@ -79,7 +79,7 @@ class Runner:
             return Outcome([], numbers)
         free = [name for name, axis in points.axes.items() if self._is_free(name, axis)]
         fixed = [axis.keys() for name, axis in points.axes.items() if name not in (*free, "seed")]
-        for runs in alike_runs(np.arange(len(numbers)), fixed):
+        for runs in runs_with_equal_keys(np.arange(len(numbers)), fixed):
             key = (case.name, *(float(each[runs[0]]) for each in fixed))
             for model, covered in self._cover(points, runs, free, key):
                 parts += model.run(covered, numbers, self.width, count_runs(case), tick)

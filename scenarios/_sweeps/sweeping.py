@@ -97,7 +97,8 @@ def _share_out(
         for future in finished:
             (task, began), outcome = busy.pop(future), crew.outcome(future)
             take(outcome)
-            left.extend([outcome.left] * bool(len(outcome.left)))
+            if len(outcome.left):
+                left.append(outcome.left)
             if task.is_alone:
                 pace = _SECONDS_ALONE / max(time.perf_counter() - began, 1e-6)
                 at_once = math.ceil(len(task.numbers) * min(pace, 2))

@@ -183,7 +183,7 @@ def test_linear_diagrams_agree_with_the_matrix_exponential(seed):
 
 
 @pytest.mark.parametrize("seed", range(300, 305))
-def test_the_short_loop_for_quiet_steps_changes_no_bit(seed, monkeypatch):
+def test_the_fast_path_changes_no_bit(seed, monkeypatch):
     parts = random_parts(seed)
     parts["moving"] = b.Gain(1), ["lag"]  # a varying delay has no such loop
     parts["valve"] = b.Integrator(), ["demand"]  # nor has an algebraic loop
@@ -193,4 +193,4 @@ def test_the_short_loop_for_quiet_steps_changes_no_bit(seed, monkeypatch):
     assert_array_equal(table(diagram.simulate(3, 0.005, method=method)), table(python))
     latest = next(reversed(_kernels._kernels.values()))
     assert latest.is_final
-    assert "glide" in [function.name for function in latest.program(optimised=True).functions]
+    assert "fast_path" in [function.name for function in latest.program(optimised=True).functions]

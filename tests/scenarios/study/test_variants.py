@@ -37,7 +37,7 @@ measure: {peak: max(y) + ki, area: "iae(y, r)", other: last(twice.y), pole: max(
 def reads(monkeypatch):
     """A list that grows whenever a scenario is read again for some overrides."""
     found, original = [], variants.read_plan
-    monkeypatch.setattr(variants, "read_plan", lambda *x: found.append(1) or original(*x))
+    monkeypatch.setattr(variants, "read_plan", lambda *x, **y: found.append(1) or original(*x, **y))
     return found
 
 

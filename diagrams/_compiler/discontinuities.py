@@ -1,4 +1,4 @@
-"""Echoes: how rough each kind of event still is when it reaches a delay's input."""
+"""The order of the discontinuity that each kind of event causes in a delay's input."""
 
 import heapq
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from looplab.diagrams._compiler.trace import delay_reading
 SMOOTH = 4
 
 
-def echo_sources(
+def discontinuity_sources(
     graph: Graph,
     signal: int,
     causes: Mapping[int, int],
@@ -29,26 +29,28 @@ def echo_sources(
     seen = set()
     queue = [(0, signal)]
     while queue:
-        smoothing, index = heapq.heappop(queue)
-        if index in seen or smoothing > SMOOTH:
+        integrations, index = heapq.heappop(queue)
+        if index in seen or integrations > SMOOTH:
             continue
         seen.add(index)
         op, args, _ = graph.nodes[index]
         if op in ("delayed", "recall"):
             line, derivative = delay_reading(graph, index)
-            by_line[line] = min(by_line.get(line, SMOOTH), smoothing - derivative)
+            by_line[line] = min(by_line.get(line, SMOOTH), integrations - derivative)
         if index in causes:
-            by_cause[causes[index]] = smoothing
+            by_cause[causes[index]] = integrations
         else:
             for argument in args[2:3] if op == "recall" else between_events(graph, index):
-                heapq.heappush(queue, (smoothing, argument))
+                heapq.heappush(queue, (integrations, argument))
         if index in drivers:
-            heapq.heappush(queue, (smoothing, drivers[index]))
+            heapq.heappush(queue, (integrations, drivers[index]))
         for smoother in (rates, kinks):
             if index in smoother:
-                heapq.heappush(queue, (smoothing + 1, smoother[index]))
-    return _rough(by_cause), _rough(by_line)
+                heapq.heappush(queue, (integrations + 1, smoother[index]))
+    return _discontinuous(by_cause), _discontinuous(by_line)
 
 
-def _rough(smoothings: dict[int, int]) -> dict[int, int]:
-    return {key: smoothing for key, smoothing in smoothings.items() if smoothing < SMOOTH}
+def _discontinuous(integrations: dict[int, int]) -> dict[int, int]:
+    return {
+        key: integrations for key, integrations in integrations.items() if integrations < SMOOTH
+    }

@@ -1,4 +1,4 @@
-"""A kernel with its memory. It is called in chunks, so that Ctrl-C and progress get their turn."""
+"""A kernel with its memory. It is called in chunks, to allow for Ctrl-C and progress."""
 
 import math
 import time
@@ -17,7 +17,7 @@ _CHUNK_SECONDS = 0.05
 _FIRST_SEGMENTS = 256
 
 
-class Workspace:
+class KernelState:
     """`arrays` are those whose size the kernel leaves open, but for the tables and the history."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Workspace:
         self._segments = {
             "segment_start": (),
             "segment_cubic": (lines, TERMS),
-            "segment_roughness": (lines,),
+            "segment_order": (lines,),
             "segment_piece": (lines,),
         }
         history = self._new_history(_FIRST_SEGMENTS)
