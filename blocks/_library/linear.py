@@ -11,7 +11,7 @@ from looplab.blocks._core.linear_systems import Ratio, check_ratio, pade
 from looplab.blocks._core.parameters import parameter, special
 from looplab.blocks._core.polynomials import MAX_ORDER
 from looplab.blocks._core.recording import has_started
-from looplab.blocks._core.signals import vector_of, weighted_sum
+from looplab.blocks._core.signals import added_product, vector_of, weighted_sums
 from looplab.blocks._core.symbol import Value, where
 from looplab.blocks._core.wiring import Composite, Wiring
 from looplab.blocks._library.arithmetic import Gain, Sum
@@ -165,14 +165,13 @@ class StateSpaceBlock(Block):
         return tuple(self.initial) * (len(self.a) // len(self.initial))
 
     def next_state(self, x: Sequence[Value], u: Any) -> list[Value]:
-        values = (*x, *self._input(u))
-        return [weighted_sum((*a, *b), values) for a, b in zip(self.a, self.b, strict=True)]
+        return added_product(weighted_sums(self.a, x), self.b, self._input(u))
 
     def output(self, x: Sequence[Value], u: Any) -> list[Value]:
         inputs = self._input(u)
         is_whole = (len(self.d), len(self.d[0])) == (len(self.c), len(inputs))
         direct = self.d if is_whole else [[0.0] * len(inputs)] * len(self.c)
-        return [weighted_sum((*c, *d), (*x, *inputs)) for c, d in zip(self.c, direct, strict=True)]
+        return added_product(weighted_sums(self.c, x), direct, inputs)
 
     def _input(self, u: Any) -> list[Value]:
         return vector_of(u, len(self.b[0]), "its matrix 'b'")
