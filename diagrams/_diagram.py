@@ -9,7 +9,7 @@ from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.linearise import linearise, loop_gain
 from looplab.diagrams._analysis.margins import Margins
-from looplab.diagrams._analysis.steady import Initial, SteadyState, Trim
+from looplab.diagrams._analysis.steady import SteadyState
 from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.drawing import Drawing
 from looplab.diagrams._drawing.view import Names, Opened, View
@@ -18,6 +18,7 @@ from looplab.diagrams._result import Result
 from looplab.diagrams._runtime.kernels import kernel_source
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
+from looplab.diagrams._runtime.steady import Initial, Trim
 from looplab.diagrams._stepper import Stepper
 
 SEED = Parameter("seed", "integer", default=0, at_least=0, description="seeds every noise block")

@@ -13,11 +13,10 @@ import typer
 import looplab
 from looplab._cli.commands import app
 from looplab._report import catalogue as _catalogue
-from looplab._report.catalogue import Entry, as_markdown, code
+from looplab._report.catalogue import Entry, as_markdown, code, simulink_markdown
 from looplab._report.summary import Table
 from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_in, paragraphs_of
 from looplab.identification import Estimate, Model, Record, RecursiveGradient
-from looplab.scenarios._simulink import reference as simulink
 
 NOTICE = "<!-- Generated from the source. To renew it: python docs/renew.py -->\n\n"
 PACKAGES = (looplab.diagrams, looplab.scenarios, looplab.identification, looplab.blocks)
@@ -57,7 +56,7 @@ def pages() -> dict[str, str]:
         "files name them: `Saturate` is Saturation, and `Sum` is also Add and Subtract. A block "
         "with a sample time of its own gets a `zero_order_hold` after it. Any type that is not "
         "here is refused, Stateflow, Simscape, S-functions and referenced models among them. "
-        f"`looplab list simulink` prints this.\n\n{simulink.as_markdown()}",
+        f"`looplab list simulink` prints this.\n\n{simulink_markdown()}",
     }
     return {name: NOTICE + text for name, text in texts.items()}
 

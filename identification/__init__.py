@@ -1,7 +1,8 @@
 """Measured records, process models, and the methods that fit one to the other."""
 
+from looplab.identification._data.errors import FitError
 from looplab.identification._data.measurement import read_record
-from looplab.identification._data.record import FitError, Record
+from looplab.identification._data.record import Record
 from looplab.identification._fit import Fit
 from looplab.identification._fitting import fit
 from looplab.identification._method import Estimate

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, announce, quote, suggest
-from looplab.identification._data.errors import UnsuitableRecordError
+from looplab.identification._data.errors import FitError, UnsuitableRecordError
 from looplab.identification._data.measurement import reader_for, sources_in
-from looplab.identification._data.record import FitError, Record
+from looplab.identification._data.record import Record
 from looplab.identification._diagnostics.fit_warnings import fit_warnings
 from looplab.identification._fit import Fit, together
 from looplab.identification._method import (

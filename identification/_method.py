@@ -130,7 +130,7 @@ def clean_options(
         try:
             cleaned[name] = interpret(options[name], value)
         except InputError as error:
-            problems.append(Problem(f"{subject}: {error}", (name,)))
+            problems += [Problem(f"{subject}: {each}", (name,)) for each in error.problems]
     if problems:
         raise InputError(*problems)
     return cleaned

@@ -197,9 +197,9 @@ def _kernel(variant: _Variant, is_native: bool) -> Executable:
     program = _Equations(variant).code.program
     if not is_native:
         return PythonProgram(program)
-    from looplab.diagrams._codegen.native import NativeProgram
+    from looplab.diagrams._codegen.native import NativeProgram, machine_code
 
-    return NativeProgram(program, 0)
+    return NativeProgram(machine_code(program, 0))
 
 
 class _Equations:

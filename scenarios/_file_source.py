@@ -1,6 +1,5 @@
 """The block that plays back a data file."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -56,12 +55,13 @@ class File(Block):
 
     def output(self, x: None, u: Ports) -> list[Value]:
         try:
-            table = read_table(self.file, self.sheet, self.decimal)
+            # The flags of `looplab fit` are parameters here, so messages quote them.
+            table = read_table(self.file, self.sheet, self.decimal, spell=repr)
             columns = self._read(table)
         except InputError as error:
-            raise refuse(_with_keys(str(error)), "file") from None
+            raise refuse(str(error), "file") from None
         for warning in table.warnings:
-            warn_when(1.0, _with_keys(warning).removesuffix("."))
+            warn_when(1.0, warning.removesuffix("."))
         times = min((times for times, _ in columns), key=lambda each: each[-1])
         # A held value is good for one more interval, as in any sampled record.
         last_interval = np.diff(times[-2:]).sum() if self.interpolation == "hold" else 0.0
@@ -89,8 +89,3 @@ class File(Block):
             raise InputError(f"{table.source}: give 'column', to play back. {table.choices()}")
         kept = (with_values(table, line, column, is_held=False) for column in chosen)
         return [(each.time, values) for each, values in kept]
-
-
-def _with_keys(message: str) -> str:
-    """Replace the flags of `looplab fit` in a reader's message by this block's parameters."""
-    return re.sub(r"(?<= )--([a-z-]+)", lambda flag: repr(flag[1].replace("-", "_")), message)

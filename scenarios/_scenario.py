@@ -13,8 +13,8 @@ from looplab.diagrams._drawing.view import Names, Opened
 from looplab.identification import Fit, Record
 from looplab.identification._least_squares.limits import ranges_of
 from looplab.scenarios._bundled import bundled
-from looplab.scenarios._format.as_written import AsWritten
-from looplab.scenarios._format.read import read_plan
+from looplab.scenarios._format.drawable import DrawableDiagram
+from looplab.scenarios._format.scenario import read_plan
 from looplab.scenarios._study.estimate import Estimation
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import Journal
@@ -185,7 +185,7 @@ class Scenario:
 
         Blocks show the formulas that were written in them or, with `values`, their numbers.
         """
-        written = AsWritten(self._document, self._path.parent)
+        written = DrawableDiagram(self._document, self._path.parent)
         return Drawing(written.wiring, written.view(only, open, values), self.title)
 
     def _repr_svg_(self) -> str | None:

@@ -42,12 +42,12 @@ def browse(
 
 
 def _list_mapping(markdown: bool) -> None:
-    from looplab.scenarios._simulink.reference import as_markdown, tables
+    from looplab._report.catalogue import simulink_markdown, simulink_tables
 
     if markdown:
-        print(as_markdown(), end="")
+        print(simulink_markdown(), end="")
     else:
-        for table in tables():
+        for table in simulink_tables():
             terminal.show_table(table)
 
 

@@ -221,8 +221,8 @@ def tune(
 def _method_fitter(method: str | None, model: str | None, options: dict[str, Any]) -> "Fitter":
     from looplab._jobs.fit import MethodFitter
     from looplab.identification._fitting import DEFAULT_METHOD, check_model
+    from looplab.scenarios._format.identify import method_calls
     from looplab.scenarios._format.values import Scope
-    from looplab.scenarios._study.identify import method_calls
 
     calls = method_calls(method or DEFAULT_METHOD, options, Scope())
     return MethodFitter(calls, None if model is None else check_model(model))

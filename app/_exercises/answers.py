@@ -13,7 +13,7 @@ from looplab.identification._data.grids import Row, read_grids
 from looplab.identification._data.numbers import lone_number
 from looplab.identification._data.text import read_bytes
 from looplab.identification._data.units import time_unit
-from looplab.scenarios._format.plan import Hidden
+from looplab.scenarios._format.exercise import HiddenParameter
 
 _SECONDS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 
@@ -33,7 +33,7 @@ class Submission:
     reason: str = ""
     note: str = ""
 
-    def take(self, name: str, text: str, hidden: Hidden) -> None:
+    def take(self, name: str, text: str, hidden: HiddenParameter) -> None:
         if not text.strip():
             return
         try:
@@ -84,7 +84,7 @@ def table_submissions(
             yield submission
 
 
-def _number(text: str, hidden: Hidden) -> float:
+def _number(text: str, hidden: HiddenParameter) -> float:
     plain = re.split(r"±|\+/?-", text[:400].strip().lstrip("'=~≈ "))[0]
     plain = re.sub(r"(?<=\w)\.$", "", plain)  # it may end a sentence
     readings, unit = lone_number(plain)

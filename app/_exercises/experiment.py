@@ -10,8 +10,8 @@ import numpy as np
 from looplab._exercises.rig import Array, Rig, Values, noting, random_blocks
 from looplab.blocks._core.errors import Problem, listing
 from looplab.identification._diagnostics.uncertainty import influence_of
-from looplab.scenarios._format.plan import Exercise
-from looplab.scenarios._format.read import read_plan
+from looplab.scenarios._format.exercise import Exercise
+from looplab.scenarios._format.scenario import read_plan
 from looplab.scenarios._study.trial import Trial
 
 MAX_VALUES = 200_000  # in one student's record

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from looplab.identification._data.grids import Grid, Row
 from looplab.identification._data.table import bare_name
-from looplab.scenarios._format.plan import Hidden
+from looplab.scenarios._format.exercise import HiddenParameter
 
 ID = "id"
 MAX_BYTES = 20_000_000
@@ -21,7 +21,7 @@ _ID_HEADINGS = (  # the likeliest first
 class ParameterNames:
     """Finds a hidden parameter by its name, symbol or label, in any case and with a unit."""
 
-    def __init__(self, hidden: Mapping[str, Hidden]) -> None:
+    def __init__(self, hidden: Mapping[str, HiddenParameter]) -> None:
         self.hidden = hidden
         self._exact = {each.symbol: name for name, each in hidden.items() if each.symbol}
         self._exact |= {name: name for name in hidden}

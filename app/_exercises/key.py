@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from looplab.blocks._core.errors import InputError, quote
 from looplab.identification._data.text import read_text
-from looplab.scenarios._format.plan import Hidden
+from looplab.scenarios._format.exercise import HiddenParameter
 
 KEY = "key.json"
 VERSION = 1
@@ -33,7 +33,7 @@ class AnswerKey(BaseModel):
     exercise: str
     title: str
     seed: int
-    hidden: Annotated[dict[str, Hidden], Field(min_length=1)]
+    hidden: Annotated[dict[str, HiddenParameter], Field(min_length=1)]
     students: dict[str, Solution]
 
     def shares(self, name: str) -> list[float]:

@@ -24,7 +24,7 @@ from looplab._jobs.folder import uninterrupted
 from looplab._report.summary import Progress
 from looplab.blocks._core.errors import InputError, Problem, listing, quote
 from looplab.blocks._core.files import checksum, scratch_in, write_text
-from looplab.scenarios._format.plan import Exercise
+from looplab.scenarios._format.exercise import Exercise
 from looplab.scenarios._scenario import Scenario
 
 STUDENTS = "students"

@@ -13,6 +13,7 @@ from looplab._exercises.headings import ID, HeadedTable, ParameterNames, headed_
 from looplab._exercises.ids import StudentIndex, cleaned
 from looplab._exercises.task_sheet import DATA, TASK
 from looplab.blocks._core.errors import InputError, listing
+from looplab.identification._data.errors import SourceError
 from looplab.identification._data.grids import Grid, Row, read_grids
 from looplab.identification._data.numbers import lone_number
 from looplab.identification._data.text import as_text, read_bytes
@@ -46,8 +47,9 @@ def folder_submissions(
             try:
                 yield from _read(path, submission, names, student_index)
             except InputError as error:
-                cause = error.problems[0].message
-                cause = cause.removeprefix(f"{path}: ")  # SHIM: until the readers give a Location
+                cause = (
+                    error.reason if isinstance(error, SourceError) else error.problems[0].message
+                )
                 submission.reason = cause.rstrip(".").encode("ascii", "replace").decode()
                 yield submission
 

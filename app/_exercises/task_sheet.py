@@ -13,7 +13,7 @@ from looplab._report.page import html_environment
 from looplab.diagrams._compiler.signal_names import Column
 from looplab.diagrams._figures.description import Axis, Curve, Panel
 from looplab.diagrams._figures.matplotlib_renderer import round_ticks
-from looplab.scenarios._format.plan import Exercise
+from looplab.scenarios._format.exercise import Exercise
 
 DATA, TASK = "data.csv", "task.html"
 

@@ -9,7 +9,7 @@ from looplab.blocks._core.errors import InputError, listing
 from looplab.diagrams import Drawing
 from looplab.diagrams._drawing.drawing import format_of
 from looplab.diagrams._drawing.view import subsystems_of
-from looplab.scenarios._format.as_written import AsWritten
+from looplab.scenarios._format.drawable import DrawableDiagram
 from looplab.scenarios._scenario import Scenario, read_unchecked
 from looplab.scenarios._yaml.document import Document, parse
 from looplab.scenarios._yaml.overrides import overridden
@@ -48,7 +48,7 @@ def draw_file(
     except InputError as error:
         if not lacking or len(error.problems) > len(lacking):  # each of those has one message
             raise
-    written = AsWritten(content, path.parent)
+    written = DrawableDiagram(content, path.parent)
     opened = [*options.opened, *(subsystems_of(written.wiring) if options.open_all else [])]
     title = str(content.data.get("title") or path.stem)
     Drawing(written.wiring, written.view(options.only, opened, options.values), title).save(out)

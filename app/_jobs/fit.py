@@ -20,7 +20,7 @@ from looplab.identification._data.measurement import Measurement
 from looplab.identification._least_squares.limits import Range
 from looplab.identification._methods.grey_box import GREY_BOX
 from looplab.identification._tuning.design import process_of
-from looplab.scenarios._format.plan import MethodCall
+from looplab.scenarios._format.identify import MethodCall
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._study.estimate import Estimation
 from looplab.scenarios._study.identify import Fitting

@@ -30,7 +30,7 @@ from looplab._report.tables import table_part
 from looplab.blocks import InputError
 from looplab.blocks._core.files import write_json, write_text, writing_to
 from looplab.diagrams._result import Selection, selection
-from looplab.scenarios._format.plan import Plan
+from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._study.analyses import as_json
 from looplab.scenarios._study.trial import Trial

@@ -27,7 +27,7 @@ from looplab.identification._tuning.design import (
 )
 from looplab.identification._tuning.loop import closed_loop, solver_for
 from looplab.identification._tuning.rules import NoDesignError
-from looplab.scenarios._format.top import VERSION
+from looplab.scenarios._yaml.document import VERSION
 from looplab.scenarios._yaml.save import entry_of, yaml_line
 
 TUNING, LOOP = "tuning.json", "loop.yaml"

@@ -5,12 +5,13 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from looplab.blocks._core.errors import InputError, KeyPath, quote
-from looplab.scenarios._format.data_formula import parse_data_formula
-from looplab.scenarios._format.keys import required, text
-from looplab.scenarios._format.plan import Quantity
-from looplab.scenarios._format.read_study import with_each
-from looplab.scenarios._format.reading import formula_text
-from looplab.scenarios._format.sections import Key, Section
+from looplab.scenarios._format.keys import Key, Section, required, text
+from looplab.scenarios._format.result_formulas import (
+    Quantity,
+    formula_text,
+    parse_result_formula,
+    with_each,
+)
 
 HEADER = ["item", "published", "computed", "agrees", "note"]
 
@@ -94,7 +95,7 @@ def read_checks(values: dict[str, Any], path: KeyPath) -> list[Check]:
     columns = [_listed(name, values.get(name), len(formulas)) for name in _PER_VALUE]
     checks = []
     for (name, raw), *given in zip(formulas.items(), *columns, strict=True):
-        formula = parse_data_formula(with_each(formula_text(raw), values.get("each") or ""))
+        formula = parse_result_formula(with_each(formula_text(raw), values.get("each") or ""))
         checks.append(Check(name, Quantity(formula, path), values.get("note") or "", *given))
         _validate(checks[-1])
     return checks

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 from looplab._papers.comparison import COMPARISON, Check, read_checks
 from looplab.blocks._core.errors import InputError, KeyPath, quote, suggest
 from looplab.scenarios._bundled import PAPERS, bundled
-from looplab.scenarios._format.keys import container, required, text
-from looplab.scenarios._format.reading import Reading
-from looplab.scenarios._format.sections import Section
-from looplab.scenarios._format.top import TOP
+from looplab.scenarios._format.keys import Section, container, required, text
+from looplab.scenarios._format.reader import Reader
+from looplab.scenarios._format.scenario import TOP
 from looplab.scenarios._yaml.document import Document, read_document
 
 MAX_EXPERIMENTS = 100
@@ -63,11 +62,11 @@ def load_papers(name: str) -> list[Paper]:
 
 def _load(path: Path, source: str) -> Paper:
     document = read_document(path, source, "paper")
-    reading = Reading(document)
+    reading = Reader(document)
     top, _ = reading.section(PAPER, document.data, (), "the paper")
     entries = top.get("experiments", [None])
     if not 0 < len(entries) <= MAX_EXPERIMENTS:
-        reading.complain(f"a paper has 1 to {MAX_EXPERIMENTS} experiments.", "experiments")
+        reading.report(f"a paper has 1 to {MAX_EXPERIMENTS} experiments.", "experiments")
     experiments = [
         _experiment(reading, raw, ("experiments", index), path.parent)
         for index, raw in enumerate(top.get("experiments", [])[:MAX_EXPERIMENTS])
@@ -79,7 +78,7 @@ def _load(path: Path, source: str) -> Paper:
     return Paper(name, top.get("title") or name, paragraphs, experiments, document)
 
 
-def _experiment(reading: Reading, raw: Any, path: KeyPath, folder: Path) -> Experiment:
+def _experiment(reading: Reader, raw: Any, path: KeyPath, folder: Path) -> Experiment:
     entry = {"scenario": raw} if isinstance(raw, str) else raw
     values, _ = reading.section(EXPERIMENT, entry, path, "an experiment")
     checks = []

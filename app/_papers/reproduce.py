@@ -5,20 +5,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from looplab._jobs.csv import as_csv
+from looplab._jobs.folder import ResultFolder
 from looplab._papers.comparison import HEADER
 from looplab._papers.paper_files import Experiment, Paper
 from looplab._papers.workers import in_parallel
-from looplab._report.csv import as_csv
 from looplab._report.figures import Formats, figure_image
-from looplab._report.folder import ResultFolder, write_text
 from looplab._report.origin import Origin
 from looplab._report.page import REPORT, Chapter, write_report
 from looplab._report.summary import Part, Progress, Summary, Table
 from looplab._report.tables import table_part
 from looplab.blocks._core.errors import InputError, Problem, listing
+from looplab.blocks._core.files import write_text
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._scenario import Scenario
-from looplab.scenarios._study.trial import PlacedError, one_number
+from looplab.scenarios._study.trial import one_number
 from looplab.scenarios._sweeps.findings import Findings
 from looplab.scenarios._sweeps.sweeping import Means
 from looplab.scenarios._yaml.document import Document, read_document
@@ -90,7 +91,7 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
             value = one_number(check.quantity.formula.evaluate(findings.look_up), check.quantity)
         except InputError as error:
             problems = (problem.within(*check.quantity.path) for problem in error.problems)
-            raise error if isinstance(error, PlacedError) else paper.error(problems) from None
+            raise paper.error(problems) from None
         rows.append(check.row(value))
         misses += [] if check.meets_expectation(value) else [check.item]
     is_bundled = experiment.scenario in bundled()

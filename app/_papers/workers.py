@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from looplab._report.folder import uninterrupted
+from looplab._jobs.folder import uninterrupted
 from looplab.blocks import LooplabError
 from looplab.scenarios._plugins import load_plugin
 from looplab.scenarios._sweeps.sweeping import free_cores

@@ -10,7 +10,7 @@ import numpy as np
 from looplab._report.summary import MOST_SIGNALS, Part, Table
 from looplab.diagrams import LinearSystem, Margins, SteadyState, StepMetrics
 from looplab.diagrams._analysis.poles import gathered
-from looplab.scenarios._format.plan import Analyses, Request
+from looplab.scenarios._format.analyse import Analyses, AnalysisRequest
 
 _POLES_SHOWN = 6
 
@@ -53,7 +53,7 @@ def _system_part(system: LinearSystem) -> Part:
     return Part(caption, Table(["quantity", "value"], rows))
 
 
-def _margins_part(request: Request, margins: Margins) -> Part:
+def _margins_part(request: AnalysisRequest, margins: Margins) -> Part:
     settings = request.settings
     place = settings.get("loop") or ", ".join(settings["input"])
     rows = [
@@ -68,7 +68,7 @@ def _margins_part(request: Request, margins: Margins) -> Part:
     return Part(caption, Table(["margin", "value", "frequency [rad/unit]"], rows))
 
 
-def _step_part(request: Request, metrics: StepMetrics) -> Part:
+def _step_part(request: AnalysisRequest, metrics: StepMetrics) -> Part:
     labels = {"overshoot": "overshoot [%]", "iae": "IAE", "ise": "ISE"}
     rows = [
         [labels.get(name, name.replace("_", " ")), _number(value)]

@@ -1,5 +1,6 @@
 """The reference of blocks, methods and bundled scenarios, made from their definitions."""
 
+import textwrap
 from collections.abc import Callable, Iterable
 from itertools import groupby
 from pathlib import Path
@@ -135,3 +136,19 @@ def _meaning(parameter: Parameter) -> str:
 
 def code(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names)
+
+
+def simulink_tables() -> list[Table]:
+    from looplab.scenarios._simulink import reference
+
+    return [Table(*table) for table in reference.tables()]
+
+
+def simulink_markdown() -> str:
+    from looplab.scenarios._simulink import reference
+
+    names = textwrap.fill(" ".join(reference.function_names()), 100)
+    tables = map(markdown_table, simulink_tables())
+    return (
+        "\n\n".join([*tables, "The functions and constants are:", f"```text\n{names}\n```"]) + "\n"
+    )

@@ -15,10 +15,11 @@ from looplab.diagrams._runtime.simulation import Simulation
 from looplab.identification import Fit
 from looplab.identification._diagnostics.plots import comparison_figure, residual_figure
 from looplab.identification._fit import fit_figure, prediction_of
-from looplab.scenarios._format.as_written import AsWritten
-from looplab.scenarios._format.plan import CurvePlan, FigurePlan, MethodCall, PanelPlan, Plan
+from looplab.scenarios._format.drawable import DrawableDiagram
+from looplab.scenarios._format.figures import CurvePlan, FigurePlan, PanelPlan
+from looplab.scenarios._format.identify import MethodCall, fit_labels, numbered
+from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._study.analyses import placing_at
-from looplab.scenarios._study.identify import fit_labels, numbered
 from looplab.scenarios._study.panels import panel_of
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.findings import Findings
@@ -73,7 +74,7 @@ def fit_figure_names(
 def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
     trial, chart = findings.trial, plan.chart
     if plan.diagram is not None:
-        written = AsWritten(trial.document, trial.folder)
+        written = DrawableDiagram(trial.document, trial.folder)
         with trial.placing("figures"):
             drawing = Drawing(written.wiring, written.view(*plan.diagram), plan.title)
         files = {kind: drawing._image(kind) for kind in (*formats, "svg")}
@@ -99,7 +100,7 @@ def diagram_image(trial: Trial) -> Image | None:
     if trial.plan.diagram is None or len(trial.plan.diagram.blocks) > _MOST_BLOCKS:
         return None
     try:
-        written = AsWritten(trial.document, trial.folder)
+        written = DrawableDiagram(trial.document, trial.folder)
         view = replace(written.view(), most_steps=_MOST_STEPS)
         svg = Drawing(written.wiring, view, trial.plan.title).to_svg()
     except InputError:

@@ -13,7 +13,7 @@ from looplab._report.summary import Part, Table
 from looplab.blocks import Block, Subsystem
 from looplab.blocks._core.parameters import parameters_of
 from looplab.blocks._core.registry import BLOCK_TYPES
-from looplab.scenarios._format.plan import Plan
+from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._yaml.document import Document
 

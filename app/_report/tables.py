@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from looplab._report.summary import Part, Table, plus_minus
+from looplab.blocks._core.array_functions import describe_array
 from looplab.blocks._core.errors import InputError, quote
-from looplab.scenarios._format.data_formula import describe
-from looplab.scenarios._format.plan import Quantity, TablePlan
+from looplab.scenarios._format.result_formulas import Quantity
+from looplab.scenarios._format.tables import TablePlan
 from looplab.scenarios._sweeps.findings import Findings
 
 
@@ -29,7 +30,7 @@ def _cell(quantity: Quantity, findings: Findings) -> str:
     with findings.trial.placing(*quantity.path, subject="tables"):
         if value.ndim > 1 or np.iscomplexobj(value) or not value.size:
             raise InputError(
-                f"{quote(quantity.formula.text)} is {describe(value)}. A cell takes a number, or "
+                f"{quote(quantity.formula.text)} is {describe_array(value)}. A cell takes a number, or "
                 "one for each run."
             )
     return plus_minus(value)

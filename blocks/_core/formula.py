@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from functools import lru_cache, partial, reduce
 from typing import Any, Generic, TypeVar
 
-from looplab.blocks._core import function_table as table
 from looplab.blocks._core.array_functions import ArgumentError
 from looplab.blocks._core.errors import InputError, quote, suggest
+from looplab.blocks._core.function_table import FUNCTIONS, OPERATORS
 from looplab.blocks._core.signals import as_signal, elementwise, pick, shape_of
 from looplab.blocks._core.symbol import where
 
@@ -19,17 +19,11 @@ MAX_DEPTH = 200
 
 CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 
-# SHIM: the Simulink importer should read function_table, and call `of_values`.
-FUNCTIONS: dict[str, Any] = {
-    name: (each.of_values, each.least) for name, each in table.FUNCTIONS.items()
-}
-OPERATORS: dict[type, Any] = {kind: each.of_values for kind, each in table.OPERATORS.items()}
-
 Kind = TypeVar("Kind")
 
 _SYNTAX = (
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.List, ast.Name, ast.Load),
-    *table.OPERATORS,
+    *OPERATORS,
 )
 
 KEYWORDS = ("if", "else", "and", "or", "not")
@@ -199,11 +193,11 @@ class Formula(Syntax):
                 raise InputError(f"{quote(name)}{place} is not defined. {remedy}")
 
     def _check_call(self, name: str, count: int) -> list[str]:
-        if name not in table.FUNCTIONS:
-            usable = [known for known, each in table.FUNCTIONS.items() if not each.needs_a_run]
+        if name not in FUNCTIONS:
+            usable = [known for known, each in FUNCTIONS.items() if not each.needs_a_run]
             remedy = suggest(name.rpartition(".")[2], usable, "The functions are")
             raise InputError(f"{quote(name)} is not a function that formulas have. {remedy}")
-        function = table.FUNCTIONS[name]
+        function = FUNCTIONS[name]
         if function.needs_a_run:
             raise InputError(
                 f"in {quote(self.text)}, {name} needs the results of a run. Use it under 'measure'."
@@ -239,7 +233,7 @@ class _ValueEvaluator(Evaluator[Any]):
                     "* / and ^ on matrices are ambiguous. Write @ for the matrix product, or "
                     "pow(a, b) for powers of the elements."
                 )
-        return table.OPERATORS[operator].of_values(*operands)
+        return OPERATORS[operator].of_values(*operands)
 
     def choose(self, condition: Any, if_true: ast.expr, if_false: ast.expr) -> Any:
         return elementwise(where, condition, self.value(if_true), self.value(if_false))
@@ -247,7 +241,7 @@ class _ValueEvaluator(Evaluator[Any]):
     def call(self, name: str, arguments: list[ast.expr]) -> Any:
         values = list(map(self.value, arguments))
         try:
-            return table.FUNCTIONS[name].of_values(*values)
+            return FUNCTIONS[name].of_values(*values)
         except ArgumentError as error:
             raise self._error(f"{name}: {error}") from None
 

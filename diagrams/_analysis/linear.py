@@ -158,10 +158,6 @@ class LinearSystem(DelayedMatrices):
         margins = self.margins() if self.is_loop else None
         return chart(self, span, margins, title or f"{kind.capitalize()} plot: {self.name}")
 
-    def _draw(self, kind: str, figure: Any, frequencies: Any, title: str) -> Any:  # SHIM: _chart
-        chart = self._chart(kind, frequencies, title)
-        return pyplot_figure(chart) if figure else chart
-
     def _need_scalar(self, what: str) -> None:
         if not is_scalar(self):
             raise InputError(f"{what} needs one input and one output, not {self.name}.")

@@ -8,9 +8,7 @@ import numpy as np
 from looplab.blocks import InputError, Wiring
 from looplab.diagrams._compiler.signal_names import node_of_column
 from looplab.diagrams._figures.display import as_html
-from looplab.diagrams._runtime.steady import Initial as Initial  # SHIM
-from looplab.diagrams._runtime.steady import Model as Model  # SHIM
-from looplab.diagrams._runtime.steady import Trim as Trim  # SHIM
+from looplab.diagrams._runtime.steady import Model, Trim
 
 
 class SteadyState(Mapping[str, Any]):

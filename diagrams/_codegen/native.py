@@ -37,9 +37,7 @@ def machine_code(program: ir.Program, optimisation: int, width: int = 1) -> ir.M
 class NativeProgram:
     """Machine code, loaded. Its entry functions run without the interpreter's lock."""
 
-    def __init__(self, compiled: ir.MachineCode | ir.Program, level: int = 0) -> None:
-        if isinstance(compiled, ir.Program):  # SHIM
-            compiled = machine_code(compiled, level)
+    def __init__(self, compiled: ir.MachineCode) -> None:
         code, layout, entries = compiled
         self.layout = layout
         machine = _host()(opt=0)

@@ -1,7 +1,6 @@
-"""Sparse rows of slopes, as matrices."""
+"""Sparse matrices as mappings of rows: their dense form, and their block-triangular form."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,15 +15,6 @@ def dense(rows: Sequence[Mapping[int, float]], columns: Sequence[int]) -> NDArra
     return matrix
 
 
-def eliminate(matrix: NDArray[Any], count: int) -> NDArray[Any]:
-    """Solve for the last `count` variables, by the last `count` rows, which are to be zero."""
-    if not count:
-        return matrix
-    solved = np.linalg.solve(matrix[..., -count:, -count:], matrix[..., -count:, :-count])
-    reduced: NDArray[Any] = matrix[..., :-count, :-count] - matrix[..., :-count, -count:] @ solved
-    return reduced
-
-
 def strongly_connected_components(needs: Mapping[int, Iterable[int]]) -> list[list[int]]:
     """The groups of variables that all depend on one another."""
     import networkx as nx
@@ -33,6 +23,3 @@ def strongly_connected_components(needs: Mapping[int, Iterable[int]]) -> list[li
     links.add_nodes_from(needs)
     links.add_edges_from((key, other) for key, others in needs.items() for other in others)
     return [sorted(group) for group in nx.strongly_connected_components(links)]
-
-
-tangles = strongly_connected_components  # SHIM

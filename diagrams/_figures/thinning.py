@@ -49,6 +49,3 @@ def _rows_to_keep(y: Numbers, width: int) -> NDArray[np.intp]:
     sharp = np.concatenate([least[is_sharp], greatest[is_sharp]])
     rows = np.concatenate([[0, len(y) - 1], least, greatest, gaps, sharp - 1, sharp + 1])
     return np.unique(np.clip(rows, 0, len(y) - 1))
-
-
-in_sight = thinned  # SHIM

@@ -18,8 +18,7 @@ from looplab.diagrams._compiler.derivatives import (
     numeric_partial,
     smooth_arguments,
 )
-from looplab.diagrams._compiler.trace import delay_reading
-from looplab.diagrams._compiler.trace import line_key as line_key  # SHIM
+from looplab.diagrams._compiler.trace import delay_reading, line_key
 from looplab.diagrams._engine.noise import normal_draw
 
 _PAST = ("delayed", "recall", "piece", "piece_end")

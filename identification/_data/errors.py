@@ -1,7 +1,10 @@
 """Errors about a file or a record, which keep its name apart from what is wrong with it."""
 
 from looplab.blocks._core.errors import InputError
-from looplab.identification._data.record import FitError  # SHIM: FitError moves here
+
+
+class FitError(InputError):
+    """The data does not suit the method."""
 
 
 class SourceError(InputError):

@@ -15,16 +15,13 @@ from looplab.diagrams._figures.description import (
 )
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._figures.layout import arrange
+from looplab.identification._data.errors import UnsuitableRecordError
 
 Vector = NDArray[np.float64]
 
 FEWEST_ROWS = 6
 ASSUMED_STEP = "the step"  # the input's name, where the data has none
 _LARGEST = 1e100  # squares and sums of squares must not overflow
-
-
-class FitError(InputError):
-    """The data does not suit the method."""
 
 
 class StepResponse(NamedTuple):
@@ -204,16 +201,18 @@ class Record:
         """Raise FitError unless both signals move."""
         times, _ = self.changes
         if not len(times):
-            raise FitError(
-                f"{self.source}: {self.input_name!r} is {self.input_before:g} throughout, from "
+            raise UnsuitableRecordError(
+                self.source,
+                f"{self.input_name!r} is {self.input_before:g} throughout, from "
                 f"{self.time[0]:.10g} to {self.time[-1]:.10g}, so nothing excites the process. If "
                 "the record begins with a step, give the input before it as u0 (--u0 on the "
-                "command line). If it was cropped, keep the step."
+                "command line). If it was cropped, keep the step.",
             )
         if np.count_nonzero(np.diff(self.time[self.time.searchsorted(times[0], "right") :])) < 3:
-            raise FitError(
-                f"{self.source}: {self.input_name!r} first changes at {times[0]:g}, too near the "
-                "end. Record for longer."
+            raise UnsuitableRecordError(
+                self.source,
+                f"{self.input_name!r} first changes at {times[0]:g}, too near the "
+                "end. Record for longer.",
             )
         self.check_responds()
 
@@ -228,9 +227,10 @@ class Record:
     def check_responds(self) -> None:
         """Raise FitError unless the output moves."""
         if np.ptp(self.output) <= 1e-14 * np.abs(self.output).max() + 1 / _LARGEST:
-            raise FitError(
-                f"{self.source}: {self.output_name!r} is {self.output[0]:g} throughout. "
-                "Check that it is the right signal, or record for longer than the delay."
+            raise UnsuitableRecordError(
+                self.source,
+                f"{self.output_name!r} is {self.output[0]:g} throughout. "
+                "Check that it is the right signal, or record for longer than the delay.",
             )
 
     def single_step(self) -> SingleStep:
@@ -242,9 +242,10 @@ class Record:
         start = self.input[before].mean() if before.any() else self.input_before
         height = self.input[after].mean() - start
         if np.abs(self.input - start - height * after).max() >= 0.1 * abs(height):
-            raise FitError(
-                f"{self.source}: {self.input_name!r} is not a single step, which this method "
-                "needs. The method output-error takes any input."
+            raise UnsuitableRecordError(
+                self.source,
+                f"{self.input_name!r} is not a single step, which this method needs.",
+                "The method output-error takes any input.",
             )
         return SingleStep(float(times[largest]), float(height))
 
@@ -255,9 +256,11 @@ class Record:
         tail = after & (self.time >= self.time[-1] - 0.1 * (self.time[-1] - self.time[0]))
         change = self.output[tail].mean() - self.resting_output
         if abs(change) < 0.1 * np.ptp(self.output):
-            raise FitError(
-                f"{self.source}: {self.output_name!r} ends about where it began, so there is no "
-                "step response to read. Take a larger step, or the method output-error."
+            raise UnsuitableRecordError(
+                self.source,
+                f"{self.output_name!r} ends about where it began, so there is no "
+                "step response to read.",
+                "Take a larger step, or the method output-error.",
             )
         rise = (self.output[after] - self.resting_output) / change
         return StepResponse(self.time[after] - began, rise, float(change / height))

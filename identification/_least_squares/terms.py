@@ -46,9 +46,6 @@ class FitOptions:
         return self.ranges.get(name, _ANY)
 
 
-Wishes = FitOptions  # SHIM
-
-
 class Solution(NamedTuple):
     models: list[Model]  # one for each record
     residuals: Vector  # weighted, of all the records in a row

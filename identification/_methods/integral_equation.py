@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import parameter
-from looplab.identification._data.errors import UnsuitableRecordError
-from looplab.identification._data.record import FitError, Record, Vector
+from looplab.identification._data.errors import FitError, UnsuitableRecordError
+from looplab.identification._data.record import Record, Vector
 from looplab.identification._diagnostics.step_checks import negative_delay
 from looplab.identification._least_squares.delay_search import coarse_model
 from looplab.identification._least_squares.linear import best_multiples

@@ -9,8 +9,8 @@ import numpy as np
 from looplab.blocks import FOPDT, Constant, InputError, PController, parameter
 from looplab.blocks._core.array_functions import vertex
 from looplab.diagrams import Diagram
-from looplab.identification._data.errors import UnsuitableRecordError
-from looplab.identification._data.record import FitError, Record, Vector
+from looplab.identification._data.errors import FitError, UnsuitableRecordError
+from looplab.identification._data.record import Record, Vector
 from looplab.identification._method import Estimate
 from looplab.identification._models import UnstableFOPDTModel
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from looplab.blocks import InputError, parameter
 from looplab.blocks._core.errors import quote, suggest
-from looplab.identification._data.record import FitError, Record
+from looplab.identification._data.errors import FitError
+from looplab.identification._data.record import Record
 from looplab.identification._diagnostics.uncertainty import errors_of, joint_sensitivities
 from looplab.identification._least_squares.alternatives import AlternativeFits
 from looplab.identification._least_squares.limits import Range, at_bounds, ranges_of

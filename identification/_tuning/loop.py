@@ -55,7 +55,7 @@ def margins_of(process: Model, settings: Settings) -> Margins:
 
 def solver_for(process: Model, settings: Settings, stop: float) -> Solver:
     """A round step that resolves the loop. Modes far quicker than it get the implicit method."""
-    poles = np.abs(np.roots(process.ratio()[1]))
+    poles = np.abs(process._rational.poles())
     quickest = min(1 / (poles.max() or 1 / stop), settings.td / FILTER or math.inf)
     wanted = min(stop / 1000, max(pace(process, settings) / 20, stop / _MOST_STEPS))
     step = min(wanted, quickest / 2)
@@ -100,8 +100,7 @@ def absolute_error(result: Result, process: Model, settings: Settings, test: Tes
     """The integral of its size. That of the error itself is known, and tells the tail's."""
     errors, final = result["r"] - result["y"], -1.0
     if test == "setpoint":
-        numerator, denominator = process.ratio()
-        final = denominator[-1] / numerator[-1]
+        final = process._rational.inverse().static_gain()
     tail = final * settings.ti / settings.kp - np.trapezoid(errors, result.time)
     return float(np.trapezoid(np.abs(errors), result.time) + abs(tail))
 

@@ -60,14 +60,14 @@ def optimised(
 class _Search:
     def __init__(self, process: Model, is_pid: bool) -> None:
         self._process, self._is_pid = process, is_pid
-        poles = np.roots(process.ratio()[1])
+        poles = process._rational.poles()
         self.is_unstable = bool((poles.real > 0).any())
         # The phase of 1 + L gains half a turn for each unstable pole, and a quarter for each at 0.
         self._turn = math.pi * ((poles.real > 0).sum() + (1 + (poles == 0).sum()) / 2)
         self._sign = math.copysign(1, process.ratio()[0][-1])
         if isinstance(process, UnstableFOPDTModel) and process.delay >= process.time_constant:
             self._period = 10 * process.delay
-        elif not (is_pid or process.delay) and len(poles) - len(np.roots(process.ratio()[0])) == 2:
+        elif not (is_pid or process.delay) and len(poles) - len(process._rational.zeros()) == 2:
             self._period = math.tau / float(np.abs(poles).max())  # the second lag limits a PI
         else:
             self._period = ultimate(process)[1]

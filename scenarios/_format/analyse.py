@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from looplab.blocks._core.errors import KeyPath
 from looplab.blocks._core.parameters import Parameter, parameters_of
 from looplab.diagrams._analysis.metrics import BAND
-from looplab.diagrams._analysis.steady import Trim
+from looplab.diagrams._runtime.steady import Trim
 from looplab.scenarios._format.keys import NAMES_SCHEMA, Key, Schema, Section, read_names, text
 from looplab.scenarios._format.reader import NameKind, Reader
 

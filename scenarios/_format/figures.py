@@ -10,7 +10,7 @@ from looplab.blocks._core.errors import InputError, KeyPath, quote
 from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams import Diagram
 from looplab.diagrams._drawing.view import View
-from looplab.diagrams._figures.plots import COLOURS
+from looplab.diagrams._figures.description import COLOURS
 from looplab.scenarios._format.analyse import AnalysisRequest, read_linear
 from looplab.scenarios._format.keys import (
     Key,

@@ -79,8 +79,6 @@ class Reader:
         """Add a problem at the key that `path` leads to."""
         self.problems.append(Problem(message, path, in_key=True))
 
-    complain = report  # SHIM
-
     @contextmanager
     def collecting(self, *path: str | int, subject: str = "") -> Iterator[None]:
         """Add the problems of an InputError within `path`, and go on."""

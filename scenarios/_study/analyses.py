@@ -13,7 +13,7 @@ from looplab.diagrams import Diagram, LinearSystem, Margins, Result
 from looplab.diagrams._analysis.metrics import BAND
 from looplab.diagrams._diagram import OperatingPoint
 from looplab.diagrams._result import metrics_of
-from looplab.scenarios._format.plan import Analyses, Request
+from looplab.scenarios._format.analyse import Analyses, AnalysisRequest
 
 
 class Analyst:
@@ -44,7 +44,7 @@ class Analyst:
                 steps.append(metrics_of(result, settings["output"], setpoint, start, end, band))
         return {"step": steps} if steps else {}
 
-    def system(self, request: Request) -> LinearSystem:
+    def system(self, request: AnalysisRequest) -> LinearSystem:
         diagram, settings = self._diagram, request.settings
         at: OperatingPoint = (
             "initial" if settings.get("at") == "initial" else self._steady or "steady"
@@ -55,7 +55,7 @@ class Analyst:
             added = settings.get("added", False)
             return diagram.linearise(settings["input"], settings["output"], at=at, added=added)
 
-    def _margins(self, request: Request) -> Margins:
+    def _margins(self, request: AnalysisRequest) -> Margins:
         system = self.system(request)
         with placing_at(request.path):
             return system.margins()

@@ -1,6 +1,5 @@
 """The fits of a scenario or a command, and the record that a simulation gives them."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,27 +9,14 @@ from looplab.blocks import Step
 from looplab.blocks._core.errors import InputError
 from looplab.diagrams import Diagram, Result
 from looplab.identification import Fit, FitError, Record
+from looplab.identification._data.errors import SourceError
 from looplab.identification._fit import validated
 from looplab.identification._fitting import DEFAULT_METHOD, fit_record
 from looplab.scenarios._format.identify import (
     Identification,
     MethodCall,
     fit_labels,
-    fit_names,
-    method_calls,
-    numbered,
 )
-
-# SHIM: the last four are _format.identify's.
-__all__ = [
-    "Fitting",
-    "completed",
-    "fit_labels",
-    "fit_names",
-    "method_calls",
-    "numbered",
-    "simulated_record",
-]
 
 
 class Fitting:
@@ -77,8 +63,9 @@ class Fitting:
             except FitError as error:
                 if not call.if_it_applies:
                     raise
-                reason = str(error).removeprefix(f"{self.record.source}: ")
-                self.left_out[label] = re.sub(r" [^.]*output-error[^.]*\.$", "", reason)
+                self.left_out[label] = (
+                    error.reason if isinstance(error, SourceError) else str(error)
+                )
         if not fits:
             raise FitError(*(f"{label}: {reason}" for label, reason in self.left_out.items()))
         return fits

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from looplab.blocks._core.array_functions import describe_array
 from looplab.blocks._core.errors import InputError, quote
 from looplab.diagrams._figures.description import (
     LINEAR,
@@ -23,8 +24,8 @@ from looplab.diagrams._figures.description import (
 from looplab.diagrams._figures.layout import wrapped
 from looplab.diagrams._figures.thinning import LARGEST, thinned
 from looplab.diagrams._result import curves_of
-from looplab.scenarios._format.data_formula import describe
-from looplab.scenarios._format.plan import CurvePlan, PanelPlan, Quantity
+from looplab.scenarios._format.figures import CurvePlan, PanelPlan
+from looplab.scenarios._format.result_formulas import Quantity
 from looplab.scenarios._study.trial import Trial
 
 Evaluate = Callable[[Quantity], Any]
@@ -101,7 +102,7 @@ class _SeriesReader(NamedTuple):
             if np.iscomplexobj(values):
                 raise InputError(f"{text} is complex. Draw its abs, real, imag or phase.")
             if values.ndim > 2 or not values.size:
-                raise InputError(f"{text} is {describe(values)}, and no curve.")
+                raise InputError(f"{text} is {describe_array(values)}, and no curve.")
         return values
 
     def _checked(self, series: _Series, quantity: Quantity) -> _Series:
@@ -111,7 +112,7 @@ class _SeriesReader(NamedTuple):
         with self.trial.placing(*quantity.path, subject="figures"):
             if len(lengths) > 1 or len(rows) > 1 or 0 in lengths or len(shapes[1]) > 2:
                 raise InputError(
-                    f"it cannot draw {describe(series.y)} against {describe(series.x)} "
+                    f"it cannot draw {describe_array(series.y)} against {describe_array(series.x)} "
                     f"({quote(quantity.formula.text)}). Give an 'x' of the same size."
                 )
             if max(rows, default=1) > MAX_LINES:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from looplab.blocks._core.array_functions import describe_array
 from looplab.blocks._core.errors import InputError, SimulationError, quote, suggest
 from looplab.blocks._core.signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
@@ -18,16 +19,16 @@ from looplab.diagrams._analysis.metrics import BAND, StepMetrics
 from looplab.diagrams._result import metrics_of
 from looplab.diagrams._runtime.rows import Spool
 from looplab.identification import Fit, Record
-from looplab.scenarios._format.data_formula import DATA_CONSTANTS, STEP_RESPONSE, LookUp, describe
-from looplab.scenarios._format.plan import FIRST_FIT, Plan, Quantity
-from looplab.scenarios._study.analyses import Analyst
-from looplab.scenarios._study.identify import (
-    Fitting,
-    completed,
-    fit_labels,
-    fit_names,
-    simulated_record,
+from looplab.scenarios._format.identify import FIRST_FIT, fit_labels, fit_names
+from looplab.scenarios._format.result_formulas import (
+    RESULT_CONSTANTS,
+    STEP_RESPONSE,
+    LookUp,
+    Quantity,
 )
+from looplab.scenarios._format.scenario import Plan
+from looplab.scenarios._study.analyses import Analyst
+from looplab.scenarios._study.identify import Fitting, completed, simulated_record
 from looplab.scenarios._study.members import member
 from looplab.scenarios._study.variants import Variants
 from looplab.scenarios._sweeps.turns import out_of_turn
@@ -36,10 +37,6 @@ from looplab.scenarios._yaml.overrides import overridden
 
 _DEEPEST = 40  # values that wait for one another
 _RECORD = "the record to fit"
-
-
-class PlacedError(InputError):  # SHIM
-    """Its lines have their file, line and column already."""
 
 
 class Trial:
@@ -75,11 +72,9 @@ class Trial:
         """Give errors their file, line and column."""
         try:
             yield
-        except PlacedError:
-            raise
         except InputError as error:
             problems = [problem.within(*path, subject=subject) for problem in error.problems]
-            raise PlacedError(*self.document.error(problems).problems) from None
+            raise self.document.error(problems) from None
 
     @property
     def result(self) -> Result:
@@ -187,8 +182,8 @@ class Trial:
         elif root in self._fit_labels():
             with self._placing_fits():
                 value = self.fitting.fit(self._fit_labels()[root])
-        elif root in ("seed", *DATA_CONSTANTS):
-            value = DATA_CONSTANTS.get(root, plan.seed)
+        elif root in ("seed", *RESULT_CONSTANTS):
+            value = RESULT_CONSTANTS.get(root, plan.seed)
         else:
             known = [*self._signals(), *study.measure, *study.derive, *self._fit_labels()]
             raise InputError(f"{quote(name)} is not defined. {suggest(root, known, 'There are')}")
@@ -295,8 +290,6 @@ class Trial:
         with self.placing("identify" if self.plan.measurement is None else "data"):
             try:
                 yield
-            except PlacedError:
-                raise
             except InputError as error:
                 problems = (
                     p if p.location else replace(p, path=(), in_key=True) for p in error.problems
@@ -307,7 +300,7 @@ class Trial:
 def one_number(value: Any, quantity: Quantity) -> float:
     if value.size != 1 or np.iscomplexobj(value):
         raise InputError(
-            f"{quote(quantity.formula.text)} is {describe(value)}, where one real number is "
+            f"{quote(quantity.formula.text)} is {describe_array(value)}, where one real number is "
             "needed. Take, for example, its max, mean or last value, or its abs."
         )
     return float(value.item())

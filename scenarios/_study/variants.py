@@ -21,8 +21,7 @@ from looplab.blocks._core.symbol import Symbol
 from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams._compiler.binding import assumptions_hold, derived_values
 from looplab.diagrams._compiler.block_numbers import separate_wiring, with_blocks, with_numbers
-from looplab.scenarios._format.plan import Plan
-from looplab.scenarios._format.read import read_plan
+from looplab.scenarios._format.scenario import Plan, read_plan
 from looplab.scenarios._format.values import is_decimal
 from looplab.scenarios._yaml.document import Document
 from looplab.scenarios._yaml.overrides import overridden

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from looplab.blocks._core.function_table import STEP_METRICS
 from looplab.blocks._core.symbol import Symbol
 from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams._compiler.binding import Values, derived_arrays, stream_key
@@ -19,7 +20,6 @@ from looplab.diagrams._compiler.block_numbers import (
 )
 from looplab.diagrams._runtime.batch import Batch, BatchResults, NoBatchError
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.scenarios._format.data_formula import STEP_METRICS
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import ParametricPlan
 from looplab.scenarios._sweeps.part import Part

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
-from looplab.scenarios._format.read import read_plan
+from looplab.scenarios._format.scenario import read_plan
 from looplab.scenarios._plugins import LOADED, load_plugin
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import fingerprint

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from looplab.diagrams._runtime.run import Progress
-from looplab.scenarios._format.plan import ALL_RUNS, Quantity
+from looplab.scenarios._format.reader import ALL_RUNS
+from looplab.scenarios._format.result_formulas import Quantity
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.runner import Runner
 from looplab.scenarios._sweeps.sweep import Sweep

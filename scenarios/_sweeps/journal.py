@@ -22,7 +22,6 @@ from looplab.blocks import InputError, LooplabError, SimulationError
 from looplab.blocks._core.errors import Location, Problem
 from looplab.blocks._core.files import checksum, writing_to
 from looplab.scenarios._plugins import LOADED
-from looplab.scenarios._study.trial import PlacedError
 from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.runner import Runner
 
@@ -190,7 +189,7 @@ def _part(record: bytes) -> Part:
     if head["error"] is not None:
         is_input, message = head["error"]
         problem = Problem(message, location=Location(""))  # the stored text has its place
-        part.error = PlacedError(problem) if is_input else SimulationError(message)
+        part.error = InputError(problem) if is_input else SimulationError(message)
     part.warned, first = head["warned"]
     part.first_warning = first and (first[0], first[1])
     return part

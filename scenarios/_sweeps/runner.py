@@ -9,8 +9,8 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.diagrams._runtime.batch import NoBatchError, runs_with_equal_keys
-from looplab.scenarios._format.plan import ALL_RUNS, Case
-from looplab.scenarios._format.read_study import count_runs
+from looplab.scenarios._format.reader import ALL_RUNS
+from looplab.scenarios._format.sweep import Case, count_runs
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import NotParametricError
 from looplab.scenarios._sweeps.batched import BatchedModel, Covered

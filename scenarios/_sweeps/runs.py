@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError, Problem
-from looplab.scenarios._format.draws import Distribution, shares
-from looplab.scenarios._format.plan import Case
-from looplab.scenarios._format.read_study import count_runs
-from looplab.scenarios._format.top import TOP
+from looplab.scenarios._format.distributions import Distribution, uniform_numbers
+from looplab.scenarios._format.scenario import TOP
+from looplab.scenarios._format.sweep import Case, count_runs
 from looplab.scenarios._format.values import Scope, is_decimal, read_parameters
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import is_number
-from looplab.scenarios._sweeps.doubts import doubts_of
+from looplab.scenarios._sweeps.sweep_warnings import sweep_warnings
 from looplab.scenarios._yaml.overrides import overridden
 
 Indices = NDArray[np.int64]
@@ -75,7 +74,7 @@ class Runs:
         self.cases = base.plan.study.cases
         self.starts = list(accumulate(map(count_runs, self.cases), initial=0))
         self.count = self.starts[-1]
-        self.doubts = doubts_of(base.document, self.cases)
+        self.doubts = sweep_warnings(base.document, self.cases)
         self._numbers = [
             {
                 name: _as_numbers(options)
@@ -104,7 +103,7 @@ class Runs:
             axes[name] = Axis(options, places // stride % len(options), self._numbers[index][name])
         seeds = self._seeds(Points(case, axes, repeats), places)
         for name, source in case.draw.items():
-            drawn = shares(name, seeds)
+            drawn = uniform_numbers(name, seeds)
             if isinstance(source, Distribution):
                 with np.errstate(over="ignore"):
                     values = source.quantiles(drawn)

@@ -11,7 +11,7 @@ from looplab.blocks._core.errors import LooplabError, quote, suggest
 from looplab.diagrams._figures.description import FigureSpec
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
-from looplab.scenarios._format.plan import ALL_RUNS
+from looplab.scenarios._format.reader import ALL_RUNS
 from looplab.scenarios._study.members import stacked
 from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.plots import sweep_figure

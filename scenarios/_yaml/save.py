@@ -12,16 +12,16 @@ import yaml
 
 from looplab.blocks import Callback, Subsystem, Wiring
 from looplab.blocks._core.errors import InputError
+from looplab.blocks._core.files import create_file, replace_file
 from looplab.blocks._core.parameters import parameters_of
 from looplab.blocks._core.registry import BLOCK_TYPES
 from looplab.blocks._core.wiring import Part, parts_of
 from looplab.diagrams import Diagram
-from looplab.diagrams._analysis.steady import Initial
 from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._diagram import EVERY, SEED
-from looplab.diagrams._figures.files import create_file, replace_file
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
+from looplab.diagrams._runtime.steady import Initial
 from looplab.scenarios._file_source import File
 from looplab.scenarios._yaml.document import VERSION
 

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 import looplab
 from looplab._exercises.experiment import Experiment
 from looplab._exercises.marking import credit
-from looplab.scenarios._format.format_exercise import EXERCISE, HIDDEN
+from looplab.scenarios._format.exercise import EXERCISE, HIDDEN
 
 DOCS = Path(__file__).parents[3] / "docs"
 NAMES = ["gain", "time_constant", "delay"]

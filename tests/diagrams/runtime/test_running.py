@@ -23,7 +23,7 @@ from looplab.blocks import (
     Sum,
     ZeroOrderHold,
 )
-from looplab.diagrams._figures.thinning import in_sight
+from looplab.diagrams._figures.thinning import thinned
 from looplab.diagrams._runtime import simulation as _simulation
 
 
@@ -64,7 +64,7 @@ def test_plot_has_labelled_panels(wire):
 def test_thinning_for_a_plot_keeps_every_peak():
     values = np.zeros(1_000_003)
     values[[12_345, 777_777, 1_000_001]] = 1, -1, 2
-    kept = in_sight(np.arange(len(values), dtype=float), values)[0]
+    kept = thinned(np.arange(len(values), dtype=float), values)[0]
     assert len(kept) < 10_000
     assert {0, 12_345, 777_777, 1_000_001, 1_000_002} <= set(kept)
 

@@ -1,4 +1,0 @@
-# SHIM
-from looplab.scenarios._format.keys import Key, Section
-
-__all__ = ["Key", "Section"]
