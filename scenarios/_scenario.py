@@ -19,8 +19,8 @@ from looplab.scenarios._study.estimate import Estimation
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Runner
+from looplab.scenarios._sweeps.scheduling import Means, run_sweep
 from looplab.scenarios._sweeps.sweep import Sweep
-from looplab.scenarios._sweeps.sweeping import Means, run_sweep
 from looplab.scenarios._yaml.document import Document, read_document
 from looplab.scenarios._yaml.overrides import overridden
 

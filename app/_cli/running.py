@@ -65,7 +65,7 @@ def run(
     def run_once(scenario: "Scenario", check: "Progress | None" = None) -> None:
         with terminal.working(check) as progress, _client_of(scheduler) as client:
             from looplab._jobs.run import run_scenario
-            from looplab.scenarios._sweeps.sweeping import Means
+            from looplab.scenarios._sweeps.scheduling import Means
 
             folder, means = out or default_folder(scenario.name), Means(workers, client)
             wanted = formats(no_plots, pdf)

@@ -36,7 +36,7 @@ from looplab.scenarios._study.analyses import as_json
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.findings import Findings
 from looplab.scenarios._sweeps.journal import JOURNAL, Journal
-from looplab.scenarios._sweeps.sweeping import Means
+from looplab.scenarios._sweeps.scheduling import Means
 
 SIGNALS, ANALYSIS, RUNS = "signals.csv", "analysis.json", "runs.csv"
 

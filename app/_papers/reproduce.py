@@ -21,7 +21,7 @@ from looplab.scenarios._bundled import bundled
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._study.trial import one_number
 from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.sweeping import Means
+from looplab.scenarios._sweeps.scheduling import Means
 from looplab.scenarios._yaml.document import Document, read_document
 
 COMPARISON = "comparison.csv"

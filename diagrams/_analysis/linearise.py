@@ -11,8 +11,8 @@ from looplab.blocks._core.errors import listing, quote
 from looplab.blocks._core.linear_systems import eliminate, matrices_of, partitioned
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.steady import SteadyState
-from looplab.diagrams._compiler.jacobian import dense
 from looplab.diagrams._compiler.signal_names import node_of_column
+from looplab.diagrams._compiler.sparse import dense
 from looplab.diagrams._compiler.trace import line_key
 from looplab.diagrams._runtime.steady import Model, Trim
 

@@ -15,7 +15,7 @@ from looplab.blocks._core.linear_systems import (
     transfer_matrix,
 )
 from looplab.diagrams._analysis.matrices import Complex, DelayedMatrices, Matrix
-from looplab.diagrams._compiler.jacobian import strongly_connected_components
+from looplab.diagrams._compiler.sparse import strongly_connected_components
 
 _MOST_POINTS = 400
 _MOST_REPEATS = 12

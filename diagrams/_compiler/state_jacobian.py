@@ -23,7 +23,7 @@ from looplab.diagrams._compiler.derivatives import (
     partial_derivative,
     smooth_arguments,
 )
-from looplab.diagrams._compiler.jacobian import strongly_connected_components
+from looplab.diagrams._compiler.sparse import strongly_connected_components
 from looplab.diagrams._compiler.trace import delay_reading, line_key
 
 _MOST_SLOPES = 1_000_000  # beyond, the step goes unchecked

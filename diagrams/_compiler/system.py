@@ -14,9 +14,9 @@ from looplab.blocks._core.graph import Graph, Node, Rewriter
 from looplab.blocks._core.recording import Line
 from looplab.diagrams._compiler.derivatives import STEEP
 from looplab.diagrams._compiler.discontinuities import discontinuity_sources
-from looplab.diagrams._compiler.jacobian import strongly_connected_components
 from looplab.diagrams._compiler.loops import LoopEquations, loop_equations
 from looplab.diagrams._compiler.ordering import time_slopes
+from looplab.diagrams._compiler.sparse import strongly_connected_components
 from looplab.diagrams._compiler.state_jacobian import StateJacobian
 from looplab.diagrams._compiler.switching import Switches, find_switches, with_tolerance
 from looplab.diagrams._compiler.trace import Loop, SampleClock, State, Trace

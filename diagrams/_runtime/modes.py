@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from looplab.blocks._core.linear_systems import eliminate
-from looplab.diagrams._compiler.jacobian import strongly_connected_components
+from looplab.diagrams._compiler.sparse import strongly_connected_components
 from looplab.diagrams._compiler.state_jacobian import Component, StateJacobian
 from looplab.diagrams._engine.tableaux import TABLEAUX
 

@@ -15,9 +15,9 @@ from looplab.blocks._core.graph import Rewriter
 from looplab.blocks._core.parameters import clean_fields, parameter, special
 from looplab.blocks._core.wiring import Source
 from looplab.blocks._library.subsystem import blocks_by_path
-from looplab.diagrams._compiler.jacobian import dense
 from looplab.diagrams._compiler.ordering import resolve
 from looplab.diagrams._compiler.signal_names import Column, SignalNames, node_of_column
+from looplab.diagrams._compiler.sparse import dense
 from looplab.diagrams._compiler.switching import with_tolerance
 from looplab.diagrams._compiler.trace import State, Trace, line_key
 from looplab.diagrams._runtime.model import ModelCache, compiled

@@ -9,7 +9,7 @@ import numpy as np
 
 from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.delay_search import longest_delay
-from looplab.identification._least_squares.descent import descend
+from looplab.identification._least_squares.levenberg_marquardt import descend
 from looplab.identification._least_squares.limits import Range
 from looplab.identification._least_squares.shortening import (
     shortened,

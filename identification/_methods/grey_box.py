@@ -10,7 +10,7 @@ from looplab.identification._data.record import Record, Vector
 from looplab.identification._diagnostics.fit_warnings import of_residuals, undetermined
 from looplab.identification._diagnostics.uncertainty import errors_of
 from looplab.identification._fit import Fit, together
-from looplab.identification._least_squares.descent import descend, slopes
+from looplab.identification._least_squares.levenberg_marquardt import descend, slopes
 from looplab.identification._least_squares.limits import Range, at_bounds
 
 Simulate = Callable[[dict[str, float]], Sequence[Vector]]  # an output for each record

@@ -30,8 +30,8 @@ from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._study.analyses import Analyst
 from looplab.scenarios._study.identify import Fitting, completed, simulated_record
 from looplab.scenarios._study.members import member
+from looplab.scenarios._study.python_lock import out_of_turn
 from looplab.scenarios._study.variants import Variants
-from looplab.scenarios._sweeps.turns import out_of_turn
 from looplab.scenarios._yaml.document import Document
 from looplab.scenarios._yaml.overrides import overridden
 

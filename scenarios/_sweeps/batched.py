@@ -20,13 +20,13 @@ from looplab.diagrams._compiler.block_numbers import (
 )
 from looplab.diagrams._runtime.batch import Batch, BatchResults, NoBatchError
 from looplab.diagrams._runtime.simulation import Simulation
+from looplab.scenarios._study.python_lock import out_of_turn
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import ParametricPlan
-from looplab.scenarios._sweeps.part import Part
+from looplab.scenarios._sweeps.accumulators import NoTallyError, Tallies
+from looplab.scenarios._sweeps.results import Part
 from looplab.scenarios._sweeps.runs import Indices, Points
 from looplab.scenarios._sweeps.single import part_of
-from looplab.scenarios._sweeps.tallies import NoTallyError, Tallies
-from looplab.scenarios._sweeps.turns import out_of_turn
 
 _MOST_UNROLLED = 10_000  # numbers. With more, single runs are quicker than compiling
 _VALUES_AT_A_TIME = 4_000_000  # in the rows of runs that wait for their measures

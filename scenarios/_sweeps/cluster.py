@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.scenarios._format.scenario import read_plan
 from looplab.scenarios._plugins import LOADED, load_plugin
+from looplab.scenarios._study.python_lock import in_turn
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import fingerprint
 from looplab.scenarios._sweeps.runner import Outcome, Runner, Task
-from looplab.scenarios._sweeps.turns import in_turn
 from looplab.scenarios._yaml.document import Document
 
 _PATIENCE = 10  # seconds, for the scheduler to answer and then for its first worker

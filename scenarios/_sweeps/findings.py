@@ -9,8 +9,8 @@ from looplab.scenarios._format.reader import ALL_RUNS
 from looplab.scenarios._format.result_formulas import Quantity
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.runner import Runner
+from looplab.scenarios._sweeps.scheduling import Means, run_sweep
 from looplab.scenarios._sweeps.sweep import Sweep
-from looplab.scenarios._sweeps.sweeping import Means, run_sweep
 
 
 class Findings:

@@ -22,7 +22,7 @@ from looplab.blocks import InputError, LooplabError, SimulationError
 from looplab.blocks._core.errors import Location, Problem
 from looplab.blocks._core.files import checksum, writing_to
 from looplab.scenarios._plugins import LOADED
-from looplab.scenarios._sweeps.part import Part
+from looplab.scenarios._sweeps.results import Part
 from looplab.scenarios._sweeps.runner import Runner
 
 JOURNAL = ".looplab-sweep"

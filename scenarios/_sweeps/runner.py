@@ -14,7 +14,7 @@ from looplab.scenarios._format.sweep import Case, count_runs
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import NotParametricError
 from looplab.scenarios._sweeps.batched import BatchedModel, Covered
-from looplab.scenarios._sweeps.part import Part, merged
+from looplab.scenarios._sweeps.results import Part, merged
 from looplab.scenarios._sweeps.runs import Axis, Indices, Points, Runs
 from looplab.scenarios._sweeps.single import part_of
 from looplab.scenarios._sweeps.sweep import is_column

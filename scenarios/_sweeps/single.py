@@ -8,7 +8,7 @@ import numpy as np
 
 from looplab.blocks import LooplabError
 from looplab.scenarios._study.trial import Trial
-from looplab.scenarios._sweeps.part import Part
+from looplab.scenarios._sweeps.results import Part
 
 
 def part_of(trial: Trial, number: int, kept: list[str]) -> Part:

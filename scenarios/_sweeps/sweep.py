@@ -13,8 +13,8 @@ from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._format.reader import ALL_RUNS
 from looplab.scenarios._study.members import stacked
-from looplab.scenarios._sweeps.part import Part
 from looplab.scenarios._sweeps.plots import sweep_figure
+from looplab.scenarios._sweeps.results import Part
 from looplab.scenarios._sweeps.runs import Axis, Runs, as_text
 
 _MOST_DRAWN = 100_000  # runs, beyond which a notebook would have to wait for the figure

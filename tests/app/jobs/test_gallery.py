@@ -15,7 +15,7 @@ from looplab._report.tables import table_part
 from looplab.scenarios._bundled import bundled_by_group
 from looplab.scenarios._study.panels import panel_of
 from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.sweeping import Means
+from looplab.scenarios._sweeps.scheduling import Means
 
 LABS = bundled_by_group()["labs"]
 TIGHT = {"rtol": 1e-11, "atol": 1e-12, "method": "DOP853"}

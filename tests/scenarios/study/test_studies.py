@@ -11,7 +11,7 @@ import pytest
 import looplab
 from looplab.scenarios._study.panels import panel_of
 from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.sweeping import Means
+from looplab.scenarios._sweeps.scheduling import Means
 
 LAG = """\
 parameters: {K: 2, T: 0.5, power: 0}

@@ -14,11 +14,11 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
 from looplab.diagrams._runtime.run import Progress
+from looplab.scenarios._study.python_lock import in_turn, out_of_turn
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Outcome, Runner, Task
 from looplab.scenarios._sweeps.runs import Indices
 from looplab.scenarios._sweeps.sweep import Gathering, Sweep
-from looplab.scenarios._sweeps.turns import in_turn, out_of_turn
 
 MOST_WORKERS = 1024
 _SHORTEST_SPAN, _LONGEST_SPAN = 16, 8192  # runs in a task
