@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 from looplab.blocks import Wiring
-from looplab.blocks._core.errors import InputError, announce
+from looplab.blocks._core.errors import InputError, warn_all
 from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams._analysis.linear import LinearSystem
 from looplab.diagrams._analysis.linearise import linearise, loop_gain
@@ -55,7 +55,7 @@ class Diagram(Wiring):
         solver = Solver(stop, step, method, events, backend)
         seed, every = SEED.clean(seed), EVERY.clean(every)
         result = Simulation(self, solver, seed, as_names(record), initial, (), every).run(progress)
-        announce(result.warnings)
+        warn_all(result.warnings)
         return result
 
     def stepper(
@@ -75,7 +75,7 @@ class Diagram(Wiring):
         stepper = Stepper(
             self, solver, SEED.clean(seed), as_names(record), initial, as_names(inputs)
         )
-        announce(stepper.result().warnings)
+        warn_all(stepper.result().warnings)
         return stepper
 
     def steady_state(
@@ -120,7 +120,7 @@ class Diagram(Wiring):
 
         With `only`, the other blocks are left out.
         """
-        return Drawing(self, View().choosing(self, only, open))
+        return Drawing(self, View().select(self, only, open))
 
     def _repr_svg_(self) -> str | None:
         try:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._core.errors import InputError, announce, quote, suggest
+from looplab.blocks._core.errors import InputError, quote, suggest, warn_all
 from looplab.blocks._core.signals import Shape
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
 from looplab.diagrams._compiler.signal_names import Column, SignalNames
@@ -126,7 +126,7 @@ class Result:
         Without `start`, it is the time of the set point's step, or of the diagram's only one.
         """
         metrics = metrics_of(self, output, setpoint, start, end, band)
-        announce(metrics.warnings)
+        warn_all(metrics.warnings)
         return metrics
 
     def _find(self, name: str) -> tuple[list[int], Shape]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from looplab.blocks import Block, Constant, InputError, Ports, Value, Wiring
-from looplab.blocks._core.errors import announce, quote, suggest
+from looplab.blocks._core.errors import quote, suggest, warn_all
 from looplab.blocks._core.recording import at_event
 from looplab.blocks._core.signals import as_tuples, describe, shaped
 from looplab.blocks._core.wiring import Part, parts_of
@@ -69,7 +69,7 @@ class Stepper:
         solver = replace(solver, stop=_NOMINAL_STEPS * solver.step)
         self._simulation = Simulation(driven, solver, seed, record, initial)
         self._slots: dict[str, list[int]] = {name: [] for name in self.inputs}
-        for slot, state in enumerate(self._simulation.system.held):
+        for slot, state in enumerate(self._simulation.system.discrete):
             if state.owner in self._slots and state.jump == state.leaf:
                 self._slots[state.owner].append(slot)
         self._step = self._simulation.first_grid.step
@@ -106,7 +106,7 @@ class Stepper:
         run.advance(target)
         self._finish_instant(memory[ARENA].copy())
         if len(warnings := run.warnings()) > self._announced:
-            announce(warnings[self._announced :])
+            warn_all(warnings[self._announced :])
             self._announced = len(warnings)
         return self.time
 
@@ -126,7 +126,7 @@ class Stepper:
             raise InputError(f"input {name!r} is {describe(shape)}, not {describe(values.shape)}.")
         memory = self._run.memory
         memory[ARENA][:] = self._before
-        memory["held"][self._slots[name]] = values.ravel()
+        memory["discrete"][self._slots[name]] = values.ravel()
         self._finish_instant(memory[ARENA].copy())
 
     def __getitem__(self, name: str) -> Any:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from looplab.blocks._core.errors import InputError, announce
+from looplab.blocks._core.errors import InputError, warn_all
 from looplab.diagrams._figures.description import (
     FigureSpec,
 )
@@ -22,7 +22,7 @@ from looplab.identification._diagnostics.plots import Prediction, prediction_fig
 from looplab.identification._least_squares.noise import NORMAL_95
 from looplab.identification._least_squares.terms import FitOptions, solve
 from looplab.identification._method import Candidate, Detail
-from looplab.identification._models import KINDS, NOT_NEGATIVE, OF_A_RECORD, POSITIVE, Model
+from looplab.identification._models import KINDS, NOT_NEGATIVE, PER_RECORD, POSITIVE, Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,13 +85,15 @@ class Fit:
         record = data if isinstance(data, Record) else reader_for(settings).record_of([data])
         result = validated(self, record).validation
         assert result is not None
-        announce(result.warnings)
+        warn_all(result.warnings)
         return result
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as `fits.json` has it. A number that is not finite is None."""
         details = {
-            name: as_plain(value.parameters) if isinstance(value, Model) else _finite(float(value))
+            name: finite_or_none(value.parameters)
+            if isinstance(value, Model)
+            else _finite(float(value))
             for name, value in self.details.items()
             if isinstance(value, Real | Model)
         }
@@ -105,7 +107,7 @@ class Fit:
             "method": self.method,
             "model": self.model,
             "parameters": dict(self.parameters),
-            "stderr": as_plain(self.stderr),
+            "stderr": finite_or_none(self.stderr),
             "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
             "warnings": list(self.warnings),
             **self._record_summary(),
@@ -163,13 +165,13 @@ def prediction_of(fit: Fit) -> Prediction:
 
 def fit_figure(fit: Fit, heading: str = "") -> FigureSpec:
     """Its title has the `heading`, by default the method's name, and the model's parameters."""
-    dynamics = {name: x for name, x in fit.parameters.items() if name not in OF_A_RECORD}
+    dynamics = {name: x for name, x in fit.parameters.items() if name not in PER_RECORD}
     values = ", ".join(f"{name.replace('_', ' ')} {x:.4g}" for name, x in dynamics.items())
     title = f"{heading or fit.method}: {values}; fit {fit.fit_percent:.1f} %"
     return prediction_figure([prediction_of(each) for each in (fit, *fit.others)], title)
 
 
-def together(first: Fit, others: Sequence[Fit]) -> Fit:
+def combine_fits(first: Fit, others: Sequence[Fit]) -> Fit:
     """One fit of several records. A warning names its record, unless all have it."""
     if not others:
         return first
@@ -195,7 +197,7 @@ def validated(fit: Fit, record: Record) -> Fit:
     record.check_unit(fit.record.time_unit, "the fit's")
     values = fit.parameters
     ranges = {name: (values[name], values[name]) for name in values.keys() & {"gain", "lead"}}
-    cleared: dict[str, Any] = dict.fromkeys(values.keys() & set(OF_A_RECORD[1:]))
+    cleared: dict[str, Any] = dict.fromkeys(values.keys() & set(PER_RECORD[1:]))
     shape = fit.process.with_parameters(cleared | dict.fromkeys(ranges.keys() & {"gain"}, 1.0))
     with np.errstate(all="ignore"):
         options = FitOptions("initial" in values, "drift" in values, ranges)
@@ -228,7 +230,7 @@ def with_validation(fit: Fit, record: Record, predicted: Vector, process: Model 
     return replace(fit, validation=test, warnings=fit.warnings + test.warnings)
 
 
-def as_plain(numbers: Mapping[str, float]) -> dict[str, float | None]:
+def finite_or_none(numbers: Mapping[str, float]) -> dict[str, float | None]:
     """For JSON: a number that is not finite becomes None."""
     return {name: _finite(value) for name, value in numbers.items()}
 

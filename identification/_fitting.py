@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._core.errors import InputError, announce, quote, suggest
+from looplab.blocks._core.errors import InputError, quote, suggest, warn_all
 from looplab.identification._data.errors import FitError, UnsuitableRecordError
 from looplab.identification._data.measurement import reader_for, sources_in
 from looplab.identification._data.record import Record
 from looplab.identification._diagnostics.fit_warnings import fit_warnings
-from looplab.identification._fit import Fit, together
+from looplab.identification._fit import Fit, combine_fits
 from looplab.identification._method import (
     METHODS,
     Estimate,
@@ -66,7 +66,7 @@ def fit(
     else:
         record = reader_for(columns | known).record_of(sources_in(data))
     result = fit_record(record, function, model, options)
-    announce(result.warnings)
+    warn_all(result.warnings)
     return result
 
 
@@ -103,7 +103,7 @@ def fit_record(
             _fit_of(name, Estimate(process, loss=estimate.loss), each, diagnose)
             for process, each in zip(estimate.others, record.others, strict=True)
         ]
-    return together(first, others)
+    return combine_fits(first, others)
 
 
 def _fit_of(method: str, estimate: Estimate, record: Record, diagnose: bool) -> Fit:

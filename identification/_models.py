@@ -23,7 +23,7 @@ from looplab.identification._data.record import Record, Vector
 Coefficients = tuple[list[float], list[float]]
 
 INITIAL_CONDITIONS = ("initial", "initial_slope")  # of a process that was not at rest
-OF_A_RECORD = ("offset", *INITIAL_CONDITIONS, "drift")  # these differ from one record to the next
+PER_RECORD = ("offset", *INITIAL_CONDITIONS, "drift")  # these differ from one record to the next
 POSITIVE, NOT_NEGATIVE = ("time_constant", "damping"), ("time_constant2", "delay")
 
 

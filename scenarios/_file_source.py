@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from looplab.blocks import Block, InputError, Ports, Value, now, parameter
-from looplab.blocks._core.errors import refuse
-from looplab.blocks._core.parameters import special
+from looplab.blocks._core.errors import error_at
+from looplab.blocks._core.parameters import parameter_of_kind
 from looplab.blocks._core.recording import warn_when
 from looplab.blocks._library.tables import INTERPOLATION, Interpolation, curve
 from looplab.identification._data.measurement import DECIMAL, SHEET, TIME_FORMAT
@@ -32,11 +32,11 @@ class File(Block):
     elementwise = False
 
     file: str = parameter("its path, relative to the scenario")
-    column: Sequence[str] | None = special(
+    column: Sequence[str] | None = parameter_of_kind(
         "names", "names, or indices from 0; needless if only one is not the time", default=None
     )
     time: str | None = parameter("the time's column, if its name does not tell", default=None)
-    sample_time: float | None = special(
+    sample_time: float | None = parameter_of_kind(
         "number",
         "time between rows, where there is no time column",
         None,
@@ -51,7 +51,7 @@ class File(Block):
 
     def check(self) -> None:
         if self.time is not None and self.sample_time is not None:
-            raise refuse("give 'time' or 'sample_time', not both.", "sample_time")
+            raise error_at("give 'time' or 'sample_time', not both.", "sample_time")
 
     def output(self, x: None, u: Ports) -> list[Value]:
         try:
@@ -59,7 +59,7 @@ class File(Block):
             table = read_table(self.file, self.sheet, self.decimal, spell=repr)
             columns = self._read(table)
         except InputError as error:
-            raise refuse(str(error), "file") from None
+            raise error_at(str(error), "file") from None
         for warning in table.warnings:
             warn_when(1.0, warning.removesuffix("."))
         times = min((times for times, _ in columns), key=lambda each: each[-1])

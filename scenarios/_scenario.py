@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from looplab.blocks._core.errors import InputError, Problem, announce, quote, suggest
+from looplab.blocks._core.errors import InputError, Problem, quote, suggest, warn_all
 from looplab.diagrams import Diagram, Drawing, Result, Stepper
 from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.view import Names, Opened
@@ -19,7 +19,7 @@ from looplab.scenarios._study.estimate import Estimation
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Runner
-from looplab.scenarios._sweeps.scheduling import Means, run_sweep
+from looplab.scenarios._sweeps.scheduling import SweepOptions, run_sweep
 from looplab.scenarios._sweeps.sweep import Sweep
 from looplab.scenarios._yaml.document import Document, read_document
 from looplab.scenarios._yaml.overrides import overridden
@@ -76,7 +76,7 @@ class Scenario:
         if trial.plan.simulation is None:
             raise self._has_no_blocks()
         trial.progress = progress
-        announce(trial.result.warnings)
+        warn_all(trial.result.warnings)
         return trial.result
 
     def identify(self, overrides: Mapping[str, Any] | None = None) -> list[Fit]:
@@ -85,8 +85,8 @@ class Scenario:
         if trial.plan.identification is None:
             raise self._lacks("fit", "identify: {input: u, output: y}")
         fits = list(trial.fits().values())
-        announce(trial.result.warnings if trial.plan.simulation else ())
-        announce(warning for fit in fits for warning in fit.warnings)
+        warn_all(trial.result.warnings if trial.plan.simulation else ())
+        warn_all(warning for fit in fits for warning in fit.warnings)
         return fits
 
     def analyse(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -94,11 +94,11 @@ class Scenario:
         trial = self._trial(overrides)
         if not trial.plan.analyses:
             raise self._lacks("analyse", "analyse: {margins: u}")
-        with trial.placing():
+        with trial.locating_errors():
             found = trial.analyst.without_a_run()
             found |= trial.analyst.of_run(trial.result) if trial.plan.analyses.step else {}
-        announce(trial.warnings())
-        announce(warning for metrics in found.get("step", ()) for warning in metrics.warnings)
+        warn_all(trial.warnings())
+        warn_all(warning for metrics in found.get("step", ()) for warning in metrics.warnings)
         return found
 
     def measure(self, overrides: Mapping[str, Any] | None = None) -> dict[str, float]:
@@ -107,7 +107,7 @@ class Scenario:
         if not trial.plan.study.measure:
             raise self._lacks("measure", "measure: {peak: max(y)}")
         measures = trial.measures()
-        announce(trial.warnings())
+        warn_all(trial.warnings())
         return measures
 
     def sweep(
@@ -135,10 +135,10 @@ class Scenario:
         if not isinstance(resume, str | os.PathLike | None):
             raise InputError("'resume' names a file for the journal, as in resume='sweep.journal'.")
         journal = None if resume is None else Journal(Path(resume))
-        means = Means(workers, client, journal)
+        options = SweepOptions(workers, client, journal)
         with journal.until_done("Call again with the same 'resume'.") if journal else nullcontext():
-            sweep = run_sweep(runner, progress or (lambda share: None), means)
-        announce(sweep.warnings)
+            sweep = run_sweep(runner, progress or (lambda share: None), options)
+        warn_all(sweep.warnings)
         return sweep
 
     def estimate(
@@ -161,7 +161,7 @@ class Scenario:
             raise InputError("'data' is a record, or records by signal. read_record makes one.")
         pairs = [pair for signal, record in records for pair in estimation.pairs(record, signal)]
         fit = estimation.fit(pairs, as_names(free) or [], ranges_of(None, minimum, maximum))
-        announce(fit.warnings)
+        warn_all(fit.warnings)
         return fit
 
     def stepper(self, inputs: Sequence[str] | None = None) -> Stepper:
@@ -177,7 +177,7 @@ class Scenario:
         stepper = Stepper(
             self.diagram, solver, plan.seed, plan.record, plan.initial, as_names(inputs)
         )
-        announce(stepper.result().warnings)
+        warn_all(stepper.result().warnings)
         return stepper
 
     def draw(self, *, open: Opened = False, only: Names = None, values: bool = False) -> Drawing:
@@ -227,7 +227,7 @@ def load(
     """
     files = [workspace] if isinstance(workspace, str | os.PathLike) else workspace
     scenario = load_quietly(file, overrides or {}, list(map(Path, files)))
-    announce(scenario._notes)
+    warn_all(scenario._notes)
     return scenario
 
 
@@ -259,7 +259,7 @@ def read_unchecked(
     if not os.path.isfile(path) and source in bundled():  # noqa: PTH113  it never raises
         path = bundled()[source]
         copies = [name for name in (f"{source}.yaml", f"{source}.yml") if os.path.lexists(name)]
-        announce(f"this is the bundled {source}. For your own file, name {c}." for c in copies)
+        warn_all(f"this is the bundled {source}. For your own file, name {c}." for c in copies)
     elif not os.path.lexists(path) and not path.suffix and len(path.parts) == 1:
         nearby = [each.name for each in Path().glob("*.y*ml")]
         remedy = suggest(source, [*bundled(), *sorted(nearby)])

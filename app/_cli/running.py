@@ -65,9 +65,9 @@ def run(
     def run_once(scenario: "Scenario", check: "Progress | None" = None) -> None:
         with terminal.working(check) as progress, _client_of(scheduler) as client:
             from looplab._jobs.run import run_scenario
-            from looplab.scenarios._sweeps.scheduling import Means
+            from looplab.scenarios._sweeps.scheduling import SweepOptions
 
-            folder, means = out or default_folder(scenario.name), Means(workers, client)
+            folder, means = out or default_folder(scenario.name), SweepOptions(workers, client)
             wanted = formats(no_plots, pdf)
             summary = run_scenario(scenario, folder, wanted, progress, means, resume)
         terminal.show_summary(summary, folder)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from looplab._exercises.rig import Array, Rig, Values, noting, random_blocks
+from looplab._exercises.rig import Array, ExerciseRunner, Values, noting, random_blocks
 from looplab.blocks._core.errors import Problem, listing
 from looplab.identification._diagnostics.uncertainty import influence_of
 from looplab.scenarios._format.exercise import Exercise
@@ -17,7 +17,9 @@ from looplab.scenarios._study.trial import Trial
 MAX_VALUES = 200_000  # in one student's record
 
 _DIAGRAM = ("parameters", "solver", "initial", "subsystems", "blocks")
-_NUDGE = 5e-3  # of a value. A smaller one would see the stairs of a quantiser, and not the slope
+_PERTURBATION = (
+    5e-3  # of a value. A smaller one would see the stairs of a quantiser, and not the slope
+)
 _ACCURACY = 1e-4  # of the sensitivities that this gives
 _ROUNDING = 1e-9  # of a signal's size
 _SHARED_DRAWS, _OWN_DRAWS = 200, 48  # records of noise: for all students, or for each
@@ -30,17 +32,17 @@ class Experiment:
     def __init__(self, original: Trial, exercise: Exercise) -> None:
         self._exercise, self._drawn = exercise, exercise.drawn
         self.middle = {name: (each.lower + each.upper) / 2 for name, each in self._drawn.items()}
-        trial = self._trial = self._on_one_grid(_bare(original, exercise))
+        trial = self._trial = self._on_one_grid(_diagram_only(original, exercise))
         assert trial.plan.simulation is not None
         assert trial.plan.diagram is not None
         self.columns, self.time = trial.plan.simulation.columns, trial.result.time
         self._random = random_blocks(trial.plan.diagram)
-        self._noisy = Rig(trial, ())
+        self._noisy = ExerciseRunner(trial, ())
         ends = [self.middle, *(values for _, values in self._ends())]
         first, *others = self._noisy.run(ends, [0] * len(ends))
         self._responds = np.any([_differs(first, other) for other in others], axis=0)
         self._noise = [name for name in self._random if not self._is_input(name, first)]
-        self._clean = Rig(trial, self._noise) if self._noise else self._noisy
+        self._clean = ExerciseRunner(trial, self._noise) if self._noise else self._noisy
 
     def record(self, values: Values, seed: int) -> Array:
         """By signal and row."""
@@ -55,25 +57,28 @@ class Experiment:
         count = len(self._exercise.hidden)
         if not self._responds.any():
             return dict.fromkeys(self._exercise.hidden, math.inf)
-        slopes = self._sensitivities(values, seed)
+        sensitivities = self._sensitivities(values, seed)
         noise = self._shared_noise
         noise = self._noise_at(values, _OWN_DRAWS) if noise is None else noise
-        signals, rows = slopes.shape[1:]
+        signals, rows = sensitivities.shape[1:]
         deviations = np.sqrt(np.einsum("dsr,dsr->s", noise, noise) / (len(noise) * rows))
-        spans = np.abs(slopes).max(axis=(0, 2))
+        spans = np.abs(sensitivities).max(axis=(0, 2))
         weights = 1 / np.maximum(deviations, 1e-6 * np.where(spans > 0, spans, 1))[:, None]
         offsets = np.repeat(np.eye(signals)[:, :, None], rows, axis=2)
-        for unknowns in (np.concatenate([slopes, offsets]), slopes):  # an offset may be asked for
+        for unknowns in (
+            np.concatenate([sensitivities, offsets]),
+            sensitivities,
+        ):  # an offset may be asked for
             jacobian = (unknowns * weights).reshape(len(unknowns), -1)
-            _, influence, is_open = influence_of(jacobian, _ACCURACY)
-            if not is_open[:count].any():
+            _, influence, is_undetermined = influence_of(jacobian, _ACCURACY)
+            if not is_undetermined[:count].any():
                 break
         influence = influence[:count].reshape(count, signals, rows) * weights
         drawn = np.sqrt(np.mean(np.tensordot(noise, influence, ((1, 2), (1, 2))) ** 2, axis=0))
         bound = np.sqrt(np.sum((influence * deviations[:, None]) ** 2, axis=(1, 2)))
         agrees = np.abs(drawn - bound) <= 3 * bound / math.sqrt(2 * len(noise))
         errors = np.where(agrees & _is_white(noise[:8]), bound, drawn)
-        errors = np.where(is_open[:count], math.inf, errors)
+        errors = np.where(is_undetermined[:count], math.inf, errors)
         return dict(zip(self._exercise.hidden, errors.tolist(), strict=True))
 
     def warnings(self) -> Iterator[str]:
@@ -88,8 +93,8 @@ class Experiment:
                 f"no noise reaches {listing(map(repr, clean))}, which students get, so the hidden "
                 "values can be read exactly. Check 'signals' under 'exercise'."
             )
-        still = Rig(self._trial, self._random)
-        if _differs(*still.run([self.middle] * 2, [0, 1])).any():
+        noiseless = ExerciseRunner(self._trial, self._random)
+        if _differs(*noiseless.run([self.middle] * 2, [0, 1])).any():
             yield (
                 "a plug-in's block draws random numbers, and the tolerances do not allow for them. "
                 "Take a block of type noise, or raise 'min_tolerance'."
@@ -99,8 +104,11 @@ class Experiment:
         """By parameter, responding signal and row."""
         points, widths = [], []
         for name, each in self._drawn.items():
-            nudge = _NUDGE * each.size(values[name])
-            ends = max(values[name] - nudge, each.lower), min(values[name] + nudge, each.upper)
+            perturbation = _PERTURBATION * each.size(values[name])
+            ends = (
+                max(values[name] - perturbation, each.lower),
+                min(values[name] + perturbation, each.upper),
+            )
             points += [{**values, name: end} for end in ends]
             widths.append(ends[1] - ends[0])
         runs = self._clean.run(points, [seed] * len(points))[:, self._responds]
@@ -128,7 +136,7 @@ class Experiment:
 
     def _is_input(self, block: str, record: Array) -> bool:
         """Whether students see its draws, in a signal that no drawn value changes."""
-        without = Rig(self._trial, [block]).run([self.middle], [0])[0]
+        without = ExerciseRunner(self._trial, [block]).run([self.middle], [0])[0]
         return bool((_differs(record, without) & ~self._responds).any())
 
     def _ends(self) -> Iterator[tuple[str, Values]]:
@@ -164,7 +172,7 @@ class Experiment:
         return trial
 
 
-def _bare(trial: Trial, exercise: Exercise) -> Trial:
+def _diagram_only(trial: Trial, exercise: Exercise) -> Trial:
     """The diagram alone, which records what students get."""
     data = {key: value for key, value in trial.document.data.items() if key in _DIAGRAM}
     data["record"] = {"signals": exercise.signals, "every": trial.plan.every}

@@ -35,7 +35,7 @@ def noting(note: str) -> Iterator[None]:
         raise
 
 
-class Rig:
+class ExerciseRunner:
     """Runs an exercise's diagram. The random blocks in `silent` give their means."""
 
     def __init__(self, trial: Trial, silent: Collection[str]) -> None:
@@ -54,7 +54,7 @@ class Rig:
             plan = trial.plan
             assert plan.diagram is not None
             assert plan.simulation is not None
-            with trial.placing():
+            with trial.locating_errors():
                 simulation = plan.simulation.changed(
                     wiring=self._silenced(plan.diagram), seed=seed, cache=self._models
                 )

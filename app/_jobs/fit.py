@@ -9,7 +9,7 @@ from looplab._jobs.folder import FITS, ResultFolder
 from looplab._jobs.tune import TuningRequest, add_tuning, write_tuning
 from looplab._report.figures import Formats, diagram_image, fit_figure_names, fit_images
 from looplab._report.fit_summary import add_fits, with_intervals
-from looplab._report.origin import Origin
+from looplab._report.origin import Provenance
 from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.scenario import scenario_chapters
 from looplab._report.summary import Progress, Summary
@@ -129,7 +129,7 @@ def fit_files(
                 diagram = diagram_image(fitter.scenario._trial())
                 parameters, source = scenario_chapters(fitter.scenario, diagram)
                 chapters += [parameters._replace(heading=model), source]
-            origin = Origin("fit", [*files, *fitter.files], seed)
+            origin = Provenance("fit", [*files, *fitter.files], seed)
             write_report(draft, [heading, fits, *chapters], origin)
         summary.files = sorted(file.name for file in draft.iterdir())
     summary.warnings += folder.notes

@@ -22,7 +22,7 @@ from looplab._report.figures import (
     sweep_image,
 )
 from looplab._report.fit_summary import add_fits, with_intervals
-from looplab._report.origin import Origin
+from looplab._report.origin import Provenance
 from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.scenario import scenario_chapters
 from looplab._report.summary import Progress, Summary, measures_part, sweep_part
@@ -34,34 +34,39 @@ from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._study.analyses import as_json
 from looplab.scenarios._study.trial import Trial
-from looplab.scenarios._sweeps.findings import Findings
+from looplab.scenarios._sweeps.findings import StudyResults
 from looplab.scenarios._sweeps.journal import JOURNAL, Journal
-from looplab.scenarios._sweeps.scheduling import Means
+from looplab.scenarios._sweeps.scheduling import SweepOptions
 
 SIGNALS, ANALYSIS, RUNS = "signals.csv", "analysis.json", "runs.csv"
 
 
 def run_scenario(
-    scenario: Scenario, out: Path, formats: Formats, progress: Progress, means: Means, resume: bool
+    scenario: Scenario,
+    out: Path,
+    formats: Formats,
+    progress: Progress,
+    options: SweepOptions,
+    resume: bool,
 ) -> Summary:
     """Without `formats` there are no figures and no report."""
     if not scenario._plan.study.cases:
-        summary = _run(scenario, out, formats, progress, means)
-        if resume or means != Means():
+        summary = _run(scenario, out, formats, progress, options)
+        if resume or options != SweepOptions():
             summary.warnings.append("the scenario has no sweep, so the flags for one did nothing.")
         return summary
     journal = Journal(out / JOURNAL, resume)
     with journal.until_done("To go on from there, add --resume to the same command."):
-        summary = _run(scenario, out, formats, progress, means._replace(journal=journal))
-    if resume and journal.recalled:
-        summary.closing = f"{journal.recalled:,} run(s) were taken from the sweep that was stopped."
+        summary = _run(scenario, out, formats, progress, options._replace(journal=journal))
+    if resume and journal.replayed:
+        summary.closing = f"{journal.replayed:,} run(s) were taken from the sweep that was stopped."
     elif resume:
         summary.warnings.append(f"no stopped sweep had left runs in {out}, so all were done.")
     return summary
 
 
 def _run(
-    scenario: Scenario, out: Path, formats: Formats, progress: Progress, means: Means
+    scenario: Scenario, out: Path, formats: Formats, progress: Progress, options: SweepOptions
 ) -> Summary:
     trial = scenario._trial()
     plan, study = trial.plan, trial.plan.study
@@ -85,7 +90,7 @@ def _run(
     with writing_to(out):
         trial.spool = folder.nearest()
         signals, analysis = _run_once(trial, summary, progress, unmeasured)
-    findings = Findings(trial, lambda share: progress("Sweeping", share), means)
+    findings = StudyResults(trial, lambda share: progress("Sweeping", share), options)
     if findings.sweep is not None:
         for name, error in unmeasured.items():
             if np.isnan(findings.sweep.get(name, np.nan)).all():
@@ -118,7 +123,7 @@ def _run(
         if formats:
             heading, *results = _chapters(summary, plan, images, sweep_images, formats)
             parameters, source = scenario_chapters(scenario, diagram)
-            origin = Origin("run", inputs, plan.seed if plan.simulation else None)
+            origin = Provenance("run", inputs, plan.seed if plan.simulation else None)
             write_report(draft, [heading, parameters, *results, source], origin)
     summary.files = files
     summary.warnings += folder.notes
@@ -139,7 +144,7 @@ def _run_once(
         signals = Selection(["time", "input", "output"], rows, [0, 1, 2])
     else:
         trial.progress = lambda share: progress("Simulating", share)
-        with trial.placing():
+        with trial.locating_errors():
             found = trial.analyst.without_a_run()
             found |= trial.analyst.of_run(trial.result)
         signals = selection(trial.result, plan.record)

@@ -8,7 +8,7 @@ from looplab._jobs.folder import FITS
 from looplab.blocks._core.errors import InputError, listing, quote, suggest
 from looplab.identification import Model, TransferFunctionModel
 from looplab.identification._data.text import read_text
-from looplab.identification._models import KINDS, OF_A_RECORD
+from looplab.identification._models import KINDS, PER_RECORD
 
 _LARGEST_FITS = 20_000_000  # bytes
 _PARAMETERS_OF_KIND = {
@@ -60,7 +60,7 @@ def model_from(kind: str, values: Any, source: str) -> Model:
             raise TypeError
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         names = (
-            [name for name in values if name not in OF_A_RECORD] if isinstance(values, dict) else []
+            [name for name in values if name not in PER_RECORD] if isinstance(values, dict) else []
         )
         raise InputError(
             f"{source}: these are not the parameters of a model {kind}: {listing(names)}. "

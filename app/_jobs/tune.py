@@ -9,7 +9,7 @@ from typing import Any
 from looplab._jobs.folder import ResultFolder
 from looplab._report.figures import Formats, image_of
 from looplab._report.fit_summary import add_tunings
-from looplab._report.origin import Origin
+from looplab._report.origin import Provenance
 from looplab._report.page import Chapter, report_files, write_report
 from looplab._report.summary import Progress, Summary
 from looplab.blocks import InputError, Step
@@ -83,7 +83,7 @@ def tune_process(
         progress("Drawing", None)
         if chapters := write_tuning(draft, summary, formats):
             heading = Chapter(summary.title, warnings=summary.warnings)
-            write_report(draft, [heading, *chapters], Origin("tune"))
+            write_report(draft, [heading, *chapters], Provenance("tune"))
         summary.files = sorted(file.name for file in draft.iterdir())
     summary.warnings += folder.notes
     return summary

@@ -11,17 +11,17 @@ from looplab._papers.comparison import HEADER
 from looplab._papers.paper_files import Experiment, Paper
 from looplab._papers.workers import in_parallel
 from looplab._report.figures import Formats, figure_image
-from looplab._report.origin import Origin
+from looplab._report.origin import Provenance
 from looplab._report.page import REPORT, Chapter, write_report
-from looplab._report.summary import Part, Progress, Summary, Table
+from looplab._report.summary import CaptionedTable, Progress, Summary, Table
 from looplab._report.tables import table_part
 from looplab.blocks._core.errors import InputError, Problem, listing
 from looplab.blocks._core.files import write_text
 from looplab.scenarios._bundled import bundled
 from looplab.scenarios._scenario import Scenario
 from looplab.scenarios._study.trial import one_number
-from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.scheduling import Means
+from looplab.scenarios._sweeps.findings import StudyResults
+from looplab.scenarios._sweeps.scheduling import SweepOptions
 from looplab.scenarios._yaml.document import Document, read_document
 
 COMPARISON = "comparison.csv"
@@ -29,7 +29,7 @@ COMPARISON = "comparison.csv"
 
 class _Outcome(NamedTuple):
     chapter: Chapter
-    tables: dict[str, Part]  # by file
+    tables: dict[str, CaptionedTable]  # by file
     rows: list[list[str]]
     misses: list[str]  # items that are not as expected
     inputs: list[Path]
@@ -82,7 +82,7 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
     scenario = _load(experiment)
     trial, plan = scenario._trial(), scenario._plan
     names = [name for check in experiment.checks for name in check.quantity.formula.names]
-    findings = Findings(trial, lambda share: None, Means(workers=1), names)
+    findings = StudyResults(trial, lambda share: None, SweepOptions(workers=1), names)
     tables = {f"{table.name}.csv": table_part(table, findings) for table in plan.study.tables}
     images = [figure_image(each, findings, formats) for each in plan.figures or () if formats]
     rows, misses = [], []
@@ -113,7 +113,7 @@ def _write(
     if differing:
         verdict += " These differ:"
     summary = Summary(
-        paper.title, study=[Part(verdict, Table(HEADER[:3], [r[:3] for r in differing]))]
+        paper.title, study=[CaptionedTable(verdict, Table(HEADER[:3], [r[:3] for r in differing]))]
     )
     if misses := [item for outcome in outcomes for item in outcome.misses]:
         summary.warnings.append(f"these miss their reference or bound: {listing(misses)}.")
@@ -123,13 +123,13 @@ def _write(
             write_text(draft / file, as_csv(*part.table))
         if formats:
             comparison = [
-                Part(verdict, Table(HEADER, differing), is_numbers=False),
-                Part("Every number:", Table(HEADER, rows), is_numbers=False),
+                CaptionedTable(verdict, Table(HEADER, differing), is_numbers=False),
+                CaptionedTable("Every number:", Table(HEADER, rows), is_numbers=False),
             ]
             head = Chapter(paper.title, paper.paragraphs, warnings=summary.warnings)
             chapters = [outcome.chapter for outcome in outcomes]
             inputs = [file for outcome in outcomes for file in outcome.inputs]
-            origin = Origin("reproduce", [Path(paper.document.source), *inputs])
+            origin = Provenance("reproduce", [Path(paper.document.source), *inputs])
             write_report(draft, [head, *chapters, Chapter("Comparison", (), comparison)], origin)
     figures = sum(len(outcome.chapter.images) for outcome in outcomes)
     summary.files = [f"{figures} figure(s)"] if formats else []

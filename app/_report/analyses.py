@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab._report.summary import MOST_SIGNALS, Part, Table
+from looplab._report.summary import MOST_SIGNALS, CaptionedTable, Table
 from looplab.diagrams import LinearSystem, Margins, SteadyState, StepMetrics
 from looplab.diagrams._analysis.poles import gathered
 from looplab.scenarios._format.analyse import Analyses, AnalysisRequest
@@ -15,7 +15,7 @@ from looplab.scenarios._format.analyse import Analyses, AnalysisRequest
 _POLES_SHOWN = 6
 
 
-def analysis_parts(wanted: Analyses, found: Mapping[str, Any]) -> Iterator[Part]:
+def analysis_parts(wanted: Analyses, found: Mapping[str, Any]) -> Iterator[CaptionedTable]:
     if "steady" in found:
         yield _steady_part(found["steady"], wanted)
     for system in found.get("linearise", ()):
@@ -26,17 +26,17 @@ def analysis_parts(wanted: Analyses, found: Mapping[str, Any]) -> Iterator[Part]
         yield _step_part(request, metrics)
 
 
-def _steady_part(steady: SteadyState, wanted: Analyses) -> Part:
+def _steady_part(steady: SteadyState, wanted: Analyses) -> CaptionedTable:
     time = wanted.steady.settings.get("time") if wanted.steady else None
     moment = "just before time 0" if time is None else f"at t = {time:g}"
     rows = [[name, _number(steady[name])] for name in list(steady)[:MOST_SIGNALS]]
     if len(steady) > MOST_SIGNALS:
         rows.append([f"and {len(steady) - MOST_SIGNALS} more", ""])
     caption = f"The steady state, with the sources as they are {moment}."
-    return Part(caption, Table(["signal", "value"], rows))
+    return CaptionedTable(caption, Table(["signal", "value"], rows))
 
 
-def _system_part(system: LinearSystem) -> Part:
+def _system_part(system: LinearSystem) -> CaptionedTable:
     gains = np.reshape(system.gain, (len(system.outputs), len(system.inputs)))
     rows = [
         [f"gain, {system.inputs[j]} to {system.outputs[i]}", _number(gain)]
@@ -50,10 +50,10 @@ def _system_part(system: LinearSystem) -> Part:
     caption = f"Linearised, {system.name}: {len(system.a)} state(s)."
     if len(poles) >= _POLES_SHOWN:
         caption += " The poles are the rightmost."
-    return Part(caption, Table(["quantity", "value"], rows))
+    return CaptionedTable(caption, Table(["quantity", "value"], rows))
 
 
-def _margins_part(request: AnalysisRequest, margins: Margins) -> Part:
+def _margins_part(request: AnalysisRequest, margins: Margins) -> CaptionedTable:
     settings = request.settings
     place = settings.get("loop") or ", ".join(settings["input"])
     rows = [
@@ -65,10 +65,10 @@ def _margins_part(request: AnalysisRequest, margins: Margins) -> Part:
     if margins.lower_gain_margin:
         rows.insert(1, ["lower gain margin", _number(margins.lower_gain_margin), ""])
     caption = f"The loop at {place!r} is {'stable' if margins.stable else 'not stable'}."
-    return Part(caption, Table(["margin", "value", "frequency [rad/unit]"], rows))
+    return CaptionedTable(caption, Table(["margin", "value", "frequency [rad/unit]"], rows))
 
 
-def _step_part(request: AnalysisRequest, metrics: StepMetrics) -> Part:
+def _step_part(request: AnalysisRequest, metrics: StepMetrics) -> CaptionedTable:
     labels = {"overshoot": "overshoot [%]", "iae": "IAE", "ise": "ISE"}
     rows = [
         [labels.get(name, name.replace("_", " ")), _number(value)]
@@ -76,7 +76,7 @@ def _step_part(request: AnalysisRequest, metrics: StepMetrics) -> Part:
         if name not in ("start", "warnings")
     ]
     caption = f"The response of {request.settings['output']!r} from t = {metrics.start:g}."
-    return Part(caption, Table(["metric", "value"], rows))
+    return CaptionedTable(caption, Table(["metric", "value"], rows))
 
 
 def _number(value: float) -> str:

@@ -22,7 +22,7 @@ from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._study.analyses import placing_at
 from looplab.scenarios._study.panels import panel_of
 from looplab.scenarios._study.trial import Trial
-from looplab.scenarios._sweeps.findings import Findings
+from looplab.scenarios._sweeps.findings import StudyResults
 from looplab.scenarios._sweeps.sweep import Sweep
 
 Formats = Sequence[str]
@@ -71,11 +71,11 @@ def fit_figure_names(
     ]
 
 
-def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Image:
+def figure_image(plan: FigurePlan, findings: StudyResults, formats: Formats) -> Image:
     trial, chart = findings.trial, plan.chart
     if plan.diagram is not None:
         written = DrawableDiagram(trial.document, trial.folder)
-        with trial.placing("figures"):
+        with trial.locating_errors("figures"):
             drawing = Drawing(written.wiring, written.view(*plan.diagram), plan.title)
         files = {kind: drawing._image(kind) for kind in (*formats, "svg")}
         return Image(plan.name, "Block diagram", files, f"{plan.title} {plan.caption}".strip())
@@ -88,7 +88,7 @@ def figure_image(plan: FigurePlan, findings: Findings, formats: Formats) -> Imag
         figure = arrange(panels, plan.title, columns=plan.columns)
         description = ", ".join(filter(None, labels)) or plan.title
         return image_of(plan.name, description, figure, formats, plan.caption)
-    with trial.placing():
+    with trial.locating_errors():
         system = trial.analyst.system(chart.system)
         with placing_at(chart.system.path):
             figure = system._chart(chart.kind, chart.frequencies, plan.title)
@@ -113,7 +113,7 @@ def _with_stairs(panel: PanelPlan, simulation: Simulation | None) -> PanelPlan:
     if simulation is None:
         return panel
     system, graph, nodes = simulation.system, simulation.system.graph, simulation.recorded_nodes()
-    held = {state.leaf for state in system.held}
+    held = {state.leaf for state in system.discrete}
 
     def is_held(curve: CurvePlan) -> bool:
         if not isinstance(curve.y, str) or curve.x or curve.against:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from looplab._report.summary import Part, Summary, Table, digits_for, rounded, with_error
+from looplab._report.summary import CaptionedTable, Summary, Table, digits_for, rounded, with_error
 from looplab.identification import Fit, Record
-from looplab.identification._models import OF_A_RECORD
+from looplab.identification._models import PER_RECORD
 
 
 def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, str]) -> None:
@@ -14,16 +14,18 @@ def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, s
     if any(fit.stderr for fit in fits.values()):
         caption += " ± is one standard error."
     summary.identification.append(
-        Part(caption, _table_of_one(first) if len(fits) == 1 else _table_of_all(fits))
+        CaptionedTable(caption, _table_of_one(first) if len(fits) == 1 else _table_of_all(fits))
     )
     summary.identification += _further_parts(fits)
     if left_out:
         reasons = Table(["method", "reason"], [list(entry) for entry in left_out.items()])
-        summary.identification.append(Part("These do not apply.", reasons, is_numbers=False))
+        summary.identification.append(
+            CaptionedTable("These do not apply.", reasons, is_numbers=False)
+        )
     _add_warnings(summary, {label: fit.warnings for label, fit in fits.items()})
 
 
-def with_intervals(summary: Summary) -> list[Part]:
+def with_intervals(summary: Summary) -> list[CaptionedTable]:
     """The summary's tables of fits for a page, which has room for every fit's intervals."""
     rows = [
         [label, name, _estimate(fit, name), interval]
@@ -32,7 +34,7 @@ def with_intervals(summary: Summary) -> list[Part]:
         if (interval := _interval(fit, name))
     ]
     header = ["method", "parameter", "estimate", "95 % interval"]
-    intervals = [Part("", Table(header, rows))] if rows and len(summary.fits) > 1 else []
+    intervals = [CaptionedTable("", Table(header, rows))] if rows and len(summary.fits) > 1 else []
     return [*summary.identification[:1], *intervals, *summary.identification[1:]]
 
 
@@ -58,15 +60,17 @@ def add_tunings(summary: Summary, refusals: Sequence[str]) -> None:
     performance |= {"delay_margin": "delay margin", "overshoot": "overshoot %"}
     performance |= {"iae_setpoint": "IAE, set point", "iae_load": "IAE, load"}
     summary.tuning += [
-        Part(forms, table({name: name for name in ("kp", "ki", "kd", "ti", "td")}, 4)),
-        Part(
+        CaptionedTable(forms, table({name: name for name in ("kp", "ki", "kd", "ti", "td")}, 4)),
+        CaptionedTable(
             "With the exact delay, and for steps of 1. Ms is the maximum sensitivity.",
             table(performance, 3),
         ),
     ]
     if refusals:
         rows = [[text] for text in refusals]
-        summary.tuning.append(Part("These do not apply.", Table([""], rows), is_numbers=False))
+        summary.tuning.append(
+            CaptionedTable("These do not apply.", Table([""], rows), is_numbers=False)
+        )
     _add_warnings(summary, {label: t.warnings for label, t in zip(labels, tunings, strict=True)})
 
 
@@ -121,11 +125,11 @@ def _table_of_all(fits: Mapping[str, Fit]) -> Table:
     return Table(header, rows)
 
 
-def _further_parts(fits: Mapping[str, Fit]) -> Iterator[Part]:
+def _further_parts(fits: Mapping[str, Fit]) -> Iterator[CaptionedTable]:
     for fit in fits.values():
         if fit.ranking:
             rows = [[each.model, f"{each.rmse:.4g}", each.reason] for each in fit.ranking]
-            yield Part(
+            yield CaptionedTable(
                 "The kinds of model, best first.", Table(["model", "rmse", "why"], rows), False
             )
         if fit.others:
@@ -133,15 +137,19 @@ def _further_parts(fits: Mapping[str, Fit]) -> Iterator[Part]:
                 [f"{e.record.source}, {e.record.output_name}", *_record_cells(e)]
                 for e in (fit, *fit.others)
             ]
-            yield Part("Each record by itself.", Table(["record", *_record_columns(fit)], rows))
+            yield CaptionedTable(
+                "Each record by itself.", Table(["record", *_record_columns(fit)], rows)
+            )
     tests = {label: fit.validation for label, fit in fits.items() if fit.validation}
     for test in list(tests.values())[:1]:
         rows = [[label, f"{each.rmse:.4g}", _percent(each)] for label, each in tests.items()]
-        yield Part(f"Validated on {describe_record(test.record)}", Table(["", "rmse", "fit"], rows))
+        yield CaptionedTable(
+            f"Validated on {describe_record(test.record)}", Table(["", "rmse", "fit"], rows)
+        )
 
 
 def _record_columns(fit: Fit) -> list[str]:
-    return [*(name for name in fit.parameters if name in OF_A_RECORD), "rmse"]
+    return [*(name for name in fit.parameters if name in PER_RECORD), "rmse"]
 
 
 def _record_cells(fit: Fit) -> list[str]:

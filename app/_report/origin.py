@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from looplab._report.summary import Part, Table
+from looplab._report.summary import CaptionedTable, Table
 from looplab.blocks._core.files import checksum
 from looplab.scenarios._bundled import PAPERS, bundled
 from looplab.scenarios._plugins import LOADED
@@ -17,7 +17,7 @@ from looplab.scenarios._plugins import LOADED
 _INCIDENTAL_FLAGS = {"--out": 1, "--workers": 1, "--scheduler": 1, "--resume": 0, "--watch": 0}
 
 
-class Origin:
+class Provenance:
     """`verb` is the command whose job writes the report, and `inputs` the files that it read."""
 
     def __init__(self, verb: str, inputs: Iterable[Path] = (), seed: int | None = None) -> None:
@@ -37,7 +37,7 @@ class Origin:
     def without_folders(self, text: str) -> str:
         return self._paths.sub(lambda found: self._short[found[0]], text) if self._short else text
 
-    def part(self) -> Part:
+    def part(self) -> CaptionedTable:
         rows = [["version", f"looplab {version('looplab')}"]]
         if self._seed is not None:
             rows.append(["seed", str(self._seed)])
@@ -47,7 +47,7 @@ class Origin:
             )
         for file in filter(os.path.isfile, self._files):
             rows.append(["file", f"{file}, whose SHA-256 begins {checksum(file)[:12]}"])
-        return Part("", Table([], rows), is_numbers=False)
+        return CaptionedTable("", Table([], rows), is_numbers=False)
 
 
 def _without_incidental_flags(arguments: Sequence[str]) -> Iterator[str]:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from looplab._report.figures import Formats, Image
-from looplab._report.origin import Origin
+from looplab._report.origin import Provenance
 from looplab._report.packing import packed_library, packed_plots
-from looplab._report.summary import Part
+from looplab._report.summary import CaptionedTable
 from looplab.blocks._core.files import write_text
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class Chapter(NamedTuple):
 
     heading: str
     paragraphs: Sequence[str] = ()
-    parts: Sequence[Part] = ()
+    parts: Sequence[CaptionedTable] = ()
     images: Sequence[Image] = ()
     warnings: Sequence[str] = ()
     source: str = ""
@@ -40,7 +40,9 @@ def report_files(figures: Sequence[str], formats: Formats) -> list[str]:
     return [*images, REPORT] if formats else []
 
 
-def write_report(folder: Path, chapters: Sequence[Chapter], origin: Origin | None = None) -> None:
+def write_report(
+    folder: Path, chapters: Sequence[Chapter], origin: Provenance | None = None
+) -> None:
     """The first chapter's heading is the title. The images get files of their own too."""
     images = [image for chapter in chapters for image in chapter.images]
     plots = {image.name: image.plot for image in images if image.plot}

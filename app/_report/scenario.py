@@ -9,7 +9,7 @@ import numpy as np
 
 from looplab._report.figures import Image
 from looplab._report.page import Chapter
-from looplab._report.summary import Part, Table
+from looplab._report.summary import CaptionedTable, Table
 from looplab.blocks import Block, Subsystem
 from looplab.blocks._core.parameters import parameters_of
 from looplab.blocks._core.registry import BLOCK_TYPES
@@ -35,7 +35,7 @@ def scenario_chapters(scenario: Scenario, drawing: Image | None) -> tuple[Chapte
     )
 
 
-def _parts(plan: Plan, document: Document) -> list[Part]:
+def _parts(plan: Plan, document: Document) -> list[CaptionedTable]:
     parts = []
     if plan.parameters:
         rows = (
@@ -49,11 +49,11 @@ def _parts(plan: Plan, document: Document) -> list[Part]:
     return [part for part in parts if part.table.rows]
 
 
-def _part(caption: str, header: list[str], rows: Iterator[list[str]]) -> Part:
+def _part(caption: str, header: list[str], rows: Iterator[list[str]]) -> CaptionedTable:
     shown, rest = list(islice(rows, _MOST_ROWS)), sum(1 for _ in rows)
     if rest:
         shown.append([f"and {rest:,} more", "", ""])
-    return Part(caption, Table(header, shown), is_numbers=False)
+    return CaptionedTable(caption, Table(header, shown), is_numbers=False)
 
 
 def _remark(name: str, plan: Plan, document: Document) -> str:

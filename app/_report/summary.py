@@ -24,7 +24,7 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-class Part(NamedTuple):
+class CaptionedTable(NamedTuple):
     """A sentence, and the table under it."""
 
     caption: str
@@ -36,12 +36,12 @@ class Part(NamedTuple):
 class Summary:
     title: str
     fits: Mapping[str, Fit] = field(default_factory=dict)
-    simulation: list[Part] = field(default_factory=list)
-    analyses: list[Part] = field(default_factory=list)
-    identification: list[Part] = field(default_factory=list)
-    study: list[Part] = field(default_factory=list)
+    simulation: list[CaptionedTable] = field(default_factory=list)
+    analyses: list[CaptionedTable] = field(default_factory=list)
+    identification: list[CaptionedTable] = field(default_factory=list)
+    study: list[CaptionedTable] = field(default_factory=list)
     tunings: list[Tuning] = field(default_factory=list)
-    tuning: list[Part] = field(default_factory=list)
+    tuning: list[CaptionedTable] = field(default_factory=list)
     time_unit: str = ""  # of the model that is tuned, if it is known
     closing: str = ""  # the last line in the terminal
     stored_fit_warnings: list[str] = field(default_factory=list)  # also among `warnings`
@@ -53,12 +53,12 @@ class Summary:
         self.warnings += result.warnings
 
 
-def measures_part(measures: Mapping[str, float]) -> Part:
+def measures_part(measures: Mapping[str, float]) -> CaptionedTable:
     rows = [[name, f"{value + 0.0:.6g}"] for name, value in measures.items()]
-    return Part("Measured in this run.", Table(["measure", "value"], rows))
+    return CaptionedTable("Measured in this run.", Table(["measure", "value"], rows))
 
 
-def sweep_part(columns: Mapping[str, NDArray[Any]], measures: Sequence[str]) -> Part:
+def sweep_part(columns: Mapping[str, NDArray[Any]], measures: Sequence[str]) -> CaptionedTable:
     rows = []
     for name in measures[:MOST_SIGNALS]:
         known = columns[name][~np.isnan(columns[name])]
@@ -67,7 +67,7 @@ def sweep_part(columns: Mapping[str, NDArray[Any]], measures: Sequence[str]) -> 
     if len(measures) > MOST_SIGNALS:
         rows.append([f"and {len(measures) - MOST_SIGNALS} more", "", "", ""])
     caption = f"The sweep has {len(columns['seed']):,} run(s)."
-    return Part(caption, Table(["measure", "min", "max", "runs"], rows))
+    return CaptionedTable(caption, Table(["measure", "min", "max", "runs"], rows))
 
 
 def plus_minus(values: NDArray[np.float64]) -> str:
@@ -79,7 +79,7 @@ def plus_minus(values: NDArray[np.float64]) -> str:
     return f"{text} ({len(known)} of {len(values)})" if len(known) < len(values) else text
 
 
-def _simulation(result: Result, signals: Sequence[str]) -> Part:
+def _simulation(result: Result, signals: Sequence[str]) -> CaptionedTable:
     caption = caption_of(result)
     if result.error_estimate is not None:
         caption += (
@@ -99,7 +99,7 @@ def _simulation(result: Result, signals: Sequence[str]) -> Part:
     ]
     if len(signals) > MOST_SIGNALS:
         rows.append([f"and {len(signals) - MOST_SIGNALS} more", "", "", ""])
-    return Part(caption, Table(["signal", "min", "max", "final"], rows))
+    return CaptionedTable(caption, Table(["signal", "min", "max", "final"], rows))
 
 
 def _extremes_by_quarter(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -41,7 +41,7 @@ def _row(job: Job, results: Results) -> list[str]:
         duration(timing.run),
         duration(timing.run / workload.steps),
         number(timing.run / c.timing.run) if isinstance(c, Measurement) else "",
-        f"{check.error:.1e}" + " **WRONG**" * check.wrong,
+        f"{check.error:.1e}" + (" **WRONG**" if check.wrong else ""),
         duration(timing.set_up),
         "" if tool == C else duration(timing.imports),
     ]

@@ -60,7 +60,7 @@ class Sweep:
     highest: float = 0.6
 
     def __str__(self) -> str:
-        return f"{self.runs:,} gains" + f", {self.threads} threads" * (self.threads > 1)
+        return f"{self.runs:,} gains" + (f", {self.threads} threads" if self.threads > 1 else "")
 
     @property
     def steps(self) -> int:

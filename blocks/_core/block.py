@@ -7,7 +7,12 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from looplab.blocks._core.parameters import clean_fields, parameter, parameters_of, special
+from looplab.blocks._core.parameters import (
+    clean_fields,
+    parameter,
+    parameter_of_kind,
+    parameters_of,
+)
 from looplab.blocks._core.signals import Shape, as_signal, common_shape, element_at
 from looplab.blocks._core.symbol import Value
 
@@ -77,8 +82,8 @@ class SampledBlock(Block):
     """
 
     _: KW_ONLY
-    sample_time: float = special("number", "time between samples", unit="s", above=0)
-    sample_offset: float = special(
+    sample_time: float = parameter_of_kind("number", "time between samples", unit="s", above=0)
+    sample_offset: float = parameter_of_kind(
         "number", "time of the first sample", default=0.0, unit="s", at_least=0
     )
 

@@ -93,13 +93,13 @@ class LooplabWarning(UserWarning):
     """A result stands, but there is reason to doubt it."""
 
 
-def announce(messages: Iterable[str]) -> None:
+def warn_all(messages: Iterable[str]) -> None:
     """Warn the caller of the public function that calls this."""
     for message in messages:
         warnings.warn(message, LooplabWarning, stacklevel=3)
 
 
-def refuse(message: str, *path: str | int) -> InputError:
+def error_at(message: str, *path: str | int) -> InputError:
     """An error about the value at `path`."""
     return InputError(Problem(message, path))
 

@@ -257,7 +257,7 @@ FUNCTIONS: dict[str, Function] = {
     },
     "abs": _elementwise(1, partial(apply, "abs"), np.abs, is_exact=True),
     "ln": _elementwise(1, functions.log, np.log),
-    "round": _elementwise(1, functions.nearest, arrays.nearest),
+    "round": _elementwise(1, functions.round_half_away, arrays.nearest),
     "atan2": _elementwise(2, functions.atan2, np.atan2),
     "hypot": _elementwise(2, lambda a, b: functions.sqrt(a * a + b * b), np.hypot),
     "mod": _elementwise(2, functions.mod, np.mod),

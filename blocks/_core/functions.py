@@ -36,7 +36,7 @@ def ceil(x: Value) -> Value:
     return 0 - floor(-x)
 
 
-def nearest(x: Value) -> Value:
+def round_half_away(x: Value) -> Value:
     """The nearest whole number, halves away from zero."""
     size = apply("abs", x)
     whole = floor(size)

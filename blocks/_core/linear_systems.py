@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.polynomials import MAX_ORDER, Polynomial, added, padded, product, trimmed
 
 Matrix = NDArray[Any]
@@ -102,16 +102,16 @@ def check_ratio(numerator: Sequence[float], denominator: Sequence[float], if_imp
     """Raise InputError unless a block can simulate it. `if_improper` is the remedy for that."""
     zeros, poles = len(trimmed(numerator)) - 1, len(trimmed(denominator)) - 1
     if not numerator:
-        raise refuse("'numerator' is empty. For a numerator of one, write [1].", "numerator")
+        raise error_at("'numerator' is empty. For a numerator of one, write [1].", "numerator")
     if poles < 0:
-        raise refuse("'denominator' needs a coefficient that is not 0.", "denominator")
+        raise error_at("'denominator' needs a coefficient that is not 0.", "denominator")
     if poles > MAX_ORDER:
-        raise refuse(
+        raise error_at(
             f"its order is {poles}, and the limit is {MAX_ORDER}. Use blocks in series.",
             "denominator",
         )
     if zeros > poles:
-        raise refuse(
+        raise error_at(
             f"it is improper: the numerator has degree {zeros} and the denominator {poles}. "
             + if_improper,
             "numerator",

@@ -13,7 +13,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from looplab.blocks._core.errors import InputError, quote, refuse, suggest
+from looplab.blocks._core.errors import InputError, error_at, quote, suggest
 from looplab.blocks._core.symbol import Symbol
 
 Kind = Literal[
@@ -49,7 +49,9 @@ def parameter(
     return dataclasses.field(default=default, metadata={"looplab": details})
 
 
-def special(kind: Kind, description: str, default: object = MISSING, **details: Any) -> Any:
+def parameter_of_kind(
+    kind: Kind, description: str, default: object = MISSING, **details: Any
+) -> Any:
     """Declare a parameter whose kind its annotation does not tell. It is never one per element."""
     details |= {"kind": kind, "description": description}
     return dataclasses.field(default=default, metadata={"looplab": details})
@@ -139,7 +141,7 @@ class Parameter:
             return bool(value)
         if self.kind == "choice":
             remedy = suggest(str(value), self.choices)
-            raise refuse(f"{self.name!r} cannot be {quote(value)}. {remedy}", self.name)
+            raise error_at(f"{self.name!r} cannot be {quote(value)}. {remedy}", self.name)
         return self._text(value)
 
     def _text(self, value: Any) -> str:
@@ -154,7 +156,7 @@ class Parameter:
             return self._number(value)
         lengths = {len(each) if _is_list(each) else None for each in value}
         if len(lengths) > 1 or 0 in lengths or not (lengths or may_be_empty):
-            raise refuse(
+            raise error_at(
                 f"{self.name!r} must be a number, a list such as [1, 2], or a list of equally "
                 "long rows such as [[1, 2], [3, 4]].",
                 self.name,
@@ -181,7 +183,7 @@ class Parameter:
                 roots.append((self._number(root.real), self._number(abs(root.imag))))
         if awaited:
             message = f"{self.name!r} lacks {awaited[0]:g}. Complex roots come in conjugate pairs."
-            raise refuse(message, self.name)
+            raise error_at(message, self.name)
         return tuple(roots)
 
     def _number(self, value: Any) -> Any:
@@ -209,7 +211,7 @@ class Parameter:
 
     def _wrong(self, wanted: str, value: object) -> InputError:
         shown = f"{value:.15g}" if isinstance(value, float | Symbol) else quote(value)
-        return refuse(f"{self.name!r} must be {wanted}, not {shown}.", self.name)
+        return error_at(f"{self.name!r} must be {wanted}, not {shown}.", self.name)
 
 
 def _is_list(value: object) -> bool:

@@ -17,7 +17,7 @@ PROBING = 2.0  # a call that only looks for a slope, and so may fail
 _FOR_EVER = 1e300
 
 
-class Line(NamedTuple):
+class DelayLine(NamedTuple):
     """A transport delay, by its nodes."""
 
     signal: int
@@ -35,8 +35,8 @@ class Stream(NamedTuple):
     own_path: str  # from the innermost subsystem on
 
 
-class Note(NamedTuple):
-    """A state that is kept on a block's behalf."""
+class AuxiliaryState(NamedTuple):
+    """A discrete state that a block needs beside its own, such as a signal's last value."""
 
     jump: int
     initial: int
@@ -64,15 +64,15 @@ class Recording:
     on_grid: bool = False
     unrolls: bool = False  # matrix products are written out term by term, however large
     graph: Graph = field(default_factory=Graph)
-    lines: list[Line] = field(default_factory=list)
+    lines: list[DelayLine] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
-    notes: dict[int, Note] = field(default_factory=dict)  # by leaf
+    auxiliary_states: dict[int, AuxiliaryState] = field(default_factory=dict)  # by leaf
     # Of the block being traced:
     path: str = ""
     own_path: str = ""
     hit: Value = 1.0
     gate: Gate = field(default_factory=Gate)
-    misfits: list[str] = field(default_factory=list)
+    shape_errors: list[str] = field(default_factory=list)
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -108,12 +108,12 @@ def _parameter(value: float) -> Symbol:
     return Symbol(graph, graph.parameter(value))
 
 
-def misfit(message: str) -> None:
+def report_wrong_shape(message: str) -> None:
     """Report a wrong shape, and go on: round a loop, an input's shape may still be a guess."""
     recording = _active.get(None)
     if recording is None:
         raise InputError(message)
-    recording.misfits.append(message)
+    recording.shape_errors.append(message)
 
 
 def block_name() -> str:
@@ -141,19 +141,26 @@ def time_tolerance() -> Value:
     return _leaf("tolerance")
 
 
-def new_note(purpose: str, about: Value | None = None) -> Symbol:
-    """A state for `keep` to define. A block gets the same one again if it is `about` the same."""
+def new_auxiliary_state(purpose: str, about: Value | None = None) -> Symbol:
+    """A state that is yet to be defined. A block gets the same one again for the same `about`."""
     graph = _recording().graph
     subject = -len(graph.nodes) if about is None else node_of(graph, about)
     return _leaf("state", (purpose, _recording().path, subject))
 
 
-def keep(
-    note: Symbol, jump: Value, initial: Value = 0.0, *, warning: str = "", is_before: bool = False
+def define_auxiliary_state(
+    auxiliary: Symbol,
+    jump: Value,
+    initial: Value = 0.0,
+    *,
+    warning: str = "",
+    is_before: bool = False,
 ) -> None:
-    graph = note.graph
+    graph = auxiliary.graph
     nodes = node_of(graph, jump), node_of(graph, initial)
-    _recording().notes[note.index] = Note(*nodes, graph.owner, warning, is_before)
+    _recording().auxiliary_states[auxiliary.index] = AuxiliaryState(
+        *nodes, graph.owner, warning, is_before
+    )
 
 
 def jump_of(signal: Value, least: Value = 0.0) -> Value:
@@ -161,23 +168,25 @@ def jump_of(signal: Value, least: Value = 0.0) -> Value:
 
     A jump up to `least` is 0 too: a block that acted on rounding would cause event after event.
     """
-    before, started = new_note("before", signal), has_started()
-    keep(before, signal, is_before=True)
+    before, started = new_auxiliary_state("before", signal), has_started()
+    define_auxiliary_state(before, signal, is_before=True)
     jump = signal - before
     return at_event(where(both(started, abs(jump) > least), jump, 0.0), 0.0)
 
 
 def has_started() -> Value:
     """0 in the first pass over time 0, unless the run starts from a steady state, and then 1."""
-    started = new_note("started", 0.0)
-    keep(started, _recording().gate.passed(1.0, started, 0.0))
+    started = new_auxiliary_state("started", 0.0)
+    define_auxiliary_state(started, _recording().gate.passed(1.0, started, 0.0))
     return started
 
 
 def warn_when(condition: Value, warning: str) -> None:
     """The result gets this warning, with the first time at which the condition held."""
-    since = new_note("warning")
-    keep(since, where(both(condition, since < 0), now(), since), -1.0, warning=warning)
+    since = new_auxiliary_state("warning")
+    define_auxiliary_state(
+        since, where(both(condition, since < 0), now(), since), -1.0, warning=warning
+    )
 
 
 def rate_of(signal: Value) -> Value:
@@ -204,7 +213,7 @@ def _new_line(signal: Value, delay: float, initial: float, varying: Value | None
     graph = recording.graph
     nodes = (node_of(graph, signal), node_of(graph, delay), node_of(graph, initial))
     moving = None if varying is None else node_of(graph, varying)
-    recording.lines.append(Line(*nodes, graph.owner, moving))
+    recording.lines.append(DelayLine(*nodes, graph.owner, moving))
     return len(recording.lines) - 1
 
 

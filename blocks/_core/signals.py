@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks._core.errors import InputError
-from looplab.blocks._core.recording import looped_product, misfit, unrolls
+from looplab.blocks._core.recording import looped_product, report_wrong_shape, unrolls
 from looplab.blocks._core.symbol import Symbol, Value
 
 MAX_ELEMENTS = 100_000
@@ -90,7 +90,9 @@ def pick(signal: Any, indices: Sequence[int], name: str) -> Any:
         shape = shape_of(signal)
         count = shape[0] if shape else 1
         if index >= count:
-            misfit(f"{name} is {describe(shape)}, so an index goes from 0 to {count - 1}.")
+            report_wrong_shape(
+                f"{name} is {describe(shape)}, so an index goes from 0 to {count - 1}."
+            )
         signal = signal[min(index, count - 1)] if shape else signal
     return signal
 
@@ -98,7 +100,7 @@ def pick(signal: Any, indices: Sequence[int], name: str) -> Any:
 def vector_of(signal: Any, size: int, wanted_by: str) -> list[Value]:
     if shape_of(signal) == ((size,) if size > 1 else ()):
         return elements(signal)
-    misfit(
+    report_wrong_shape(
         f"its input is {describe(shape_of(signal))}, and {wanted_by} needs "
         f"{describe((size,) if size > 1 else ())}. Join signals with mux, or pick with select."
     )
@@ -114,7 +116,7 @@ def as_matrix(signal: Any) -> NDArray[Any]:
 def matrix_product(left: Any, right: Any) -> Any:
     a, b = as_matrix(left), as_matrix(right)
     if a.shape[1] != b.shape[0]:
-        misfit(
+        report_wrong_shape(
             f"{describe(shape_of(left))} cannot multiply {describe(shape_of(right))}: the first "
             "needs as many columns as the second has rows. A vector is a column; transpose it "
             "for a row."

@@ -83,7 +83,7 @@ class Composite(Block):
         raise NotImplementedError("a composite needs a method compose(self, parts)")
 
 
-def composed(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
+def compose_parts(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[str]]:
     """A composite's parts, and the signals that it gives for its outputs."""
     parts = Wiring()
     parts._ports = tuple(ports)
@@ -173,7 +173,7 @@ def connect_part(name: str, part: Part, outputs: OutputNames) -> list[Connection
         for block in scalar_blocks(part.block):
             block.check_ports([connection.port for connection in connections])
     except InputError as error:
-        raise about_block(name, error) from None
+        raise within_block(name, error) from None
     return connections
 
 
@@ -190,7 +190,7 @@ def connect_all(wiring: Wiring, outputs: OutputNames) -> dict[str, list[Connecti
     return connections
 
 
-def about_block(name: str, error: InputError) -> InputError:
+def within_block(name: str, error: InputError) -> InputError:
     """The error with the block's name in each message and each path."""
     subject = f"block {name!r}"
     return InputError(*(each.within("blocks", name, subject=subject) for each in error.problems))

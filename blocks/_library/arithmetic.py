@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from looplab.blocks._core.block import Block, Ports
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.symbol import Value
 
@@ -28,7 +28,7 @@ class Combination(Block):
 
     def check_ports(self, names: Sequence[str]) -> None:
         if not names:
-            raise refuse("it has no input connected. Add 'in: [NAME, NAME]'.", "in")
+            raise error_at("it has no input connected. Add 'in: [NAME, NAME]'.", "in")
 
 
 @dataclass(frozen=True)

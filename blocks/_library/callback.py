@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.block import Block, Ports, SampledBlock
-from looplab.blocks._core.errors import SimulationError, quote, refuse
-from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.errors import SimulationError, error_at, quote
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
 from looplab.blocks._core.recording import PROBING, block_name, call, now
 from looplab.blocks._core.signals import Shape, elements, shape_of
 
@@ -28,12 +28,14 @@ class Callback(Block):
     inputs = None
     elementwise = False
 
-    function: Callable[..., Any] = special("object", "returns a number, or `size` of them")
+    function: Callable[..., Any] = parameter_of_kind(
+        "object", "returns a number, or `size` of them"
+    )
     size: int = parameter("elements in its output", default=1, at_least=1)
 
     def check(self) -> None:
         if not callable(self.function):
-            raise refuse(
+            raise error_at(
                 f"'function' must be a Python function, not {quote(self.function)}. A scenario "
                 "never runs code: use an expression or ode block, or --plugin.",
                 "function",

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from looplab.blocks._core.block import Block, Ports
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.functions import cos, sin
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.symbol import Value
@@ -58,4 +58,4 @@ class TwoChannelRelay(Composite):
             case amplitude, phase, None, None if phase is not None:
                 height = 1.0 if amplitude is None else amplitude
                 return height * cos(phase), height * sin(phase)  # type: ignore[return-value]
-        raise refuse("give either 'phase' (and perhaps 'amplitude'), or both 'hp' and 'hi'.")
+        raise error_at("give either 'phase' (and perhaps 'amplitude'), or both 'hp' and 'hi'.")

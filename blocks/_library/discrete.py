@@ -5,11 +5,17 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from looplab.blocks._core.block import Block, SampledBlock
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.linear_systems import Ratio, check_ratio
-from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
 from looplab.blocks._core.polynomials import padded, trimmed
-from looplab.blocks._core.recording import at_event, keep, new_note, now, on_grid
+from looplab.blocks._core.recording import (
+    at_event,
+    define_auxiliary_state,
+    new_auxiliary_state,
+    now,
+    on_grid,
+)
 from looplab.blocks._core.signals import weighted_sum
 from looplab.blocks._core.symbol import Value, where
 from looplab.blocks._core.wiring import Composite, Wiring
@@ -35,7 +41,7 @@ class UnitDelay(SampledBlock):
 
     def check(self) -> None:
         if self.samples > _MAX_SAMPLES:
-            raise refuse(f"'samples' goes up to {_MAX_SAMPLES:,}. Use a delay block.", "samples")
+            raise error_at(f"'samples' goes up to {_MAX_SAMPLES:,}. Use a delay block.", "samples")
 
     def initial_state(self) -> Any:
         return self.initial if self.samples == 1 else (self.initial,) * self.samples
@@ -55,7 +61,7 @@ class Memory(UnitDelay):
     """The input at the solver's previous step, held. Its results depend on `solver.step`."""
 
     _: KW_ONLY
-    sample_time: float | None = special(  # type: ignore[assignment]
+    sample_time: float | None = parameter_of_kind(  # type: ignore[assignment]
         "number", "the solver's step if left out", default=None, unit="s", above=0
     )
 
@@ -81,9 +87,11 @@ class _JustBefore(Block):
 
     def output(self, x: None, u: Value) -> Value:
         if on_grid():
-            raise refuse("with events: grid there is no instant before a step. Use a memory block.")
-        last = new_note("last")
-        keep(last, at_event(last, u), self.initial, is_before=True)
+            raise error_at(
+                "with events: grid there is no instant before a step. Use a memory block."
+            )
+        last = new_auxiliary_state("last")
+        define_auxiliary_state(last, at_event(last, u), self.initial, is_before=True)
         return last
 
 
@@ -103,7 +111,7 @@ class DifferenceQuotient(Block):
 
     def output(self, x: tuple[Value, ...], u: Value) -> Value:
         if not on_grid():
-            raise refuse("it needs solver.events: grid. Otherwise use a derivative block.")
+            raise error_at("it needs solver.events: grid. Otherwise use a derivative block.")
         time, value = self._origin(x)
         return where(now() - time > 0, (u - value) / (now() - time), 0)
 

@@ -3,7 +3,14 @@
 from typing import Literal
 
 from looplab.blocks._core.functions import sign
-from looplab.blocks._core.recording import at_event, keep, new_note, now, on_grid, time_tolerance
+from looplab.blocks._core.recording import (
+    at_event,
+    define_auxiliary_state,
+    new_auxiliary_state,
+    now,
+    on_grid,
+    time_tolerance,
+)
 from looplab.blocks._core.symbol import Value, both, either, equal, negate, where
 
 Edge = Literal["rising", "falling", "either"]
@@ -28,15 +35,15 @@ def remember(remembered: Value, signal: Value, is_later: Value = 1.0) -> Value:
 
 def edge_of(signal: Value, edge: str) -> Value:
     """1 in the instant of an edge, and else 0. The start of the run is none."""
-    remembered, since = new_note("sign", signal), new_note("since", signal)
+    remembered, since = new_auxiliary_state("sign", signal), new_auxiliary_state("since", signal)
     is_later = now() - since > 1e3 * time_tolerance()
     # Outside at_event, the sign is watched, so that its change is an event.
     present = sign(signal)
-    keep(
+    define_auxiliary_state(
         remembered,
         where(equal(present, 0), at_event(remember(remembered, signal, is_later), 0.0), present),
         UNSEEN,
     )
-    keep(since, at_event(where(equal(abs(remembered), 1), now(), since), since))
+    define_auxiliary_state(since, at_event(where(equal(abs(remembered), 1), now(), since), since))
     is_passing = 1.0 if on_grid() else negate(is_later)
     return at_event(has_edge(edge, remembered, signal, is_passing), 0.0)

@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 from looplab.blocks._core.block import Block, Ports
-from looplab.blocks._core.errors import InputError, KeyPath, quote, refuse, suggest
+from looplab.blocks._core.errors import InputError, KeyPath, error_at, quote, suggest
 from looplab.blocks._core.formula import KEYWORDS, NAME, parse_formula
-from looplab.blocks._core.parameters import parameter, special
-from looplab.blocks._core.recording import misfit, now
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
+from looplab.blocks._core.recording import now, report_wrong_shape
 from looplab.blocks._core.signals import as_signal, describe, elements, shape_of, shaped
 from looplab.blocks._core.symbol import Value
 from looplab.blocks._core.wiring import RESERVED_NAMES
@@ -28,20 +28,22 @@ class _FormulaBlock(Block):
             try:
                 parse_formula(text)
             except InputError as error:
-                raise refuse(str(error), *path) from None
+                raise error_at(str(error), *path) from None
 
     def check_ports(self, names: Sequence[str]) -> None:
         known = (*names, *self._parameters(), *self._states())
         for name in RESERVED_NAMES:
             if name in known:
-                raise refuse(f"{name!r} is reserved for the time. Choose another name.", "in", name)
+                raise error_at(
+                    f"{name!r} is reserved for the time. Choose another name.", "in", name
+                )
         for name in self._states().keys() & names:
-            raise refuse(f"{name!r} is both a port and a state. Rename one.", "in", name)
+            raise error_at(f"{name!r} is both a port and a state. Rename one.", "in", name)
         for path, text in self._formulas():
             try:
                 parse_formula(text).check_names(dict.fromkeys((*known, *RESERVED_NAMES)))
             except InputError as error:
-                raise refuse(f"{error} A signal must be listed under 'in'.", *path) from None
+                raise error_at(f"{error} A signal must be listed under 'in'.", *path) from None
 
     def in_scope(self, parameters: Mapping[str, Any]) -> Self:
         names = (name for _, text in self._formulas() for name in parse_formula(text).names)
@@ -91,26 +93,26 @@ class ODE(_FormulaBlock):
     """
 
     states: Mapping[str, float] = parameter("each state's value at time 0; a list is a vector")
-    equations: Mapping[str, str] = special("named texts", "each state's rate of change")
+    equations: Mapping[str, str] = parameter_of_kind("named texts", "each state's rate of change")
     _: KW_ONLY
-    outputs: Mapping[str, str] | None = special(  # type: ignore[assignment,misc]
+    outputs: Mapping[str, str] | None = parameter_of_kind(  # type: ignore[assignment,misc]
         "named texts", "a formula for each output, by name", default=None
     )
     parameters: Mapping[str, float] | None = parameter(_PARAMETERS, default=None)
 
     def check(self) -> None:
         if not self.states:
-            raise refuse("it needs a state, as in states: {x: 0}.", "states")
+            raise error_at("it needs a state, as in states: {x: 0}.", "states")
         for key, names in (("states", self.states), ("outputs", self.outputs or ())):
             for name in names:
                 if not NAME.fullmatch(name) or name in (*RESERVED_NAMES, *KEYWORDS):
                     message = f"{quote(name)} cannot be one of its {key}. Choose a name such as x1."
-                    raise refuse(message, key, name)
+                    raise error_at(message, key, name)
         for name in self.equations.keys() - self.states.keys():
             remedy = suggest(name, self.states, "Its states are")
-            raise refuse(f"it has no state {quote(name)}. {remedy}", "equations", name)
+            raise error_at(f"it has no state {quote(name)}. {remedy}", "equations", name)
         for name in self.states.keys() - self.equations.keys():
-            raise refuse(f"the state {name!r} has no equation. Add '{name}: ...'.", "equations")
+            raise error_at(f"the state {name!r} has no equation. Add '{name}: ...'.", "equations")
         super().check()
 
     def output_names(self) -> tuple[str, ...]:
@@ -125,7 +127,7 @@ class ODE(_FormulaBlock):
             rate = self._evaluate(self.equations[name], u, states)
             if shape_of(rate) not in ((), shape_of(state)):
                 sizes = describe(shape_of(state)), describe(shape_of(rate))
-                misfit(
+                report_wrong_shape(
                     f"the state {name!r} is {sizes[0]}, and its rate {sizes[1]}. Make them agree."
                 )
             # A scalar rate holds for every element of the state.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from looplab.blocks._core.block import Block, Ports, SampledBlock
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.functions import clip, limited_rate
 from looplab.blocks._core.parameters import limit, parameter
 from looplab.blocks._core.recording import at_event, has_started, jump_of
@@ -40,11 +40,13 @@ def _check_start(initial: Start, lower: float | None, upper: float | None) -> No
 
 def _check_ports(names: Sequence[str], initial: Start, reset: str | None) -> None:
     if reset is not None and "reset" not in names:
-        raise refuse("'reset' needs a trigger, as in in: {in: NAME, reset: NAME}.", "in")
+        raise error_at("'reset' needs a trigger, as in in: {in: NAME, reset: NAME}.", "in")
     if isinstance(initial, str) and "value" not in names:
-        raise refuse("initial: value needs that port, as in in: {in: NAME, value: NAME}.", "in")
+        raise error_at("initial: value needs that port, as in in: {in: NAME, value: NAME}.", "in")
     if "value" in names and "reset" not in names and not isinstance(initial, str):
-        raise refuse("nothing uses the port 'value'. Add initial: value, or a port 'reset'.", "in")
+        raise error_at(
+            "nothing uses the port 'value'. Add initial: value, or a port 'reset'.", "in"
+        )
 
 
 def _number(initial: Start) -> Value:
@@ -148,7 +150,7 @@ class SecondOrderIntegrator(Block):
         check_limits(self.lower, self.upper)
         least, most = self.lower_rate, self.upper_rate
         if least is not None and most is not None and least > most:
-            raise refuse("'lower_rate' is above 'upper_rate'. Swap them.", "lower_rate")
+            raise error_at("'lower_rate' is above 'upper_rate'. Swap them.", "lower_rate")
 
     def initial_state(self) -> Pair:
         return self.initial, self.initial_rate
@@ -214,7 +216,7 @@ class DiscreteIntegrator(SampledBlock):
     def check_ports(self, names: Sequence[str]) -> None:
         _check_ports(names, self.initial, self.reset)
         if "reset" in names and self.reset is None:
-            raise refuse("its trigger needs an edge, as in reset: rising.", "in")
+            raise error_at("its trigger needs an edge, as in reset: rising.", "in")
 
     def output_names(self) -> tuple[str, ...]:
         return (*self.outputs, "state") if self.state_port else self.outputs

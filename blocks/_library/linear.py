@@ -6,9 +6,9 @@ from itertools import zip_longest
 from typing import Any, Literal
 
 from looplab.blocks._core.block import Block
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.linear_systems import Ratio, check_ratio, pade
-from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
 from looplab.blocks._core.polynomials import MAX_ORDER
 from looplab.blocks._core.recording import has_started
 from looplab.blocks._core.signals import added_product, vector_of, weighted_sums
@@ -60,7 +60,7 @@ class SOPDT(Composite):
 
     def check(self) -> None:
         if (self.time_constant2 is None) == (self.damping is None):
-            raise refuse("give either 'time_constant2' or 'damping'.")
+            raise error_at("give either 'time_constant2' or 'damping'.")
 
     def compose(self, parts: Wiring) -> str:
         first, second = self.time_constant, self.time_constant2
@@ -117,7 +117,7 @@ class Pade(Composite):
 
     def check(self) -> None:
         if self.order > _MAX_PADE_ORDER:
-            raise refuse(f"'order' goes up to {_MAX_PADE_ORDER}, not {self.order}.", "order")
+            raise error_at(f"'order' goes up to {_MAX_PADE_ORDER}, not {self.order}.", "order")
 
     def compose(self, parts: Wiring) -> str:
         ratio = pade(self.delay, self.order)
@@ -149,7 +149,7 @@ class StateSpaceBlock(Block):
         for name, (rows, columns) in wanted.items():
             matrix = getattr(self, name)
             if (len(matrix), len(matrix[0])) != (rows, columns):
-                raise refuse(
+                raise error_at(
                     f"{name!r} is {len(matrix)} by {len(matrix[0])}, and must be {rows} by "
                     f"{columns} for {states} state(s), {inputs} input(s) and {outputs} output(s). "
                     "Write a matrix as a list of rows.",
@@ -159,7 +159,7 @@ class StateSpaceBlock(Block):
             message = (
                 f"'initial' has {len(self.initial)} numbers for {states} states. Give one each."
             )
-            raise refuse(message, "initial")
+            raise error_at(message, "initial")
 
     def initial_state(self) -> Sequence[Value]:
         return tuple(self.initial) * (len(self.a) // len(self.initial))
@@ -193,8 +193,8 @@ class ZeroPoleGain(Composite):
     are never multiplied out, so a high order loses nothing.
     """
 
-    zeros: Sequence[Any] = special("roots", "the roots of the numerator; [] for none")
-    poles: Sequence[Any] = special("roots", "the roots of the denominator")
+    zeros: Sequence[Any] = parameter_of_kind("roots", "the roots of the numerator; [] for none")
+    poles: Sequence[Any] = parameter_of_kind("roots", "the roots of the denominator")
     gain: float = parameter("the leading factor, which is not the static gain", default=1.0)
     delay: float = parameter("the dead time", default=0.0, unit="s", at_least=0)
 
@@ -202,9 +202,9 @@ class ZeroPoleGain(Composite):
         zeros, poles = (sum(len(f) - 1 for f in _factors(r)) for r in (self.zeros, self.poles))
         if zeros > poles:
             message = f"it is improper, with {zeros} zeros and {poles} poles. Add a fast pole."
-            raise refuse(message, "zeros")
+            raise error_at(message, "zeros")
         if poles > MAX_ORDER:
-            raise refuse(f"it has {poles} poles, and the limit is {MAX_ORDER}.", "poles")
+            raise error_at(f"it has {poles} poles, and the limit is {MAX_ORDER}.", "poles")
 
     def compose(self, parts: Wiring) -> str:
         signal = parts.add("late", Delay(self.delay), "in")

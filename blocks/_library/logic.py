@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from looplab.blocks._core.block import Block, Ports
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.functions import maximum, minimum
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.signals import elements, elementwise
@@ -33,7 +33,7 @@ class Compare(Combination):
 
     def check_ports(self, names: Sequence[str]) -> None:
         if len(names) + (self.threshold is not None) != 2:
-            raise refuse("it needs two inputs, or one and a 'threshold'.", "in")
+            raise error_at("it needs two inputs, or one and a 'threshold'.", "in")
 
     def output(self, x: None, u: Ports) -> Value:
         return _TESTS[self.test](u[0], u[1] if self.threshold is None else self.threshold)
@@ -64,7 +64,7 @@ class Logic(Combination):
     def check_ports(self, names: Sequence[str]) -> None:
         super().check_ports(names)
         if self.operator == "not" and len(names) > 1:
-            raise refuse(f"'not' takes one input, not {len(names)}. Use 'nor' or 'nand'.", "in")
+            raise error_at(f"'not' takes one input, not {len(names)}. Use 'nor' or 'nand'.", "in")
 
     def output(self, x: None, u: Ports) -> Value:
         result: Value = float("and" in self.operator)

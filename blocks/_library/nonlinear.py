@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from looplab.blocks._core.block import Block
-from looplab.blocks._core.errors import refuse
-from looplab.blocks._core.functions import clip, maximum, minimum, nearest, sign
+from looplab.blocks._core.errors import error_at
+from looplab.blocks._core.functions import clip, maximum, minimum, round_half_away, sign
 from looplab.blocks._core.parameters import limit, parameter
 from looplab.blocks._core.recording import (
     at_event,
@@ -24,13 +24,13 @@ Pair = tuple[Value, Value]
 
 def check_limits(lower: float | None, upper: float | None) -> None:
     if lower is not None and upper is not None and lower > upper:
-        raise refuse(f"'lower' ({lower:g}) is above 'upper' ({upper:g}). Swap them.", "lower")
+        raise error_at(f"'lower' ({lower:g}) is above 'upper' ({upper:g}). Swap them.", "lower")
 
 
 def check_initial(initial: float, lower: float | None, upper: float | None) -> None:
     check_limits(lower, upper)
     if clip(initial, lower, upper) != initial:
-        raise refuse(
+        raise error_at(
             f"'initial' is {initial:g}, outside the limits. Set it between them.", "initial"
         )
 
@@ -71,9 +71,9 @@ class Relay(Block):
         if self.on_at is None and self.off_at is None:
             return
         if self.on_at is None or self.off_at is None or self.hysteresis != 0:
-            raise refuse("give either 'hysteresis', or both 'on_at' and 'off_at'.")
+            raise error_at("give either 'hysteresis', or both 'on_at' and 'off_at'.")
         if self.off_at > self.on_at:
-            raise refuse("'off_at' is above 'on_at'. Swap them.", "off_at")
+            raise error_at("'off_at' is above 'on_at'. Swap them.", "off_at")
 
     def initial_state(self) -> Value:
         return 0.0  # then 1 for high and -1 for low
@@ -112,7 +112,7 @@ class Quantiser(Block):
     interval: float = parameter("the distance between levels", above=0)
 
     def output(self, x: None, u: Value) -> Value:
-        return self.interval * nearest(u / self.interval)
+        return self.interval * round_half_away(u / self.interval)
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class RateLimiter(Block):
 
     def check(self) -> None:
         if self.falling == 0:
-            raise refuse("'falling' must not be 0, or the output could never fall.", "falling")
+            raise error_at("'falling' must not be 0, or the output could never fall.", "falling")
 
     def initial_state(self) -> Pair:
         """The output while it slews, and which way; on the grid, the last output and its time."""

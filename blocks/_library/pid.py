@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from looplab.blocks._core.block import Block, Ports, SampledBlock
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.functions import clip, sqrt
 from looplab.blocks._core.parameters import limit, parameter, parameters_of
 from looplab.blocks._core.recording import on_grid, rate_of
@@ -56,21 +56,23 @@ class _Settings(Block):
         check_limits(self.lower, self.upper)
         for gain, time in (("ki", "ti"), ("kd", "td")):
             if getattr(self, gain) != 0 and getattr(self, time) is not None:
-                raise refuse(f"give {gain!r} or {time!r}, not both.", time)
+                raise error_at(f"give {gain!r} or {time!r}, not both.", time)
         if self._kd() != 0 and not self._has_valid_filter():
             reason = "" if self.filter_time is not None else ", since kd / kp / 10 is not"
-            raise refuse(f"with 'kd' it needs a 'filter_time' above 0{reason}.", "filter_time")
+            raise error_at(f"with 'kd' it needs a 'filter_time' above 0{reason}.", "filter_time")
         if self.anti_windup != "back_calculation":
             if self.tracking_time is not None:
-                raise refuse(
+                raise error_at(
                     "'tracking_time' needs anti_windup: back_calculation.", "tracking_time"
                 )
         elif self.tracking_time is None and self._ki() != 0 and not self.kp / self._ki() > 0:
-            raise refuse("it needs a 'tracking_time', since kp / ki is not above 0.", "anti_windup")
+            raise error_at(
+                "it needs a 'tracking_time', since kp / ki is not above 0.", "anti_windup"
+            )
 
     def check_ports(self, names: Sequence[str]) -> None:
         if len(names) == 1 and (self.setpoint_weight != 1 or self.derivative_weight != 1):
-            raise refuse("set-point weights need in: {setpoint: NAME, measurement: NAME}.", "in")
+            raise error_at("set-point weights need in: {setpoint: NAME, measurement: NAME}.", "in")
 
     def _ki(self) -> float:
         return self.ki if self.ti is None else self.kp / self.ti

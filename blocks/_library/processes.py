@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from looplab.blocks._core.block import Block
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.functions import clip, limited_rate, maximum, sqrt
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.symbol import Value, where
@@ -54,7 +54,7 @@ class Bioreactor(Block):
             substrate = (slack + sqrt(discriminant)) / (2 * self.ki)
             if substrate < self.feed:
                 return self.biomass_yield * (self.feed - substrate), substrate
-        raise refuse(
+        raise error_at(
             f"these constants have no unstable steady state at the dilution {self.dilution:g}. "
             "Give 'initial: [biomass, substrate]'."
         )
@@ -95,7 +95,7 @@ class CoupledTanks(Block):
         _check_pair(self.initial, "[level1, level2]")
         full = self.height * self.sensor_gain
         if maximum(*self.initial) > full:
-            raise refuse(f"'initial' is in sensor volts, and a full tank is {full:g}.", "initial")
+            raise error_at(f"'initial' is in sensor volts, and a full tank is {full:g}.", "initial")
 
     def initial_state(self) -> list[Value]:
         return [reading / self.sensor_gain for reading in self.initial]
@@ -125,4 +125,4 @@ def _root(head: Value) -> Value:
 
 def _check_pair(initial: Sequence[Value], form: str) -> None:
     if len(initial) != 2:
-        raise refuse(f"'initial' must be two numbers, {form}, not {len(initial)}.", "initial")
+        raise error_at(f"'initial' must be two numbers, {form}, not {len(initial)}.", "initial")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from looplab.blocks._core.block import Block, Ports, SampledBlock
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.functions import exp, log, sin
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.recording import now
@@ -81,7 +81,7 @@ class Sine(Block):
 
     def check(self) -> None:
         if (self.frequency is None) == (self.period is None):
-            raise refuse("give either 'frequency', in rad/s, or 'period'.")
+            raise error_at("give either 'frequency', in rad/s, or 'period'.")
 
     def output(self, x: None, u: Ports) -> Value:
         frequency = self.frequency if self.period is None else math.tau / self.period
@@ -103,7 +103,7 @@ class Chirp(Block):
 
     def check(self) -> None:
         if self.sweep == "logarithmic" and not (self.start_frequency and self.end_frequency):
-            raise refuse("a logarithmic sweep needs both frequencies above 0.", "sweep")
+            raise error_at("a logarithmic sweep needs both frequencies above 0.", "sweep")
 
     def output(self, x: None, u: Ports) -> Value:
         first, last = self.start_frequency, self.end_frequency
@@ -130,7 +130,7 @@ class Pulse(Composite):
 
     def check(self) -> None:
         if self.period is not None and self.width > self.period:
-            raise refuse(
+            raise error_at(
                 f"'width' ({self.width:g}) is longer than 'period' ({self.period:g}). "
                 "The width is a time, not a percentage.",
                 "width",
@@ -186,7 +186,7 @@ class PRBS(SampledBlock):
 
     def check(self) -> None:
         if self.order not in _TAPS:
-            raise refuse(f"'order' goes up to {max(_TAPS)}, not {self.order}.", "order")
+            raise error_at(f"'order' goes up to {max(_TAPS)}, not {self.order}.", "order")
 
     def initial_state(self) -> tuple[Value, ...]:
         return (-1.0,) * self.order  # -1 is a one, so that a product is an exclusive or

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from looplab.blocks._core.block import Block
-from looplab.blocks._core.errors import InputError, Problem, quote, refuse, suggest
-from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.errors import InputError, Problem, error_at, quote, suggest
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
 from looplab.blocks._core.wiring import (
     Composite,
     Wiring,
@@ -39,12 +39,12 @@ class Subsystem(Composite):
 
     elementwise = False
 
-    blocks: Wiring = special("object", "its parts: a Diagram, or in a scenario a mapping")
+    blocks: Wiring = parameter_of_kind("object", "its parts: a Diagram, or in a scenario a mapping")
     _: KW_ONLY
-    inputs: Sequence[str] = special(  # type: ignore[assignment,misc]
+    inputs: Sequence[str] = parameter_of_kind(  # type: ignore[assignment,misc]
         "names", "the names of its input ports", default=()
     )
-    outputs: Mapping[str, str] = special(  # type: ignore[assignment,misc]
+    outputs: Mapping[str, str] = parameter_of_kind(  # type: ignore[assignment,misc]
         "named texts", "the signals that come out: a list, or a mapping from port to signal"
     )
     enable: str | None = parameter("the input that lets it run", default=None)
@@ -54,29 +54,29 @@ class Subsystem(Composite):
     initial_outputs: Mapping[str, float] | None = parameter(
         "by port, until it first runs; 0 if left out", default=None
     )
-    reset_outputs: Sequence[str] = special(
+    reset_outputs: Sequence[str] = parameter_of_kind(
         "names", "the outputs that go back to those while it is disabled", default=()
     )
 
     def check(self) -> None:
         if not isinstance(self.blocks, Wiring):
-            raise refuse(f"'blocks' must be a Diagram, not {quote(self.blocks)}.", "blocks")
+            raise error_at(f"'blocks' must be a Diagram, not {quote(self.blocks)}.", "blocks")
         own = Wiring()  # what is added to the diagram later does not change this block
         own._parts.update(parts_of(self.blocks))
         object.__setattr__(self, "blocks", own)
         if not self.outputs:
-            raise refuse("'outputs' names no signal. Add one, as in outputs: [y].", "outputs")
+            raise error_at("'outputs' names no signal. Add one, as in outputs: [y].", "outputs")
         for port in self.inputs:
             _check_port(port, "inputs")
             if port in own.blocks or self.inputs.count(port) > 1:
-                raise refuse(f"the input {port!r} has the name of a block or an input.", "inputs")
+                raise error_at(f"the input {port!r} has the name of a block or an input.", "inputs")
         signals = output_names(own) | dict.fromkeys(self.inputs, ("out",))
         for port, signal in self.outputs.items():
             _check_port(port, "outputs")
             try:
                 find_source(split_sign(signal)[0], signals)
             except InputError as error:
-                raise refuse(f"its output is {quote(signal)}, but {error}", "outputs") from None
+                raise error_at(f"its output is {quote(signal)}, but {error}", "outputs") from None
         self._check_condition()
 
     def _check_condition(self) -> None:
@@ -91,10 +91,10 @@ class Subsystem(Composite):
             given[key] = bool(named)
             for port in {named} - set(ports) if isinstance(named, str) else set(named) - set(ports):
                 remedy = suggest(port, ports, "It can be")
-                raise refuse(f"{key!r} names {quote(port)}, which is no such port. {remedy}", key)
+                raise error_at(f"{key!r} names {quote(port)}, which is no such port. {remedy}", key)
         for key, needed in _NEEDS.items():
             if given[key] and not any(given[each] for each in needed):
-                raise refuse(f"{key!r} does nothing without {needed[0]!r}. Add that.", key)
+                raise error_at(f"{key!r} does nothing without {needed[0]!r}. Add that.", key)
 
     def output_names(self) -> tuple[str, ...]:
         return tuple(self.outputs)

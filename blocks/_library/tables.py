@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from looplab.blocks._core.block import Block, Ports
-from looplab.blocks._core.errors import refuse
-from looplab.blocks._core.parameters import parameter, special
+from looplab.blocks._core.errors import error_at
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
 from looplab.blocks._core.recording import now, rank, table
 from looplab.blocks._core.symbol import Value
 
@@ -26,8 +26,8 @@ class Table(Block):
 
     inputs = ()
 
-    times: Sequence[float] = special("numbers", "in rising order", unit="s", bulk=True)
-    values: Sequence[float] = special("numbers", "one for each time", bulk=True)
+    times: Sequence[float] = parameter_of_kind("numbers", "in rising order", unit="s", bulk=True)
+    values: Sequence[float] = parameter_of_kind("numbers", "one for each time", bulk=True)
     interpolation: Interpolation = parameter(INTERPOLATION, default="linear")
     outside: Outside = parameter(_OUTSIDE, default="hold")
 
@@ -42,8 +42,10 @@ class Table(Block):
 class Lookup(Block):
     """A function of the input, given by points. A breakpoint that comes twice makes a jump."""
 
-    breakpoints: Sequence[float] = special("numbers", "inputs, in rising order", bulk=True)
-    values: Sequence[float] = special("numbers", "the output at each", bulk=True)
+    breakpoints: Sequence[float] = parameter_of_kind(
+        "numbers", "inputs, in rising order", bulk=True
+    )
+    values: Sequence[float] = parameter_of_kind("numbers", "the output at each", bulk=True)
     interpolation: Interpolation = parameter(INTERPOLATION, default="linear")
     outside: Outside = parameter(_OUTSIDE, default="hold")
 
@@ -60,9 +62,11 @@ class Lookup2d(Block):
 
     inputs = ("row", "column")
 
-    rows: Sequence[float] = special("numbers", "the first input at each row", bulk=True)
-    columns: Sequence[float] = special("numbers", "the second input at each column", bulk=True)
-    values: Sequence[Sequence[float]] = special("matrix", "a list of rows", bulk=True)
+    rows: Sequence[float] = parameter_of_kind("numbers", "the first input at each row", bulk=True)
+    columns: Sequence[float] = parameter_of_kind(
+        "numbers", "the second input at each column", bulk=True
+    )
+    values: Sequence[Sequence[float]] = parameter_of_kind("matrix", "a list of rows", bulk=True)
     outside: Outside = parameter(_OUTSIDE, default="hold")
 
     def check(self) -> None:
@@ -70,7 +74,7 @@ class Lookup2d(Block):
         for name, points, values in axes:
             _check_axis(name, points, len(values), f"{name} of values")
             if len(points) < 2 or len(set(map(float, points))) < len(points):
-                raise refuse(f"{name!r} needs two or more numbers, all different.", name)
+                raise error_at(f"{name!r} needs two or more numbers, all different.", name)
 
     def output(self, x: None, u: Ports) -> Value:
         (row, down), (column, across) = map(self._cell, (self.rows, self.columns), u)
@@ -116,8 +120,10 @@ def _segments(
 
 def _check_axis(name: str, points: Sequence[float], count: int, noun: str) -> None:
     if not points or len(points) != count:
-        raise refuse(f"it has {len(points)} {name} and {count} {noun}. Give as many of each.", name)
+        raise error_at(
+            f"it has {len(points)} {name} and {count} {noun}. Give as many of each.", name
+        )
     falls = np.flatnonzero(np.diff(np.array(points, dtype=float)) < 0)
     if len(falls):
         earlier, later = points[falls[0]], points[falls[0] + 1]
-        raise refuse(f"{name!r} must rise, but {later:g} follows {earlier:g}. Sort them.", name)
+        raise error_at(f"{name!r} must rise, but {later:g} follows {earlier:g}. Sort them.", name)

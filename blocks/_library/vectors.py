@@ -7,10 +7,10 @@ from itertools import islice
 from typing import Any
 
 from looplab.blocks._core.block import Block, Ports
-from looplab.blocks._core.errors import quote, refuse
+from looplab.blocks._core.errors import error_at, quote
 from looplab.blocks._core.formula import NAME
-from looplab.blocks._core.parameters import parameter, special
-from looplab.blocks._core.recording import misfit
+from looplab.blocks._core.parameters import parameter, parameter_of_kind
+from looplab.blocks._core.recording import report_wrong_shape
 from looplab.blocks._core.signals import (
     MAX_ELEMENTS,
     as_matrix,
@@ -57,7 +57,7 @@ class Demux(Block):
     sizes: Sequence[float] | None = parameter(
         "elements in each part; 1 for each name if left out", default=None, at_least=1
     )
-    names: Sequence[str] | None = special("names", "a name for each part", default=None)
+    names: Sequence[str] | None = parameter_of_kind("names", "a name for each part", default=None)
     parts: int | None = parameter(
         "in place of sizes: so many, alike but for one more element in the first ones",
         default=None,
@@ -66,17 +66,21 @@ class Demux(Block):
 
     def check(self) -> None:
         if self.parts is not None and (self.sizes or self.parts > MAX_ELEMENTS):
-            raise refuse(f"give 'sizes', or up to {MAX_ELEMENTS:,} 'parts'.", "parts")
+            raise error_at(f"give 'sizes', or up to {MAX_ELEMENTS:,} 'parts'.", "parts")
         _check_whole(self.sizes or (), "sizes")
         if sum(self._sizes()) > MAX_ELEMENTS:
-            raise refuse(
+            raise error_at(
                 f"'sizes' add up to over {MAX_ELEMENTS:,}, the limit of a signal.", "sizes"
             )
         if self.names and len(self._sizes()) != len(self.names):
-            raise refuse("'sizes' and 'names' must be equally long, a name for each part.", "names")
+            raise error_at(
+                "'sizes' and 'names' must be equally long, a name for each part.", "names"
+            )
         for name in self.names or ():
             if not NAME.fullmatch(name) or list(self.names or ()).count(name) > 1:
-                raise refuse(f"{quote(name)} cannot name a part. Give each its own word.", "names")
+                raise error_at(
+                    f"{quote(name)} cannot name a part. Give each its own word.", "names"
+                )
 
     def output_names(self) -> tuple[str, ...]:
         count = len(self._sizes())
@@ -110,7 +114,7 @@ class Select(Block):
 
     def check(self) -> None:
         if not self.indices:
-            raise refuse("'indices' is empty. For the first element, write [0].", "indices")
+            raise error_at("'indices' is empty. For the first element, write [0].", "indices")
         _check_whole(self.indices, "indices")
         _check_whole(self.columns or (), "columns")
 
@@ -132,7 +136,7 @@ class MatrixGain(Block):
     def output(self, x: None, u: Any) -> Any:
         columns = len(self.gain[0])
         if len(as_matrix(u)) != columns:
-            misfit(
+            report_wrong_shape(
                 f"its gain has {columns} column(s), and its input is {describe(shape_of(u))}. "
                 "Write the gain as a list of rows, with a column for each element of the input."
             )
@@ -162,4 +166,4 @@ class Transpose(Block):
 
 def _check_whole(numbers: Sequence[float], name: str) -> None:
     if any(number % 1 for number in numbers):
-        raise refuse(f"{name!r} must be whole numbers.", name)
+        raise error_at(f"{name!r} must be whole numbers.", name)

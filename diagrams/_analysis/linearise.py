@@ -14,7 +14,7 @@ from looplab.diagrams._analysis.steady import SteadyState
 from looplab.diagrams._compiler.signal_names import node_of_column
 from looplab.diagrams._compiler.sparse import dense
 from looplab.diagrams._compiler.trace import line_key
-from looplab.diagrams._runtime.steady import Model, Trim
+from looplab.diagrams._runtime.steady import AnalysisModel, Trim
 
 MAX_STATES = 1000
 
@@ -49,14 +49,14 @@ def loop_gain(wiring: Wiring, signal: str, at: object) -> LinearSystem:
     return replace(system, inputs=(signal,), outputs=(signal,), is_loop=True)
 
 
-def _model(wiring: Wiring, tapped: Sequence[str], at: object) -> Model:
+def _model(wiring: Wiring, tapped: Sequence[str], at: object) -> AnalysisModel:
     if not isinstance(at, SteadyState) and at not in ("steady", "initial"):
         raise InputError(f"'at' is steady, initial or a SteadyState, not {quote(at)}.")
-    return Model(wiring, at._trim if isinstance(at, SteadyState) else Trim(), tapped)
+    return AnalysisModel(wiring, at._trim if isinstance(at, SteadyState) else Trim(), tapped)
 
 
 def _system(
-    model: Model, taps: list[int], nodes: list[int], at: object, added: bool, route: str
+    model: AnalysisModel, taps: list[int], nodes: list[int], at: object, added: bool, route: str
 ) -> LinearSystem:
     traced, cut = model.trace, {*model.free, *(() if added else taps)}
     if not model.free:
@@ -116,7 +116,7 @@ def _sampled_path_error(owner: str, route: str) -> InputError:
     )
 
 
-def _equations(model: Model) -> dict[int, int]:
+def _equations(model: AnalysisModel) -> dict[int, int]:
     """For each variable, the node that gives its rate or its next value."""
     traced = model.trace
     equations = {s.leaf: s.jump for s in traced.states if model.is_sampled(s)}
@@ -128,7 +128,7 @@ def _equations(model: Model) -> dict[int, int]:
 
 
 def _slopes(
-    model: Model, nodes: list[int], cut: set[int]
+    model: AnalysisModel, nodes: list[int], cut: set[int]
 ) -> tuple[Rows, list[dict[int, float]], bool]:
     """The Jacobian's rows for every variable that the nodes depend on, and for the nodes.
 

@@ -8,7 +8,7 @@ import numpy as np
 from looplab.blocks import InputError, Wiring
 from looplab.diagrams._compiler.signal_names import node_of_column
 from looplab.diagrams._figures.display import as_html
-from looplab.diagrams._runtime.steady import Model, Trim
+from looplab.diagrams._runtime.steady import AnalysisModel, Trim
 
 
 class SteadyState(Mapping[str, Any]):
@@ -16,7 +16,7 @@ class SteadyState(Mapping[str, Any]):
 
     def __init__(self, wiring: Wiring, trim: Trim) -> None:
         self._trim = trim
-        self._model = Model(wiring, trim)
+        self._model = AnalysisModel(wiring, trim)
         self._model.settle()
         self._point = self._model.point()
         self._names = [column.name for column in self._model.names.recorded(None)]

@@ -5,7 +5,13 @@ from functools import partial
 from typing import Any
 
 from looplab.blocks import InputError, Subsystem, Value
-from looplab.blocks._core.recording import Gate, at_event, keep, misfit, new_note
+from looplab.blocks._core.recording import (
+    Gate,
+    at_event,
+    define_auxiliary_state,
+    new_auxiliary_state,
+    report_wrong_shape,
+)
 from looplab.blocks._core.signals import as_signal, describe, elements, elementwise, shape_of
 from looplab.blocks._core.symbol import both, either, negate, where
 from looplab.blocks._library.edges import edge_of
@@ -21,8 +27,11 @@ def conditionally(
     outer, lines = trace.gate, len(trace.lines)
     enabled: Value = 1.0
     if block.enable is not None:
-        is_on, was_on = _any(each > 0 for each in elements(ports[block.enable])), new_note("on")
-        keep(was_on, is_on)
+        is_on, was_on = (
+            _any(each > 0 for each in elements(ports[block.enable])),
+            new_auxiliary_state("on"),
+        )
+        define_auxiliary_state(was_on, is_on)
         enabled = at_event(is_on, was_on)
     runs = both(outer.runs, enabled)
     if block.trigger is not None:
@@ -41,7 +50,9 @@ def conditionally(
         initial = as_signal((block.initial_outputs or {}).get(port, 0.0))
         if shape_of(initial) not in ((), shape_of(signal)):
             sizes = describe(shape_of(signal)), describe(shape_of(initial))
-            misfit(f"its output {port!r} is {sizes[0]}, and its initial value {sizes[1]}.")
+            report_wrong_shape(
+                f"its output {port!r} is {sizes[0]}, and its initial value {sizes[1]}."
+            )
             signal = initial
         stays = enabled if port in block.reset_outputs else 1.0
         held.append(elementwise(partial(_hold, gate, stays), signal, initial))
@@ -49,11 +60,11 @@ def conditionally(
 
 
 def _hold(gate: Gate, stays: Value, signal: Value, initial: Value) -> Value:
-    last = new_note("held")
+    last = new_auxiliary_state("held")
     output = where(gate.runs, signal, where(stays, last, initial))
     if gate.is_triggered:
         output = at_event(output, last)
-    keep(last, output, initial, is_before=True)
+    define_auxiliary_state(last, output, initial, is_before=True)
     return output
 
 

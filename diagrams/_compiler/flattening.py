@@ -26,12 +26,12 @@ from looplab.blocks._core.symbol import Symbol, node_of
 from looplab.blocks._core.wiring import (
     Connection,
     Source,
-    about_block,
-    composed,
+    compose_parts,
     connect_all,
     find_source,
     parts_of,
     split_sign,
+    within_block,
 )
 from looplab.blocks._library.subsystem import output_names
 from looplab.diagrams._compiler.block_numbers import separate, with_numbers
@@ -104,7 +104,7 @@ class Flattening:
                 faulty.add(name)
             elif faults:
                 faulty.add(name)
-                problems += about_block(name, InputError(*faults)).problems
+                problems += within_block(name, InputError(*faults)).problems
             self._enter(place)
             for index, signal in enumerate(signals):
                 self._drive((place, index), signal)
@@ -119,7 +119,7 @@ class Flattening:
 
     def _attempt(self, block: Block, u: Ports, place: BlockPath) -> tuple[list[Any], list[Problem]]:
         """The outputs and the faults. After a fault, the outputs are placeholders."""
-        faults = [Problem(message, ("in",)) for message in self._take_misfits()]
+        faults = [Problem(message, ("in",)) for message in self._take_shape_errors()]
         try:
             is_own = place.visible == len(place.path)
             # Parts of a composite get their numbers from it, as symbols or as true constants.
@@ -135,7 +135,7 @@ class Flattening:
         except Exception as error:  # a mistake in a user's class, which they must be shown
             faults.append(Problem(_describe_mistake(error)))
             signals = _placeholders(block, u)
-        return signals, [*map(Problem, self._take_misfits()), *faults]
+        return signals, [*map(Problem, self._take_shape_errors()), *faults]
 
     def _for_each_element(self, block: Block, u: Ports, place: BlockPath) -> list[Any]:
         """Trace a block once, or once for each element."""
@@ -169,7 +169,7 @@ class Flattening:
         self._enter(place)
         if not isinstance(block, Composite):
             return trace_primitive(self.result, block, u)
-        parts, results = composed(block, u.names)
+        parts, results = compose_parts(block, u.names)
         count = len(block.output_names())
         if len(results) != count:
             raise InputError(f"its compose() must return {count} value(s), not {len(results)}.")
@@ -215,10 +215,10 @@ class Flattening:
         if place.visible == len(place.path):
             self.result.signals[Source(place.owner(), output)] = np.reshape(leaves, shape)
 
-    def _take_misfits(self) -> list[str]:
-        misfits = list(dict.fromkeys(self.result.misfits))
-        self.result.misfits.clear()
-        return misfits[:1]
+    def _take_shape_errors(self) -> list[str]:
+        shape_errors = list(dict.fromkeys(self.result.shape_errors))
+        self.result.shape_errors.clear()
+        return shape_errors[:1]
 
 
 class _PartsError(InputError):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.graph import Rewriter
 from looplab.blocks._core.symbol import Value
 from looplab.diagrams._compiler.derivatives import Differentiator
@@ -162,7 +162,7 @@ def _tear(loop: nx.DiGraph[int], blocks: tuple[str, ...]) -> list[int]:
         unknowns.append(max(cyclic, key=lambda w: (loop.in_degree(w) * loop.out_degree(w), -w)))
         loop.remove_node(unknowns[-1])
         if len(unknowns) > MAX_UNKNOWNS:
-            raise refuse(
+            raise error_at(
                 f"the algebraic loop through {blocks[0]!r} has over {MAX_UNKNOWNS} unknowns. "
                 "Put a lag or a delay in it.",
                 "blocks",

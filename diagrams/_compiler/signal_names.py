@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from looplab.blocks import InputError, Step, Wiring
-from looplab.blocks._core.errors import Problem, quote, refuse
+from looplab.blocks._core.errors import Problem, error_at, quote
 from looplab.blocks._core.signals import Shape, describe
 from looplab.blocks._core.wiring import OutputNames, Source, find_source
 from looplab.blocks._library.subsystem import blocks_by_path
@@ -106,7 +106,7 @@ def recorded_names(outputs: OutputNames, record: Sequence[str] | None) -> list[s
     if problems:
         raise InputError(*problems)
     if not set(record) - {"time"}:
-        raise refuse("'record' names no signal. Leave it out to record every block.", "record")
+        raise error_at("'record' names no signal. Leave it out to record every block.", "record")
     return [name for name in dict.fromkeys(record) if name != "time"]
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from looplab.blocks._core.graph import Graph, Node, Rewriter
-from looplab.blocks._core.recording import Line
+from looplab.blocks._core.recording import DelayLine
 from looplab.diagrams._compiler.derivatives import STEEP
 from looplab.diagrams._compiler.discontinuities import discontinuity_sources
 from looplab.diagrams._compiler.loops import LoopEquations, loop_equations
@@ -22,7 +22,7 @@ from looplab.diagrams._compiler.switching import Switches, find_switches, with_t
 from looplab.diagrams._compiler.trace import Loop, SampleClock, State, Trace
 
 _FEW_NODES = 10_000  # Python evaluates a Jacobian that is longer than this and than the equations
-_TAGGED = ("constant", "delayed", "hit", "tally")  # the leaves whose tags a kernel reads
+_TAGGED = ("constant", "delayed", "hit", "accumulator")  # the leaves whose tags a kernel reads
 
 
 class DelayInput(NamedTuple):
@@ -38,7 +38,7 @@ class DelayInput(NamedTuple):
     lines: tuple[tuple[int, int], ...]  # (delay line, integrations on the way)
 
 
-class Tally(NamedTuple):
+class Accumulator(NamedTuple):
     """A number that each row updates, such as the greatest value so far."""
 
     initial: float
@@ -53,7 +53,9 @@ class Structure:
     on_grid: bool  # nothing is located or frozen, and every step is an event
     inputs: tuple[int, ...]  # nodes that depend on parameters alone, computed before the run
     continuous: tuple[int, ...]  # leaves of the continuous states
-    held: tuple[int, ...]  # leaves of the modes (those of crossings first), then the other states
+    discrete: tuple[
+        int, ...
+    ]  # leaves of the modes (those of crossings first), then the other states
     unknowns: tuple[int, ...]  # leaves of the algebraic loops
     mode_count: int
     switch_count: int  # the first so many crossings make a signal jump, and can chatter
@@ -65,19 +67,19 @@ class Structure:
     indicator_slopes: tuple[int, ...]
     delays: tuple[DelayInput, ...]
     records: tuple[int, ...]
-    left_limits: tuple[tuple[int, int], ...]  # (held state, what it takes just before an event)
+    left_limits: tuple[tuple[int, int], ...]  # (discrete state, what it takes just before an event)
     loops: tuple[LoopEquations, ...]
     slope_loops: tuple[LoopEquations, ...]  # which only the slopes of indicators and delays need
     # Live:
     live_loops: tuple[LoopEquations, ...]
-    jumps: tuple[int, ...]  # of the held states, then of the continuous ones in `jumping`
+    jumps: tuple[int, ...]  # of the discrete states, then of the continuous ones in `jumping`
     jumping: tuple[int, ...]
     jumps_repeat: bool  # one jump may call for another at the same instant
     time_events: tuple[int, ...]
     probes: tuple[int, ...]  # frozen slopes of the Jacobian, which are computed at checkpoints
     # Of a batch of runs:
     own_inputs: tuple[int, ...] = ()  # inputs that differ from run to run
-    tallies: tuple[Tally, ...] = ()
+    accumulators: tuple[Accumulator, ...] = ()
     finals: tuple[int, ...] = ()  # are computed at the end of each run
 
     @property
@@ -101,8 +103,8 @@ class System:
     structure: Structure
     graph: Graph
     continuous: list[State]
-    held: list[State]
-    lines: list[Line]
+    discrete: list[State]
+    lines: list[DelayLine]
     clocks: list[SampleClock]
     loops: list[Loop]
     warnings: dict[int, str]  # by the leaf of the state that holds its time
@@ -126,9 +128,9 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         State(graph.leaf("mode", mode), graph.constant(0), None, mode, graph.owners[mode])
         for mode in switches.modes
     ]
-    held = [*modes, *(state for state in trace.states if state.rate is None)]
+    discrete = [*modes, *(state for state in trace.states if state.rate is None)]
     jumping = [index for index, state in enumerate(continuous) if state.jump != state.leaf]
-    jumping_states = [*held, *(continuous[index] for index in jumping)]
+    jumping_states = [*discrete, *(continuous[index] for index in jumping)]
     causes = {
         state.jump if slot < len(modes) else state.leaf: slot
         for slot, state in enumerate(jumping_states)
@@ -149,7 +151,7 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     ]
     slopes = [graph.constant(0)] * len(sloped) if trace.on_grid else time_slopes(trace, sloped)
 
-    def delay_input(number: int, line: Line) -> DelayInput:
+    def delay_input(number: int, line: DelayLine) -> DelayInput:
         value = frozen(line.signal)
         needed = {node: graph.nodes[node] for node in graph.walk([value], graph.known)}
         leaves = {
@@ -175,7 +177,7 @@ def lower(trace: Trace, recorded: list[int]) -> System:
     indicator_slopes = tuple(map(frozen, slopes[len(delays) :]))
     records = tuple(map(frozen, recorded))
     # On the grid nothing is frozen, so "before" is the last whole step.
-    remembered = () if trace.on_grid else enumerate(held)
+    remembered = () if trace.on_grid else enumerate(discrete)
     left_limits = {slot: frozen(s.jump) for slot, s in remembered if s.kind == "before"}
     loops = tuple(loop_equations(graph, loop, frozen) for loop in trace.loops)
     live_loops = tuple(loop_equations(graph, loop, live) for loop in trace.loops[:own_loops])
@@ -207,7 +209,7 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         on_grid=trace.on_grid,
         inputs=_inputs_among(graph, used),
         continuous=tuple(rates),
-        held=tuple(state.leaf for state in held),
+        discrete=tuple(state.leaf for state in discrete),
         unknowns=tuple(unknown for loop in trace.loops for unknown in loop.unknowns),
         mode_count=len(modes),
         switch_count=switches.jump_count,
@@ -234,11 +236,15 @@ def lower(trace: Trace, recorded: list[int]) -> System:
         structure,
         graph,
         continuous,
-        held,
+        discrete,
         trace.lines,
         trace.clocks,
         trace.loops,
-        {leaf: note.warning for leaf, note in trace.notes.items() if note.warning},
+        {
+            leaf: auxiliary.warning
+            for leaf, auxiliary in trace.auxiliary_states.items()
+            if auxiliary.warning
+        },
         live_rates=[live(rate) for rate in rates.values()],
         live_delay_inputs=[live(line.signal) for line in trace.lines],
         live_records=[live(node) for node in recorded],

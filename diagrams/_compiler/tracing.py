@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import suppress
 
 from looplab.blocks import InputError, Wiring
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.signals import (
     Shape,
 )
@@ -25,10 +25,10 @@ _MAX_PASSES = 30
 
 def check_block_count(count: int) -> None:
     if not count:
-        raise refuse("there are no blocks. Add one, such as a step.", "blocks")
+        raise error_at("there are no blocks. Add one, such as a step.", "blocks")
     if count > MAX_BLOCKS:
         message = f"there are {count:,} blocks, and the limit is {MAX_BLOCKS:,}. Split the diagram."
-        raise refuse(message, "blocks")
+        raise error_at(message, "blocks")
 
 
 def trace(wiring: Wiring, on_grid: bool = False, unrolls: bool = False) -> Trace:
@@ -57,7 +57,7 @@ def _trace(wiring: Wiring, on_grid: bool, unrolls: bool, shapes: dict[WireKey, S
         if not attempt.wrong_guesses:
             return _finished(attempt.result)
     name = attempt.wrong_guesses[0]
-    raise refuse(
+    raise error_at(
         f"the signal {name!r} changes its size each time round its loop. Check the loop's muxes.",
         "blocks",
         name.partition("/")[0],
@@ -65,10 +65,10 @@ def _trace(wiring: Wiring, on_grid: bool, unrolls: bool, shapes: dict[WireKey, S
 
 
 def _finished(result: Trace) -> Trace:
-    for leaf, note in result.notes.items():
-        state = State(leaf, note.initial, None, note.jump, note.owner)
-        if note.warning or note.is_before:
-            state = state._replace(kind="warning" if note.warning else "before")
+    for leaf, auxiliary in result.auxiliary_states.items():
+        state = State(leaf, auxiliary.initial, None, auxiliary.jump, auxiliary.owner)
+        if auxiliary.warning or auxiliary.is_before:
+            state = state._replace(kind="warning" if auxiliary.warning else "before")
         result.states.append(state)
     # A block keeps its draws when it moves into a subsystem, unless it has a namesake elsewhere.
     namesakes = Counter(own for _, own in {stream[1:] for stream in result.streams})

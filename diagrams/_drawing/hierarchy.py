@@ -3,7 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from looplab.blocks import Block, Composite, Subsystem, Wiring
-from looplab.blocks._core.wiring import Connection, Part, composed, connect, parts_of, ports_for
+from looplab.blocks._core.wiring import (
+    Connection,
+    Part,
+    compose_parts,
+    connect,
+    parts_of,
+    ports_for,
+)
 from looplab.blocks._library.subsystem import output_names
 from looplab.diagrams._drawing import graph
 from looplab.diagrams._drawing.appearance import Appearance, appearance_of
@@ -117,7 +124,7 @@ class _Level:
         )
 
     def _open(self, node: Node, name: str, block: Composite, ports: Sequence[str]) -> None:
-        parts, signals = composed(block, ports)
+        parts, signals = compose_parts(block, ports)
         results = dict(zip(block.output_names(), signals, strict=True))
         inner = _Level(parts, self._view, self._budget, f"{node.name}/", ports)
         nodes = inner.nodes(list(parts_of(parts)), results)

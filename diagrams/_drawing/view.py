@@ -27,7 +27,7 @@ class View:
     is_nameless: Callable[[str], bool] = lambda name: False
     most_steps: float = 750_000  # the most steps that the search for wires may take
 
-    def choosing(self, wiring: Wiring, only: Names, open: Opened) -> "View":
+    def select(self, wiring: Wiring, only: Names, open: Opened) -> "View":
         """This view of the chosen blocks. `open=True` opens every subsystem.
 
         Raises InputError for a wrong name, or for too many blocks.

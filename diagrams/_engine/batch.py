@@ -9,7 +9,7 @@ from looplab.diagrams._engine.tableaux import Tableau
 
 CHECKPOINTS = 8  # in a run, beside one at its start. At each, the probes are computed
 # Each group fills the start of these arrays from the table of the same name.
-OWN_STARTS = ("own_inputs", "x", "held", "first_output")
+OWN_STARTS = ("own_inputs", "x", "discrete", "first_output")
 SHARED_STARTS = ("delay", "shortest_delay")
 CHATTER = ("chatter", "chatter_time")
 
@@ -75,8 +75,8 @@ class _Batch:
                 self._array(name)[slot] = 0
         self._take(self._own_starts, OWN_STARTS)
         self._take(self._shared_starts, SHARED_STARTS)
-        for slot, tally in enumerate(self._structure.tallies):
-            memory.tally[slot] = tally.initial
+        for slot, accumulator in enumerate(self._structure.accumulators):
+            memory.accumulator[slot] = accumulator.initial
         memory.row_count.set(self._group * self._rows_of_a_run)
         self._steps.history.begin()
 

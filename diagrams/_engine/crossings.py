@@ -77,7 +77,7 @@ class Crossings:
             turned = self._has_turned(crossing)
             with code.when(code.in_any_run(turned)):
                 start, length = memory.time[0], end - memory.time[0]
-                side = code.select(memory.held[crossing] > 0, length, -length)
+                side = code.select(memory.discrete[crossing] > 0, length, -length)
                 leaving, arriving = side * leaving, side * arriving
                 near, far = (
                     side / length * indicator[crossing]
@@ -163,7 +163,7 @@ class Crossings:
 
     def _has_crossed(self, crossing: Operand, indicator: Expr) -> Expr:
         """Whether the comparison differs from its mode. Undefined is a third value."""
-        mode = self._memory.held[crossing]
+        mode = self._memory.discrete[crossing]
         return ((indicator >= 0) ^ (mode > 0)) | ((indicator < 0) ^ mode.equals(0))
 
     def _keep_indicators(self, early: bool) -> None:

@@ -69,18 +69,18 @@ class Equations:
     def _remember(self) -> None:
         value = self._after_solving((), 0)
         for slot, node in self._structure.left_limits:
-            self._memory.held[slot] = value(node)
+            self._memory.discrete[slot] = value(node)
 
     def _record(self) -> None:
         memory = self._memory
         value = self._after_solving((), 0)
         first = memory.row_count * (1 + len(self._structure.records))
-        if not self._structure.tallies:
+        if not self._structure.accumulators:
             memory.rows[first] = memory.time[0]
         for column, node in enumerate(self._structure.records, start=1):
             memory.rows[first + column] = value(node)
-        for slot, new in enumerate([value(each.update) for each in self._structure.tallies]):
-            memory.tally[slot] = new
+        for slot, new in enumerate([value(each.update) for each in self._structure.accumulators]):
+            memory.accumulator[slot] = new
 
     def values(self, nodes: Sequence[int]) -> list[Expr]:
         """Of frame 0, between events."""

@@ -73,10 +73,10 @@ class Events:
                 memory.hit[clock] = 0
             # Modes were read live, so they alone call for no further round.
             moved = code.variable("moved", False)
-            for slot in code.each(len(structure.held)):
-                took = self._take(slot, memory.held.at(slot))
+            for slot in code.each(len(structure.discrete)):
+                took = self._take(slot, memory.discrete.at(slot))
                 moved.set(moved | (took & code.compute("le", structure.mode_count, slot)))
-            for slot, state in enumerate(structure.jumping, start=len(structure.held)):
+            for slot, state in enumerate(structure.jumping, start=len(structure.discrete)):
                 moved.set(moved | self._take(slot, memory.x.at(state)))
             code.break_if(~moved | (not structure.jumps_repeat))
             rounds.set(rounds - 1)

@@ -194,7 +194,7 @@ class History:
 
     def _order_passed(self, line: int, mode: int) -> Expr:
         """The order of the discontinuity that a varying delay has just crossed, if it has."""
-        code, moment, first = self._code, self._moment[line], self._memory.held[mode]
+        code, moment, first = self._code, self._moment[line], self._memory.discrete[mode]
         last = self.piece_end(line, first)
         border = code.select(moment - first <= last - moment, first, last)
         order = self._order[self._slot(self._segment_at(line, border), line)]

@@ -43,7 +43,7 @@ class Memory:
         self.delayed = code.array("delayed", frames * self.lines * self.readings)
         self.unknown = code.array("unknown", frames * self.unknowns)
         self.tables = code.array("tables", None)
-        self.held = code.array("held", len(structure.held))
+        self.discrete = code.array("discrete", len(structure.discrete))
 
         # Of the frame that was observed last:
         self.indicator = code.array("indicator", self.crossings)
@@ -62,7 +62,7 @@ class Memory:
         self.unfrozen = code.cell("unfrozen", "int")
         self.status = code.cell("status", "int")
 
-        self.tally = code.array("tally", len(structure.tallies))
+        self.accumulator = code.array("accumulator", len(structure.accumulators))
         self.rows = code.array("rows", None, sharing="own")
         self.row_count = code.cell("row_count", "int")
 

@@ -21,7 +21,7 @@ class NodeWriter:
         self._products = Products(code, memory, structure)
         self._slots = {
             node: (place, slot)
-            for place in ("inputs", "own_inputs", "continuous", "held", "unknowns")
+            for place in ("inputs", "own_inputs", "continuous", "discrete", "unknowns")
             for slot, node in enumerate(getattr(structure, place))
         }
 
@@ -59,12 +59,12 @@ class NodeWriter:
                 return memory.inputs[slot]
             case "own_inputs":
                 return memory.own_inputs[slot]
-            case "tally":
-                return memory.tally[tag]
+            case "accumulator":
+                return memory.accumulator[tag]
             case "continuous":
                 return memory.x[memory.state_at(frame, slot)]
-            case "held":
-                return memory.held[slot]
+            case "discrete":
+                return memory.discrete[slot]
             case "unknowns":
                 return memory.unknown[memory.unknown_at(frame, slot)]
             case "delayed":

@@ -53,7 +53,7 @@ class Steps:
         self._each_step_is_event = structure.on_grid and bool(structure.jumps or structure.delays)
         self._crossings = Crossings(code, memory, structure.switch_count)
         self._events = Events(code, memory, equations, history, structure)
-        self._keeps_rows = not structure.tallies
+        self._keeps_rows = not structure.accumulators
         self._budget = code.cell("budget", "int")
         self.count = code.cell("steps", "int")
         self.until = code.cell("until", "int")
@@ -69,7 +69,7 @@ class Steps:
         is_plain = not (self._each_step_is_event or any(each.varies for each in structure.delays))
         if has_fast_path and is_plain and equations.are_inlined:
             size = memory.states + memory.lines * memory.readings + memory.crossings + self._columns
-            size += len(structure.held)
+            size += len(structure.discrete)
             with code.in_registers(memory.kept_between_steps() if size <= _FEW else {}):
                 self._fast_path = code.function(
                     "fast_path", self._write_fast_path, inlining="never"
@@ -110,7 +110,7 @@ class Steps:
     def _write_fast_path(self) -> None:
         """The loop for steps without an event. It leaves any other step to `advance`."""
         code, memory, history = self._code, self.memory, self.history
-        code.load_once(memory.inputs, memory.own_inputs, memory.held)
+        code.load_once(memory.inputs, memory.own_inputs, memory.discrete)
         first = self.count.snapshot()
         # A pause is at `until`, and the last step may be short, so that step is left out too.
         limit = code.least(first + self._budget, self.until - 1)

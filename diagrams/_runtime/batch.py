@@ -20,7 +20,7 @@ from looplab.diagrams._compiler.binding import (
     derived_arrays,
     derived_values,
 )
-from looplab.diagrams._compiler.system import System, Tally, inputs_of
+from looplab.diagrams._compiler.system import Accumulator, System, inputs_of
 from looplab.diagrams._engine.batch import CHATTER, CHECKPOINTS, write_batch
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
@@ -47,7 +47,7 @@ class BatchResults(NamedTuple):
 
     done: NDArray[np.bool_]
     finals: Numbers
-    rows: Numbers  # none, if there are tallies
+    rows: Numbers  # none, if there are accumulators
     notes: Numbers  # for `Batch.warnings`
     has_warnings: NDArray[np.bool_]
 
@@ -68,7 +68,7 @@ class Batch:
         self,
         simulation: Simulation,
         parameters: Iterable[int],
-        tallies: Sequence[Tally] = (),
+        accumulators: Sequence[Accumulator] = (),
         finals: Sequence[int] = (),
     ) -> None:
         system, self.grid = simulation.system, simulation.first_grid
@@ -91,11 +91,11 @@ class Batch:
         self._checkpoints = CHECKPOINTS if system.structure.probes and not has_constant_modes else 1
         self._varying = derived_values(graph, {node: graph.known[node] for node in parameters})
         self._final_count = len(finals)
-        self._system = self._for_batch(system, tuple(tallies), finals)
+        self._system = self._for_batch(system, tuple(accumulators), finals)
         time_events = inputs_of(graph, system.structure.time_events)
         timing = [*(line.delay for line in system.lines), *time_events]
         self._timing = [node for node in timing if node in self._varying]
-        self.row_shape = (0 if tallies else self.grid.rows, 1 + len(system.structure.records))
+        self.row_shape = (0 if accumulators else self.grid.rows, 1 + len(system.structure.records))
         self._divergences = 0  # beyond those that are allowed
         self._budgets: dict[int, int] = {}
 
@@ -173,18 +173,18 @@ class Batch:
         )
 
     def _for_batch(
-        self, system: System, tallies: tuple[Tally, ...], finals: Sequence[int]
+        self, system: System, accumulators: tuple[Accumulator, ...], finals: Sequence[int]
     ) -> System:
         graph, varying = system.graph, self._varying
-        finals = (*finals, *(system.held[slot].leaf for slot in warning_slots(system)))
-        added = inputs_of(graph, [*finals, *(tally.update for tally in tallies)])
+        finals = (*finals, *(system.discrete[slot].leaf for slot in warning_slots(system)))
+        added = inputs_of(graph, [*finals, *(accumulator.update for accumulator in accumulators)])
         inputs = dict.fromkeys([*system.structure.inputs, *added])
         structure = replace(
             system.structure,
             nodes=tuple(graph.nodes),
             inputs=tuple(node for node in inputs if node not in varying),
             own_inputs=tuple(node for node in inputs if node in varying),
-            tallies=tallies,
+            accumulators=accumulators,
             finals=finals,
         )
         return replace(system, structure=structure)
@@ -234,7 +234,7 @@ class Batch:
         structure, known = system.structure, system.graph.known
         kernel = kernel_for(structure, self._method, "native", steps, write_batch, width)
         zeros, lines = kernel.layout.zeros, system.lines
-        starts = [state.initial for state in (*system.continuous, *system.held)]
+        starts = [state.initial for state in (*system.continuous, *system.discrete)]
         starts += [line.initial for line in lines]
         own = zeros("own_starts", count, len(structure.own_inputs) + len(starts))
         for slot, node in enumerate([*structure.own_inputs, *starts]):

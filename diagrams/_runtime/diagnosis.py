@@ -40,7 +40,7 @@ def point_in(system: System, memory: Buffers, frame: int = 0) -> Point:
 
     given = dict(zip(structure.continuous, of_frame("x"), strict=True))
     given |= zip(structure.unknowns, of_frame("unknown"), strict=True)
-    given |= zip(structure.held, memory["held"].tolist(), strict=True)
+    given |= zip(structure.discrete, memory["discrete"].tolist(), strict=True)
     readings = of_frame("delayed")[:: structure.delay_derivatives + 1]
     given |= {line_key(line): value for line, value in enumerate(readings)}
     hits = set(memory["hit"].nonzero()[0].tolist())
@@ -68,7 +68,7 @@ def explain_not_finite(system: System, memory: Buffers) -> LooplabError:
 
 def explain_endless_jumps(system: System, memory: Buffers) -> SimulationError:
     structure, point = system.structure, point_in(system, memory)
-    jumping_states = [*system.held, *(system.continuous[state] for state in structure.jumping)]
+    jumping_states = [*system.discrete, *(system.continuous[state] for state in structure.jumping)]
     slots = range(structure.mode_count, len(jumping_states))
     unsettled = [s for s in slots if point[structure.jumps[s]] != point[jumping_states[s].leaf]]
     owner, time = jumping_states[(unsettled or slots)[0]].owner, float(memory["time"][0])

@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
-from looplab.blocks._core.errors import InputError, Problem, refuse
+from looplab.blocks._core.errors import InputError, Problem, error_at
 from looplab.diagrams._compiler.system import System
 
 MAX_STEPS = 1_000_000_000  # also for the samples of one block, and the jumps round a delay loop
@@ -43,7 +43,7 @@ class Grid:
 def plan_grid(system: System, step: float, stop: float, every: int = 1) -> Grid:
     """Raises InputError at once for a run beyond the limits."""
     if stop / step > MAX_STEPS:
-        raise refuse(
+        raise error_at(
             f"a step of {step:g} up to {stop:g} makes {stop / step:.3g} steps, and the limit is "
             f"{MAX_STEPS:,}. Take a longer step or an earlier stop.",
             "solver",
@@ -55,7 +55,7 @@ def plan_grid(system: System, step: float, stop: float, every: int = 1) -> Grid:
     columns = 1 + len(system.structure.records)
     every = min(every, steps)
     if (values := steps // every * columns) > MAX_VALUES:
-        raise refuse(
+        raise error_at(
             f"{steps:,} steps of {columns} columns are {values:.3g} values, and a result holds "
             f"{MAX_VALUES:,}. Record fewer signals, or fewer rows with `record: {{every: "
             f"{every * 10 ** math.ceil(math.log10(values / MAX_VALUES))}}}`, or stop earlier.",

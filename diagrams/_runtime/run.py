@@ -36,7 +36,7 @@ class Run(KernelState):
         self._most_substeps = max(PIECE // columns, 1) * grid.every if spool else 2**62
         delays = [max(known[line.delay], grid.least_delay) for line in system.lines]
         self.fill(
-            held=[start.get(state.leaf, known[state.initial]) for state in system.held],
+            discrete=[start.get(state.leaf, known[state.initial]) for state in system.discrete],
             x=[start.get(state.leaf, known[state.initial]) for state in system.continuous],
             unknown=[start.get(unknown, 0.0) for unknown in system.structure.unknowns],
             first_output=[
@@ -93,7 +93,7 @@ class Run(KernelState):
 
     def warnings(self) -> list[str]:
         system, memory = self.system, self.memory
-        times = (memory["held"][slot] for slot in warning_slots(system))
+        times = (memory["discrete"][slot] for slot in warning_slots(system))
         return warnings_of(system, times, int(memory["chatter"][0]), memory["chatter_time"][0])
 
     def _check(self, status: int) -> None:
@@ -114,16 +114,16 @@ class Run(KernelState):
 
 
 def warning_slots(system: System) -> list[int]:
-    """The held states that keep the time of a warning, and are below 0 until then."""
-    held = system.held if system.warnings else ()
-    return [slot for slot, state in enumerate(held) if state.kind == "warning"]
+    """The discrete states that keep the time of a warning. They are below 0 until then."""
+    discrete = system.discrete if system.warnings else ()
+    return [slot for slot, state in enumerate(discrete) if state.kind == "warning"]
 
 
 def warnings_of(
     system: System, times: Iterable[float], chatter: int, chatter_time: float
 ) -> list[str]:
     """In the order of their times. `times` are those of the `warning_slots`."""
-    states = (system.held[slot] for slot in warning_slots(system))
+    states = (system.discrete[slot] for slot in warning_slots(system))
     timed = [
         (since, f"block {state.owner!r}: from t = {since:.6g}, {system.warnings[state.leaf]}.")
         for state, since in zip(states, times, strict=True)
@@ -131,7 +131,7 @@ def warnings_of(
     ]
     if chatter:
         message = (
-            f"block {system.held[chatter - 1].owner!r} chatters from t = {chatter_time:.6g}: it "
+            f"block {system.discrete[chatter - 1].owner!r} chatters from t = {chatter_time:.6g}: it "
             "switches far faster than the step. While it does, the result is only right to about "
             "one step's change. Give it hysteresis, or put a delay or a sampler in its loop."
         )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import SimulationError, Wiring
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.wiring import Source
 from looplab.diagrams._codegen.program import Executable
 from looplab.diagrams._compiler.ordering import resolve
@@ -56,7 +56,7 @@ class Simulation:
     ) -> None:
         """Signals in `also` are recorded too, as far as they exist. `every` thins the rows."""
         if every > 1 and solver.step is None:
-            raise refuse(
+            raise error_at(
                 "'every' counts steps, so it needs solver.step. Add it.", "record", "every"
             )
         cache = cache or ModelCache()
@@ -90,7 +90,7 @@ class Simulation:
             self.notices.append("llvmlite does not load here, so the slow Python back end ran.")
         self.solver = solver
         if solver.method == "implicit" and len(self.system.continuous) > MAX_STATES:
-            raise refuse(
+            raise error_at(
                 f"the implicit method takes up to {MAX_STATES:,} states, and the diagram has "
                 f"{len(self.system.continuous):,}. Use rk4, or a smaller model.",
                 "solver",

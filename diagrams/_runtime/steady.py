@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.blocks import InputError, Wiring
-from looplab.blocks._core.errors import Problem, quote, refuse, suggest
+from looplab.blocks._core.errors import Problem, error_at, quote, suggest
 from looplab.blocks._core.graph import Rewriter
-from looplab.blocks._core.parameters import clean_fields, parameter, special
+from looplab.blocks._core.parameters import clean_fields, parameter, parameter_of_kind
 from looplab.blocks._core.wiring import Source
 from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams._compiler.ordering import resolve
@@ -36,7 +36,9 @@ class Trim:
 
     time: float | None = parameter("for the sources; just before 0 if left out", default=None)
     targets: Mapping[str, float] = field(default_factory=dict)
-    free: Sequence[str] = special("names", "the signals that are to meet the targets", default=())
+    free: Sequence[str] = parameter_of_kind(
+        "names", "the signals that are to meet the targets", default=()
+    )
 
     def __post_init__(self) -> None:
         clean_fields(self)
@@ -47,7 +49,7 @@ class _Tapped(NamedTuple):
     taps: dict[Source, int]
 
 
-class Model:
+class AnalysisModel:
     """A diagram traced for analysis. A tap on a signal lets it be cut, set or added to."""
 
     def __init__(
@@ -86,9 +88,9 @@ class Model:
         is_moved = state.kind == "sampled" and op == "at_hit"
         return is_moved and self.graph.nodes[args[0]].tag in self._instant.hits
 
-    def settle(self, is_moving: Callable[[str], bool] = lambda owner: True) -> None:
-        """Bring to rest the blocks that `is_moving` accepts. Raises InputError if none is found."""
-        equations = self._equations(is_moving)
+    def settle(self, may_change: Callable[[str], bool] = lambda owner: True) -> None:
+        """Bring to rest the blocks that `may_change` accepts. Raises InputError if none is found."""
+        equations = self._equations(may_change)
         if len(equations) > MAX_UNKNOWNS:
             raise InputError(
                 f"a steady state takes up to {MAX_UNKNOWNS:,} unknowns, not {len(equations):,}."
@@ -96,32 +98,32 @@ class Model:
         if self.free:
             start = self.point()
             self.values |= {tap: start[tap] for tap in self.free}
-        switches = [s for s in self.trace.states if is_moving(s.owner) and s.kind == "plain"]
+        switches = [s for s in self.trace.states if may_change(s.owner) and s.kind == "plain"]
         known = self.graph.known  # a flag such as "has started" is set for good
         self.values |= {state.leaf: known[state.jump] for state in switches if state.jump in known}
         for _ in range(_ROUNDS):
             unsettled = self._solve(equations)
-            turned = self._turn(switches)
-            if turned is None:
+            switched = self._apply_jumps(switches)
+            if switched is None:
                 break
-        if culprit := turned or unsettled:
+        if culprit := switched or unsettled:
             remedy = "Check that the inputs allow one, and give initial values near it."
             if self.free:
                 remedy = "Check that the free signals can reach the targets."
             raise InputError(f"found no steady state: {culprit}. {remedy}")
 
-    def _equations(self, is_moving: Callable[[str], bool]) -> list["_Equation"]:
+    def _equations(self, may_change: Callable[[str], bool]) -> list["_Equation"]:
         traced = self.trace
         equations = [
             _Equation(s.leaf, s.rate if s.rate is not None else s.jump, f"block {s.owner!r}", kind)
             for s in traced.states
             for kind in ["rate" if s.rate is not None else "sample"]
-            if is_moving(s.owner) and (s.rate is not None or self.is_sampled(s))
+            if may_change(s.owner) and (s.rate is not None or self.is_sampled(s))
         ]
         equations += [
             _Equation(line_key(number), line.signal, f"block {line.owner!r}", "wire")
             for number, line in enumerate(traced.lines)
-            if is_moving(line.owner)
+            if may_change(line.owner)
         ]
         equations += [
             _Equation(unknown, driver, f"the loop {loop.route()}", "wire")
@@ -167,16 +169,16 @@ class Model:
         verb = "misses its target" if equations[worst].kind == "target" else "does not come to rest"
         return f"{equations[worst].subject} {verb}"
 
-    def _turn(self, switches: list[State]) -> str | None:
+    def _apply_jumps(self, switches: list[State]) -> str | None:
         """Apply the jumps of relays and limits. Returns one that moved, if any did."""
         quiet = self.point()
         self.values |= {s.leaf: quiet[s.jump] for s in self.trace.states if s.kind == "before"}
-        event, turned = self.point(is_event=True), None
+        event, switched = self.point(is_event=True), None
         for state in switches:
             if not math.isclose(event[state.jump], self.values[state.leaf], rel_tol=1e-12):
-                turned = f"block {state.owner!r} keeps switching"
+                switched = f"block {state.owner!r} keeps switching"
             self.values[state.leaf] = event[state.jump]
-        return turned
+        return switched
 
 
 def _with_taps(wiring: Wiring, tapped: Sequence[str], traced: Trace) -> _Tapped:
@@ -225,21 +227,21 @@ def steady_start(
         return {}
     if isinstance(initial, str) and initial != "steady":
         message = f"'initial' is steady, or a list of blocks to start so, not {quote(initial)}."
-        raise refuse(message, "initial")
+        raise error_at(message, "initial")
     chosen = None if isinstance(initial, str) else tuple(f"{name}/" for name in initial)
     blocks = blocks_by_path(wiring)
     for name in () if isinstance(initial, str) else initial:
         if name not in blocks:
-            raise refuse(
+            raise error_at(
                 f"there is no block {quote(name)}. {suggest(str(name), blocks)}", "initial"
             )
 
-    def is_moving(owner: str) -> bool:
+    def may_change(owner: str) -> bool:
         return chosen is None or f"{owner}/".startswith(chosen)
 
-    model = Model(wiring, Trim(), cache=cache)
+    model = AnalysisModel(wiring, Trim(), cache=cache)
     try:
-        model.settle(is_moving)
+        model.settle(may_change)
     except InputError as error:
         place = ("initial",) if chosen is None else ("blocks", chosen[0].split("/")[0], "initial")
         raise InputError(Problem(str(error), place)) from None

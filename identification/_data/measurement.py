@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from looplab.blocks._core.errors import InputError, announce
-from looplab.blocks._core.parameters import clean_fields, parameter, special
+from looplab.blocks._core.errors import InputError, warn_all
+from looplab.blocks._core.parameters import clean_fields, parameter, parameter_of_kind
 from looplab.identification._data.arrays import is_row
 from looplab.identification._data.joining import Piece, joined
 from looplab.identification._data.numbers import Mark
@@ -175,7 +175,7 @@ class Reader:
 class Measurement(Reader):
     """Measured files, and how to read them."""
 
-    file: Sequence[str] = special("names", "a file of columns, or several of one process")
+    file: Sequence[str] = parameter_of_kind("names", "a file of columns, or several of one process")
     validate: str | None = parameter("another file, to test the model on", default=None)
 
     @property
@@ -203,7 +203,7 @@ def read_record(*data: Any, **settings: Any) -> Record:
     `step_time`, `sample_time`, `offset`, `sheet`, `decimal` and `time_format`.
     """
     record = reader_for(settings).record_of(data)
-    announce(record.warnings)
+    warn_all(record.warnings)
     return record
 
 

@@ -142,7 +142,7 @@ class Table:
             texts = cells.split("\n")
             malformed[[row for row in np.flatnonzero(lacking) if not is_missing(texts[row])]] = True
             first = texts[int(malformed.argmax())].strip()
-        if malformed.sum() > max(_MOST_MALFORMED * (~lacking).sum(), 2 * (~lacking).any()):
+        if malformed.sum() > max(_MOST_MALFORMED * (~lacking).sum(), 0 if lacking.all() else 2):
             raise InputError(
                 f"{self.place(int(malformed.argmax()))}: {self.label(column)!r} has {quote(first)} "
                 f"where {noun} should be, and the like in {malformed.sum():,} rows. Mend them, or "

@@ -16,7 +16,7 @@ _SIZES = ("gain", "time_constant", "time_constant2", "damping")
 def fit_warnings(estimate: Estimate, record: Record, residuals: Vector) -> Iterator[str]:
     model = estimate.model
     exact = bool(np.sqrt(np.mean(residuals**2)) < 1e-7 * np.std(record.output))
-    yield from of_residuals(record, residuals, estimate.loss == "robust")
+    yield from residual_warnings(record, residuals, estimate.loss == "robust")
     if estimate.loss == "robust":
         residuals = np.clip(residuals, *np.quantile(np.abs(residuals), 0.75) * np.array([-3, 3]))
     resting = int(np.searchsorted(record.time, record.first_move))
@@ -47,7 +47,7 @@ def fit_warnings(estimate: Estimate, record: Record, residuals: Vector) -> Itera
     yield from _timing_warnings(model, estimate.stderr, record, exact)
 
 
-def of_residuals(record: Record, residuals: Vector, is_robust: bool | None) -> Iterator[str]:
+def residual_warnings(record: Record, residuals: Vector, is_robust: bool | None) -> Iterator[str]:
     """Warn of spikes, and of a model that misses the output.
 
     `is_robust` is None if the method has no robust loss.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.noise import padded_size, power, spectra, widening
 from looplab.identification._models import (
-    OF_A_RECORD,
+    PER_RECORD,
     Model,
     TransferFunctionModel,
     UnstableFOPDTModel,
@@ -70,7 +70,7 @@ class StandardErrors(Mapping[str, float]):
     @cached_property
     def _errors(self) -> dict[str, float]:
         model, record = self._model, self._record
-        return errors_of(sensitivities(model, record), record.output - model.predict(record))
+        return sandwich_errors(sensitivities(model, record), record.output - model.predict(record))
 
     def __getitem__(self, name: str) -> float:
         return self._errors[name]
@@ -95,15 +95,15 @@ def joint_sensitivities(
     )
     parts = {name: [column] for name, column in first.items()}
     for columns, record in zip(others, records[1:], strict=True):
-        own = [columns[name] for name in OF_A_RECORD if name in columns]
+        own = [columns[name] for name in PER_RECORD if name in columns]
         basis = influence_of(np.array(own))[0] if own else np.zeros((0, len(record.time)))
         for name, pieces in parts.items():
-            column = np.zeros(len(record.time)) if name in OF_A_RECORD else columns[name]
+            column = np.zeros(len(record.time)) if name in PER_RECORD else columns[name]
             pieces.append(column - (basis @ column) @ basis)
     return {name: np.concatenate(pieces) for name, pieces in parts.items()}
 
 
-def errors_of(
+def sandwich_errors(
     columns: Mapping[str, Vector], residuals: Vector, accuracy: float = _ACCURACY
 ) -> dict[str, float]:
     """Standard errors by the sandwich estimate, with the residuals' own correlation.

@@ -12,7 +12,7 @@ from looplab.identification._least_squares.noise import independent_rows
 from looplab.identification._least_squares.search import BestFit, Search
 from looplab.identification._least_squares.starts import FIRST_ORDER, Structure
 from looplab.identification._least_squares.terms import FitOptions
-from looplab.identification._models import OF_A_RECORD
+from looplab.identification._models import PER_RECORD
 
 _CHANCE = 15.0  # rows' worth of squared error that a few more parameters can take off noise
 _MOST_ALONE = 8  # records
@@ -65,7 +65,7 @@ class AlternativeFits:
             alone = Search([record], self._options, self._robust).best(structure)
             if share := self._improvement(alone, float(np.mean(errors**2))):
                 values = alone.models[0].parameters.items()
-                own = ", ".join(f"{name} {x:.4g}" for name, x in values if name not in OF_A_RECORD)
+                own = ", ".join(f"{name} {x:.4g}" for name, x in values if name not in PER_RECORD)
                 yield (
                     f"the records disagree: by itself, {record.source} gives {own}, with "
                     f"{share:.0%} less error. Fit them one by one."

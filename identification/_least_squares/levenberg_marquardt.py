@@ -22,7 +22,7 @@ class Minimum(NamedTuple):
     has_converged: bool
 
 
-def descend(
+def levenberg_marquardt(
     residuals: Residuals,
     start: Vector,
     lower: Vector,
@@ -40,7 +40,7 @@ def descend(
     errors = residuals(point)
     cost, damping = _cost(errors), 1e-4
     for _ in range(most_steps if len(point) and cost < math.inf else 0):
-        columns = slopes(residuals, point, errors, upper, difference)
+        columns = jacobian_rows(residuals, point, errors, upper, difference)
         gradient, curvature = columns @ errors, columns @ columns.T
         is_at_bound = np.where(gradient > 0, point <= lower, point >= upper)
         (free,) = (~is_at_bound & (curvature.diagonal() > 0) & np.isfinite(gradient)).nonzero()
@@ -62,7 +62,7 @@ def descend(
     return Minimum(cost, point, not len(point))
 
 
-def slopes(
+def jacobian_rows(
     residuals: Residuals, point: Vector, at: Vector, upper: Vector, difference: float
 ) -> Vector:
     """The Jacobian, with a row for each unknown, by differences that stay within the bounds."""

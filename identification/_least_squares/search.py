@@ -9,7 +9,7 @@ import numpy as np
 
 from looplab.identification._data.record import Record, Vector
 from looplab.identification._least_squares.delay_search import longest_delay
-from looplab.identification._least_squares.levenberg_marquardt import descend
+from looplab.identification._least_squares.levenberg_marquardt import levenberg_marquardt
 from looplab.identification._least_squares.limits import Range
 from looplab.identification._least_squares.shortening import (
     shortened,
@@ -68,7 +68,7 @@ class Search:
     ) -> BestFit:
         shape = min((level.best(structure) for level in levels), key=whole.cost)
         if levels[0].records != list(whole.records):
-            shape = whole.descend(shape, 1e-11).shape
+            shape = whole.levenberg_marquardt(shape, 1e-11).shape
         if self._robust:
             return self._reweighted(shape, whole.solve(shape).models)
         models, errors = whole.solve(shape := whole.normalised(shape))
@@ -90,7 +90,7 @@ class Search:
                 break
             weights = [1 / np.sqrt(1 + (each / scale) ** 2) for each in residuals]
             problem, last = _Problem(self._records, self._options, weights), loss
-            shape = problem.normalised(problem.descend(shape, 1e-9).shape)
+            shape = problem.normalised(problem.levenberg_marquardt(shape, 1e-9).shape)
             models = problem.solve(shape).models
         shares = 1 / (1 + (errors / scale) ** 2)
         effective = errors * shares / np.mean(shares * (2 * shares - 1))
@@ -153,16 +153,20 @@ class _Problem:
         if structure.has_zero and "lead" not in self._options.ranges:  # a zero never fits worse
             starts.append(self.best(SECOND_ORDER).with_parameters({"lead": 0.0}))
         starts = sorted(starts, key=self.cost)[:_MOST_STARTS]
-        rough = sorted((self.descend(each, 1e-4, 25) for each in starts), key=_cost)
-        best = min((self.descend(point.shape) for point in rough[:_FINALISTS]), key=_cost)
+        rough = sorted((self.levenberg_marquardt(each, 1e-4, 25) for each in starts), key=_cost)
+        best = min(
+            (self.levenberg_marquardt(point.shape) for point in rough[:_FINALISTS]), key=_cost
+        )
         # The cost has a kink wherever the delay passes a sample, and a dip may lie between any two.
         for _ in range(_MOST_MOVES):
             if best.cost < self._exact:
                 break
-            neighbours = (self.descend(each, 1e-9, 20) for each in self._neighbours(best.shape))
+            neighbours = (
+                self.levenberg_marquardt(each, 1e-9, 20) for each in self._neighbours(best.shape)
+            )
             if (nearby := min(neighbours, key=_cost)).cost >= best.cost * (1 - 1e-9):
                 break
-            best, last = self.descend(nearby.shape), best
+            best, last = self.levenberg_marquardt(nearby.shape), best
             if abs(best.shape.delay - last.shape.delay) < 0.1 * self._interval:
                 break
         return best.shape
@@ -183,7 +187,9 @@ class _Problem:
                     shape, time_constant=1.2 * equal, time_constant2=0.8 * equal, damping=None
                 )
 
-    def descend(self, shape: Model, tolerance: float = 1e-12, most_steps: int = 100) -> _Point:
+    def levenberg_marquardt(
+        self, shape: Model, tolerance: float = 1e-12, most_steps: int = 100
+    ) -> _Point:
         """Go to the nearest minimum.
 
         The time constant and the damping are searched as logarithms. The delay and a second lag are
@@ -207,7 +213,7 @@ class _Problem:
             return kind(**fields)
 
         start, lower, upper = np.where(is_log, np.log(np.where(is_log, ends, 1)), ends / unit)
-        found = descend(
+        found = levenberg_marquardt(
             lambda point: self.residuals(moved(point)),
             *(start, lower, upper, tolerance),
             most_steps=most_steps,

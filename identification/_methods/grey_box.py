@@ -7,18 +7,21 @@ import numpy as np
 
 from looplab.blocks._core.errors import LooplabError
 from looplab.identification._data.record import Record, Vector
-from looplab.identification._diagnostics.fit_warnings import of_residuals, undetermined
-from looplab.identification._diagnostics.uncertainty import errors_of
-from looplab.identification._fit import Fit, together
-from looplab.identification._least_squares.levenberg_marquardt import descend, slopes
+from looplab.identification._diagnostics.fit_warnings import residual_warnings, undetermined
+from looplab.identification._diagnostics.uncertainty import sandwich_errors
+from looplab.identification._fit import Fit, combine_fits
+from looplab.identification._least_squares.levenberg_marquardt import (
+    jacobian_rows,
+    levenberg_marquardt,
+)
 from looplab.identification._least_squares.limits import Range, at_bounds
 
 Simulate = Callable[[dict[str, float]], Sequence[Vector]]  # an output for each record
 
 GREY_BOX = "grey-box"
 
-_NUDGE = 1e-6
-_REWEIGHINGS = 3
+_PERTURBATION = 1e-6
+_WEIGHT_UPDATES = 3
 _OTHER_STARTS = (1 / 3, 3)  # times the start, for each parameter in turn
 
 
@@ -47,16 +50,18 @@ def fit_grey_box(
         except LooplabError:  # the scenario refuses these values, or its run fails
             return np.full(len(measured), np.nan)
 
-    def reweigh(errors: Vector) -> None:
+    def update_weights(errors: Vector) -> None:
         for rows in groups:
             weights[rows] = 1 / (np.std(errors[rows]) + 1e-9 * np.std(measured[rows]))
 
-    def settle(point: Vector, tolerance: float) -> tuple[float, Vector, bool]:
-        return descend(residuals, point, lower / units, upper / units, tolerance, _NUDGE)
+    def search_from(point: Vector, tolerance: float) -> tuple[float, Vector, bool]:
+        return levenberg_marquardt(
+            residuals, point, lower / units, upper / units, tolerance, _PERTURBATION
+        )
 
     units = np.where(first != 0, np.abs(first), 1)
     simulate(values(first / units))  # a fault at the start is the user's to mend
-    reweigh(measured)
+    update_weights(measured)
     factors = (1 + (f - 1) * row for f in _OTHER_STARTS for row in np.eye(len(names)))
     with np.errstate(all="ignore"):
         # A search that does not know where the scenario refuses a value would stall there.
@@ -69,26 +74,30 @@ def fit_grey_box(
                 ranges = {**ranges, names[index]: (lower[index], upper[index])}
         others = [first / units * factor for factor in factors]
         others.sort(key=lambda point: np.nan_to_num(np.sum(residuals(point) ** 2), nan=math.inf))
-        found = min((settle(each, 1e-4) for each in (first / units, others[0])), key=lambda f: f[0])
-        # From here on, the nudges suit the size that each parameter has turned out to have.
+        found = min(
+            (search_from(each, 1e-4) for each in (first / units, others[0])), key=lambda f: f[0]
+        )
+        # From here on, the perturbations suit the size that each parameter has turned out to have.
         best = found[1] * units
         units = np.maximum(np.abs(best), 1e-3 * units)
         point = best / units
-        for _ in range(_REWEIGHINGS if len(groups) > 1 else 1):
-            reweigh(residuals(point) / weights)
-            _, point, has_converged = settle(point, 1e-11)
+        for _ in range(_WEIGHT_UPDATES if len(groups) > 1 else 1):
+            update_weights(residuals(point) / weights)
+            _, point, has_converged = search_from(point, 1e-11)
         errors = residuals(point)
-        rows = slopes(residuals, point, errors, upper / units, _NUDGE) / units[:, None]
+        rows = (
+            jacobian_rows(residuals, point, errors, upper / units, _PERTURBATION) / units[:, None]
+        )
         free = {
             each: row
             for each, row, is_free in zip(names, rows, lower < upper, strict=True)
             if is_free
         }
-        stderr = dict.fromkeys(names, 0.0) | errors_of(free, errors, _NUDGE * 30)
+        stderr = dict.fromkeys(names, 0.0) | sandwich_errors(free, errors, _PERTURBATION * 30)
     parameters = values(point)
-    doubts = [*at_bounds(parameters, ranges), *undetermined(parameters, stderr, tuple(names))]
+    warnings = [*at_bounds(parameters, ranges), *undetermined(parameters, stderr, tuple(names))]
     if not has_converged:
-        doubts.append("the search did not converge. Start from better values, with --set.")
+        warnings.append("the search did not converge. Start from better values, with --set.")
     fits = [
         Fit(
             method=GREY_BOX,
@@ -97,16 +106,20 @@ def fit_grey_box(
             stderr=stderr,
             rmse=float(np.sqrt(np.mean((record.output - predicted) ** 2))),
             sse=float(np.sum((record.output - predicted) ** 2)),
-            warnings=[*record.warnings, *doubts, *_misfit(record, record.output - predicted)],
+            warnings=[
+                *record.warnings,
+                *warnings,
+                *_residual_warnings(record, record.output - predicted),
+            ],
             record=record,
             predicted=predicted,
         )
         for record, predicted in zip(records, simulate(parameters), strict=True)
     ]
-    return together(fits[0], fits[1:])
+    return combine_fits(fits[0], fits[1:])
 
 
-def _misfit(record: Record, residuals: Vector) -> list[str]:
-    found = list(of_residuals(record, residuals, is_robust=None))
+def _residual_warnings(record: Record, residuals: Vector) -> list[str]:
+    found = list(residual_warnings(record, residuals, is_robust=None))
     remedy = " The search is local, so other starting values (--set) may fit better."
     return [*found[:-1], *(last + remedy for last in found[-1:])]

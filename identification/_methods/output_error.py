@@ -9,7 +9,7 @@ from looplab.blocks import InputError, parameter
 from looplab.blocks._core.errors import quote, suggest
 from looplab.identification._data.errors import FitError
 from looplab.identification._data.record import Record
-from looplab.identification._diagnostics.uncertainty import errors_of, joint_sensitivities
+from looplab.identification._diagnostics.uncertainty import joint_sensitivities, sandwich_errors
 from looplab.identification._least_squares.alternatives import AlternativeFits
 from looplab.identification._least_squares.limits import Range, at_bounds, ranges_of
 from looplab.identification._least_squares.ranking import ranked
@@ -55,7 +55,7 @@ def output_error(
     best = alternatives.with_earlier_onset(found[structure], structure) or found[structure]
     first, *others = best.models
     absent = ["time_constant2"] if first.parameters.get("time_constant2") == 0 else []
-    errors = errors_of(
+    errors = sandwich_errors(
         joint_sensitivities(best.models, records, options.fixed + absent), best.errors
     )
     if errors.get("delay") == math.inf:

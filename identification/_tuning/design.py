@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from looplab.blocks import Step
-from looplab.blocks._core.errors import InputError, announce, quote, suggest
+from looplab.blocks._core.errors import InputError, quote, suggest, warn_all
 from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams import Diagram, Margins, Result
 from looplab.diagrams._figures.description import (
@@ -25,11 +25,11 @@ from looplab.diagrams._figures.description import (
 from looplab.diagrams._figures.display import as_html
 from looplab.diagrams._figures.layout import arrange
 from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
-from looplab.identification._fit import Fit, as_plain
+from looplab.identification._fit import Fit, finite_or_none
 from looplab.identification._models import (
     KINDS,
     NOT_NEGATIVE,
-    OF_A_RECORD,
+    PER_RECORD,
     POSITIVE,
     Model,
     TransferFunctionModel,
@@ -41,9 +41,9 @@ from looplab.identification._tuning.loop import (
     absolute_error,
     closed_loop,
     margins_of,
-    respond,
-    settled,
+    settled_response,
     solver_for,
+    step_response,
 )
 from looplab.identification._tuning.optimise import USUAL_BOUND, optimised
 from looplab.identification._tuning.rules import RULES, TIMED, NoDesignError, Request
@@ -102,7 +102,7 @@ class Tuning:
     def responses(self) -> dict[str, Result]:
         """The responses to a unit step in the `setpoint` and in the `load`; none if unstable."""
         tests = _TESTS if self.margins.stable else ()
-        return {test: settled(self.process, self._settings, test) for test in tests}
+        return {test: settled_response(self.process, self._settings, test) for test in tests}
 
     @property
     def _settings(self) -> Settings:
@@ -120,7 +120,7 @@ class Tuning:
         return {
             "rule": self.rule,
             "controller": self.controller,
-            **as_plain(numbers),
+            **finite_or_none(numbers),
             "model": self.process.name,
             "parameters": self.process.parameters,
             "warnings": list(self.warnings),
@@ -179,7 +179,7 @@ def tune(
     goals = Goals(closed_loop_time, ms, minimise)
     goals.check_for([rule := rule_named(rule)])
     tuning = design(process_of(process), rule, CONTROLLER.clean(controller), goals)
-    announce(tuning.warnings)
+    warn_all(tuning.warnings)
     return tuning
 
 
@@ -213,7 +213,7 @@ def process_of(given: Fit | Model) -> Model:
         raise InputError(f"tuning needs a fit or a model of the kinds {', '.join(KINDS)}.")
     if isinstance(model, TransferFunctionModel):
         model = model.simplified()
-    cleared: dict[str, Any] = dict.fromkeys(model.parameters.keys() & set(OF_A_RECORD))
+    cleared: dict[str, Any] = dict.fromkeys(model.parameters.keys() & set(PER_RECORD))
     model = model.with_parameters(cleared)
     for name, value in model.parameters.items():
         above = 0 if name in POSITIVE else None
@@ -269,7 +269,7 @@ def response_figure(tunings: Sequence[Tuning]) -> FigureSpec:
     stop = 1.2 * min(max(durations), 2 * float(np.median(durations)))
     runs = {
         test: [
-            respond(t.process, t._settings, test, solver_for(t.process, t._settings, stop))
+            step_response(t.process, t._settings, test, solver_for(t.process, t._settings, stop))
             for t in shown
         ]
         for test in _TESTS

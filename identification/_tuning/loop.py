@@ -57,7 +57,7 @@ def solver_for(process: Model, settings: Settings, stop: float) -> Solver:
     """A round step that resolves the loop. Modes far quicker than it get the implicit method."""
     poles = np.abs(process._rational.poles())
     quickest = min(1 / (poles.max() or 1 / stop), settings.td / FILTER or math.inf)
-    wanted = min(stop / 1000, max(pace(process, settings) / 20, stop / _MOST_STEPS))
+    wanted = min(stop / 1000, max(crossover_time(process, settings) / 20, stop / _MOST_STEPS))
     step = min(wanted, quickest / 2)
     is_stiff = stop / step > 2 * _MOST_STEPS
     step = wanted if is_stiff else step
@@ -66,29 +66,29 @@ def solver_for(process: Model, settings: Settings, stop: float) -> Solver:
     return Solver(stop, step, "implicit" if is_stiff else "rk4")
 
 
-def pace(process: Model, settings: Settings) -> float:
+def crossover_time(process: Model, settings: Settings) -> float:
     """The inverse of the highest frequency at which the loop's gain is 1."""
     s = 1j * np.geomspace(1e-9, 1e6, 300) / settings.ti
-    gains = np.abs(process(s) * transfer(settings, s))
+    gains = np.abs(process(s) * frequency_response(settings, s))
     return float(1 / np.abs(s[gains >= 1]).max(initial=abs(s[0])))
 
 
-def transfer(settings: Settings, s: Complex) -> Complex:
+def frequency_response(settings: Settings, s: Complex) -> Complex:
     kp, ti, td = settings
     return np.asarray(kp * (1 + 1 / (ti * s) + td * s / (td * s / FILTER + 1)))
 
 
-def respond(process: Model, settings: Settings, test: Test, solver: Solver) -> Result:
+def step_response(process: Model, settings: Settings, test: Test, solver: Solver) -> Result:
     """To a step of 1 at time 0."""
     loop = closed_loop(process, settings, **{test: Step()})
     return Simulation(loop, solver, 0, ["r", "u", "y"]).run()
 
 
-def settled(process: Model, settings: Settings, test: Test) -> Result:
+def settled_response(process: Model, settings: Settings, test: Test) -> Result:
     """The response of a stable loop, for as long as it takes to die down."""
-    stop = 10 * (process.delay + pace(process, settings))
+    stop = 10 * (process.delay + crossover_time(process, settings))
     for _ in range(_MOST_DOUBLINGS):
-        result = respond(process, settings, test, solver_for(process, settings, stop))
+        result = step_response(process, settings, test, solver_for(process, settings, stop))
         errors = np.abs(result["r"] - result["y"])
         if errors[-len(errors) // 4 :].max() <= _SETTLED * errors.max():
             break

@@ -19,11 +19,11 @@ from looplab.identification._tuning.loop import (
     Settings,
     Test,
     absolute_error,
+    frequency_response,
     margins_of,
-    respond,
-    settled,
+    settled_response,
     solver_for,
-    transfer,
+    step_response,
 )
 from looplab.identification._tuning.rules import NoDesignError, ultimate
 
@@ -63,7 +63,9 @@ class _Search:
         poles = process._rational.poles()
         self.is_unstable = bool((poles.real > 0).any())
         # The phase of 1 + L gains half a turn for each unstable pole, and a quarter for each at 0.
-        self._turn = math.pi * ((poles.real > 0).sum() + (1 + (poles == 0).sum()) / 2)
+        self._stable_phase_change = math.pi * (
+            (poles.real > 0).sum() + (1 + (poles == 0).sum()) / 2
+        )
         self._sign = math.copysign(1, process.ratio()[0][-1])
         if isinstance(process, UnstableFOPDTModel) and process.delay >= process.time_constant:
             self._period = 10 * process.delay
@@ -79,27 +81,27 @@ class _Search:
         every = np.unique(np.concatenate(frequencies))
         self._s = 1j * every[every > 0]
         self._values = self._sign * process(self._s)
-        self._is_blurred = self._s.imag * process.delay > _FOLLOWED
+        self._has_worst_phase = self._s.imag * process.delay > _FOLLOWED
 
     def starts(self, bound: float, longest: float) -> list[Settings]:
         """Those of a grid that keep to the bound, the strongest integral action first."""
         integrals = self._period * np.geomspace(_SHORTEST_INTEGRAL, longest, 40)
         derivatives = self._period * np.geomspace(0.02, 1, 10) if self._is_pid else [0.0]
-        found = (self._strongest(ti, td, bound) for ti, td in product(integrals, derivatives))
+        found = (self._highest_gain(ti, td, bound) for ti, td in product(integrals, derivatives))
         return sorted(filter(None, found), key=lambda each: -abs(each.kp / each.ti))
 
     def best(self, starts: list[Settings], bound: float, test: Test) -> Settings:
         from scipy.optimize import minimize
 
         process = self._process
-        stop = settled(process, starts[len(starts[:_FINALISTS]) // 2], test).time[-1]
+        stop = settled_response(process, starts[len(starts[:_FINALISTS]) // 2], test).time[-1]
 
         @cache
         def error(settings: Settings | None) -> float:
             if settings is None:
                 return math.inf
             try:
-                result = respond(process, settings, test, solver_for(process, settings, stop))
+                result = step_response(process, settings, test, solver_for(process, settings, stop))
             except SimulationError:
                 return math.inf
             return absolute_error(result, process, settings, test)
@@ -114,12 +116,12 @@ class _Search:
                 max(math.exp(x[0]), _SHORTEST_INTEGRAL * self._period),
                 _LONGEST_INTEGRAL * self._period,
             )
-            found = self._strongest(ti, math.exp(x[1]) if self._is_pid else 0.0, bound)
+            found = self._highest_gain(ti, math.exp(x[1]) if self._is_pid else 0.0, bound)
             if found is None or len(x) == 1 + self._is_pid:
                 return found
-            return self._strongest(*found[1:], bound, abs(found.kp) * math.exp(-abs(x[-1])))
+            return self._highest_gain(*found[1:], bound, abs(found.kp) * math.exp(-abs(x[-1])))
 
-        def descend(x: Vector) -> Vector:
+        def minimise(x: Vector) -> Vector:
             simplex = np.vstack([x, x + 0.15 * np.eye(len(x))])
             options = {"initial_simplex": simplex, "xatol": 2e-3, "fatol": 1e-5, "maxfev": 300}
             with np.errstate(invalid="ignore"):
@@ -128,17 +130,17 @@ class _Search:
                 )
             return np.asarray(found.x)
 
-        point = descend(np.log(best[1 : 2 + self._is_pid]))
+        point = minimise(np.log(best[1 : 2 + self._is_pid]))
         if error(at(np.append(point, 0.02))) < error(at(point)):  # the bound holds nothing back
-            point = descend(np.append(point, 0.02))
+            point = minimise(np.append(point, 0.02))
         return at(point) or best
 
-    def _strongest(
+    def _highest_gain(
         self, ti: float, td: float, bound: float, most: float = math.inf
     ) -> Settings | None:
         """With the highest gain, up to `most`, that is stable and keeps to the bound."""
-        loop: Complex = self._values * transfer(Settings(1.0, ti, td), self._s)
-        loop[self._is_blurred] = -np.abs(loop[self._is_blurred])
+        loop: Complex = self._values * frequency_response(Settings(1.0, ti, td), self._s)
+        loop[self._has_worst_phase] = -np.abs(loop[self._has_worst_phase])
         # |1 + k loop| < 1 / bound between the roots of a quadratic in k.
         squares = np.abs(loop) ** 2
         gap = loop.real**2 - squares * (1 - bound**-2)
@@ -152,8 +154,8 @@ class _Search:
         runs = np.flatnonzero(np.diff(np.flatnonzero(hits), prepend=-2) > 1)
         lows, highs = np.minimum.reduceat(lows, runs), np.maximum.reduceat(highs, runs)
         order = np.argsort(lows)
-        lows, barred = lows[order], np.maximum.accumulate(np.append(0, highs[order]))[:-1]
-        for floor, ceiling in list(zip(barred, lows, strict=True))[:4][::-1]:
+        lows, excluded = lows[order], np.maximum.accumulate(np.append(0, highs[order]))[:-1]
+        for floor, ceiling in list(zip(excluded, lows, strict=True))[:4][::-1]:
             gain = min(ceiling, most)
             if floor < gain and self._is_stable(gain * loop):
                 return Settings(self._sign * float(gain), float(ti), float(td))
@@ -164,4 +166,4 @@ class _Search:
         jumps = phase[1:] - phase[:-1]
         wraps = np.count_nonzero(jumps < -math.pi) - np.count_nonzero(jumps > math.pi)
         turn = jumps.sum() + math.tau * wraps
-        return bool(abs(turn - self._turn) < math.pi / 2 and abs(loop[-1]) < 1)
+        return bool(abs(turn - self._stable_phase_change) < math.pi / 2 and abs(loop[-1]) < 1)

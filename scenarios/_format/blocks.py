@@ -13,11 +13,11 @@ from looplab.blocks._core.wiring import (
     Inputs,
     OutputNames,
     Part,
-    about_block,
     check_name,
     connect,
     connect_part,
     ports_for,
+    within_block,
 )
 from looplab.blocks._library.subsystem import blocks_by_path
 from looplab.diagrams import Diagram
@@ -187,7 +187,7 @@ class BlockEntry:
             else:
                 self._block = self._registered_block(kind)
         except InputError as error:
-            self._problems += about_block(name, error).problems
+            self._problems += within_block(name, error).problems
         if self._block is not None:
             self.outputs = self._block.output_names()
 

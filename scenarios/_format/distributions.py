@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._core.errors import refuse
+from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.parameters import limit, parameter
 
 Numbers = NDArray[np.float64]
@@ -46,7 +46,7 @@ class Normal(Distribution):
         lower, upper = self._ends()
         _check_order(lower, upper)
         if max(lower - self.mean, self.mean - upper) > _FARTHEST * self.std:
-            raise refuse("next to no value lies between 'lower' and 'upper'. Check them.", "mean")
+            raise error_at("next to no value lies between 'lower' and 'upper'. Check them.", "mean")
 
     def quantiles(self, probabilities: Numbers) -> Numbers:
         lower, upper = self._ends()
@@ -108,7 +108,7 @@ class Triangular(Distribution):
     def __post_init__(self) -> None:
         _check_order(self.lower, self.upper)
         if not self.lower <= self.mode <= self.upper:
-            raise refuse("'mode' must lie between 'lower' and 'upper'.", "mode")
+            raise error_at("'mode' must lie between 'lower' and 'upper'.", "mode")
 
     def quantiles(self, probabilities: Numbers) -> Numbers:
         peak = (self.mode / 2 - self.lower / 2) / (self.upper / 2 - self.lower / 2)
@@ -128,7 +128,7 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
 
 def _check_order(lower: float, upper: float) -> None:
     if not lower < upper:
-        raise refuse(f"'upper' must be above 'lower', {lower:g}, not {upper:g}.", "upper")
+        raise error_at(f"'upper' must be above 'lower', {lower:g}, not {upper:g}.", "upper")
 
 
 def _exp(values: Numbers) -> Numbers:

@@ -71,7 +71,7 @@ class DrawableDiagram:
         """What to draw. With `values`, numbers stand in place of formulas where they are known."""
         formulas = {} if values else self._builder.formulas
         view = View((), (), self._recorded, formulas, _is_default_name)
-        view = view.choosing(self.wiring, only, open)
+        view = view.select(self.wiring, only, open)
         for name in sorted(self._builder.incomplete.intersection(view.opened)):
             raise InputError(f"block {name!r} cannot be opened until its parameters have values.")
         return view

@@ -190,7 +190,7 @@ def read_figures(
         )
         if figure.diagram and diagram:
             with reader.collecting("figures", index, subject=f"figure {index + 1}"):
-                View().choosing(diagram, *figure.diagram)
+                View().select(diagram, *figure.diagram)
         elif figure.diagram and has_data:
             reader.report("there are no blocks to draw. Remove it.", "figures", index, "diagram")
         if figure.name.lower() in figures or figure.name.lower().startswith("fit-"):

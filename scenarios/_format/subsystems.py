@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks import Subsystem
-from looplab.blocks._core.errors import InputError, KeyPath, Problem, quote, refuse, suggest
+from looplab.blocks._core.errors import InputError, KeyPath, Problem, error_at, quote, suggest
 from looplab.blocks._core.parameters import Parameter, parameters_of
 from looplab.blocks._library.subsystem import CONDITION
 from looplab.diagrams._compiler.tracing import MAX_BLOCKS
@@ -146,16 +146,16 @@ class Definition:
             if key not in values:
                 raise InputError(f"it needs {key!r}, as in {key}: {example}, or else 'file'.")
         for name in values.get("parameters", {}).keys() & COMMON_BLOCK_KEYS:
-            raise refuse(f"every block has a key {name!r}. Rename the parameter.", "parameters")
+            raise error_at(f"every block has a key {name!r}. Rename the parameter.", "parameters")
         kept = ("parameters", "subsystems", "blocks", "inputs", "outputs")
         condition = {key: values[key] for key in CONDITION if key in values}
         return replace(self, condition=condition, **{k: values[k] for k in kept if k in values})
 
     def _included(self, values: dict[str, Any], problems: list[Problem]) -> Definition | None:
         for key in values.keys() & {"blocks", "inputs", "outputs", "subsystems", *CONDITION}:
-            raise refuse(f"it has 'file', so its {key!r} belong there. Remove one.", key)
+            raise error_at(f"it has 'file', so its {key!r} belong there. Remove one.", key)
         if self.document is not None:
-            raise refuse("an included file defines a subsystem itself. Give 'blocks'.", "file")
+            raise error_at("an included file defines a subsystem itself. Give 'blocks'.", "file")
         file, inventory = self.context.folder / values["file"], self.context.inventory
         document = _included_document(file, inventory)
         # It sees nothing of the file that includes it, so it means the same everywhere.
@@ -167,7 +167,9 @@ class Definition:
         for name, raw in values.get("parameters", {}).items():
             if name not in checked.parameters:
                 remedy = suggest(name, checked.parameters, "Its parameters are")
-                raise refuse(f"{file} has no parameter {quote(name)}. {remedy}", "parameters", name)
+                raise error_at(
+                    f"{file} has no parameter {quote(name)}. {remedy}", "parameters", name
+                )
             try:
                 settings[name] = self.context.scope.evaluate(raw)
             except InputError as error:
@@ -181,7 +183,7 @@ def definition_in_place(raw: Mapping[str, Any], context: BlockContext, name: str
 
 def _included_document(file: Path, inventory: Inventory) -> Document:
     if file.suffix.lower() not in (".yaml", ".yml"):
-        raise refuse(f"{quote(str(file))} is no .yaml or .yml file, to be included.", "file")
+        raise error_at(f"{quote(str(file))} is no .yaml or .yml file, to be included.", "file")
     if file not in inventory.documents:
         try:
             document = read_document(file, str(file))

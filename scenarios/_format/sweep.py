@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from looplab.blocks._core.errors import InputError, KeyPath, quote, refuse, suggest
+from looplab.blocks._core.errors import InputError, KeyPath, error_at, quote, suggest
 from looplab.blocks._core.parameters import Parameter, parameters_of
 from looplab.scenarios._format.distributions import DISTRIBUTIONS, Distribution
 from looplab.scenarios._format.keys import Key, Section, container, text
@@ -160,7 +160,7 @@ def _read_draw(
                 raise InputError("give a distribution, such as {type: normal, mean: 1, std: 0.1}.")
             if kind not in DRAWS:
                 remedy = suggest(kind, DRAWS)
-                raise refuse(f"there is no distribution {quote(kind)}. {remedy}", "type")
+                raise error_at(f"there is no distribution {quote(kind)}. {remedy}", "type")
             values, is_valid = reader.section(DRAWS[kind], given, own_path, subject)
             del values["type"]
             if is_valid and kind == CHOICE:

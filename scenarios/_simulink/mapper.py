@@ -38,7 +38,9 @@ def map_model(context: Context) -> None:
         site = Site(node, context, rule.defaults if rule else {})
         with _refusing(site, node.title):
             if rule is None:
-                also = ", unless its library is beside the model" * node.type.startswith(LINK)
+                also = (
+                    ", unless its library is beside the model" if node.type.startswith(LINK) else ""
+                )
                 raise InputError(f"this type of block is not supported{also}")
             own[node] = rule.rate(site)
             sites.append(site)

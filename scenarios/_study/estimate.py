@@ -9,7 +9,7 @@ import numpy as np
 
 from looplab.blocks import Block, Constant, InputError, Noise, Ports, Value, now
 from looplab.blocks._core.errors import quote, suggest
-from looplab.blocks._core.parameters import special
+from looplab.blocks._core.parameters import parameter_of_kind
 from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.tables import curve
 from looplab.diagrams import Diagram, Result
@@ -40,25 +40,25 @@ class _Measured(Block):
     inputs = ()
     elementwise = False
 
-    record: Any = special("object", "the record")
+    record: Any = parameter_of_kind("object", "the record")
 
     def output(self, x: None, u: Ports) -> Value:
         (times, levels), before = self.record.changes, self.record.input_before
-        times = times - self.record.time[0] + _lead(self.record)
+        times = times - self.record.time[0] + _time_before_first_row(self.record)
         earlier = times.min(initial=0) - self.record.interval
         return curve(
             np.append(earlier, times), before + np.append(0, levels), now(), "hold", "hold"
         )
 
 
-def _lead(record: Record) -> float:
+def _time_before_first_row(record: Record) -> float:
     """How long before the first row the run begins: as far back as the input is known."""
     known = float(min(record._inputs[0][0], record.changes[0].min(initial=math.inf)))
     return record.interval * math.ceil((float(record.time[0]) - known) / record.interval - 1e-6)
 
 
 class Estimation:
-    """`drive` is the block that gives way to the measured input."""
+    """A grey-box fit. `drive` is the block that the measured input replaces."""
 
     def __init__(self, trial: Trial, name: str, drive: str | None) -> None:
         if trial.plan.diagram is None:
@@ -92,7 +92,7 @@ class Estimation:
             lambda values: self._simulate(values, pairs),
             start,
             ranges,
-            [self._noted(pair) for pair in pairs],
+            [self._with_notes(pair) for pair in pairs],
         )
         self._warnings.clear()
         self._simulate(fit.parameters, pairs)
@@ -128,11 +128,11 @@ class Estimation:
             f"{quote(record.input_name)}. Give --drive BLOCK. {suggest(drive, self._blocks)}"
         )
 
-    def _noted(self, pair: Pair) -> Record:
+    def _with_notes(self, pair: Pair) -> Record:
         drive = (
             f"its block {self._drive!r} replaced by the input" if self._drive else "its own inputs"
         )
-        lead = _lead(pair.record)
+        lead = _time_before_first_row(pair.record)
         began = f"{lead:.10g} before the first row" if lead else "the first row"
         notes = [f"Compared with {pair.signal!r} of {self._name}, run from {began} with {drive}."]
         if silent := [name for name, block in self._blocks.items() if isinstance(block, Noise)]:
@@ -142,14 +142,17 @@ class Estimation:
     def _simulate(self, values: Mapping[str, float], pairs: Sequence[Pair]) -> list[Vector]:
         self.progress()
         trial = self._trial.changed(values)
-        with trial.placing():
+        with trial.locating_errors():
             return [self._output(trial, *pair) for pair in pairs]
 
     def _output(self, trial: Trial, signal: str, record: Record) -> Vector:
         plan = trial.plan
         assert plan.diagram is not None
         assert plan.simulation is not None
-        diagram, times = self._driven_by(record, plan.diagram), record.elapsed + _lead(record)
+        diagram, times = (
+            self._driven_by(record, plan.diagram),
+            record.elapsed + _time_before_first_row(record),
+        )
         solver = replace(plan.simulation.solver, stop=float(times[-1]))
 
         def run(solver: Solver) -> Result:

@@ -82,7 +82,7 @@ def simulated_record(result: Result, identification: Identification) -> Record:
     )
 
 
-def completed(record: Record, diagram: Diagram) -> Record:
+def with_input_before_start(record: Record, diagram: Diagram) -> Record:
     """Add what the rows of a simulation cannot show: `u0`, and the exact time of a step."""
     record, source = _with_likely_u0(record), diagram.blocks.get(record.input_name)
     if isinstance(source, Step) and source.time > 0 and record.input_before == source.before:

@@ -21,7 +21,7 @@ def member(owner: Any, name: str, path: Sequence[str]) -> Any:
 
     def descend(value: Any, depth: int) -> Any:
         if isinstance(value, list):  # such as the model after each iteration
-            return stacked([descend(each, depth) for each in value])
+            return stack_rows([descend(each, depth) for each in value])
         if depth == len(path):
             return value
         members = _members(value, record)
@@ -34,12 +34,12 @@ def member(owner: Any, name: str, path: Sequence[str]) -> Any:
     return descend(owner, 0)
 
 
-def stacked(values: Sequence[Any]) -> Any:
+def stack_rows(values: Sequence[Any]) -> Any:
     """An array with a row for each value. NaN pads short rows, and stands for None."""
     known = [value for value in values if value is not None]
     if any(isinstance(value, Fit) or callable(value) for value in known):
         models = [value.process if isinstance(value, Fit) else value for value in values]
-        return lambda x: stacked([model and model(x) for model in models])
+        return lambda x: stack_rows([model and model(x) for model in models])
     if any(isinstance(value, dict) for value in known):
         return known[0]  # it is no number, and the formula reports that
     shapes = [np.shape(value) for value in known] or [()]

@@ -98,7 +98,7 @@ class _SeriesReader(NamedTuple):
     def _real(self, quantity: Quantity | None) -> Any:
         assert quantity is not None
         values, text = self.evaluate(quantity), quote(quantity.formula.text)
-        with self.trial.placing(*quantity.path, subject="figures"):
+        with self.trial.locating_errors(*quantity.path, subject="figures"):
             if np.iscomplexobj(values):
                 raise InputError(f"{text} is complex. Draw its abs, real, imag or phase.")
             if values.ndim > 2 or not values.size:
@@ -109,7 +109,7 @@ class _SeriesReader(NamedTuple):
         shapes = [np.shape(values) for values in series[:2]]  # type: ignore[arg-type]
         lengths = {shape[-1] for shape in shapes if shape}
         rows = {shape[0] for shape in shapes if len(shape) > 1}
-        with self.trial.placing(*quantity.path, subject="figures"):
+        with self.trial.locating_errors(*quantity.path, subject="figures"):
             if len(lengths) > 1 or len(rows) > 1 or 0 in lengths or len(shapes[1]) > 2:
                 raise InputError(
                     f"it cannot draw {describe_array(series.y)} against {describe_array(series.x)} "

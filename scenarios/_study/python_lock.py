@@ -8,30 +8,30 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_turn = threading.Lock()
+_lock = threading.Lock()
 _thread = threading.local()
 
 
 @contextmanager
-def in_turn() -> Iterator[None]:
-    with _turn:
-        _thread.has_turn = True
+def holding_python_lock() -> Iterator[None]:
+    with _lock:
+        _thread.has_lock = True
         try:
             yield
         finally:
-            _thread.has_turn = False
+            _thread.has_lock = False
 
 
 @contextmanager
-def out_of_turn(is_native: bool = True) -> Iterator[None]:
-    """Let other threads have the turn meanwhile, if this one has it."""
-    if not (is_native and getattr(_thread, "has_turn", False)):
+def releasing_python_lock(is_native: bool = True) -> Iterator[None]:
+    """Let other threads take the lock meanwhile, if this one holds it."""
+    if not (is_native and getattr(_thread, "has_lock", False)):
         yield
         return
-    _thread.has_turn = False
-    _turn.release()
+    _thread.has_lock = False
+    _lock.release()
     try:
         yield
     finally:
-        _turn.acquire()
-        _thread.has_turn = True
+        _lock.acquire()
+        _thread.has_lock = True

@@ -1,4 +1,4 @@
-"""One run of a scenario, and all that can be computed from it. Nothing is done until asked for."""
+"""One run of a scenario, and all that can be computed from it."""
 
 from __future__ import annotations
 
@@ -28,9 +28,9 @@ from looplab.scenarios._format.result_formulas import (
 )
 from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._study.analyses import Analyst
-from looplab.scenarios._study.identify import Fitting, completed, simulated_record
+from looplab.scenarios._study.identify import Fitting, simulated_record, with_input_before_start
 from looplab.scenarios._study.members import member
-from looplab.scenarios._study.python_lock import out_of_turn
+from looplab.scenarios._study.python_lock import releasing_python_lock
 from looplab.scenarios._study.variants import Variants
 from looplab.scenarios._yaml.document import Document
 from looplab.scenarios._yaml.overrides import overridden
@@ -40,6 +40,8 @@ _RECORD = "the record to fit"
 
 
 class Trial:
+    """One run of a scenario. Its result, fits and measures are each computed on first use."""
+
     def __init__(self, document: Document, folder: Path, plan: Plan) -> None:
         self.document, self.folder, self.plan = document, folder, plan
         self.progress: Callable[[float], None] | None = None
@@ -68,7 +70,7 @@ class Trial:
         return trial
 
     @contextmanager
-    def placing(self, *path: str | int, subject: str = "") -> Iterator[None]:
+    def locating_errors(self, *path: str | int, subject: str = "") -> Iterator[None]:
         """Give errors their file, line and column."""
         try:
             yield
@@ -86,7 +88,10 @@ class Trial:
     def _simulate(self) -> Result:
         assert self.plan.simulation is not None
         try:
-            with self.placing(), out_of_turn(self.plan.simulation.solver.backend == "native"):
+            with (
+                self.locating_errors(),
+                releasing_python_lock(self.plan.simulation.solver.backend == "native"),
+            ):
                 return self.plan.simulation.run(self.progress, self.spool)
         except SimulationError as error:
             path = ("blocks", (error.block or "").partition("/")[0])
@@ -96,47 +101,47 @@ class Trial:
     @cached_property
     def analyst(self) -> Analyst:
         assert self.plan.diagram is not None
-        with self.placing():
+        with self.locating_errors():
             return Analyst(self.plan.diagram, self.plan.analyses)
 
     @cached_property
     def measured(self) -> Record:
         assert self.plan.measurement is not None
-        with self._placing_fits():
+        with self._locating_fit_errors():
             return self.plan.measurement.read()
 
     @property
     def fitting(self) -> Fitting:
-        fitting: Fitting = self._once(_RECORD, self._fitting)
+        fitting: Fitting = self._cached(_RECORD, self._fitting)
         return fitting
 
     def fits(self) -> dict[str, Fit]:
         if self.plan.identification is None:
             return {}
-        with self._placing_fits():
+        with self._locating_fit_errors():
             return self.fitting.all()
 
     def fit_names(self) -> list[str]:
         return fit_names(self.plan.identification.methods) if self.plan.identification else []
 
     def names_beyond_its_signals(self) -> set[str]:
-        """Those whose values need the diagram itself, and not just a result."""
+        """The names whose values need the diagram itself, and not just a result."""
         return {*self.plan.study.reruns, *self._systems(), *self._fit_labels()}
 
     def check_data(self) -> None:
         if self.plan.measurement is not None:
-            with self._placing_fits():
+            with self._locating_fit_errors():
                 self.measured.check_excited()
 
     def measures(self) -> dict[str, float]:
         return {name: self.measure(name) for name in self.plan.study.measure}
 
     def measure(self, name: str) -> float:
-        value = self._once(name, lambda: self.number(self.plan.study.measure[name]))
+        value = self._cached(name, lambda: self.number(self.plan.study.measure[name]))
         return float(value) + 0.0  # numpy and a kernel differ on the sign of a zero
 
     def warnings(self) -> list[str]:
-        """Of what has been done so far."""
+        """The warnings of what has been computed so far."""
         found = [] if self._result is None else list(self._result.warnings)
         found += self.metric_warnings()
         fits = self.fitting.made() if _RECORD in self._known else {}
@@ -153,12 +158,12 @@ class Trial:
         ]
 
     def evaluate(self, quantity: Quantity, look_up: LookUp | None = None) -> Any:
-        with self.placing(*quantity.path, subject=str(quantity.path[0])):
+        with self.locating_errors(*quantity.path, subject=str(quantity.path[0])):
             return quantity.formula.evaluate(look_up or self.look_up)
 
     def number(self, quantity: Quantity) -> float:
         value = self.evaluate(quantity)
-        with self.placing(*quantity.path, subject=str(quantity.path[0])):
+        with self.locating_errors(*quantity.path, subject=str(quantity.path[0])):
             return one_number(value, quantity)
 
     def look_up(self, name: str) -> Any:
@@ -168,7 +173,7 @@ class Trial:
         if name == STEP_RESPONSE:
             return self._step_metrics
         if root in study.reruns:
-            return self._once(root, lambda: self._rerun(root)).look_up(".".join(path))
+            return self._cached(root, lambda: self._rerun(root)).look_up(".".join(path))
         if name in ("time", "t") or root in self._signals():
             return self._signal("time" if name == "t" else name)
         if root in plan.parameters:
@@ -176,11 +181,11 @@ class Trial:
         elif root in study.measure:
             value = self.measure(root)
         elif root in study.derive:
-            value = self._once(root, lambda: self.evaluate(study.derive[root]))
+            value = self._cached(root, lambda: self.evaluate(study.derive[root]))
         elif root in self._systems():
-            value = self._once(root, lambda: self._system(root))
+            value = self._cached(root, lambda: self._system(root))
         elif root in self._fit_labels():
-            with self._placing_fits():
+            with self._locating_fit_errors():
                 value = self.fitting.fit(self._fit_labels()[root])
         elif root in ("seed", *RESULT_CONSTANTS):
             value = RESULT_CONSTANTS.get(root, plan.seed)
@@ -189,7 +194,7 @@ class Trial:
             raise InputError(f"{quote(name)} is not defined. {suggest(root, known, 'There are')}")
         return member(value, root, path)
 
-    def _once(self, name: str, make: Callable[[], Any]) -> Any:
+    def _cached(self, name: str, make: Callable[[], Any]) -> Any:
         if name not in self._known:
             if name in self._waiting:
                 circle = " needs ".join([*self._waiting[self._waiting.index(name) :], name])
@@ -228,7 +233,7 @@ class Trial:
                 raise InputError(f"a set point is a signal or a number, and {setpoint!r} is not.")
             setpoint = float(value)
         if root in self.plan.study.reruns:
-            rerun: Trial = self._once(root, lambda: self._rerun(root))
+            rerun: Trial = self._cached(root, lambda: self._rerun(root))
             own = setpoint.removeprefix(f"{root}.") if isinstance(setpoint, str) else setpoint
             return rerun._step_metrics(rest, own, start, end, band)
         if not self._is_simulated(output, root):
@@ -249,7 +254,7 @@ class Trial:
         return [request.settings.get("as", "") for request in self.plan.analyses.linearise]
 
     def _system(self, name: str) -> LinearSystem:
-        with self.placing():
+        with self.locating_errors():
             return self.analyst.system(self.plan.analyses.linearise[self._systems().index(name)])
 
     def _fit_labels(self) -> dict[str, str]:
@@ -273,7 +278,7 @@ class Trial:
         wanted, diagram = self.plan.identification, self.plan.diagram
         assert wanted is not None
         given = {key: self.number(quantity) for key, quantity in wanted.settings.items()}
-        with self._placing_fits():
+        with self._locating_fit_errors():
             ends, data = (given.get("from"), given.get("to")), self.plan.measurement
             if data is None:
                 record = simulated_record(self.result, wanted).cropped(*ends)
@@ -281,13 +286,13 @@ class Trial:
                 record = data.cropped(self.measured, *ends)
             known = {"u0": wanted.u0, "offset": given.get("offset")}
             record = replace(record, **{k: v for k, v in known.items() if v is not None})  # type: ignore[arg-type]
-            record = record if diagram is None else completed(record, diagram)
+            record = record if diagram is None else with_input_before_start(record, diagram)
             validation = None if data is None else data.validation(record)
         return Fitting(record, wanted.methods, wanted.model, validation)
 
     @contextmanager
-    def _placing_fits(self) -> Iterator[None]:
-        with self.placing("identify" if self.plan.measurement is None else "data"):
+    def _locating_fit_errors(self) -> Iterator[None]:
+        with self.locating_errors("identify" if self.plan.measurement is None else "data"):
             try:
                 yield
             except InputError as error:

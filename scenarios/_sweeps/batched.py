@@ -20,19 +20,19 @@ from looplab.diagrams._compiler.block_numbers import (
 )
 from looplab.diagrams._runtime.batch import Batch, BatchResults, NoBatchError
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.scenarios._study.python_lock import out_of_turn
+from looplab.scenarios._study.python_lock import releasing_python_lock
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import ParametricPlan
-from looplab.scenarios._sweeps.accumulators import NoTallyError, Tallies
-from looplab.scenarios._sweeps.results import Part
+from looplab.scenarios._sweeps.accumulators import Accumulators, NoAccumulatorError
+from looplab.scenarios._sweeps.results import RunResults
 from looplab.scenarios._sweeps.runs import Indices, Points
-from looplab.scenarios._sweeps.single import part_of
+from looplab.scenarios._sweeps.single import results_of
 
 _MOST_UNROLLED = 10_000  # numbers. With more, single runs are quicker than compiling
 _VALUES_AT_A_TIME = 4_000_000  # in the rows of runs that wait for their measures
 
 
-class Covered(NamedTuple):
+class BoundRuns(NamedTuple):
     """Some runs, with the values of the scenario's symbols and of the diagram's nodes."""
 
     runs: Indices
@@ -40,13 +40,13 @@ class Covered(NamedTuple):
     outer: Values
     inner: Values
 
-    def only(self, which: Any) -> "Covered":
+    def only(self, which: Any) -> "BoundRuns":
         outer, inner = ({n: x[which] for n, x in each.items()} for each in (self.outer, self.inner))
-        return Covered(self.runs[which], self.seeds[which], outer, inner)
+        return BoundRuns(self.runs[which], self.seeds[which], outer, inner)
 
 
 def can_be_batched(trial: Trial, kept: Iterable[str]) -> bool:
-    """Whether all that a run must give follows from its signals and parameters, and needs one."""
+    """Whether a run has a fixed step, and what it must give needs its signals and no more."""
     plan = trial.plan
     simulation, study = plan.simulation, plan.study
     if simulation is None or plan.diagram is None or plan.initial:
@@ -90,16 +90,22 @@ class BatchedModel:
 
         symbolic = replace(plan, parameters=self._parametric.parameters, simulation=simulation)
         try:
-            self._tallies = None if kept else Tallies(symbolic, link)
-        except NoTallyError:
-            self._tallies = None
+            self._accumulators = None if kept else Accumulators(symbolic, link)
+        except NoAccumulatorError:
+            self._accumulators = None
         formulas = (plan.study.measure | plan.study.derive).values()
-        if self._tallies is None and any(q.formula.calls & STEP_METRICS.keys() for q in formulas):
+        if self._accumulators is None and any(
+            q.formula.calls & STEP_METRICS.keys() for q in formulas
+        ):
             self._fix_step_times(simulation)
-        reduced = () if self._tallies is None else (self._tallies.tallies, self._tallies.finals)
+        reduced = (
+            ()
+            if self._accumulators is None
+            else (self._accumulators.accumulators, self._accumulators.finals)
+        )
         self._new_batch = partial(Batch, simulation, [*self._links, *self._streams])
         self._batch = self._new_batch(*reduced)
-        self._with_rows = self._batch if self._tallies is None else None
+        self._with_rows = self._batch if self._accumulators is None else None
 
     def _linked_simulation(self) -> tuple[Simulation, dict[int, Symbol]]:
         """A simulation of its own, and the symbol for each of its parameter nodes that varies."""
@@ -136,7 +142,7 @@ class BatchedModel:
         }
         simulation.names.of(with_blocks(self._plain.plan.diagram, varied)).step_times()
 
-    def cover(self, points: Points, runs: Indices) -> Covered:
+    def bind(self, points: Points, runs: Indices) -> BoundRuns:
         """Select the runs whose parameter values keep this model's structure."""
         parametric, count = self._parametric, len(runs)
         given = {node: points.axes[name].floats(runs) for name, node in parametric.nodes.items()}
@@ -150,71 +156,77 @@ class BatchedModel:
             for node, name in self._streams.items():
                 given[node] = np.array([stream_key(seed, name) for seed in seeds.tolist()])[picks]
         inner, holds = self._batch.bind(given, count)
-        return Covered(runs, points.seeds[runs], outer, inner).only(holds & parametric.holds(outer))
+        return BoundRuns(runs, points.seeds[runs], outer, inner).only(
+            holds & parametric.holds(outer)
+        )
 
     def run(
         self,
-        covered: Covered,
+        bound: BoundRuns,
         numbers: Indices,
         width: int | None,
         total: int,
         tick: Callable[[], None],
-    ) -> list[Part]:
+    ) -> list[RunResults]:
         """`numbers` are those of all the points, and `total` counts the runs of the whole case."""
-        parts, unreduced = [], covered
-        if self._tallies is not None:
-            [(_, ends)] = self._ends(self._batch, covered, width, total, tick)
-            is_finite = np.isfinite(ends.finals).all(axis=1)
-            done = ends.done & is_finite
-            parts += self._from_tallies(self._tallies.names, numbers[covered.runs], ends, done)
-            unreduced = covered.only(ends.done & ~is_finite)  # numpy has its own rules for NaN
+        parts, unreduced = [], bound
+        if self._accumulators is not None:
+            [(_, results)] = self._in_pieces(self._batch, bound, width, total, tick)
+            is_finite = np.isfinite(results.finals).all(axis=1)
+            done = results.done & is_finite
+            parts += self._from_accumulators(
+                self._accumulators.names, numbers[bound.runs], results, done
+            )
+            unreduced = bound.only(results.done & ~is_finite)  # numpy has its own rules for NaN
         if len(unreduced.runs):
             self._with_rows = self._with_rows or self._new_batch()
-            for some, ends in self._ends(self._with_rows, unreduced, width, total, tick):
-                parts += self._from_rows(some, numbers[some.runs], ends, tick)
+            for some, results in self._in_pieces(self._with_rows, unreduced, width, total, tick):
+                parts += self._from_rows(some, numbers[some.runs], results, tick)
         return parts
 
     @staticmethod
-    def _ends(
-        batch: Batch, covered: Covered, width: int | None, total: int, tick: Callable[[], None]
-    ) -> Iterator[tuple[Covered, BatchResults]]:
-        """For so many runs at a time that their rows take little memory."""
+    def _in_pieces(
+        batch: Batch, bound: BoundRuns, width: int | None, total: int, tick: Callable[[], None]
+    ) -> Iterator[tuple[BoundRuns, BatchResults]]:
+        """Run the batch in pieces, so that their rows take little memory."""
         steps = total * (batch.grid.steps + batch.grid.events)
         length = max(1, _VALUES_AT_A_TIME // max(1, batch.row_shape[0] * batch.row_shape[1]))
         width = width or batch.best_width(steps)
         width = width if length * 4 >= width else 1
         length = max(width, length // width * width)
-        for start in range(0, len(covered.runs), length):
-            some = covered.only(slice(start, start + length))
-            with out_of_turn():
-                ends = batch.run(some.inner, len(some.runs), width, steps, tick)
-            yield some, ends
+        for start in range(0, len(bound.runs), length):
+            some = bound.only(slice(start, start + length))
+            with releasing_python_lock():
+                results = batch.run(some.inner, len(some.runs), width, steps, tick)
+            yield some, results
 
-    def _from_tallies(
-        self, names: list[str], numbers: Indices, ends: BatchResults, done: NDArray[np.bool_]
-    ) -> list[Part]:
-        part = Part(numbers[done], dict(zip(names, ends.finals[done].T + 0.0, strict=False)))
-        warned = np.flatnonzero(ends.has_warnings & done)
+    def _from_accumulators(
+        self, names: list[str], numbers: Indices, results: BatchResults, done: NDArray[np.bool_]
+    ) -> list[RunResults]:
+        part = RunResults(
+            numbers[done], dict(zip(names, results.finals[done].T + 0.0, strict=False))
+        )
+        warned = np.flatnonzero(results.has_warnings & done)
         if len(warned):
-            first = self._batch.warnings(ends.notes[warned[0]])[0]
+            first = self._batch.warnings(results.notes[warned[0]])[0]
             part.warned, part.first_warning = len(warned), (int(numbers[warned[0]]), first)
         return [part] if done.any() else []
 
     def _from_rows(
-        self, covered: Covered, numbers: Indices, ends: BatchResults, tick: Callable[[], None]
-    ) -> list[Part]:
+        self, bound: BoundRuns, numbers: Indices, results: BatchResults, tick: Callable[[], None]
+    ) -> list[RunResults]:
         plain, parts = self._plain, []
         simulation = plain.plan.simulation
         assert simulation is not None
         solver = simulation.solver
-        for run in np.flatnonzero(ends.done).tolist():
+        for run in np.flatnonzero(results.done).tolist():
             tick()
-            outer = {node: float(values[run]) for node, values in covered.outer.items()}
+            outer = {node: float(values[run]) for node, values in bound.outer.items()}
             values = self._parametric.parameters_at(outer)
-            plan = replace(plain.plan, parameters=values, seed=int(covered.seeds[run]))
-            warnings = self._batch.warnings(ends.notes[run]) if ends.has_warnings[run] else []
-            result = simulation.result(ends.rows[run].copy(), solver, warnings)
-            part = part_of(plain.with_plan(plan, result), int(numbers[run]), self._kept)
+            plan = replace(plain.plan, parameters=values, seed=int(bound.seeds[run]))
+            warnings = self._batch.warnings(results.notes[run]) if results.has_warnings[run] else []
+            result = simulation.result(results.rows[run].copy(), solver, warnings)
+            part = results_of(plain.with_plan(plan, result), int(numbers[run]), self._kept)
             if part.error is None:  # else a single run follows, whose message names its own values
                 parts.append(part)
         return parts

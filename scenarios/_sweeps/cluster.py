@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.scenarios._format.scenario import read_plan
 from looplab.scenarios._plugins import LOADED, load_plugin
-from looplab.scenarios._study.python_lock import in_turn
+from looplab.scenarios._study.python_lock import holding_python_lock
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.journal import fingerprint
-from looplab.scenarios._sweeps.runner import Outcome, Runner, Task
+from looplab.scenarios._sweeps.runner import Runner, Task, TaskResult
 from looplab.scenarios._yaml.document import Document
 
 _PATIENCE = 10  # seconds, for the scheduler to answer and then for its first worker
@@ -73,16 +73,16 @@ async def _greet(address: str) -> None:
 
 
 @contextmanager
-def cluster_crew(runner: Runner, client: Any) -> Iterator["_Cluster"]:
+def cluster_executor(runner: Runner, client: Any) -> Iterator["_Cluster"]:
     if not isinstance(client, _distributed().Client):
         raise InputError(f"'client' must be a dask.distributed.Client, not {quote(client)}.")
     if client.status != "running":
         raise InputError("the client is closed. Make a new one.")
-    crew = _Cluster(runner, client)
+    executor = _Cluster(runner, client)
     try:
-        yield crew
+        yield executor
     finally:
-        crew.stop()
+        executor.stop()
 
 
 class _Cluster:
@@ -108,12 +108,12 @@ class _Cluster:
             self._counted_at = time.monotonic()
         return max(self._threads, 2)  # a cluster that grows on demand needs to see some
 
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, task: Task) -> Future[TaskResult]:
         with self._explaining():
-            future: Future[Outcome] = self._executor.submit(_do, self._source, task)
+            future: Future[TaskResult] = self._executor.submit(_do, self._source, task)
         return future
 
-    def outcome(self, future: Future[Outcome]) -> Outcome:
+    def outcome(self, future: Future[TaskResult]) -> TaskResult:
         with self._explaining():
             return future.result()
 
@@ -143,8 +143,8 @@ class _Cluster:
 _runners: dict[tuple[Any, ...], Runner] = {}
 
 
-def _do(source: _Source, task: Task) -> Outcome:
-    with in_turn():
+def _do(source: _Source, task: Task) -> TaskResult:
+    with holding_python_lock():
         text = source.document  # messages give places in it
         key = source.fingerprint, source.width, text.source, text.text, *text.overridden.values()
         if key not in _runners:

@@ -9,21 +9,21 @@ from looplab.scenarios._format.reader import ALL_RUNS
 from looplab.scenarios._format.result_formulas import Quantity
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.runner import Runner
-from looplab.scenarios._sweeps.scheduling import Means, run_sweep
+from looplab.scenarios._sweeps.scheduling import SweepOptions, run_sweep
 from looplab.scenarios._sweeps.sweep import Sweep
 
 
-class Findings:
+class StudyResults:
     """Looks names up in one run and in the sweep, which is run when it is first needed.
 
     `names` are those that formulas from outside the scenario will ask for.
     """
 
     def __init__(
-        self, trial: Trial, progress: Progress, means: Means, names: Iterable[str] = ()
+        self, trial: Trial, progress: Progress, options: SweepOptions, names: Iterable[str] = ()
     ) -> None:
         self.trial = trial
-        self._progress, self._means = progress, means
+        self._progress, self._options = progress, options
         self._names = [*trial.plan.study.names, *names]
         cases = [case.name for case in trial.plan.study.cases]
         self._cases = [*cases, ALL_RUNS] if cases else []
@@ -32,7 +32,7 @@ class Findings:
     def sweep(self) -> Sweep | None:
         if not self._cases:
             return None
-        return run_sweep(Runner(self.trial, self._names), self._progress, self._means)
+        return run_sweep(Runner(self.trial, self._names), self._progress, self._options)
 
     def look_up(self, name: str) -> Any:
         case, _, rest = name.partition(".")

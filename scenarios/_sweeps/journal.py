@@ -22,7 +22,7 @@ from looplab.blocks import InputError, LooplabError, SimulationError
 from looplab.blocks._core.errors import Location, Problem
 from looplab.blocks._core.files import checksum, writing_to
 from looplab.scenarios._plugins import LOADED
-from looplab.scenarios._sweeps.results import Part
+from looplab.scenarios._sweeps.results import RunResults
 from looplab.scenarios._sweeps.runner import Runner
 
 JOURNAL = ".looplab-sweep"
@@ -54,14 +54,14 @@ class Journal:
 
     def __init__(self, file: Path, resumes: bool = True) -> None:
         self.file, self._resumes = file, resumes
-        self.recalled = 0  # runs
+        self.replayed = 0  # runs
         self._header = b""
         self._length = 0  # in bytes, of the file's valid records
         self._earlier_length = 0  # the length of the earlier journal, while it is the longer
         self._draft = file.parent / f"{JOURNAL}-afresh"
         self._new_folders: list[Path] = []
 
-    def recall(self, runner: Runner) -> Iterator[Part]:
+    def replay(self, runner: Runner) -> Iterator[RunResults]:
         self._header = _HEADER + fingerprint(runner).encode() + b"\n"
         with writing_to(self.file):
             if not os.path.lexists(self.file):
@@ -83,7 +83,7 @@ class Journal:
                     )
                 yield from self._parts(stream, runner.runs.count)
 
-    def note(self, parts: list[Part]) -> None:
+    def append(self, parts: list[RunResults]) -> None:
         records = b"".join(map(_record, parts))
         if not records:
             return
@@ -107,7 +107,7 @@ class Journal:
         try:
             yield
         except (LooplabError, KeyboardInterrupt) as error:
-            is_brief = not self.recalled and time.monotonic() - began < _SECONDS_NOT_WORTH_KEEPING
+            is_brief = not self.replayed and time.monotonic() - began < _SECONDS_NOT_WORTH_KEEPING
             if (
                 self._length
                 and is_brief
@@ -130,7 +130,7 @@ class Journal:
             for folder in self._new_folders:
                 folder.rmdir()
 
-    def _parts(self, stream: BinaryIO, count: int) -> Iterator[Part]:
+    def _parts(self, stream: BinaryIO, count: int) -> Iterator[RunResults]:
         size, is_done = self.file.stat().st_size, np.zeros(count, bool)
         self._length = stream.tell()
         while len(frame := stream.read(_FRAME.size)) == _FRAME.size:
@@ -145,14 +145,14 @@ class Journal:
                 return
             is_done[part.numbers] = True
             self._length = stream.tell()
-            self.recalled += len(part.numbers)
+            self.replayed += len(part.numbers)
             yield part
 
     def _not_a_journal(self) -> InputError:
         return InputError(f"{self.file} would be overwritten, and is no sweep's journal. Move it.")
 
 
-def _record(part: Part) -> bytes:
+def _record(part: RunResults) -> bytes:
     """A part as bytes. Empty if it keeps objects, such as a model, as loading those runs code."""
     kept = {name: value for name, value in part.kept.items() if value is not None}
     if not all(
@@ -175,7 +175,7 @@ def _record(part: Part) -> bytes:
     return _FRAME.pack(len(record), zlib.crc32(record)) + record
 
 
-def _part(record: bytes) -> Part:
+def _part(record: bytes) -> RunResults:
     start = record.index(b"\n") + 1
     head = json.loads(record[:start])
     arrays: list[Any] = []
@@ -184,7 +184,7 @@ def _part(record: bytes) -> Part:
         arrays.append(array.reshape(shape))
         start += array.nbytes
     numbers, count = arrays.pop(0), len(head["measures"])
-    part = Part(numbers, dict(zip(head["measures"], arrays[:count], strict=True)))
+    part = RunResults(numbers, dict(zip(head["measures"], arrays[:count], strict=True)))
     part.kept = dict(zip(head["kept"], arrays[count:], strict=True))
     if head["error"] is not None:
         is_input, message = head["error"]

@@ -10,8 +10,8 @@ from looplab.blocks import LooplabError
 
 
 @dataclass
-class Part:
-    """A run that failed, or that keeps values for figures, is a part by itself."""
+class RunResults:
+    """The results of some runs. A run that failed, or that keeps values for figures, is alone."""
 
     numbers: NDArray[np.int64]  # rising
     measures: dict[str, NDArray[np.float64]] = field(default_factory=dict)
@@ -21,16 +21,16 @@ class Part:
     first_warning: tuple[int, str] | None = None  # with its run's number
 
 
-def merged(parts: list[Part]) -> list[Part]:
-    """Those that have nothing but the same measures become one."""
-    alike: dict[tuple[str, ...], list[Part]] = {}
+def merged(parts: list[RunResults]) -> list[RunResults]:
+    """Join the results that hold nothing but the same measures."""
+    alike: dict[tuple[str, ...], list[RunResults]] = {}
     found = [part for part in parts if part.kept or part.error]
     for part in (part for part in parts if not (part.kept or part.error)):
         alike.setdefault(tuple(part.measures), []).append(part)
     for names, group in alike.items():
         numbers = np.concatenate([part.numbers for part in group])
         order = np.argsort(numbers)
-        whole = Part(numbers[order], warned=sum(part.warned for part in group))
+        whole = RunResults(numbers[order], warned=sum(part.warned for part in group))
         whole.measures = {n: np.concatenate([p.measures[n] for p in group])[order] for n in names}
         whole.first_warning = min(filter(None, (p.first_warning for p in group)), default=None)
         found.append(whole)

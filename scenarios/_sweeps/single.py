@@ -8,11 +8,11 @@ import numpy as np
 
 from looplab.blocks import LooplabError
 from looplab.scenarios._study.trial import Trial
-from looplab.scenarios._sweeps.results import Part
+from looplab.scenarios._sweeps.results import RunResults
 
 
-def part_of(trial: Trial, number: int, kept: list[str]) -> Part:
-    part = Part(np.array([number]))
+def results_of(trial: Trial, number: int, kept: list[str]) -> RunResults:
+    part = RunResults(np.array([number]))
 
     def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
         try:

@@ -12,9 +12,9 @@ from looplab.diagrams._figures.description import FigureSpec
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._result import UnknownSignalError
 from looplab.scenarios._format.reader import ALL_RUNS
-from looplab.scenarios._study.members import stacked
+from looplab.scenarios._study.members import stack_rows
 from looplab.scenarios._sweeps.plots import sweep_figure
-from looplab.scenarios._sweeps.results import Part
+from looplab.scenarios._sweeps.results import RunResults
 from looplab.scenarios._sweeps.runs import Axis, Runs, as_text
 
 _MOST_DRAWN = 100_000  # runs, beyond which a notebook would have to wait for the figure
@@ -23,7 +23,7 @@ _RUNS_AT_A_TIME = 1 << 18
 _LONGEST_PADDED = 10_000  # beyond this many runs, a column of text takes only the room it needs
 
 
-class Gathering:
+class SweepCollector:
     """Collects the parts of a sweep as they finish."""
 
     def __init__(self, runs: Runs) -> None:
@@ -37,7 +37,7 @@ class Gathering:
         self.warned = 0
         self.first_warning: tuple[int, str] | None = None
 
-    def add(self, part: Part) -> None:
+    def add(self, part: RunResults) -> None:
         first = int(part.numbers[0])
         self.is_done[part.numbers] = True
         self.done += len(part.numbers)
@@ -63,7 +63,7 @@ class Sweep(Mapping[str, NDArray[Any]]):
     What a failed run could not give is NaN, and the column `error` has its reason.
     """
 
-    def __init__(self, gathered: Gathering) -> None:
+    def __init__(self, gathered: SweepCollector) -> None:
         self._runs, self._gathered = gathered.runs, gathered
         self._measures = sorted(gathered.measures, key=gathered.first_seen.__getitem__)
         self._varied = list(dict.fromkeys(n for case in self._runs.cases for n in case.vary))
@@ -152,7 +152,7 @@ class Sweep(Mapping[str, NDArray[Any]]):
         values = [gathered.kept.get(number, {}).get(name) for number in range(first, end)]
         if all(value is None for value in values):
             raise gathered.errors.get(first) or UnknownSignalError(f"{quote(name)} was not kept.")
-        return values[0] if is_one else stacked(values)
+        return values[0] if is_one else stack_rows(values)
 
 
 def is_column(runs: Runs, name: str) -> bool:

@@ -14,8 +14,8 @@ import looplab
 from looplab._report.tables import table_part
 from looplab.scenarios._bundled import bundled_by_group
 from looplab.scenarios._study.panels import panel_of
-from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.scheduling import Means
+from looplab.scenarios._sweeps.findings import StudyResults
+from looplab.scenarios._sweeps.scheduling import SweepOptions
 
 LABS = bundled_by_group()["labs"]
 TIGHT = {"rtol": 1e-11, "atol": 1e-12, "method": "DOP853"}
@@ -57,7 +57,7 @@ def lag(s, gain, time_constant, delay=0):
 @pytest.mark.parametrize("name", LABS)
 def test_a_lab_has_its_curves_and_tables_and_no_warning(name):
     trial = looplab.load(name)._trial()
-    findings = Findings(trial, print, Means())
+    findings = StudyResults(trial, print, SweepOptions())
     panels = [panel for figure in trial.plan.figures for panel in figure.panels]
     marks = [m for panel in panels for m in panel_of(panel, trial, findings.evaluate).marks]
     assert len(marks) >= sum(len(panel.curves) for panel in panels) > 0

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from looplab._report.origin import Origin
+from looplab._report.origin import Provenance
 
 pytestmark = pytest.mark.usefixtures("quick_figures")
 
@@ -84,6 +84,6 @@ def test_files_of_one_name_are_told_apart_and_the_circumstances_are_left_out(fol
     files = [folder / "monday" / "log.csv", folder / "friday" / "log.csv"]
     words = ["fit", *map(str, files), "--out=x", "--scheduler", "host:1", "--resume", "--u0", "1"]
     monkeypatch.setattr(sys, "argv", ["looplab", *words])
-    rows = dict(Origin("fit", files).part().table.rows)
+    rows = dict(Provenance("fit", files).part().table.rows)
     assert rows["command"] == "looplab fit monday/log.csv friday/log.csv --u0 1"
-    assert "command" not in dict(Origin("tune").part().table.rows)
+    assert "command" not in dict(Provenance("tune").part().table.rows)

@@ -6,7 +6,7 @@ from matplotlib import pyplot
 from scipy import signal, stats
 
 import looplab
-from looplab.identification._diagnostics.uncertainty import errors_of
+from looplab.identification._diagnostics.uncertainty import sandwich_errors
 from looplab.identification._least_squares.noise import widening
 
 pytestmark = pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
@@ -30,7 +30,7 @@ def test_intervals_of_a_regression_hold_the_truth_19_times_in_20(pole, white):
         noise = signal.lfilter([1], [1, -pole], rng.normal(size=1200))[600:]
         noise += white * rng.normal(size=600)
         misses = np.linalg.lstsq(matrix, noise)[0]
-        errors = list(errors_of(columns, noise - matrix @ misses).values())
+        errors = list(sandwich_errors(columns, noise - matrix @ misses).values())
         hits.append(np.abs(misses) < 1.96 * np.array(errors))
     assert np.mean(hits, axis=0) == pytest.approx(0.94, abs=0.04)
 
@@ -39,7 +39,7 @@ def test_intervals_of_a_regression_hold_the_truth_19_times_in_20(pole, white):
 def test_a_long_record_has_the_standard_errors_of_theory(pole):
     rows = 300_000
     noise = signal.lfilter([1], [1, -pole], np.random.default_rng(0).normal(size=rows))
-    errors = errors_of({"slow": np.ones(rows), "quick": (-1.0) ** np.arange(rows)}, noise)
+    errors = sandwich_errors({"slow": np.ones(rows), "quick": (-1.0) ** np.arange(rows)}, noise)
     assert errors["slow"] == pytest.approx(1 / (1 - pole) / rows**0.5, rel=0.1)
     # What is quicker than a sum of rows is only bounded.
     assert 0.9 <= errors["quick"] * (1 + pole) * rows**0.5 <= 1.1 + 2 * pole

@@ -10,8 +10,8 @@ import pytest
 
 import looplab
 from looplab.scenarios._study.panels import panel_of
-from looplab.scenarios._sweeps.findings import Findings
-from looplab.scenarios._sweeps.scheduling import Means
+from looplab.scenarios._sweeps.findings import StudyResults
+from looplab.scenarios._sweeps.scheduling import SweepOptions
 
 LAG = """\
 parameters: {K: 2, T: 0.5, power: 0}
@@ -145,7 +145,7 @@ def test_curves_get_the_right_numbers_and_names(load):
         "figures:\n  - panels:\n    - [x, fine.x, runs.x, {y: K}, {x: T}]\n"
         "    - {x: runs.K, curves: max(runs.x)}\n    - {curves: {y: 'P([0, j])', label: ''}}\n"
     )._trial()
-    findings = Findings(trial, lambda share: None, Means())
+    findings = StudyResults(trial, lambda share: None, SweepOptions())
     first, second, third = (
         panel_of(panel, trial, findings.evaluate) for panel in trial.plan.figures[0].panels
     )

@@ -42,13 +42,13 @@ blocks:
 @pytest.fixture
 def alone(monkeypatch):
     """The numbers of the runs that were done one by one."""
-    numbers, original = [], Runner._alone
+    numbers, original = [], Runner._run_singly
 
     def counted(self, number, *rest):
         numbers.append(number)
         return original(self, number, *rest)
 
-    monkeypatch.setattr(Runner, "_alone", counted)
+    monkeypatch.setattr(Runner, "_run_singly", counted)
     return numbers
 
 
@@ -89,7 +89,7 @@ def test_measures_agree_whether_the_kernel_reduces_them_or_not(
     sweep = scenario.sweep()
     assert alone == []
     [[model]] = scenario._runner._models.values()
-    assert (model._tallies is not None) == is_reduced
+    assert (model._accumulators is not None) == is_reduced
     assert_same(sweep, one_by_one(scenario))
 
 
@@ -299,7 +299,7 @@ def test_faults(load, section, message):
 @pytest.mark.parametrize(
     "option", [{"workers": 0}, {"workers": "2"}, {"width": 65}, {"client": 1}, {"resume": True}]
 )
-def test_bad_means_are_refused(load, option):
+def test_bad_options_are_refused(load, option):
     with pytest.raises(looplab.InputError, match=f"'{next(iter(option))}'"):
         load(LAG + "sweep: {repeat: 2}").sweep(**option)
 
@@ -353,14 +353,14 @@ def test_the_command_resumes_with_what_its_tables_need(cli, monkeypatch, alone):
     table = "tables: [{columns: [all], rows: {top: ['max(max(b.y))'], n: [sum(c.K)]}}]\n"
     Path("s.yaml").write_text(CASES + table)
     assert cli("run", "s.yaml", "--out", "whole", "--no-plots").status == 0
-    original = Runner._alone
+    original = Runner._run_singly
     with monkeypatch.context() as patch:
-        patch.setattr(Runner, "_alone", lambda r, n, *x: stop_at(21)(n) or original(r, n, *x))
+        patch.setattr(Runner, "_run_singly", lambda r, n, *x: stop_at(21)(n) or original(r, n, *x))
         stopped = cli("run", "s.yaml", "--out", "out", "--no-plots", "--workers", 1)
     assert (stopped.status, "add --resume" in stopped.err) == (130, True)
     assert [each.name for each in Path("out").iterdir()] == [".looplab-sweep"]
     with monkeypatch.context() as patch:  # the flag is forgotten, and that is soon noticed
-        patch.setattr(Runner, "_alone", lambda r, n, *x: stop_at(5)(n) or original(r, n, *x))
+        patch.setattr(Runner, "_run_singly", lambda r, n, *x: stop_at(5)(n) or original(r, n, *x))
         assert cli("run", "s.yaml", "--out", "out", "--no-plots", "--workers", 1).status == 130
     assert cli("run", "s.yaml", "--out", "out", "--resume", "--set", "L=1").status == 2
     alone.clear()
