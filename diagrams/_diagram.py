@@ -14,7 +14,7 @@ from looplab.diagrams._compiler.signal_names import as_names
 from looplab.diagrams._drawing.drawing import Drawing
 from looplab.diagrams._drawing.view import Names, Opened, View
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
-from looplab.diagrams._result import Result
+from looplab.diagrams._result import Result, simulate
 from looplab.diagrams._runtime.kernels import kernel_source
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Backend, Events, MethodName, Solver
@@ -54,7 +54,8 @@ class Diagram(Wiring):
         """
         solver = Solver(stop, step, method, events, backend)
         seed, every = SEED.clean(seed), EVERY.clean(every)
-        result = Simulation(self, solver, seed, as_names(record), initial, (), every).run(progress)
+        simulation = Simulation(self, solver, seed, as_names(record), initial, (), every)
+        result = simulate(simulation, progress)
         warn_all(result.warnings)
         return result
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,9 @@ from looplab.diagrams._figures.description import (
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._figures.layout import arrange
 from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure
-from looplab.diagrams._runtime.rows import extremes
+from looplab.diagrams._runtime.rows import Spool, extremes
+from looplab.diagrams._runtime.run import Progress
+from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Solver
 
 if TYPE_CHECKING:
@@ -136,6 +139,34 @@ class Result:
             return [self._positions[column.source] for column in columns], shape
         remedy = suggest(str(name), self.names, "The result holds")
         raise UnknownSignalError(f"{quote(name)} was not recorded. {remedy}")
+
+
+def simulate(
+    simulation: Simulation, progress: Progress | None = None, spool: Spool = None
+) -> Result:
+    """Run a simulation. Its warnings are in the result, and are not issued."""
+    run, solver = simulation.run(progress, spool), simulation.solver
+    if solver.step is None:
+        solver = replace(solver, step=run.step, method=run.method)  # type: ignore[arg-type]
+    return result_of(simulation, run.rows, run.warnings, solver, run.error_estimate)
+
+
+def result_of(
+    simulation: Simulation,
+    rows: NDArray[np.float64],
+    warnings: list[str],
+    solver: Solver | None = None,
+    error_estimate: float | None = None,
+) -> Result:
+    return Result(
+        rows,
+        simulation.columns,
+        simulation.names,
+        solver=solver or simulation.solver,
+        seed=simulation.seed,
+        warnings=[*simulation.notices, *warnings],
+        error_estimate=error_estimate,
+    )
 
 
 def caption_of(result: Result) -> str:

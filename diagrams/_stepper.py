@@ -17,7 +17,7 @@ from looplab.diagrams._codegen.program import ARENA
 from looplab.diagrams._compiler.signal_names import SignalNames
 from looplab.diagrams._compiler.tracing import trace
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
-from looplab.diagrams._result import Result
+from looplab.diagrams._result import Result, result_of
 from looplab.diagrams._runtime.grid import MAX_VALUES, time_tolerance
 from looplab.diagrams._runtime.run import Run
 from looplab.diagrams._runtime.simulation import Simulation
@@ -144,7 +144,7 @@ class Stepper:
         return self._result(rows, [*self._step_warnings, *self._run.warnings()])
 
     def _result(self, rows: NDArray[np.float64], warnings: list[str]) -> Result:
-        return self._simulation.result(rows, self._simulation.solver, warnings)
+        return result_of(self._simulation, rows, warnings)
 
     def _finish_instant(self, before: NDArray[np.float64]) -> None:
         """The memory from just before the instant is kept, so that `set` can do it again."""

@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from looplab._cli.commands import app
 from looplab._cli.terminal import show_error, warn
 
+# What other folders may use:
+__all__ = ["main"]
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):

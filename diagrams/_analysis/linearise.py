@@ -60,11 +60,11 @@ def _system(
 ) -> LinearSystem:
     traced, cut = model.trace, {*model.free, *(() if added else taps)}
     if not model.free:
-        model.settle(lambda owner: False)  # only the algebraic loops
+        model.find_steady_state(lambda owner: False)  # only the algebraic loops
     rows, results, is_fixed = _slopes(model, nodes, cut)
     if at != "initial" and (not is_fixed or model.free):
         try:
-            model.settle()
+            model.find_steady_state()
         except InputError as error:
             raise InputError(f"{error} Or linearise with at: initial.") from None
         rows, results, _ = _slopes(model, nodes, cut)

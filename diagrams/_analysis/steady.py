@@ -17,7 +17,7 @@ class SteadyState(Mapping[str, Any]):
     def __init__(self, wiring: Wiring, trim: Trim) -> None:
         self._trim = trim
         self._model = AnalysisModel(wiring, trim)
-        self._model.settle()
+        self._model.find_steady_state()
         self._point = self._model.point()
         self._names = [column.name for column in self._model.names.recorded(None)]
 

@@ -114,7 +114,7 @@ class Run(KernelState):
 
 
 def warning_slots(system: System) -> list[int]:
-    """The discrete states that keep the time of a warning. They are below 0 until then."""
+    """The discrete states that keep the time of a warning, or -1 until then."""
     discrete = system.discrete if system.warnings else ()
     return [slot for slot, state in enumerate(discrete) if state.kind == "warning"]
 

@@ -5,9 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from looplab.blocks import SimulationError, Wiring
 from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.wiring import Source
@@ -19,7 +16,6 @@ from looplab.diagrams._compiler.trace import Trace
 from looplab.diagrams._engine.batch import CHECKPOINTS
 from looplab.diagrams._engine.implicit import MAX_STATES
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
-from looplab.diagrams._result import Result
 from looplab.diagrams._runtime.grid import Grid, fitting_step, plan_grid
 from looplab.diagrams._runtime.kernels import kernel_for, native_is_available
 from looplab.diagrams._runtime.model import ModelCache, compiled
@@ -104,7 +100,7 @@ class Simulation:
         """A simulation with other values for some of the arguments. It shares this one's models."""
         return Simulation(**self._arguments | changes)
 
-    def run(self, progress: Progress | None = None, spool: Spool = None) -> Result:
+    def run(self, progress: Progress | None = None, spool: Spool = None) -> RunOutcome:
         """A long run at a given step keeps its rows in a file in the folder `spool`."""
         solver, method = self.solver, self.solver.method or DEFAULT_METHOD
 
@@ -112,39 +108,19 @@ class Simulation:
             return self._attempt(step, method, progress, spool if solver.step else None)
 
         if solver.step is not None:
-            outcome = run_checked(attempt, solver.step, method, solver.stop)
-        else:
-            run = self._run(self.first_grid, method)
-            run.start()
-            run.checkpoint()
-            search = StepSearch(
-                attempt,
-                run.modes(),
-                self.first_grid.step,
-                solver.stop,
-                1 + len(self.columns),
-                may_be_implicit=len(self.system.continuous) <= _STATES_WORTH_TRYING_IMPLICIT,
-            )
-            outcome = search.run(solver.method)
-            solver = replace(solver, step=outcome.step, method=outcome.method)  # type: ignore[arg-type]
-        return self.result(outcome.rows, solver, outcome.warnings, outcome.error_estimate)
-
-    def result(
-        self,
-        rows: NDArray[np.float64],
-        solver: Solver,
-        warnings: list[str],
-        error_estimate: float | None = None,
-    ) -> Result:
-        return Result(
-            rows,
-            self.columns,
-            self.names,
-            solver=solver,
-            seed=self.seed,
-            warnings=[*self.notices, *warnings],
-            error_estimate=error_estimate,
+            return run_checked(attempt, solver.step, method, solver.stop)
+        run = self._run(self.first_grid, method)
+        run.start()
+        run.checkpoint()
+        search = StepSearch(
+            attempt,
+            run.modes(),
+            self.first_grid.step,
+            solver.stop,
+            1 + len(self.columns),
+            may_be_implicit=len(self.system.continuous) <= _STATES_WORTH_TRYING_IMPLICIT,
         )
+        return search.run(solver.method)
 
     def recorded_nodes(self) -> dict[Source, int]:
         sources = (column.source for column in self.columns)

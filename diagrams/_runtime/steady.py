@@ -88,8 +88,8 @@ class AnalysisModel:
         is_moved = state.kind == "sampled" and op == "at_hit"
         return is_moved and self.graph.nodes[args[0]].tag in self._instant.hits
 
-    def settle(self, may_change: Callable[[str], bool] = lambda owner: True) -> None:
-        """Bring to rest the blocks that `may_change` accepts. Raises InputError if none is found."""
+    def find_steady_state(self, may_change: Callable[[str], bool] = lambda owner: True) -> None:
+        """Find the steady state of the blocks that `may_change`, or raise InputError."""
         equations = self._equations(may_change)
         if len(equations) > MAX_UNKNOWNS:
             raise InputError(
@@ -241,7 +241,7 @@ def steady_start(
 
     model = AnalysisModel(wiring, Trim(), cache=cache)
     try:
-        model.settle(may_change)
+        model.find_steady_state(may_change)
     except InputError as error:
         place = ("initial",) if chosen is None else ("blocks", chosen[0].split("/")[0], "initial")
         raise InputError(Problem(str(error), place)) from None

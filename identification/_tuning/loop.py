@@ -9,6 +9,7 @@ import numpy as np
 from looplab.blocks import FOPDT, PID, SOPDT, Block, Step, Sum, TransferFunction
 from looplab.diagrams import Diagram, Margins, Result
 from looplab.diagrams._analysis.matrices import Complex
+from looplab.diagrams._result import simulate
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Solver
 from looplab.identification._models import FOPDTModel, Model, SOPDTModel, UnstableFOPDTModel
@@ -81,7 +82,7 @@ def frequency_response(settings: Settings, s: Complex) -> Complex:
 def step_response(process: Model, settings: Settings, test: Test, solver: Solver) -> Result:
     """To a step of 1 at time 0."""
     loop = closed_loop(process, settings, **{test: Step()})
-    return Simulation(loop, solver, 0, ["r", "u", "y"]).run()
+    return simulate(Simulation(loop, solver, 0, ["r", "u", "y"]))
 
 
 def settled_response(process: Model, settings: Settings, test: Test) -> Result:

@@ -13,6 +13,7 @@ from looplab.blocks._core.parameters import parameter_of_kind
 from looplab.blocks._core.wiring import parts_of
 from looplab.blocks._library.tables import curve
 from looplab.diagrams import Diagram, Result
+from looplab.diagrams._result import simulate
 from looplab.diagrams._runtime.model import ModelCache
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.diagrams._runtime.solver import Solver
@@ -156,9 +157,8 @@ class Estimation:
         solver = replace(plan.simulation.solver, stop=float(times[-1]))
 
         def run(solver: Solver) -> Result:
-            return Simulation(
-                diagram, solver, plan.seed, [signal], plan.initial, cache=self._models
-            ).run()
+            arguments = diagram, solver, plan.seed, [signal], plan.initial
+            return simulate(Simulation(*arguments, cache=self._models))
 
         if record not in self._steps:  # one step throughout, or the cost would jump with it
             first = run(solver)

@@ -16,7 +16,7 @@ from looplab.blocks._core.errors import InputError, SimulationError, quote, sugg
 from looplab.blocks._core.signals import as_tuples
 from looplab.diagrams import LinearSystem, Result
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics
-from looplab.diagrams._result import metrics_of
+from looplab.diagrams._result import metrics_of, simulate
 from looplab.diagrams._runtime.rows import Spool
 from looplab.identification import Fit, Record
 from looplab.scenarios._format.identify import FIRST_FIT, fit_labels, fit_names
@@ -92,7 +92,7 @@ class Trial:
                 self.locating_errors(),
                 releasing_python_lock(self.plan.simulation.solver.backend == "native"),
             ):
-                return self.plan.simulation.run(self.progress, self.spool)
+                return simulate(self.plan.simulation, self.progress, self.spool)
         except SimulationError as error:
             path = ("blocks", (error.block or "").partition("/")[0])
             error.location = self.document.location(path, in_key=True)

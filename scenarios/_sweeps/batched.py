@@ -18,6 +18,7 @@ from looplab.diagrams._compiler.block_numbers import (
     with_blocks,
     with_numbers,
 )
+from looplab.diagrams._result import result_of
 from looplab.diagrams._runtime.batch import Batch, BatchResults, NoBatchError
 from looplab.diagrams._runtime.simulation import Simulation
 from looplab.scenarios._study.python_lock import releasing_python_lock
@@ -218,14 +219,13 @@ class BatchedModel:
         plain, parts = self._plain, []
         simulation = plain.plan.simulation
         assert simulation is not None
-        solver = simulation.solver
         for run in np.flatnonzero(results.done).tolist():
             tick()
             outer = {node: float(values[run]) for node, values in bound.outer.items()}
             values = self._parametric.parameters_at(outer)
             plan = replace(plain.plan, parameters=values, seed=int(bound.seeds[run]))
             warnings = self._batch.warnings(results.notes[run]) if results.has_warnings[run] else []
-            result = simulation.result(results.rows[run].copy(), solver, warnings)
+            result = result_of(simulation, results.rows[run].copy(), warnings)
             part = results_of(plain.with_plan(plan, result), int(numbers[run]), self._kept)
             if part.error is None:  # else a single run follows, whose message names its own values
                 parts.append(part)

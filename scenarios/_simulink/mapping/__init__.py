@@ -16,6 +16,9 @@ from looplab.scenarios._simulink.mapping import (
     tables,
 )
 
+# What other folders may use:
+__all__ = ["FAMILIES", "RULES"]
+
 _DYNAMIC = (sources, playback, continuous, linear, discrete, controllers)
 _STATIC = (arithmetic, nonlinear, tables, functions, routing, subsystems, sinks)
 FAMILIES = [module.FAMILY for module in (*_DYNAMIC, *_STATIC)]

@@ -72,17 +72,16 @@ def experiment_of(scenario):
 
 
 def test_a_class_earns_full_marks_with_looplab_fit(cli, set_for, marks_of):
-    """benchmarks/exercise_class.py does this for 200."""
-    assert set_for("burn-cox-3", ids(8), "class", "--seed", SEED).status == 0
+    assert set_for("burn-cox-3", ids(200), "class", "--seed", SEED).status == 0
     assert Path("class/answers.csv").read_text().split()[:2] == [
         "id,gain,time_constant,delay",
         "s001,,,",
     ]
     answers = {}
-    for student in ids(8):
+    for student in ids(200):
         fit = json.loads(cli("fit", f"class/students/{student}/data.csv", "--json").out)
         answers[student] = np.array([fit["parameters"][name] for name in NAMES])
-    assert marks_of(answers) == [100] * 8
+    assert marks_of(answers) == [100] * 200
     for factor in (0.7, 1.3):
         assert max(marks_of({student: factor * x for student, x in answers.items()})) < 50
 

@@ -68,7 +68,7 @@ def test_a_loop_gives_the_bits_of_the_written_out_product(wire, method):
         Simulation(diagram, solver, 0, ["y"], unrolls=each) for each in (False, True)
     )
     assert len(looped.system.graph.nodes) < len(unrolled.system.graph.nodes) / 2
-    assert_array_equal(looped.run()["y"], unrolled.run()["y"])
+    assert_array_equal(looped.run().rows, unrolled.run().rows)
 
 
 def test_zeros_of_a_large_matrix_still_break_an_algebraic_loop(wire):

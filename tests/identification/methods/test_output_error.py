@@ -88,7 +88,7 @@ def test_no_delay_is_found_as_exactly_none():
 @pytest.mark.parametrize("correlation", [0, 0.8])
 def test_standard_errors_match_the_spread_of_repeated_experiments(correlation):
     rng, clean = np.random.default_rng(1), response(TIME, STEP)
-    noises = lfilter([0.02], [1, -correlation], rng.normal(size=(200, len(TIME))))
+    noises = lfilter([0.02], [1, -correlation], rng.normal(size=(400, len(TIME))))
     fits = [quiet_fit(TIME, STEP, clean + noise) for noise in noises]
     for name in ("gain", "time_constant", "delay", "offset"):
         spread = np.std([fit.parameters[name] for fit in fits])
