@@ -17,7 +17,7 @@ from looplab.scenarios._simulink.mapping import (
 )
 
 # What other folders may use:
-__all__ = ["FAMILIES", "RULES"]
+__all__ = ["FAMILIES", "RULES", "rule", "sources"]
 
 _DYNAMIC = (sources, playback, continuous, linear, discrete, controllers)
 _STATIC = (arithmetic, nonlinear, tables, functions, routing, subsystems, sinks)

@@ -174,7 +174,7 @@ def test_the_simplex_takes_the_steps_of_scipys():
 
 
 def test_a_fit_without_diagnosis_computes_no_standard_errors(monkeypatch):
-    monkeypatch.delattr(uncertainty, "errors_of")
+    monkeypatch.delattr(uncertainty, "sandwich_errors")
     time = np.arange(100.0)
     record = Record(time, time >= 5, -3 * np.expm1(-np.maximum(time - 7.5, 0) / 10))
     fit = fit_record(record, "nelder-mead", None, {}, diagnose=False)
