@@ -130,8 +130,9 @@ def warnings_of(
         if since >= 0
     ]
     if chatter:
+        owner = system.discrete[chatter - 1].owner
         message = (
-            f"block {system.discrete[chatter - 1].owner!r} chatters from t = {chatter_time:.6g}: it "
+            f"block {owner!r} chatters from t = {chatter_time:.6g}: it "
             "switches far faster than the step. While it does, the result is only right to about "
             "one step's change. Give it hysteresis, or put a delay or a sampler in its loop."
         )
