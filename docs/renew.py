@@ -2,8 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,14 +12,22 @@ import typer
 import looplab
 from looplab._cli.commands import app
 from looplab._report import catalogue as _catalogue
-from looplab._report.catalogue import Entry, as_markdown, code, simulink_markdown
+from looplab._report.catalogue import (
+    Entry,
+    as_markdown,
+    code,
+    markdown_examples,
+    simulink_markdown,
+    split_docstring,
+)
 from looplab._report.summary import Table
-from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_in, paragraphs_of
+from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_in
 from looplab.identification import Estimate, Model, Record, RecursiveGradient
 
 NOTICE = "<!-- Generated from the source. To renew it: python docs/renew.py -->\n\n"
 PACKAGES = (looplab.diagrams, looplab.scenarios, looplab.identification, looplab.blocks)
 MADE_BY_USERS = (Estimate, Model, Record, RecursiveGradient)  # so their arguments are shown
+LISTS = ("Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns")  # others are prose
 
 
 def pages() -> dict[str, str]:
@@ -91,7 +98,6 @@ def _argument(parameter: Any) -> list[str]:
 def python_names() -> Iterator[Entry]:
     blocks = list(BLOCK_TYPES.all().values())
     for package in PACKAGES:
-        alike = []
         for name in sorted(package.__all__, key=lambda name: name not in looplab.__all__):
             member = getattr(package, name)
             path = f"{'looplab' if name in looplab.__all__ else package.__name__}.{name}"
@@ -99,42 +105,51 @@ def python_names() -> Iterator[Entry]:
                 continue
             if inspect.isclass(member):
                 yield Entry(name, _class(path, member))
-            elif not inspect.isfunction(member):
-                yield Entry(name, [f"`{path}` is a type for annotations: {_types(member)}."])
-            elif member.__doc__ == f"The function {name}, of a number or a traced signal.":
-                alike.append(name)
+            elif inspect.isfunction(member):
+                yield Entry(name, [_call(path, member), *_docstring(member)])
             else:
-                yield Entry(name, [_call(path, member), *paragraphs_of(member)])
-        if alike:
-            text = f"`{package.__name__}` has {code(alike)}, each of a number or a traced signal."
-            yield Entry(", ".join([*alike[:2], "..."]), [text])
+                yield Entry(name, [f"`{path}` is a type for annotations: {_types(member)}."])
 
 
 def _class(path: str, kind: type) -> list[str]:
+    """A class's docstring with its properties among the attributes, and then its methods."""
     public = {getattr(package, name) for package in PACKAGES for name in package.__all__}
     place = _call(path, kind) if issubclass(kind, MADE_BY_USERS) else f"`{path}`"
     for parent in filter(public.__contains__, kind.__bases__):
         place += f", a kind of [`{parent.__name__}`](#{parent.__name__.lower()})"
         if inherited := [name for name in _members(parent, public) if name not in vars(kind)]:
             place += f", with its {code(inherited)}"
-    attributes = [field.name for field in fields(kind)] if is_dataclass(kind) else []
-    members = []
+    properties, methods = [], []
     for name, member in _members(kind, public).items():
-        if inspect.isfunction(member):
-            members.append((f"{name}{_signature(member)}", getattr(kind, name)))
-        elif isinstance(member, property | cached_property):
-            if member.__doc__:
-                members.append((name, member))
-            else:
-                attributes.append(name)
-    attributes = [name for name in attributes if not name.startswith("_")]
-    items = [
-        f"- `{form}`" + (f": {' '.join(paragraphs_in(text))}" if text else "")
-        for form, member in members
-        for text in [inspect.getdoc(member)]
-    ]
-    parts = [f"{place}.", *paragraphs_of(kind), attributes and f"Attributes: {code(attributes)}."]
-    return list(filter(None, [*parts, "\n".join(items)]))
+        if inspect.isfunction(member) and member.__doc__:
+            methods += [f"### `{kind.__name__}.{name}`", _call(name, member), *_docstring(member)]
+        elif isinstance(member, property | cached_property) and member.__doc__:
+            properties.append(f"- `{name}`: {' '.join(split_docstring(member)[0])}")
+    return [f"{place}.", *_docstring(kind, properties), *methods]
+
+
+def _docstring(definition: object, properties: Sequence[str] = ()) -> list[str]:
+    """A NumPy-style docstring as paragraphs of Markdown."""
+    parts, sections = split_docstring(definition)
+    examples = sections.pop("Examples", "")
+    if properties:
+        sections.setdefault("Attributes", "")
+    for title, text in sections.items():
+        if title not in LISTS:
+            parts += [f"**{title}**", *paragraphs_in(text)]
+            continue
+        items = [_item(*each) for each in re.findall(r"(?m)^(\S.*)((?:\n+ .*)*)", text)]
+        if title == "Attributes":
+            items += properties
+        parts += [f"**{title}**", "\n".join(items)]
+    return [*parts, "**Examples**", *markdown_examples(examples)] if examples else parts
+
+
+def _item(head: str, description: str) -> str:
+    """One entry of a section: `names : type`, or only a type, and the lines indented under it."""
+    names, colon, kind = head.partition(" : ")
+    item = f"- {code(names.split(', '))} ({kind})" if colon else f"- `{head}`"
+    return f"{item}: {' '.join(description.split())}" if description else item
 
 
 def _members(kind: type, public: set[object]) -> dict[str, object]:

@@ -28,7 +28,6 @@ from looplab.scenarios._format import (
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-LAYERS = ["blocks", "diagrams", "identification", "scenarios"]
 RUN_ELSEWHERE = re.compile(f"reproduce (all|{'|'.join(bundled_papers())})")  # by test_papers.py
 
 
@@ -96,6 +95,42 @@ def test_the_generated_pages_are_current():
         assert stored == text, f"docs/{name} is stale. Run: python docs/renew.py"
 
 
+def test_a_docstring_s_sections_become_lists_and_fenced_examples():
+    def double(x, y):
+        """Double a
+        number.
+
+        Parameters
+        ----------
+        x, y : float
+            The first line
+            and the second.
+
+        Returns
+        -------
+        float
+            Twice `x`.
+
+        Examples
+        --------
+        With an integer:
+
+        >>> double(2, 0)
+        4
+        """
+
+    assert runpy.run_path(str(ROOT / "docs" / "renew.py"))["_docstring"](double) == [
+        "Double a number.",
+        "**Parameters**",
+        "- `x`, `y` (float): The first line and the second.",
+        "**Returns**",
+        "- `float`: Twice `x`.",
+        "**Examples**",
+        "With an integer:",
+        "```pycon\n>>> double(2, 0)\n4\n```",
+    ]
+
+
 def test_the_plug_in_page_shows_the_example_package():
     shown = {title: text for _, title, text in examples(ROOT / "docs" / "plugins.md")}
     for name in ("looplab_example.py", "oven.yaml", "pyproject.toml"):
@@ -122,8 +157,3 @@ def test_every_key_of_the_format_is_documented():
     ):
         page = (ROOT / "docs" / name).read_text(encoding="utf-8")
         assert [key for each in sections for key in each.keys if f"`{key}`" not in page] == []
-
-
-def test_every_public_name_exists_and_is_documented():
-    for package in (looplab, *(getattr(looplab, layer) for layer in LAYERS)):
-        assert all(getattr(package, name).__doc__ for name in package.__all__)

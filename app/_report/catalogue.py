@@ -1,5 +1,7 @@
 """The reference of blocks, methods and bundled scenarios, made from their definitions."""
 
+import inspect
+import re
 import textwrap
 from collections.abc import Callable, Iterable
 from itertools import groupby
@@ -10,17 +12,28 @@ from looplab._report.summary import Table
 from looplab.blocks import Block
 from looplab.blocks._core.errors import InputError, quote, suggest
 from looplab.blocks._core.parameters import Parameter, parameters_of
-from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_of
+from looplab.blocks._core.registry import BLOCK_TYPES, paragraphs_in
 from looplab.identification._method import METHODS, Method, options_of
 from looplab.scenarios._bundled import bundled, bundled_by_group
 from looplab.scenarios._yaml.document import parse
 
 
 class Entry(NamedTuple):
+    """One block, method or scenario in the reference."""
+
     name: str
     paragraphs: list[str]  # the first is the summary
     table: Table | None = None
     group: str = ""
+    examples: str = ""  # the section of its docstring, which only Markdown shows
+
+
+def split_docstring(definition: object) -> tuple[list[str], dict[str, str]]:
+    """A NumPy-style docstring's opening paragraphs, and the text of each section by its title."""
+    docstring = inspect.cleandoc(definition.__doc__ or "No description.")
+    prose, *rest = re.split(r"(?m)^(\w[\w ]*)\n-{3,}$", docstring)
+    sections = {title: text.strip("\n") for title, text in zip(rest[::2], rest[1::2], strict=True)}
+    return paragraphs_in(prose.strip()), sections
 
 
 def blocks() -> list[Entry]:
@@ -73,7 +86,17 @@ def as_markdown(title: str, entries: Iterable[Entry], *introduction: str) -> str
         parts += [f"## `{entry.name}`", *entry.paragraphs]
         if entry.table is not None:
             parts.append(markdown_table(entry.table))
+        parts += markdown_examples(entry.examples)
     return "\n\n".join(parts) + "\n"
+
+
+def markdown_examples(section: str) -> list[str]:
+    """The paragraphs of an Examples section, with fences around the Python sessions."""
+    return [
+        f"```pycon\n{part}\n```" if part.startswith(">>>") else " ".join(part.split())
+        for part in section.split("\n\n")
+        if part
+    ]
 
 
 def markdown_table(table: Table) -> str:
@@ -91,11 +114,14 @@ def _block(name: str, block_type: type[Block]) -> Entry:
     if block_type.output_names is Block.output_names and len(block_type.outputs) > 1:
         ports += f" Outputs: {code(block_type.outputs)}."
     own = [p for p in parameters_of(block_type).values() if p.name not in parameters_of(Block)]
-    return Entry(name, [*paragraphs_of(block_type), ports], _table("parameter", own))
+    paragraphs, sections = split_docstring(block_type)
+    table = _table("parameter", own)
+    return Entry(name, [*paragraphs, ports], table, examples=sections.get("Examples", ""))
 
 
 def _method(name: str, method: Method) -> Entry:
-    return Entry(name, paragraphs_of(method), _table("option", list(options_of(method).values())))
+    paragraphs, _ = split_docstring(method)
+    return Entry(name, paragraphs, _table("option", list(options_of(method).values())))
 
 
 def _scenario(path: Path, group: str) -> Entry:
