@@ -30,12 +30,54 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """A fitted model. `predicted` is its output at the times of `record`.
+    """A fitted model, with how well it explains the data and how far to trust it.
 
-    `process` is the model itself: `process(s)` is its transfer function, and `process.step(time)`
-    its step response. `details` and `history` hold what the method found on its way, and `ranking`
-    the kinds that `auto` tried. `others` are the fits of further records, which `rmse` and `sse`
-    include.
+    `looplab.fit` makes one.
+
+    Attributes
+    ----------
+    method : str
+        The name of the method that made the fit.
+    model : str
+        The kind of model, such as "fopdt".
+    parameters : dict of str to float
+        The value of each of the model's parameters.
+    stderr : dict of str to float
+        The standard error of each parameter for which the method gives one.
+    rmse : float
+        The root mean square of the residuals, in the output's unit. It includes `others`.
+    sse : float
+        The sum of the squared residuals. It includes `others`.
+    warnings : list of str
+        Reasons to doubt the fit or its data.
+    record : Record
+        The data that was fitted.
+    predicted : ndarray
+        The model's output at the times of `record`.
+    process : Model
+        The model itself. `process(s)` is its transfer function, and `process.step(time)` is its
+        step response.
+    details : dict
+        The method's intermediate results, by name.
+    history : dict of str to ndarray
+        Each parameter's value at every row, if the method tracks the parameters over time.
+    ranking : list
+        The kinds of model that `model="auto"` tried. Each has a `model`, an `rmse`, a `score`
+        (0 for the best) and a `reason`.
+    others : list of Fit
+        The fits of further records, if several were fitted together.
+    validation : Fit or None
+        The same model on the data that a scenario or a command gave for validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import looplab
+    >>> t = np.arange(0, 30, 0.1)
+    >>> y = 2 * (1 - np.exp(-np.maximum(t - 1.5, 0) / 4))
+    >>> fit = looplab.fit(t, np.ones_like(t), y, u0=0)
+    >>> fit.model, round(fit.parameters["time_constant"], 3), round(fit.fit_percent, 1)
+    ('fopdt', 4.0, 100.0)
     """
 
     method: str
@@ -56,17 +98,21 @@ class Fit:
 
     @property
     def residuals(self) -> Vector:
+        """The measured output minus `predicted`, at each time of `record`."""
         return self.record.output - self.predicted
 
     @property
     def fit_percent(self) -> float:
-        """100 for a perfect fit, and 0 for one that is no better than the output's mean."""
+        """The quality of the fit, in per cent.
+
+        It is 100 for a perfect fit, and 0 for one that is no better than the output's mean.
+        """
         outputs = [each.record.output for each in (self, *self.others)]
         return 100 * (1 - math.sqrt(self.sse / sum(np.var(y) * len(y) for y in outputs)))
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
-        """For each parameter with a standard error, its 95 % confidence interval."""
+        """The 95 % confidence interval, (low, high), of each parameter with a standard error."""
         floors = dict.fromkeys((*POSITIVE, *NOT_NEGATIVE) if self.model in KINDS else (), 0.0)
         return {
             name: (
@@ -78,9 +124,41 @@ class Fit:
         }
 
     def validate(self, data: Any, **settings: Any) -> Fit:
-        """The same model on other data: a `Record`, or what `read_record` takes.
+        """Test the fitted model on other data.
 
-        Only what belongs to a record is fitted again, such as the offset.
+        The model's dynamics are kept. Only the values that belong to a record, such as the offset,
+        are fitted again.
+
+        Parameters
+        ----------
+        data : Record, path, data frame, mapping or matrix
+            The other data: a record, or anything that `read_record` takes.
+        **settings
+            The settings of `read_record`, for data that is not a record yet.
+
+        Returns
+        -------
+        Fit
+            The model on the other data. Compare its `fit_percent` with that of this fit.
+
+        Raises
+        ------
+        InputError
+            If the data cannot be read, does not move or has another unit of time, if the model runs
+            away on it, or if this fit has no transfer function.
+
+        Examples
+        --------
+        A step of 3 gives three times the response to a step of 1.
+
+        >>> import numpy as np
+        >>> import looplab
+        >>> t = np.arange(0, 30, 0.1)
+        >>> u, y = np.ones_like(t), 2 * (1 - np.exp(-np.maximum(t - 1.5, 0) / 4))
+        >>> fit = looplab.fit(t, u, y, u0=0)
+        >>> check = fit.validate({"time": t, "input": 3 * u, "output": 3 * y}, u0=0)
+        >>> round(check.fit_percent, 1)
+        100.0
         """
         record = data if isinstance(data, Record) else reader_for(settings).record_of([data])
         result = validated(self, record).validation
@@ -89,7 +167,21 @@ class Fit:
         return result
 
     def to_dict(self) -> dict[str, Any]:
-        """The fit as `fits.json` has it. A number that is not finite is None."""
+        """Give the fit as plain data, in the form of an entry of `fits.json`.
+
+        Returns
+        -------
+        dict
+            The method, the parameters, their uncertainty, the quality of the fit and its data's
+            source. A number that is not finite becomes None.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> entry = looplab.load("step-test").identify()[0].to_dict()
+        >>> entry["method"], round(entry["parameters"]["gain"], 2)
+        ('output-error', 1.25)
+        """
         details = {
             name: finite_or_none(value.parameters)
             if isinstance(value, Model)
@@ -114,11 +206,40 @@ class Fit:
         } | {key: value for key, value in optional.items() if value}
 
     def plot(self) -> Figure:
-        """Draw the data with the model, the residuals and the input, on a figure of pyplot's."""
+        """Draw the data with the model's output, the residuals and the input.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure of pyplot's. Save it with its `savefig`, or show it with `pyplot.show()`.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> figure = looplab.load("step-test").identify()[0].plot()
+        >>> len(figure.axes)
+        3
+        """
         return pyplot_figure(fit_figure(self))
 
     def plot_residuals(self) -> Figure:
-        """Draw their spread, and their correlation with themselves and with the input."""
+        """Draw the spread of the residuals, and their correlation with themselves and the input.
+
+        The residuals of a good model look like noise. By chance alone, a correlation stays between
+        the dotted lines 19 times in 20.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure of pyplot's.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> figure = looplab.load("step-test").identify()[0].plot_residuals()
+        >>> len(figure.axes)
+        4
+        """
         return pyplot_figure(residual_figure(prediction_of(self)))
 
     def _repr_html_(self) -> str:

@@ -36,14 +36,53 @@ def fit(
     u0: float | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a model to an input and an output that were sampled at `time`.
+    """Fit a process model to a measured input and output.
 
-    In place of three arrays it takes a file, a data frame, a list of those or a `Record`, as in
-    `fit("log.csv", input="Q1", output="T1")`, or with `data=` where `time` names a column too.
+    Give three arrays, or give the data alone and name its columns, as in
+    `fit("log.csv", input="Q1", output="T1")`. The input is taken to be held between samples.
 
-    The input is held between samples. `u0` is its value before the record, by default the first.
-    `offset` is the output at rest there, if it is known. `method` is a name or a function, and
-    other `options` go to it. Raises InputError for unsuitable data.
+    Parameters
+    ----------
+    time : array_like, or the data
+        The time of each sample. In its place you can give all the data: a file, a data frame, a
+        mapping of columns, a matrix, a list of files or frames, or a `Record`.
+    input, output : array_like, str or int
+        The two signals. If the data is given as a whole, these are the names or the indices of its
+        columns, and they are needed only where the data does not show which is which.
+    method : str or function
+        The name of a fitting method, or a function from a `Record` to a model.
+    model : str, optional
+        The kind of model: "fopdt", "sopdt", "ipdt", "unstable-fopdt" or "transfer-function", or
+        "auto" to try several kinds. Without it, the method gives the kind that it is made for.
+    u0 : float, optional
+        The input before the record began. By default it is the input's first value.
+    **options
+        The method's options. Two more are always allowed. `offset` is the output at rest with the
+        input at `u0`, if you know it. `data` is the data, so that `time` can name a column.
+
+    Returns
+    -------
+    Fit
+        The model, its uncertainty and how well it fits. Its warnings are also issued.
+
+    Raises
+    ------
+    FitError
+        If the data does not suit the method.
+    InputError
+        If the data cannot be read, or an argument is wrong.
+
+    Examples
+    --------
+    A process with gain 2, time constant 4 and dead time 1.5 responds to a unit step at time 0.
+
+    >>> import numpy as np
+    >>> import looplab
+    >>> t = np.arange(0, 30, 0.1)
+    >>> y = 2 * (1 - np.exp(-np.maximum(t - 1.5, 0) / 4))
+    >>> fit = looplab.fit(t, np.ones_like(t), y, u0=0)
+    >>> [round(fit.parameters[name], 3) for name in ("gain", "time_constant", "delay")]
+    [2.0, 4.0, 1.5]
     """
     function = METHODS.get(method) if isinstance(method, str) else method
     # A plug-in may have options of these names.

@@ -26,12 +26,45 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a method returns when it has more to say than the model.
+    """What a fitting method returns when it has more to report than the model.
 
-    `details` are its intermediate results, and `history` each parameter's value at every row.
-    `predicted` replaces the model's response to the input, and `record` the record that was given.
-    `others` has a model for each of the record's others, and `loss` says that no model of its kind
-    has a lower one.
+    You need this class only to write a method of your own.
+
+    Parameters
+    ----------
+    model : Model
+        The fitted model.
+    stderr : mapping of str to float, optional
+        The standard error of each parameter.
+    warnings : sequence of str, optional
+        Reasons to doubt the model, as sentences for the user.
+    details : mapping, optional
+        Intermediate results by name: numbers, arrays, models or lists of models.
+    history : mapping of str to ndarray, optional
+        Each parameter's value at every row, for a method that tracks them over time.
+    predicted : ndarray, optional
+        The output to compare with the data, in place of the model's response to the input.
+    record : Record, optional
+        The data to compare with, in place of the record that the method was given.
+    others : sequence of Model, optional
+        A model for each of the record's `others`.
+    ranking : sequence, optional
+        The kinds of model that the method tried, as in `Fit.ranking`.
+    loss : {"squares", "robust"}, optional
+        The loss that the method minimised. Give it only if no model of this kind has a lower one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import looplab
+    >>> from looplab.identification import Estimate, FOPDTModel
+    >>> def known_lag(record):
+    ...     gain = record.step_response().gain
+    ...     return Estimate(FOPDTModel(gain, 1, 0), details={"final": record.output[-1]})
+    >>> t = np.arange(0, 20, 0.1)
+    >>> fit = looplab.fit(t, np.ones_like(t), 2 * (1 - np.exp(-t)), u0=0, method=known_lag)
+    >>> fit.method, round(float(fit.details["final"]), 3)
+    ('known-lag', 2.0)
     """
 
     model: Model

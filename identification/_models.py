@@ -29,11 +29,32 @@ POSITIVE, NOT_NEGATIVE = ("time_constant", "damping"), ("time_constant2", "delay
 
 @dataclass(frozen=True)
 class Model:
-    """y = offset + G(s) (u - u0), where G is a ratio of polynomials with a dead time.
+    """A linear process model with dead time, y = offset + G(s) (u - u0).
 
-    A method that leaves `offset` out gets the record's resting output. Some kinds can hold more
-    about the record: `initial` and `initial_slope`, the output at its first time where the process
-    was not at rest, and `drift`, the rate at which the offset moves.
+    G is a ratio of polynomials times exp(-delay s), and u0 is the input before the record. This is
+    the base class: make one of its kinds, such as `FOPDTModel`. Calling a model, as in `model(s)`,
+    gives G at the complex number s.
+
+    Some kinds can hold more about a record. `initial` and `initial_slope` are the output and its
+    slope at the first time, for a process that was not at rest. `drift` is the rate at which the
+    offset moves.
+
+    Attributes
+    ----------
+    name : str
+        The name of the kind, as `looplab.fit` takes it for `model`.
+    delay : float
+        The dead time.
+    offset : float or None
+        The output at rest with the input at u0. If a method leaves it out, the record's resting
+        output is used.
+
+    Examples
+    --------
+    >>> from looplab.identification import FOPDTModel
+    >>> model = FOPDTModel(gain=2, time_constant=4, delay=0)
+    >>> complex(model(0.25j))
+    (1-1j)
     """
 
     name: ClassVar[str]
@@ -47,14 +68,45 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The value of each parameter, by name. Parameters that are None are left out."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: float(value) for name, value in values.items() if value is not None}
 
     def with_parameters(self, changed: Mapping[str, float]) -> Self:
+        """Make a copy of the model with some parameters changed.
+
+        Parameters
+        ----------
+        changed : mapping of str to float
+            The new values, by the names that `parameters` uses.
+
+        Returns
+        -------
+        Model
+            A model of the same kind.
+
+        Examples
+        --------
+        >>> from looplab.identification import FOPDTModel
+        >>> FOPDTModel(2, 4, 1).with_parameters({"delay": 3}).parameters
+        {'gain': 2.0, 'time_constant': 4.0, 'delay': 3.0}
+        """
         return replace(self, **changed)
 
     def ratio(self) -> Coefficients:
-        """The numerator and the denominator, in falling powers of s."""
+        """Give the transfer function without its dead time, as two polynomials.
+
+        Returns
+        -------
+        numerator, denominator : list of float
+            The coefficients, in falling powers of s.
+
+        Examples
+        --------
+        >>> from looplab.identification import FOPDTModel
+        >>> FOPDTModel(gain=2.0, time_constant=4.0, delay=1.0).ratio()
+        ([2.0], [4.0, 1.0])
+        """
         raise NotImplementedError
 
     def __call__(self, s: ArrayLike) -> Any:
@@ -63,13 +115,50 @@ class Model:
         return self._rational.at(points) * np.exp(-self.delay * points)
 
     def step(self, time: ArrayLike) -> Vector:
-        """The response to a unit step at time 0, from rest at 0."""
+        """Compute the response to a unit step at time 0, starting from rest at 0.
+
+        Parameters
+        ----------
+        time : array_like
+            The times at which to compute it.
+
+        Returns
+        -------
+        ndarray
+            The output at those times, without the offset.
+
+        Examples
+        --------
+        One time constant after the dead time, a lag has made 63.2 % of its move.
+
+        >>> from looplab.identification import FOPDTModel
+        >>> FOPDTModel(gain=1, time_constant=4, delay=1).step([1, 5, 100]).round(3).tolist()
+        [0.0, 0.632, 1.0]
+        """
         times = np.asarray(time, dtype=float)
         unit_step = (np.zeros(1), np.ones(1))
         return self._undelayed(unit_step, times.ravel() - self.delay).reshape(times.shape)
 
     def response(self, record: Record) -> Vector:
-        """The model's output at the record's times."""
+        """Compute the model's output for the input of a record.
+
+        Parameters
+        ----------
+        record : Record
+            The times and the input. If the model has no offset, the record's resting output is it.
+
+        Returns
+        -------
+        ndarray
+            The output at the record's times, with the offset, the initial values and the drift.
+
+        Examples
+        --------
+        >>> from looplab.identification import IPDTModel, Record
+        >>> record = Record(range(6), [0, 1, 1, 0, 0, 0], [0] * 6)
+        >>> IPDTModel(gain=2, delay=1, offset=10).response(record).tolist()
+        [10.0, 10.0, 10.0, 12.0, 14.0, 14.0]
+        """
         changes, time = record._from_first_change
         response: Vector = self._undelayed(changes, time - self.delay) + self._initial_response(
             record
@@ -78,7 +167,28 @@ class Model:
         return response
 
     def predict(self, record: Record) -> Vector:
-        """What a fit compares with the output. It is the response, unless that would run away."""
+        """Compute the output that a fit compares with the measured one.
+
+        This is `response`, except for an `UnstableFOPDTModel`, whose response would run away.
+        That kind predicts each output from the earlier measured outputs and the input.
+
+        Parameters
+        ----------
+        record : Record
+            The measured data.
+
+        Returns
+        -------
+        ndarray
+            The predicted output at the record's times.
+
+        Examples
+        --------
+        >>> from looplab.identification import IPDTModel, Record
+        >>> record = Record(range(6), [0, 1, 1, 1, 1, 1], [5, 5, 7, 9, 11, 13])
+        >>> IPDTModel(gain=2, delay=0).predict(record).tolist()
+        [5.0, 5.0, 7.0, 9.0, 11.0, 13.0]
+        """
         return self.response(record)
 
     @property
@@ -119,7 +229,34 @@ class Model:
 
 @dataclass(frozen=True)
 class FOPDTModel(Model):
-    """gain exp(-delay s) / (time_constant s + 1)."""
+    """First order plus dead time, gain exp(-delay s) / (time_constant s + 1).
+
+    Parameters
+    ----------
+    gain : float
+        The static gain: the final change of the output for a change of 1 in the input.
+    time_constant : float
+        The time constant.
+    delay : float
+        The dead time.
+    offset : float, optional
+        The output at rest with the input at u0.
+    initial : float, optional
+        The output at the record's first time, if the process was not at rest.
+    drift : float, optional
+        The rate at which the offset moves.
+
+    Attributes
+    ----------
+    name : str
+        "fopdt".
+
+    Examples
+    --------
+    >>> from looplab.identification import FOPDTModel
+    >>> FOPDTModel(gain=2, time_constant=4, delay=1).step([1, 5, 100]).round(3).tolist()
+    [0.0, 1.264, 2.0]
+    """
 
     name: ClassVar[str] = "fopdt"
 
@@ -139,7 +276,30 @@ class FOPDTModel(Model):
 
 @dataclass(frozen=True)
 class IPDTModel(Model):
-    """An integrator plus dead time, gain exp(-delay s) / s. It rests with the input at u0."""
+    """An integrator plus dead time, gain exp(-delay s) / s. It rests with the input at u0.
+
+    Parameters
+    ----------
+    gain : float
+        The slope of the output when the input is 1 above u0.
+    delay : float
+        The dead time.
+    offset : float, optional
+        The output before the input moves.
+    drift : float, optional
+        The rate at which the offset moves.
+
+    Attributes
+    ----------
+    name : str
+        "ipdt".
+
+    Examples
+    --------
+    >>> from looplab.identification import IPDTModel
+    >>> IPDTModel(gain=0.5, delay=1).step([1, 3, 5]).tolist()
+    [0.0, 1.0, 2.0]
+    """
 
     name: ClassVar[str] = "ipdt"
 
@@ -157,7 +317,36 @@ class IPDTModel(Model):
 
 @dataclass(frozen=True)
 class UnstableFOPDTModel(Model):
-    """gain exp(-delay s) / (time_constant s - 1)."""
+    """An unstable first-order process with dead time, gain exp(-delay s) / (time_constant s - 1).
+
+    Parameters
+    ----------
+    gain : float
+        The factor in the numerator.
+    time_constant : float
+        The time in which a deviation grows by the factor e. The pole is at 1 / time_constant.
+    delay : float
+        The dead time.
+    offset : float, optional
+        The output at the equilibrium with the input at u0.
+    initial : float, optional
+        The output at the record's first time, if the process was not at its equilibrium.
+    drift : float, optional
+        The rate at which the offset moves.
+
+    Attributes
+    ----------
+    name : str
+        "unstable-fopdt".
+
+    Examples
+    --------
+    One time constant after the dead time, the step response is e - 1.
+
+    >>> from looplab.identification import UnstableFOPDTModel
+    >>> UnstableFOPDTModel(gain=1, time_constant=2, delay=1).step([3]).round(3).tolist()
+    [1.718]
+    """
 
     name: ClassVar[str] = "unstable-fopdt"
 
@@ -172,7 +361,7 @@ class UnstableFOPDTModel(Model):
         return [self.gain], [self.time_constant, -1.0]
 
     def predict(self, record: Record) -> Vector:
-        """Each output from the earlier ones and the input, as a Kalman filter gives it."""
+        """Predict each output from the earlier ones and the input, as a Kalman filter does."""
         errors = self._predictor(record)
         left, driven = (
             errors(record.output - self._baseline(record)),
@@ -213,7 +402,43 @@ class UnstableFOPDTModel(Model):
 class SOPDTModel(Model):
     """Second order plus dead time, with the parameters of the block `sopdt`.
 
-    It has `time_constant2` if its poles are real, and `damping` if they are not.
+    With real poles it is gain (lead s + 1) exp(-delay s) / ((T s + 1) (T2 s + 1)). With complex
+    poles the denominator is T^2 s^2 + 2 damping T s + 1. Give every parameter by keyword.
+
+    Parameters
+    ----------
+    gain : float
+        The static gain.
+    time_constant : float
+        T.
+    time_constant2 : float, optional
+        T2, if the poles are real.
+    damping : float, optional
+        The damping ratio, if the poles are complex. It is ignored if `time_constant2` is given.
+    lead : float, optional
+        The time constant of the zero. A negative one gives an inverse response.
+    delay : float
+        The dead time.
+    offset : float, optional
+        The output at rest with the input at u0.
+    initial, initial_slope : float, optional
+        The output and its slope at the record's first time, if the process was not at rest.
+    drift : float, optional
+        The rate at which the offset moves.
+
+    Attributes
+    ----------
+    name : str
+        "sopdt".
+
+    Examples
+    --------
+    With two lags of 1, the step response is 1 - (1 + t) exp(-t).
+
+    >>> from looplab.identification import SOPDTModel
+    >>> model = SOPDTModel(gain=1, time_constant=1, time_constant2=1, delay=0)
+    >>> model.step([1, 2]).round(3).tolist()
+    [0.264, 0.594]
     """
 
     name: ClassVar[str] = "sopdt"
@@ -251,7 +476,35 @@ class SOPDTModel(Model):
 
 @dataclass(frozen=True)
 class TransferFunctionModel(Model):
-    """(b1 s^(n-1) + ... + bn) exp(-delay s) / (s^n + a1 s^(n-1) + ... + an)."""
+    """A model of order n, (b1 s^(n-1) + ... + bn) exp(-delay s) / (s^n + a1 s^(n-1) + ... + an).
+
+    Its `parameters` name the coefficients one by one: `b1`, `b2`, `a1`, `a2` and so on.
+
+    Parameters
+    ----------
+    b : tuple of float
+        The numerator's coefficients, b1 to bn.
+    a : tuple of float
+        The denominator's coefficients, a1 to an. The leading 1 is left out.
+    delay : float
+        The dead time.
+    offset : float, optional
+        The output at rest with the input at u0.
+
+    Attributes
+    ----------
+    name : str
+        "transfer-function".
+
+    Examples
+    --------
+    This is 6 / (s^2 + 3 s + 2), whose static gain is 3.
+
+    >>> from looplab.identification import TransferFunctionModel
+    >>> model = TransferFunctionModel(b=(0, 6), a=(3, 2), delay=0)
+    >>> float(model(0).real)
+    3.0
+    """
 
     name: ClassVar[str] = "transfer-function"
 
@@ -275,7 +528,19 @@ class TransferFunctionModel(Model):
         return list(self.b), [1.0, *self.a]
 
     def simplified(self) -> Model:
-        """The same model with gain and time constants, where one of the other kinds can hold it."""
+        """Write the model with a gain and time constants, if one of the other kinds can hold it.
+
+        Returns
+        -------
+        Model
+            An equal `FOPDTModel`, `UnstableFOPDTModel` or `SOPDTModel`, or else this model.
+
+        Examples
+        --------
+        >>> from looplab.identification import TransferFunctionModel
+        >>> TransferFunctionModel(b=(1,), a=(0.5,), delay=3).simplified().parameters
+        {'gain': 2.0, 'time_constant': 2.0, 'delay': 3.0}
+        """
         match self.b, self.a:
             case (b,), (a,) if a:
                 kind = FOPDTModel if a > 0 else UnstableFOPDTModel

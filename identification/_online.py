@@ -43,12 +43,50 @@ _WHOLE = 2.0**52  # adding and subtracting it rounds a number as Python's `round
 
 
 class RecursiveGradient:
-    """Tracks gain, time constant and delay on line: call `update` with each new sample.
+    """An on-line estimator of gain, time constant and delay. Call `update` with each new sample.
 
-    Input and output count from the operating point. `start` is the first guess, and `input_size`
-    the input's usual deviation. Estimates stay between `lower` and `upper`, each a gain, a time
-    constant and a delay. With `whole_samples` the prediction rounds the delay, as the paper's does.
-    `true_delay` selects the published equations, which are told the answer.
+    It follows O'Dwyer and Ringwood. Give the input and the output as deviations from the operating
+    point. Each group of three numbers below is for the gain, the time constant and the delay.
+
+    Parameters
+    ----------
+    sample_time : float
+        The time between samples.
+    start : three floats
+        The first guess.
+    update : {"levenberg-marquardt", "gauss-newton", "steepest-descent", "lms"}
+        The rule that turns the prediction error into a change of the estimate.
+    input_size : float
+        The input's usual deviation from the operating point.
+    lower, upper : three floats, optional
+        The limits of the estimate. By default, gain and time constant stay within a factor of 10 of
+        `start`, and the delay stays between 0 and twice its first guess plus 200 samples.
+    rates : three floats, optional
+        The step sizes of the update. The default depends on `update` and on `true_delay`.
+    whole_samples : bool
+        Whether the prediction rounds the delay to whole samples, as the paper's does.
+    true_delay : float, optional
+        The process's real delay. Giving it selects the published equations, which need to be told
+        the answer.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range, or `start` is not between `lower` and `upper`.
+
+    Examples
+    --------
+    A square wave drives a process with gain 2, time constant 1.5 and delay 0.3.
+
+    >>> import numpy as np
+    >>> from looplab.identification import FOPDTModel, Record, RecursiveGradient
+    >>> t, u = 0.1 * np.arange(1000), np.resize(np.repeat([1.0, -1.0], 25), 1000)
+    >>> y = FOPDTModel(2, 1.5, 0.3, offset=0).response(Record(t, u, 0 * t, u0=0))
+    >>> estimator = RecursiveGradient(sample_time=0.1, start=(1, 1, 0))
+    >>> for input, output in zip(u, y):
+    ...     estimate = estimator.update(input, output)
+    >>> [round(each, 1) for each in estimate]
+    [2.0, 1.5, 0.3]
     """
 
     def __init__(
@@ -109,20 +147,46 @@ class RecursiveGradient:
 
     @property
     def estimate(self) -> Triple:
-        """Gain, time constant and delay."""
+        """The present estimate, as (gain, time constant, delay)."""
         gain, speed, delay = self._memory["state"][:3].tolist()
         return gain * self._gain_unit, self._time_unit / speed, delay * self._interval
 
     @property
     def model(self) -> FOPDTModel:
-        """The estimate as a model, with the delay that the prediction uses."""
+        """The present estimate as a `FOPDTModel`, with the delay that the prediction uses."""
         gain, lag, delay = self.estimate
         if self._variant.rounds_delay:
             delay = round(_State(*self._memory["state"].tolist()).delay) * self._interval
         return FOPDTModel(gain, lag, delay, 0.0)
 
     def update(self, input: float, output: float) -> Triple:
-        """Take the output now and the input that holds from now on. Returns the new `estimate`."""
+        """Take one new sample, and improve the estimate.
+
+        Parameters
+        ----------
+        input : float
+            The input that is held from now until the next sample.
+        output : float
+            The output that is measured now.
+
+        Returns
+        -------
+        tuple of float
+            The new `estimate`: the gain, the time constant and the delay.
+
+        Raises
+        ------
+        InputError
+            If the sample is not finite.
+
+        Examples
+        --------
+        A process at rest gives no information, so the estimate stays at the first guess.
+
+        >>> from looplab.identification import RecursiveGradient
+        >>> RecursiveGradient(sample_time=0.5, start=(2, 5, 1)).update(input=0, output=0)
+        (2.0, 5.0, 1.0)
+        """
         if not math.isfinite(input + output):
             raise InputError(f"the sample ({input}, {output}) is not finite. Leave it out.")
         self._run(np.array([input], float), np.array([output], float))

@@ -4,7 +4,19 @@ from looplab.blocks._core.errors import InputError
 
 
 class FitError(InputError):
-    """The data does not suit the method."""
+    """The data does not suit the method. Another method, or a better experiment, may work.
+
+    Examples
+    --------
+    An input that never changes tells nothing about the process.
+
+    >>> import looplab
+    >>> try:
+    ...     looplab.fit([0, 1, 2, 3, 4, 5], [1, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5])
+    ... except looplab.FitError as error:
+    ...     print(error)
+    the data: 'input' is 1 throughout, from 0 to 5, so nothing excites the process. ...
+    """
 
 
 class SourceError(InputError):

@@ -197,10 +197,38 @@ class Measurement(Reader):
 
 
 def read_record(*data: Any, **settings: Any) -> Record:
-    """Read files, data frames, mappings of columns or matrices, as `looplab fit` reads a file.
+    """Read measured data into a record, in the way that `looplab fit` reads a file.
 
-    The settings are `time`, `input` and `output` (a column's name or index), `u0`, `step`,
-    `step_time`, `sample_time`, `offset`, `sheet`, `decimal` and `time_format`.
+    Parameters
+    ----------
+    *data : path, data frame, mapping of columns or matrix
+        The data. Several sources whose times follow on are joined into one log. Otherwise the
+        first is the record, and the rest become its `others`.
+    **settings
+        What the data does not show by itself. `time`, `input` and `output` each give a column's
+        name, or its index from 0. `u0` is the input before the record, and `offset` is the output
+        at rest there. Without an input column, `step` and `step_time` give the size and the time
+        of the step. Without a time column, `sample_time` is the time between rows. `sheet` names a
+        workbook's sheet or a MAT file's variable. `decimal` is the decimal mark, and `time_format`
+        says how to read the times.
+
+    Returns
+    -------
+    Record
+        The times, the input and the output. Its warnings are also issued.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, or a setting is unknown or wrong.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> log = {"valve": [0, 1, 1, 1, 1, 1], "level": [3, 3, 4, 5, 5, 5]}
+    >>> record = looplab.read_record(log, input="valve", output="level", sample_time=2)
+    >>> record.time.tolist()
+    [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]
     """
     record = reader_for(settings).record_of(data)
     warn_all(record.warnings)

@@ -39,14 +39,49 @@ class SingleStep(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """What a method fits. The input is held from each sample to the next.
+    """An input and an output that were sampled at the same times: the data that a method fits.
 
-    Before the record, the input was `u0` (by default its first sample) and the process at rest.
-    `step_time` places the input's only step exactly, where it falls between two samples. `offset`
-    is the output at rest with the input at `u0`, where that is known and so is not to be fitted.
+    The input is held from each sample to the next. Before the record, the input was `u0` and the
+    process was at rest. `looplab.read_record` makes a record from a file.
 
-    `between` has the times and values of the input in rows without an output. `others` are further
-    records of the same process, and `notes` say how the data was read.
+    Parameters
+    ----------
+    time : array_like
+        The time of each sample, in rising order. There must be at least 6.
+    input, output : array_like
+        The two signals, with a value for each time.
+    u0 : float, optional
+        The input before the record. By default it is the input's first value.
+    step_time : float, optional
+        The exact time of the input's only step, if that falls between two samples.
+    offset : float, optional
+        The output at rest with the input at `u0`, if it is known. It is then not fitted.
+    source : str
+        Where the data came from, for messages.
+    time_name, input_name, output_name : str
+        The names of the three columns, for messages and figures.
+    warnings : tuple of str
+        Doubts about the data. A fit repeats them.
+    time_unit : str
+        The unit of the times, or "" if it is not known.
+    notes : tuple of str
+        Sentences on how the data was read.
+    between : (ndarray, ndarray), optional
+        The times and the values of the input in rows that have no output.
+    others : tuple of Record
+        Further records of the same process, to be fitted together with this one.
+
+    Raises
+    ------
+    InputError
+        If the arrays differ in length, are too short or are not finite, or if the time falls.
+
+    Examples
+    --------
+    >>> from looplab.identification import Record
+    >>> record = Record([0, 2, 4, 6, 8, 10], [0, 0, 1, 1, 1, 1], [5, 5, 5, 6, 7, 7])
+    >>> record.interval, record.first_move, record.resting_output
+    (2.0, 4.0, 5.0)
     """
 
     time: Vector
@@ -93,23 +128,36 @@ class Record:
         )
 
     def to_frame(self) -> Any:
-        """A pandas.DataFrame with the columns `time`, `input` and `output`, without `others`."""
+        """Give the record as a table of pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `time`, `input` and `output`. The records in `others` are left out.
+
+        Examples
+        --------
+        >>> from looplab.identification import Record
+        >>> Record(range(6), [0, 1, 1, 1, 1, 1], [0, 0, 1, 2, 2, 2]).to_frame().shape
+        (6, 3)
+        """
         return as_frame({"time": self.time, "input": self.input, "output": self.output})
 
     to_pandas = to_frame
 
     @property
     def has_input(self) -> bool:
-        """False if the data has no input column, so that a step is assumed."""
+        """Whether the data has a column for the input. If it has none, a step is assumed."""
         return self.input_name != ASSUMED_STEP
 
     @property
     def input_before(self) -> float:
+        """The input before the record: `u0` if that is given, and else the input's first value."""
         return float(self._inputs[1][0] if self.u0 is None else self.u0)
 
     @cached_property
     def changes(self) -> tuple[Vector, Vector]:
-        """The times at which the input changes, and its distance from `u0` from each of them on."""
+        """Two arrays: the times at which the input changes, and its new values minus `u0`."""
         time, values = self._inputs
         rows = np.flatnonzero(np.diff(values, prepend=self.input_before))
         times = time[rows] if self.step_time is None else np.full(len(rows), self.step_time)
@@ -133,34 +181,57 @@ class Record:
 
     @cached_property
     def interval(self) -> float:
-        """The usual time between samples."""
+        """The usual time between samples, which is the median."""
         steps = np.diff(self.time)
         return float(np.median(steps[steps > 0]))
 
     @cached_property
     def elapsed(self) -> Vector:
-        """The time since the first row."""
+        """The time of each sample, counted from the first."""
         elapsed: Vector = self.time - self.time[0]
         return elapsed
 
     @cached_property
     def first_move(self) -> float:
-        """When the input first moves by a tenth of its largest excursion."""
+        """The time at which the input first moves by a tenth of its largest distance from `u0`."""
         times, levels = self.changes
         return float(times[np.argmax(np.abs(levels) >= 0.1 * np.abs(levels).max())])
 
     @cached_property
     def resting_output(self) -> float:
-        """`offset`, or else the mean output before the input's first move."""
+        """The output at rest: `offset` if that is given, and else the mean before `first_move`."""
         if self.offset is not None:
             return self.offset
         before = self.output[self.time < self.first_move]
         return float(before.mean() if len(before) else self.output[0])
 
     def cropped(self, start: float | None, end: float | None) -> "Record":
-        """The rows between two times. The input before them is that of the last row left out.
+        """Keep only the rows between two times.
 
-        If the input never changes between them, its earlier changes are kept.
+        The new record's `u0` is the input in the last row before them. If the input never changes
+        between the two times, its earlier changes are kept, so that there is something to fit.
+
+        Parameters
+        ----------
+        start, end : float or None
+            The first and the last time to keep. None keeps all the rows on that side.
+
+        Returns
+        -------
+        Record
+            The shorter record. Its `others` are cropped too.
+
+        Raises
+        ------
+        InputError
+            If fewer than 6 rows are left.
+
+        Examples
+        --------
+        >>> from looplab.identification import Record
+        >>> record = Record(range(10), [0, 0, 0, 1, 1, 1, 1, 1, 1, 1], range(10))
+        >>> record.cropped(2, 7).time.tolist()
+        [2.0, 3.0, 4.0, 5.0, 6.0, 7.0]
         """
         if start is None and end is None:
             return self
@@ -198,7 +269,13 @@ class Record:
         )
 
     def check_excited(self) -> None:
-        """Raise FitError unless both signals move."""
+        """Check that both signals move, as any fit needs.
+
+        Raises
+        ------
+        FitError
+            If the input or the output is constant, or the input first changes too near the end.
+        """
         times, _ = self.changes
         if not len(times):
             raise UnsuitableRecordError(
@@ -217,7 +294,20 @@ class Record:
         self.check_responds()
 
     def check_unit(self, unit: str, whose: str) -> None:
-        """Raise InputError if its times are known to be in another unit."""
+        """Check that the times are in a given unit. An unknown unit always passes.
+
+        Parameters
+        ----------
+        unit : str
+            The unit that is expected, or "" if it is not known.
+        whose : str
+            Words for the message that say what has that unit, such as "the fit's".
+
+        Raises
+        ------
+        InputError
+            If both units are known and they differ.
+        """
         if self.time_unit and unit and self.time_unit != unit:
             raise InputError(
                 f"{self.source}: its times are in {self.time_unit}, and {whose} in {unit}. "
@@ -225,7 +315,13 @@ class Record:
             )
 
     def check_responds(self) -> None:
-        """Raise FitError unless the output moves."""
+        """Check that the output moves.
+
+        Raises
+        ------
+        FitError
+            If the output is constant.
+        """
         if np.ptp(self.output) <= 1e-14 * np.abs(self.output).max() + 1 / _LARGEST:
             raise UnsuitableRecordError(
                 self.source,
@@ -234,7 +330,24 @@ class Record:
             )
 
     def single_step(self) -> SingleStep:
-        """Raises FitError unless the input is one step."""
+        """Find the time and the height of the input's only step.
+
+        Returns
+        -------
+        time, height : float
+            A named tuple: when the input steps, and by how much.
+
+        Raises
+        ------
+        FitError
+            If the input is not one step, or the output is constant.
+
+        Examples
+        --------
+        >>> from looplab.identification import Record
+        >>> Record(range(7), [1, 1, 4, 4, 4, 4, 4], [0, 0, 0, 3, 6, 6, 6]).single_step()
+        SingleStep(time=2.0, height=3.0)
+        """
         self.check_excited()
         times, levels = self.changes
         largest = int(np.argmax(np.abs(np.diff(levels, prepend=0))))
@@ -250,7 +363,32 @@ class Record:
         return SingleStep(float(times[largest]), float(height))
 
     def step_response(self) -> StepResponse:
-        """Raises FitError unless the input is one step. The last tenth gives the final value."""
+        """Give the rows from the input's only step on, scaled to rise from 0 to 1.
+
+        The output's final value is its mean over the last tenth of the record.
+
+        Returns
+        -------
+        time : ndarray
+            The time since the step. The three results form a named tuple.
+        rise : ndarray
+            The output, scaled so that it is 0 at rest and 1 at its final value.
+        gain : float
+            The change of the output divided by the height of the step.
+
+        Raises
+        ------
+        FitError
+            If the input is not one step, or the output ends about where it began.
+
+        Examples
+        --------
+        >>> from looplab.identification import Record
+        >>> record = Record(range(7), [1, 1, 4, 4, 4, 4, 4], [0, 0, 0, 3, 6, 6, 6])
+        >>> time, rise, gain = record.step_response()
+        >>> rise.tolist(), gain
+        ([0.0, 0.5, 1.0, 1.0, 1.0], 2.0)
+        """
         began, height = self.single_step()
         after = self.time >= began
         tail = after & (self.time >= self.time[-1] - 0.1 * (self.time[-1] - self.time[0]))

@@ -67,10 +67,34 @@ _EXTREME = 1e30
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tuning:
-    """The controller kp + ki / s + kd s / (filter_time s + 1), and its loop with `process`.
+    """The settings of a PI or PID controller, and how its loop with the process behaves.
 
-    `ti` and `td` are the times of the standard form. `ms` is the maximum sensitivity, which like
-    the other `margins` is found with the exact delay and the filter.
+    `looplab.tune` makes one. The controller is kp + ki / s + kd s / (filter_time s + 1).
+
+    Attributes
+    ----------
+    rule : str
+        The name of the tuning rule.
+    controller : str
+        "pi" or "pid".
+    kp : float
+        The proportional gain.
+    ti, td : float
+        The integral time and the derivative time of the standard form. `td` is 0 for a PI.
+    margins : Margins
+        The loop's stability margins, found with the exact delay and the derivative's filter.
+    process : Model
+        The model for which the controller was tuned.
+    warnings : list of str
+        Reasons to be careful with these settings.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> from looplab.identification import FOPDTModel
+    >>> tuning = looplab.tune(FOPDTModel(gain=2, time_constant=8, delay=1))
+    >>> tuning.kp, tuning.ki, round(tuning.margins.gain_margin, 2)
+    (2.0, 0.25, 3.14)
     """
 
     rule: str
@@ -84,23 +108,30 @@ class Tuning:
 
     @property
     def ki(self) -> float:
+        """The integral gain, kp / ti."""
         return self.kp / self.ti
 
     @property
     def kd(self) -> float:
+        """The derivative gain, kp td."""
         return self.kp * self.td + 0.0
 
     @property
     def filter_time(self) -> float:
+        """The time constant of the derivative's filter, td / 10."""
         return self.td / FILTER
 
     @property
     def ms(self) -> float:
+        """The maximum sensitivity, the peak of abs(1 / (1 + L)). It is infinite if unstable."""
         return self.margins.max_sensitivity if self.margins.stable else math.inf
 
     @cached_property
     def responses(self) -> dict[str, Result]:
-        """The responses to a unit step in the `setpoint` and in the `load`; none if unstable."""
+        """The loop's responses to a unit step, as a `Result` under "setpoint" and under "load".
+
+        The load adds to the process's input. The dictionary is empty if the loop is unstable.
+        """
         tests = _TESTS if self.margins.stable else ()
         return {test: settled_response(self.process, self._settings, test) for test in tests}
 
@@ -109,11 +140,41 @@ class Tuning:
         return Settings(self.kp, self.ti, self.td)
 
     def diagram(self) -> Diagram:
-        """The closed loop: a step of 1 in the set point `r`, the control `u`, the output `y`."""
+        """Build the closed loop, to simulate or to analyse it.
+
+        Returns
+        -------
+        Diagram
+            The set point `r` makes a step of 1 at time 0. `u` is the control and `y` the output.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> from looplab.identification import FOPDTModel
+        >>> loop = looplab.tune(FOPDTModel(gain=2, time_constant=8, delay=1)).diagram()
+        >>> result = loop.simulate(stop=60, step=0.1)
+        >>> round(float(result["y"][-1]), 3), round(float(result["u"][-1]), 3)
+        (1.0, 0.5)
+        """
         return closed_loop(self.process, self._settings, Step())
 
     def to_dict(self) -> dict[str, Any]:
-        """As `looplab tune --json` prints it. A number that is not finite is None."""
+        """Give the tuning as plain data, in the form that `looplab tune --json` prints.
+
+        Returns
+        -------
+        dict
+            The settings, the margins, the integrated errors, the overshoot, the model and the
+            warnings. A number that is not finite becomes None.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> from looplab.identification import FOPDTModel
+        >>> entry = looplab.tune(FOPDTModel(gain=2, time_constant=8, delay=1)).to_dict()
+        >>> entry["rule"], entry["kp"], entry["ti"]
+        ('simc', 2.0, 8.0)
+        """
         numbers = {n: getattr(self, n) for n in ("kp", "ki", "kd", "ti", "td", "filter_time", "ms")}
         numbers |= asdict(self.margins) | self._error_metrics()
         del numbers["max_sensitivity"]
@@ -127,7 +188,21 @@ class Tuning:
         }
 
     def plot(self) -> Figure:
-        """Draw the responses to the set point and to a load, on a figure of pyplot's."""
+        """Draw the output and the control after a step in the set point, and after one in the load.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure of pyplot's. Save it with its `savefig`, or show it with `pyplot.show()`.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> from looplab.identification import FOPDTModel
+        >>> figure = looplab.tune(FOPDTModel(gain=2, time_constant=8, delay=1)).plot()
+        >>> len(figure.axes)
+        4
+        """
         return pyplot_figure(response_figure([self]))
 
     def _repr_html_(self) -> str:
@@ -170,11 +245,45 @@ def tune(
     ms: float | None = None,
     minimise: Test | None = None,
 ) -> Tuning:
-    """Settings for a fit or a model, by a rule or `optimised`.
+    """Find the settings of a PI or PID controller for a process.
 
-    The rules `simc` and `lambda` take `closed_loop_time`. The optimised design has the least
-    integrated absolute error after a step in the `load`, or the `setpoint`, at a maximum
-    sensitivity of at most `ms`. Raises InputError if the rule does not suit the process.
+    Parameters
+    ----------
+    process : Fit or Model
+        The process to control.
+    rule : str
+        "simc", "amigo", "lambda", "ziegler-nichols", "ziegler-nichols-ultimate", "cohen-coon" or
+        "optimised". The optimised design has the least integrated absolute error that is possible
+        with a maximum sensitivity of at most `ms`.
+    controller : {"pi", "pid"}
+        The kind of controller.
+    closed_loop_time : float, optional
+        For the rules "simc" and "lambda": the time constant that the closed loop should have.
+    ms : float, optional
+        For "optimised": the greatest maximum sensitivity to allow. By default it is 1.6, or more,
+        with a warning, if the process allows no useful design at 1.6.
+    minimise : {"load", "setpoint"}, optional
+        For "optimised": where the step comes whose error is minimised. By default it is the load.
+
+    Returns
+    -------
+    Tuning
+        The settings, with the loop's margins and responses. Its warnings are also issued.
+
+    Raises
+    ------
+    InputError
+        If the rule does not suit the process, or does not take one of the arguments given.
+
+    Examples
+    --------
+    For a gain K, a time constant T and a delay L, SIMC gives kp = T / (2 K L) and ti = min(T, 8 L).
+
+    >>> import looplab
+    >>> from looplab.identification import FOPDTModel
+    >>> tuning = looplab.tune(FOPDTModel(gain=2, time_constant=10, delay=1), "simc", "pi")
+    >>> round(tuning.kp, 3), round(tuning.ti, 3)
+    (2.5, 8.0)
     """
     goals = Goals(closed_loop_time, ms, minimise)
     goals.check_for([rule := rule_named(rule)])
