@@ -38,11 +38,39 @@ class UnknownSignalError(InputError, KeyError):
 
 
 class Result:
-    """The recorded signals, as arrays by name: `result["y"]` against `result.time`.
+    """The signals that a simulation recorded, as arrays by name.
 
-    A vector or a matrix has the time as its first axis. `names` lists each element, as `x.0`.
-    `step`, `method`, `backend` and `seed` say how it was made. If the step was found by halving,
-    `error_estimate` is the last change of any signal, as a share of its range.
+    `Diagram.simulate` and `Scenario.simulate` make one. `result["y"]` has a value for each time in
+    `result.time`. For a vector or a matrix, the time is the first axis.
+
+    Attributes
+    ----------
+    time : ndarray
+        The time of each row.
+    names : tuple of str
+        The recorded signals. Each element of a vector is listed by itself, as in "x.0".
+    step : float
+        The solver's step.
+    method, backend : str
+        The solver's method, and what ran it.
+    seed : int
+        The seed of the random numbers.
+    warnings : list of str
+        Reasons to doubt the result.
+    error_estimate : float or None
+        If the step was found by halving: the largest change of any signal at the last halving, as
+        a share of that signal's range.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> from looplab.blocks import Constant, Integrator
+    >>> tank = looplab.Diagram()
+    >>> inflow = tank.add("inflow", Constant(2))
+    >>> level = tank.add("level", Integrator(), "inflow")
+    >>> result = tank.simulate(stop=3, step=1)
+    >>> result.time.tolist(), result["level"].round(6).tolist()
+    ([0.0, 1.0, 2.0, 3.0], [0.0, 2.0, 4.0, 6.0])
     """
 
     def __init__(
@@ -102,15 +130,49 @@ class Result:
         )
 
     def to_frame(self) -> Any:
-        """A pandas.DataFrame with the columns `time` and each of `names`, like `signals.csv`."""
+        """Give the signals as a table of pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The column `time` and a column for each of `names`, as in `signals.csv`.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> list(looplab.load("pi-loop").simulate().to_frame().columns)
+        ['time', 'r', 'u', 'y']
+        """
         return as_frame(dict(zip(["time", *self.names], self._rows.T, strict=True)))
 
     to_pandas = to_frame  # as python-control calls it
 
     def plot(self, *panels: str | Sequence[str], title: str = "") -> Figure:
-        """Draw a panel for each signal, or list of signals; by default, for each one recorded.
+        """Plot signals against time, in panels one above the other.
 
-        The figure is pyplot's: keep it with its `savefig`, or see it with `pyplot.show()`.
+        Parameters
+        ----------
+        *panels : str or list of str
+            For each panel, a signal or a list of signals. By default each recorded signal gets one.
+        title : str
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure of pyplot's. Save it with its `savefig`, or show it with `pyplot.show()`.
+
+        Raises
+        ------
+        InputError
+            If a signal was not recorded.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> figure = looplab.load("pi-loop").simulate().plot(["r", "y"], "u")
+        >>> [len(panel.lines) for panel in figure.axes]
+        [2, 1]
         """
         chosen = [[panel] if isinstance(panel, str) else panel for panel in panels or self.names]
         return pyplot_figure(arrange([Panel(curves_of(self, names)) for names in chosen], title))
@@ -124,9 +186,47 @@ class Result:
         end: float | None = None,
         band: float = BAND.default,
     ) -> StepMetrics:
-        """Rise and settling time, overshoot, IAE and ISE of one signal, from `start` to `end`.
+        """Measure a step response: its rise time, settling time, overshoot and integrated errors.
 
-        Without `start`, it is the time of the set point's step, or of the diagram's only one.
+        Parameters
+        ----------
+        output : str
+            The scalar signal that responds.
+        setpoint : str or float, optional
+            The signal or the number from which the error counts. By default it is the output's
+            last value.
+        start : float, optional
+            The time of the step. By default it is the time of the set point's step, or else of the
+            diagram's only step.
+        end : float, optional
+            The last time to use. By default it is the end of the run.
+        band : float
+            The output has settled once it stays this close to its last value, as a share of its
+            whole move.
+
+        Returns
+        -------
+        StepMetrics
+            The measures. Their warnings are also issued.
+
+        Raises
+        ------
+        InputError
+            If a signal is not a recorded scalar, if the time of the step is not clear, or if there
+            are too few rows between `start` and `end`.
+
+        Examples
+        --------
+        A lag with time constant 1 has the rise time ln(9) and the settling time ln(50).
+
+        >>> import looplab
+        >>> from looplab.blocks import FOPDT, Step
+        >>> plant = looplab.Diagram()
+        >>> u = plant.add("u", Step(time=1))
+        >>> y = plant.add("y", FOPDT(gain=1, time_constant=1), "u")
+        >>> metrics = plant.simulate(stop=20, step=0.01).step_metrics("y")
+        >>> round(metrics.rise_time, 3), round(metrics.settling_time, 3)
+        (2.197, 3.912)
         """
         metrics = metrics_of(self, output, setpoint, start, end, band)
         warn_all(metrics.warnings)

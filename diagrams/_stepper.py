@@ -48,9 +48,31 @@ class _Input(Block):
 
 
 class Stepper:
-    """A simulation in your own loop: `advance`, read with `stepper[name]`, `set`, and `reset`.
+    """A simulation that your own code advances, for example to try a controller written in Python.
 
-    `Diagram.stepper` makes one. `inputs` are the names that can be set.
+    `Diagram.stepper` and `Scenario.stepper` make one. `stepper[name]` is a recorded signal's
+    present value: a float, or an array for a vector or a matrix.
+
+    Attributes
+    ----------
+    inputs : tuple of str
+        The names of the signals that `set` can change.
+
+    Examples
+    --------
+    A controller in Python halves the error in each step.
+
+    >>> import looplab
+    >>> from looplab.blocks import Constant, Integrator
+    >>> tank = looplab.Diagram()
+    >>> inflow = tank.add("inflow", Constant(0))
+    >>> level = tank.add("level", Integrator(), "inflow")
+    >>> stepper = tank.stepper(step=1)
+    >>> while stepper.time < 3:
+    ...     stepper.set("inflow", 0.5 * (8 - stepper["level"]))
+    ...     time = stepper.advance()
+    >>> stepper.result()["level"].round(6).tolist()
+    [0.0, 4.0, 6.0, 7.0]
     """
 
     def __init__(
@@ -81,11 +103,21 @@ class Stepper:
 
     @property
     def time(self) -> float:
-        """The present time."""
+        """The time that the simulation has reached."""
         return float(self._run.memory["time"][0])
 
     def reset(self) -> None:
-        """Go back to time 0, with the first inputs, states and random numbers."""
+        """Go back to time 0, with the same inputs, states and random numbers as at first.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> stepper = looplab.load("pi-loop").stepper()
+        >>> time = stepper.advance(5)
+        >>> stepper.reset()
+        >>> stepper.time, stepper["y"]
+        (0.0, 0.0)
+        """
         simulation = self._simulation
         kernel = simulation.kernel(self._method, 0)
         run = self._run = Run(simulation.system, kernel, simulation.first_grid, simulation.start)
@@ -94,7 +126,32 @@ class Stepper:
         self._finish_instant(run.memory[ARENA].copy())
 
     def advance(self, duration: float | None = None) -> float:
-        """Go one step on, or a duration of whole steps. Returns the new time."""
+        """Simulate further, with the inputs held at their present values.
+
+        Parameters
+        ----------
+        duration : float, optional
+            How far to go. It must be a whole number of steps, and by default it is one step.
+
+        Returns
+        -------
+        float
+            The new time.
+
+        Raises
+        ------
+        InputError
+            If `duration` is not a whole number of steps, or the result would grow too large.
+        SimulationError
+            If the run diverges.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> stepper = looplab.load("pi-loop").stepper()  # its step is 0.01
+        >>> round(stepper.advance(), 6), round(stepper.advance(2), 6)
+        (0.01, 2.01)
+        """
         count = 1 if duration is None else self._whole_steps(duration)
         run, memory = self._run, self._run.memory
         if not count:
@@ -111,7 +168,28 @@ class Stepper:
         return self.time
 
     def set(self, name: str, value: ArrayLike) -> None:
-        """Give an input a value from now on. Samplers that act at this time see the new one."""
+        """Give an input a new value from now on. Samplers that act at this time see the new value.
+
+        Parameters
+        ----------
+        name : str
+            One of `inputs`.
+        value : float or array_like
+            The value. For a vector or a matrix, one number sets every element.
+
+        Raises
+        ------
+        InputError
+            If the name is not an input, or the value is not finite or has the wrong shape.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> stepper = looplab.load("pi-loop").stepper(inputs=["r"])
+        >>> stepper.set("r", 2)
+        >>> round(stepper["u"], 6)  # kp is 0.4
+        0.8
+        """
         if name not in self._slots:
             remedy = suggest(str(name), self.inputs, "The inputs are")
             raise InputError(
@@ -139,7 +217,21 @@ class Stepper:
         return f"<Stepper at t = {self.time:g}; inputs: {', '.join(self.inputs) or 'none'}>"
 
     def result(self) -> Result:
-        """The rows so far."""
+        """Give the signals that have been recorded so far.
+
+        Returns
+        -------
+        Result
+            A row for each step, from time 0 to the present time.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> stepper = looplab.load("pi-loop").stepper()  # its step is 0.01
+        >>> time = stepper.advance(0.03)
+        >>> stepper.result().time.round(6).tolist()
+        [0.0, 0.01, 0.02, 0.03]
+        """
         rows = self._run.rows[: int(self._run.memory["row_count"][0])].copy()
         return self._result(rows, [*self._step_warnings, *self._run.warnings()])
 

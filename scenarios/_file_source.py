@@ -26,6 +26,21 @@ class File(Block):
 
     The file is read as `looplab fit` reads one. Its times are the run's, in whatever unit they
     have, and a run that goes beyond them gets a warning.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import looplab
+    >>> from looplab.scenarios import File
+    >>> size = Path("log.csv").write_text('''time,flow
+    ... 0,0
+    ... 2,10
+    ... 4,10
+    ... ''')
+    >>> diagram = looplab.Diagram()
+    >>> flow = diagram.add("flow", File("log.csv"))
+    >>> diagram.simulate(stop=3, step=1)["flow"].tolist()
+    [0.0, 5.0, 10.0, 10.0]
     """
 
     inputs = ()

@@ -19,7 +19,37 @@ LOADED: list[Path] = []  # the files loaded so far, which a cluster's workers mu
 
 
 def register(plugin: Plugin) -> Plugin:
-    """Make a block class or a method function known by name. It also works as a decorator."""
+    """Make a block or a fitting method of your own known by name, so that scenarios can use it.
+
+    It also works as a decorator. A class `SquareLaw` gets the name `square_law`, and a function
+    `known_lag` gets the name `known-lag`.
+
+    Parameters
+    ----------
+    plugin : class or function
+        A subclass of `Block`, or a function whose first argument is called `record`.
+
+    Returns
+    -------
+    class or function
+        `plugin` itself.
+
+    Raises
+    ------
+    InputError
+        If it is neither a block nor a method.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> from looplab.identification import FOPDTModel
+    >>> @looplab.register
+    ... def known_lag(record):
+    ...     return FOPDTModel(record.step_response().gain, time_constant=2, delay=2.15)
+    >>> (fit,) = looplab.load("step-test").identify({"identify.methods": ["known-lag"]})
+    >>> round(fit.parameters["gain"], 2)
+    1.25
+    """
     if BLOCK_TYPES.accepts(plugin):
         BLOCK_TYPES.add(plugin)
     elif METHODS.accepts(plugin):
@@ -44,7 +74,35 @@ def forgetting_plugins() -> Iterator[None]:
 
 
 def load_plugin(file: str | os.PathLike[str]) -> None:
-    """Run a Python file, and register the public blocks and methods that it defines."""
+    """Run a Python file, and register the blocks and the fitting methods that it defines.
+
+    Names that begin with an underscore are left out. The file can do whatever Python can, so load
+    only files that you trust.
+
+    Parameters
+    ----------
+    file : path
+        The .py file.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, fails when it is run, or defines no block and no method.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import looplab
+    >>> size = Path("mine.py").write_text('''
+    ... from looplab.identification import FOPDTModel
+    ... def fixed_lag(record):
+    ...     return FOPDTModel(record.step_response().gain, time_constant=2, delay=2.15)
+    ... ''')
+    >>> looplab.load_plugin("mine.py")
+    >>> (fit,) = looplab.load("step-test").identify({"identify.methods": ["fixed-lag"]})
+    >>> round(fit.parameters["gain"], 2)
+    1.25
+    """
     path = Path(file)
     spec = spec_from_file_location(f"looplab_plugin_{path.stem}", path)
     if spec is None or spec.loader is None or not path.is_file():

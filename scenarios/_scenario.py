@@ -32,7 +32,18 @@ MODEL_SUFFIXES = (".slx", ".mdl")
 
 
 class Scenario:
-    """A checked scenario file. `looplab.load` makes one."""
+    """A scenario file that has been read and checked. `looplab.load` makes one.
+
+    Several methods take `overrides`: other values for one call, by the names that `--set` takes.
+    A name is that of a parameter, such as "kp", or a path, such as "solver.step".
+
+    Examples
+    --------
+    >>> import looplab
+    >>> scenario = looplab.load("pi-loop")
+    >>> scenario.name, scenario.parameters["kp"]
+    ('pi-loop', 0.4)
+    """
 
     def __init__(self, document: Document, path: Path) -> None:
         self._document = document
@@ -44,20 +55,26 @@ class Scenario:
 
     @property
     def name(self) -> str:
+        """The name of the file, without its folder and its suffix."""
         return self._path.stem
 
     @property
     def title(self) -> str:
+        """The scenario's `title`, or its `name` if it has none."""
         return self._plan.title or self.name
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The value of each of its `parameters`."""
+        """The value of each entry of the section `parameters`, by name."""
         return dict(self._plan.parameters)
 
     @property
     def diagram(self) -> Diagram:
-        """Its blocks, with the parameters filled in. Adding to it leaves the scenario as it is."""
+        """The scenario's blocks as a `Diagram`, with the parameters filled in.
+
+        Adding blocks to it does not change the scenario. A scenario that has only data has no
+        diagram, and raises InputError.
+        """
         if self._plan.diagram is None:
             raise self._has_no_blocks()
         return self._plan.diagram
@@ -68,9 +85,38 @@ class Scenario:
         *,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
-        """Run it, with other values for parameters or for paths such as `solver.step`.
+        """Simulate the scenario, with the settings in its file.
 
-        The diagram is traced and compiled again only if a value changes its structure.
+        The diagram is compiled again only if a value changes its structure, so a loop over values
+        is quick.
+
+        Parameters
+        ----------
+        overrides : mapping, optional
+            Other values for this run, by parameter or by path, as in `{"kp": 2, "solver.stop": 9}`.
+        progress : function, optional
+            It is called now and then with the share of the run that is done, from 0 to 1.
+
+        Returns
+        -------
+        Result
+            The recorded signals. Its warnings are also issued.
+
+        Raises
+        ------
+        InputError
+            If an override is faulty, or the scenario has no blocks.
+        SimulationError
+            If the run diverges.
+
+        Examples
+        --------
+        Without noise, the output of step-test ends at the process's gain K.
+
+        >>> import looplab
+        >>> result = looplab.load("step-test").simulate({"K": 3, "power": 0, "solver.stop": 40})
+        >>> round(float(result["y"][-1]), 4)
+        3.0
         """
         trial = self._trial(overrides)
         if trial.plan.simulation is None:
@@ -80,7 +126,30 @@ class Scenario:
         return trial.result
 
     def identify(self, overrides: Mapping[str, Any] | None = None) -> list[Fit]:
-        """Simulate it or read its data, and fit with each method of its `identify` section."""
+        """Simulate the scenario or read its data, and fit as its section `identify` says.
+
+        Parameters
+        ----------
+        overrides : mapping, optional
+            Other values for this call, as for `simulate`.
+
+        Returns
+        -------
+        list of Fit
+            A fit for each method in that section. Their warnings are also issued.
+
+        Raises
+        ------
+        InputError
+            If an override is faulty, there is no such section, or the data does not suit a method.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> fits = looplab.load("step-test").identify({"L": 1.5})  # L is the true delay
+        >>> [(fit.method, round(fit.parameters["delay"], 1)) for fit in fits]
+        [('output-error', 1.5), ('two-point', 1.5)]
+        """
         trial = self._trial(overrides)
         if trial.plan.identification is None:
             raise self._lacks("fit", "identify: {input: u, output: y}")
@@ -90,7 +159,33 @@ class Scenario:
         return fits
 
     def analyse(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        """Do its `analyse` section: a SteadyState, and a list under each of the other keys."""
+        """Do the analyses in the scenario's section `analyse`.
+
+        Parameters
+        ----------
+        overrides : mapping, optional
+            Other values for this call, as for `simulate`.
+
+        Returns
+        -------
+        dict
+            An entry for each key of that section. "steady" is a `SteadyState`. "linearise",
+            "margins" and "step" are lists of `LinearSystem`, `Margins` and `StepMetrics`.
+
+        Raises
+        ------
+        InputError
+            If an override is faulty, there is no such section, or an analysis cannot be done.
+
+        Examples
+        --------
+        The loop gain in pi-loop is 0.25 exp(-2.15 s) / s, so it crosses over at 0.25.
+
+        >>> import looplab
+        >>> found = looplab.load("pi-loop").analyse({"analyse.margins": "u"})
+        >>> round(found["margins"][0].gain_crossover, 6)
+        0.25
+        """
         trial = self._trial(overrides)
         if not trial.plan.analyses:
             raise self._lacks("analyse", "analyse: {margins: u}")
@@ -102,7 +197,36 @@ class Scenario:
         return found
 
     def measure(self, overrides: Mapping[str, Any] | None = None) -> dict[str, float]:
-        """Run it once, and give the value of each of its measures."""
+        """Run the scenario once, and work out the formulas in its section `measure`.
+
+        Parameters
+        ----------
+        overrides : mapping, optional
+            Other values for this call, as for `simulate`.
+
+        Returns
+        -------
+        dict of str to float
+            The value of each measure, by name.
+
+        Raises
+        ------
+        InputError
+            If an override is faulty, or the scenario has no measures.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import looplab
+        >>> size = Path("ramp.yaml").write_text('''
+        ... parameters: {slope: 2}
+        ... solver: {step: 1, stop: 5}
+        ... blocks: {y: {type: ramp, slope: slope}}
+        ... measure: {peak: max(y)}
+        ... ''')
+        >>> looplab.load("ramp.yaml").measure({"slope": 3})
+        {'peak': 15.0}
+        """
         trial = self._trial(overrides)
         if not trial.plan.study.measure:
             raise self._lacks("measure", "measure: {peak: max(y)}")
@@ -120,10 +244,47 @@ class Scenario:
         client: Any = None,
         resume: str | os.PathLike[str] | None = None,
     ) -> Sweep:
-        """Do every run of its `sweep` section, on `workers` threads or a dask `client`'s cluster.
+        """Do every run of the scenario's section `sweep`, and gather the measures in a table.
 
-        `width` runs go side by side; the processor decides if it is left out. The file `resume`
-        keeps what is done until the end, and a sweep that was stopped goes on from it.
+        Parameters
+        ----------
+        overrides : mapping, optional
+            Other values for this call, as for `simulate`.
+        progress : function, optional
+            It is called now and then with the share of the runs that are done, from 0 to 1.
+        workers : int, optional
+            The number of threads that share the runs.
+        width : int, optional
+            The number of runs that one thread computes side by side. By default it suits the
+            processor.
+        client : distributed.Client, optional
+            A client of dask, whose cluster does the runs.
+        resume : path, optional
+            A file that keeps the finished runs until the sweep ends. If the sweep is stopped, call
+            again with the same file to go on from there.
+
+        Returns
+        -------
+        Sweep
+            The settings and the measures of each run. A run that fails does not stop the others.
+
+        Raises
+        ------
+        InputError
+            If an argument is faulty, or there is no such section.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import looplab
+        >>> size = Path("ramp.yaml").write_text('''
+        ... parameters: {slope: 2}
+        ... solver: {step: 1, stop: 5}
+        ... blocks: {y: {type: ramp, slope: slope}}
+        ... sweep: {vary: {slope: [1, 2, 3]}, measure: {peak: max(y)}}
+        ... ''')
+        >>> looplab.load("ramp.yaml").sweep()["peak"].tolist()
+        [5.0, 10.0, 15.0]
         """
         trial = self._trial(overrides)
         if not trial.plan.study.cases:
@@ -150,10 +311,45 @@ class Scenario:
         minimum: Mapping[str, float] | None = None,
         maximum: Mapping[str, float] | None = None,
     ) -> Fit:
-        """Fit the `free` parameters to a record, or to one for each of several signals.
+        """Fit some of the scenario's own parameters to measured data. This is a grey-box fit.
 
-        The block `drive` gives way to the record's input. Without names, those of `identify`
-        count, or else the columns' own. The search starts from the parameters' present values.
+        The search starts from the parameters' present values.
+
+        Parameters
+        ----------
+        data : Record, or mapping of str to Record
+            The measurements. A mapping has a record for each signal to compare. A single record is
+            compared with the output that the section `identify` names, or else with the signal
+            that has the name of the record's output.
+        free : list of str
+            The parameters to fit.
+        drive : str, optional
+            The block that the record's input replaces. By default it is the input that the section
+            `identify` names, or else the block that has the name of the record's input.
+        minimum, maximum : mapping of str to float, optional
+            Limits for some of the parameters.
+
+        Returns
+        -------
+        Fit
+            The fitted parameters with their uncertainty. Its warnings are also issued.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the data does not suit the scenario.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import looplab
+        >>> from looplab.identification import Record
+        >>> t = np.arange(0, 20, 0.1)
+        >>> y = 2 * (1 - np.exp(-np.maximum(t - 2.15, 0) / 3))
+        >>> record = Record(t, np.ones_like(t), y, u0=0)
+        >>> fit = looplab.load("step-test").estimate(record, free=["K", "T"])
+        >>> round(fit.parameters["K"], 3), round(fit.parameters["T"], 3)
+        (2.0, 3.0)
         """
         estimation = Estimation(self._trial(), self.name, drive)
         records = data.items() if isinstance(data, Mapping) else [("", data)]
@@ -165,7 +361,34 @@ class Scenario:
         return fit
 
     def stepper(self, inputs: Sequence[str] | None = None) -> Stepper:
-        """A run with its settings that your own code advances, as `Diagram.stepper` gives."""
+        """Start a run with the scenario's settings that your own code advances.
+
+        Parameters
+        ----------
+        inputs : list of str, optional
+            The blocks whose outputs your code sets, as for `Diagram.stepper`. By default they are
+            the constant blocks.
+
+        Returns
+        -------
+        Stepper
+            The simulation, at time 0.
+
+        Raises
+        ------
+        InputError
+            If the scenario has no blocks or no `solver.step`, or a name is unknown.
+
+        Examples
+        --------
+        Here the code replaces the controller `u`. The process has the gain 1.25.
+
+        >>> import looplab
+        >>> stepper = looplab.load("pi-loop").stepper(inputs=["u"])
+        >>> stepper.set("u", 2)
+        >>> stepper.advance(25), round(stepper["y"], 3)
+        (25.0, 2.5)
+        """
         plan = self._plan
         if plan.simulation is None:
             raise self._has_no_blocks()
@@ -181,9 +404,33 @@ class Scenario:
         return stepper
 
     def draw(self, *, open: Opened = False, only: Names = None, values: bool = False) -> Drawing:
-        """The picture of its diagram, as `Diagram.draw` gives it.
+        """Draw the scenario's diagram.
 
-        Blocks show the formulas that were written in them or, with `values`, their numbers.
+        Parameters
+        ----------
+        open : bool, str or list of str
+            The blocks to show from inside, or True for every subsystem.
+        only : str or list of str, optional
+            The blocks to show. The others are left out.
+        values : bool
+            If true, blocks show their numbers. Otherwise they show the formulas in the file.
+
+        Returns
+        -------
+        Drawing
+            The picture. Save it with its `save`. A notebook shows it.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or there are no blocks or too many.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> scenario = looplab.load("pi-loop", {"L": 1.75})
+        >>> "1.75" in scenario.draw(values=True).to_svg()
+        True
         """
         written = DrawableDiagram(self._document, self._path.parent)
         return Drawing(written.wiring, written.view(only, open, values), self.title)
@@ -220,10 +467,33 @@ def load(
     *,
     workspace: FileName | Sequence[FileName] = (),
 ) -> Scenario:
-    """Read a scenario file, a bundled one by name, or a Simulink model (.slx or .mdl).
+    """Read and check a scenario file, a bundled scenario or a Simulink model.
 
-    A model takes variables from the scripts and MAT files in `workspace`. Raises InputError with
-    all the faults.
+    Parameters
+    ----------
+    file : path or str
+        A YAML file, the name of a bundled scenario, or a Simulink model (.slx or .mdl).
+    overrides : mapping, optional
+        Values that replace those in the file, by parameter or by path, as in
+        `{"kp": 2, "solver.stop": 9}`.
+    workspace : path or list of paths, optional
+        For a Simulink model: the scripts and the MAT files that define its variables.
+
+    Returns
+    -------
+    Scenario
+        The scenario, ready to run.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is faulty. The error lists all the faults.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> looplab.load("pi-loop", {"kp": 0.8}).parameters["kp"]
+    0.8
     """
     files = [workspace] if isinstance(workspace, str | os.PathLike) else workspace
     scenario = load_quietly(file, overrides or {}, list(map(Path, files)))

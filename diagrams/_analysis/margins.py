@@ -17,11 +17,44 @@ _TURNS = 20  # of the delays' phase, in which crossings are sought beyond the la
 
 @dataclass(frozen=True)
 class Margins:
-    """How far a loop is from instability. Frequencies are in radians per unit of time.
+    """How far a loop is from instability. `Diagram.margins` and `LinearSystem.margins` make them.
 
-    The gain may be multiplied by anything between `lower_gain_margin` and `gain_margin`. For a loop
-    that is unstable through too much gain, `gain_margin` is below 1. A margin that nothing limits
-    is infinite, and its frequency is NaN. `max_sensitivity` is the peak of abs(1 / (1 + L)).
+    Frequencies are in radians per unit of time. A margin that nothing limits is infinite, and its
+    frequency is NaN. L is the loop gain.
+
+    Attributes
+    ----------
+    stable : bool
+        Whether the closed loop is stable.
+    gain_margin : float
+        The factor by which the gain may grow. It is a ratio, and not in decibels. For a loop that
+        is unstable through too much gain, it is below 1.
+    phase_crossover : float
+        The frequency of the gain margin, at which the phase of L is -180°.
+    lower_gain_margin : float
+        The factor to which the gain may fall, or 0 if any smaller gain will do. The gain may be
+        multiplied by anything between this and `gain_margin`.
+    phase_margin : float
+        The phase margin in degrees. If there are several, it is the smallest in size.
+    gain_crossover : float
+        The frequency of the phase margin, at which abs(L) is 1.
+    delay_margin : float
+        The extra dead time that makes the loop unstable. It is 0 for an unstable loop.
+    max_sensitivity : float
+        The peak of abs(1 / (1 + L)) over all frequencies.
+
+    Examples
+    --------
+    L = exp(-s) / s crosses over at the frequency 1, and tolerates pi / 2 - 1 of extra delay.
+
+    >>> import looplab
+    >>> from looplab.blocks import Delay, Integrator
+    >>> loop = looplab.Diagram()
+    >>> x = loop.add("x", Integrator(), "-y")
+    >>> y = loop.add("y", Delay(1), "x")
+    >>> margins = loop.margins("y")
+    >>> margins.stable, round(margins.gain_crossover, 3), round(margins.delay_margin, 3)
+    (True, 1.0, 0.571)
     """
 
     stable: bool

@@ -17,11 +17,46 @@ BAND = Parameter("band", "number", 0.02, description="of settling, as a share of
 
 @dataclass(frozen=True)
 class StepMetrics:
-    """Times count from `start`. The move is from `initial` to `final`, the value in the last row.
+    """The measures of a step response. `Result.step_metrics` makes them.
 
-    `rise_time` is from 10 to 90 % of the move, and `overshoot` in per cent of it. Both are NaN for
-    a response that comes back, as after a disturbance. `iae` and `ise` integrate the error from the
-    set point, or without one from `final`.
+    The move is the change from `initial` to `final`. Times count from `start`.
+
+    Attributes
+    ----------
+    start : float
+        The time of the step in the run.
+    initial, final : float
+        The output just before the step, and in the last row that is used.
+    rise_time : float
+        The time from 10 % to 90 % of the move. It is NaN for a response that comes back to where it
+        began, as after a disturbance.
+    settling_time : float
+        The time after which the output stays within the band round `final`. It is NaN if the output
+        still moves by more than the band in the last tenth of the time.
+    overshoot : float
+        How far the peak goes beyond `final`, in per cent of the move. It is NaN for a response that
+        comes back.
+    peak, peak_time : float
+        The output's furthest value in the direction of the move, and its time. For a response that
+        comes back, either direction counts.
+    iae, ise : float
+        The integrals of the absolute error and of the squared error. The error counts from the set
+        point, or from `final` if there is none.
+    warnings : tuple of str
+        Reasons to doubt the measures, such as a response that has not settled.
+
+    Examples
+    --------
+    With a damping ratio of 0.5, the overshoot is 100 exp(-pi / sqrt(3)) per cent.
+
+    >>> import looplab
+    >>> from looplab.blocks import SOPDT, Step
+    >>> plant = looplab.Diagram()
+    >>> u = plant.add("u", Step())
+    >>> y = plant.add("y", SOPDT(gain=1, time_constant=1, damping=0.5), "u")
+    >>> metrics = plant.simulate(stop=30, step=0.01).step_metrics("y")
+    >>> round(metrics.overshoot, 1), round(metrics.peak_time, 2)
+    (16.3, 3.63)
     """
 
     start: float

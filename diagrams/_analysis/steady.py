@@ -12,7 +12,21 @@ from looplab.diagrams._runtime.steady import AnalysisModel, Trim
 
 
 class SteadyState(Mapping[str, Any]):
-    """Each signal's steady value, by name: a float, or an array for a vector or a matrix."""
+    """The steady value of each signal, by name: a float, or an array for a vector or a matrix.
+
+    `Diagram.steady_state` makes one. Read it like a dictionary, or pass it as `at` to
+    `Diagram.linearise`, `Diagram.loop_gain` or `Diagram.margins`.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> from looplab.blocks import FOPDT, Constant
+    >>> plant = looplab.Diagram()
+    >>> u = plant.add("u", Constant(3))
+    >>> y = plant.add("y", FOPDT(gain=2, time_constant=5), "u")
+    >>> {name: round(value, 6) for name, value in plant.steady_state().items()}
+    {'u': 3.0, 'y': 6.0}
+    """
 
     def __init__(self, wiring: Wiring, trim: Trim) -> None:
         self._trim = trim

@@ -18,7 +18,17 @@ _LARGEST = 100_000_000
 
 
 class Drawing:
-    """The picture of a diagram. `Diagram.draw` and `Scenario.draw` make one."""
+    """The picture of a diagram. `Diagram.draw` and `Scenario.draw` make one. A notebook shows it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import looplab
+    >>> drawing = looplab.load("pi-loop").draw()
+    >>> drawing.save("loop.svg")
+    >>> Path("loop.svg").is_file()
+    True
+    """
 
     def __init__(self, wiring: Wiring, view: View, title: str = "") -> None:
         from looplab.diagrams._drawing.hierarchy import scene_of
@@ -27,13 +37,46 @@ class Drawing:
         self._title = title
 
     def to_svg(self) -> str:
-        """The text of an SVG image."""
+        """Give the picture as an SVG image.
+
+        Returns
+        -------
+        str
+            The text of the image.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> looplab.load("pi-loop").draw().to_svg().split()[-1]
+        '</svg>'
+        """
         from looplab.diagrams._drawing.renderers import as_svg
 
         return as_svg(self._scene, self._title)
 
     def save(self, file: str | os.PathLike[str]) -> None:
-        """Write it as .svg, .png or .pdf. Only a drawing that looplab wrote is ever replaced."""
+        """Write the picture to a file.
+
+        An existing file is replaced only if it is a drawing that looplab wrote and nobody edited.
+
+        Parameters
+        ----------
+        file : path
+            The file's name. Its suffix chooses the format: .svg, .png or .pdf.
+
+        Raises
+        ------
+        InputError
+            If the suffix is another one, or the file cannot be written or must not be replaced.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import looplab
+        >>> looplab.load("pi-loop").draw().save("loop.png")
+        >>> Path("loop.png").read_bytes()[1:4]
+        b'PNG'
+        """
         path = Path(file)
         _save(path, self._image(format_of(path)))
 

@@ -58,9 +58,18 @@ class SweepCollector:
 
 
 class Sweep(Mapping[str, NDArray[Any]]):
-    """The columns of `runs.csv` by name, each with one value for each run.
+    """The table of a sweep: the columns of `runs.csv` by name, each with a value for each run.
 
-    What a failed run could not give is NaN, and the column `error` has its reason.
+    `Scenario.sweep` makes one. Read it like a dictionary of arrays. If a run failed, its missing
+    measures are NaN, and the column `error` has the reason.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> section = {"vary": {"K": [1, 2]}, "measure": {"peak": "max(plant)"}}
+    >>> sweep = looplab.load("step-test").sweep({"sweep": section})
+    >>> sweep["K"].tolist(), sweep["peak"].round(2).tolist()
+    ([1.0, 2.0], [1.0, 2.0])
     """
 
     def __init__(self, gathered: SweepCollector) -> None:
@@ -105,7 +114,21 @@ class Sweep(Mapping[str, NDArray[Any]]):
         )
 
     def to_frame(self) -> Any:
-        """A pandas.DataFrame with the columns of `runs.csv`, and a row for each run."""
+        """Give the sweep as a table of pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `runs.csv`, with a row for each run.
+
+        Examples
+        --------
+        >>> import looplab
+        >>> section = {"vary": {"kp": [0.2, 0.4, 0.6]}, "measure": {"peak": "max(y)"}}
+        >>> frame = looplab.load("pi-loop").sweep({"sweep": section}).to_frame()
+        >>> list(frame.columns), len(frame)
+        (['kp', 'seed', 'peak'], 3)
+        """
         return as_frame(
             {n: x.astype(object) if x.dtype.kind == "T" else x for n, x in self.items()}
         )
@@ -114,7 +137,10 @@ class Sweep(Mapping[str, NDArray[Any]]):
 
     @property
     def warnings(self) -> list[str]:
-        """Warnings about the sweep, and how many runs failed or warned, with the first of each."""
+        """The warnings about the sweep.
+
+        They say how many runs failed and how many gave warnings, with the first message of each.
+        """
         errors, found = self._gathered.errors, []
         if errors:
             found.append(("failed", len(errors), min(errors), str(errors[min(errors)])))

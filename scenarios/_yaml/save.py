@@ -44,9 +44,39 @@ def save(
     title: str = "",
     overwrite: bool = False,
 ) -> None:
-    """Write a scenario that gives the numbers of `diagram.simulate` with the same arguments.
+    """Write a diagram to a scenario file.
 
-    An existing file is replaced only if `save` wrote it and nobody edited it, or with `overwrite`.
+    The scenario gives the same numbers as `diagram.simulate` with the same arguments.
+
+    Parameters
+    ----------
+    diagram : Diagram
+        The diagram to save.
+    file : path
+        The YAML file to write.
+    stop, step, method, events, backend, initial, seed, record, every
+        The settings of the run, as for `Diagram.simulate`.
+    title : str
+        The scenario's title.
+    overwrite : bool
+        Whether to replace any existing file. Without it, a file is replaced only if `save` wrote
+        it and nobody edited it.
+
+    Raises
+    ------
+    InputError
+        If the diagram or a setting is faulty, if a block calls Python, or if the file cannot be
+        written or must not be replaced.
+
+    Examples
+    --------
+    >>> import looplab
+    >>> from looplab.blocks import Ramp
+    >>> diagram = looplab.Diagram()
+    >>> y = diagram.add("y", Ramp(slope=2))
+    >>> looplab.save(diagram, "ramp.yaml", stop=3, step=1)
+    >>> looplab.load("ramp.yaml").simulate()["y"].tolist()
+    [0.0, 2.0, 4.0, 6.0]
     """
     solver, record = Solver(stop, step, method, events, backend), as_names(record)
     seed, every = SEED.clean(seed), EVERY.clean(every)
