@@ -76,7 +76,7 @@ class GreyBoxFitter:
 
     def fit(self, data: MeasuredData, summary: Summary, progress: Progress) -> None:
         estimation = Estimation(self.scenario._trial(), self.scenario.name, self.drive)
-        estimation.progress = lambda: progress("Fitting", None)
+        estimation.progress = lambda share: progress("Fitting", share)
         named = [text.partition("=")[::2] for text in self.compare or [""]]
         if len(named) > 1 and not all(column for _, column in named):
             raise InputError("several signals each need their column: --compare SIGNAL=COLUMN.")

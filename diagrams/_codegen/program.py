@@ -130,7 +130,7 @@ class Layout:
 
     def allocate(self) -> dict[str, NDArray[Any]]:
         """Zeroed memory for every array of fixed size, and under ARENA the whole of it."""
-        arena = _aligned_zeros(self.words)
+        arena = self._zeros(self.words)
         kinds: dict[str, NDArray[Any]] = {"float": arena, "int": arena.view(np.int64)}
         views = {name: kinds[kind][span] for name, kind, span in self._places}
         for name in self.varying & views.keys():
@@ -140,15 +140,16 @@ class Layout:
     def zeros(self, name: str, *shape: int) -> NDArray[Any]:
         """Memory for an array whose size the caller chooses."""
         whole = self._shape(name, *shape)
-        return _aligned_zeros(math.prod(whole)).view(f"{self.arrays[name].kind}64").reshape(whole)
+        return self._zeros(math.prod(whole)).view(f"{self.arrays[name].kind}64").reshape(whole)
 
     def _shape(self, name: str, *shape: int) -> tuple[int, ...]:
         return (*shape, self.width) if name in self.varying else shape
 
-
-def _aligned_zeros(words: int) -> NDArray[np.float64]:
-    spare = np.zeros(words + _CACHE_LINE)
-    return spare[-spare.ctypes.data // 8 % _CACHE_LINE :][:words]
+    def _zeros(self, words: int) -> NDArray[np.float64]:
+        if self.width == 1:
+            return np.zeros(words)
+        spare = np.zeros(words + _CACHE_LINE)  # a vector is slow if it spans two cache lines
+        return spare[-spare.ctypes.data // 8 % _CACHE_LINE :][:words]
 
 
 class MachineCode(NamedTuple):

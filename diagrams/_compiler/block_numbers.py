@@ -11,6 +11,8 @@ from looplab.blocks._core.signals import is_large_and_dense
 from looplab.blocks._core.symbol import Symbol
 from looplab.blocks._core.wiring import Part, parts_of
 
+_NUMBER = (float, Symbol)
+
 AnyWiring = TypeVar("AnyWiring", bound=Wiring)
 
 
@@ -28,25 +30,15 @@ class SeparatedWiring(NamedTuple):
 def separate(block: Block, unrolls: bool = False) -> SeparatedBlock:
     """Tables count as structure, and so do large matrices unless products are unrolled."""
     numbers: list[Value] = []
+    fields = _fields_of(cast(type, type(block)))
+    structure: list[Any] = [type(block)]
     keeps_matrices = not (unrolls or block.elementwise)
-
-    def structure_of(value: Any) -> Any:
-        if isinstance(value, float | Symbol):
-            numbers.append(value)
-            return float
-        if isinstance(value, dict):
-            return tuple((key, structure_of(each)) for key, each in value.items())
-        if isinstance(value, tuple) and not (keeps_matrices and _is_large_matrix(value)):
-            return tuple(map(structure_of, value))
-        return value
-
-    numeric, others = _fields_of(block_type := cast(type, type(block)))
-    structure = [structure_of(getattr(block, name)) for name in numeric]
-    structure += [getattr(block, name) for name in others]
-    if len(vars(block)) > len(structure):  # a plug-in may keep what it derives from its numbers
-        fields = parameters_of(block_type)
-        structure += [each for name, each in vars(block).items() if name not in fields]
-    return SeparatedBlock((block_type, *structure), numbers)
+    structure += [
+        _structure_of(getattr(block, name), numbers, keeps_matrices) for name in fields.numeric
+    ]
+    # Beside its other fields, a plug-in may keep what it derives from its numbers.
+    structure += [each for name, each in vars(block).items() if name not in fields.left_out]
+    return SeparatedBlock(tuple(structure), numbers)
 
 
 def with_numbers(block: Block, numbers: Iterable[Value], unrolls: bool = False) -> Block:
@@ -55,7 +47,7 @@ def with_numbers(block: Block, numbers: Iterable[Value], unrolls: bool = False) 
     keeps_matrices = not (unrolls or block.elementwise)
 
     def filled(value: Any) -> Any:
-        if isinstance(value, float | Symbol):
+        if isinstance(value, _NUMBER):
             return next(remaining)
         if isinstance(value, dict):
             return {key: filled(each) for key, each in value.items()}
@@ -64,7 +56,7 @@ def with_numbers(block: Block, numbers: Iterable[Value], unrolls: bool = False) 
         return value
 
     twin = copy.copy(block)
-    for name in _fields_of(cast(type, type(block)))[0]:
+    for name in _fields_of(cast(type, type(block))).numeric:
         object.__setattr__(twin, name, filled(getattr(block, name)))
     return twin
 
@@ -102,13 +94,27 @@ def _is_large_matrix(value: tuple[Any, ...]) -> bool:
     return bool(value) and isinstance(value[0], tuple) and is_large_and_dense(value)
 
 
+def _structure_of(value: Any, numbers: list[Value], keeps_matrices: bool) -> Any:
+    """The value with `float` in place of each number, which is added to `numbers`."""
+    if isinstance(value, _NUMBER):
+        numbers.append(value)
+        return float
+    if isinstance(value, tuple) and not (keeps_matrices and _is_large_matrix(value)):
+        return tuple([_structure_of(each, numbers, keeps_matrices) for each in value])
+    if isinstance(value, dict):
+        return tuple((k, _structure_of(v, numbers, keeps_matrices)) for k, v in value.items())
+    return value
+
+
+class _Fields(NamedTuple):
+    numeric: list[str]  # that may hold numbers for a kernel
+    left_out: set[str]  # those, and a subsystem's parts, which are separated one by one
+
+
 @cache
-def _fields_of(block_type: type) -> tuple[list[str], list[str]]:
-    """The fields that may hold numbers for a kernel, and the others but a subsystem's parts."""
-    numeric, others = [], []
-    for name, spec in parameters_of(block_type).items():
-        if not spec.bulk and spec.kind != "object":
-            numeric.append(name)
-        elif not (issubclass(block_type, Subsystem) and name == "blocks"):
-            others.append(name)
-    return numeric, others
+def _fields_of(block_type: type) -> _Fields:
+    specs = parameters_of(block_type)
+    numeric = [name for name, spec in specs.items() if not spec.bulk and spec.kind != "object"]
+    return _Fields(
+        numeric, {*numeric, "blocks"} if issubclass(block_type, Subsystem) else {*numeric}
+    )

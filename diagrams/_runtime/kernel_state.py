@@ -14,7 +14,8 @@ from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._runtime.grid import MAX_VALUES, Grid, sample_times
 
 _CHUNK_SECONDS = 0.05
-_FIRST_SEGMENTS = 256
+_FIRST_WORK = 100_000  # substeps times nodes, in the first chunk
+_FEWEST_SEGMENTS, _MOST_FIRST_VALUES = 256, 1 << 16  # of the history, which grows when it is full
 
 
 class KernelState:
@@ -25,7 +26,7 @@ class KernelState:
     ) -> None:
         self.system, self.grid = system, grid
         self._kernel = kernel
-        self.budget = 256  # substeps in the next chunk
+        self.budget = max(256, _FIRST_WORK // len(system.structure.nodes))  # substeps in a chunk
         self.memory = kernel.layout.allocate()
         known, lines = system.graph.known, len(system.lines)
         numerator, denominator = grid.step_as_fraction()
@@ -47,7 +48,7 @@ class KernelState:
             "segment_order": (lines,),
             "segment_piece": (lines,),
         }
-        history = self._new_history(_FIRST_SEGMENTS)
+        history = self._new_history(_first_history_size(system, grid))
         self.replace_memory(tables=system.graph.tables(), **history, **arrays)
 
     def fill(self, **values: Any) -> None:
@@ -85,3 +86,11 @@ class KernelState:
             np.concatenate([self.memory[name]] * 2, out=array)
         self.replace_memory(**longer)
         self.fill(status=Status.RUNNING)
+
+
+def _first_history_size(system: System, grid: Grid) -> int:
+    """A power of 2, with room for the substeps that the longest delay spans."""
+    delays = [system.graph.known[line.delay] for line in system.lines]
+    substeps = (grid.steps + grid.events) * min(max(delays, default=0) / grid.stop, 1)
+    wanted = min(substeps + 16, _MOST_FIRST_VALUES / max(len(delays), 1))
+    return 1 << math.ceil(math.log2(max(wanted, _FEWEST_SEGMENTS)))

@@ -37,9 +37,12 @@ class CompiledModel(Generic[Lowered]):
 
     def bind(self, numbers: Mapping[str, list[Value]], seed: int) -> Graph | None:
         """The graph with these numbers for each block, or None if they need another trace."""
-        graph, given = self.trace.graph, dict[int, Any]()
+        graph, known = self.trace.graph, self.trace.graph.known
+        given: dict[int, Any] = {}
         for path, nodes in self.trace.parameters.items():
-            given.update(zip(nodes, numbers[path], strict=True))
+            for node, number in zip(nodes, numbers[path], strict=True):
+                if number != known[node] or not number:  # a zero may have the other sign
+                    given[node] = number
         values = derived_values(graph, given)
         if not assumptions_hold(graph, values):
             return None

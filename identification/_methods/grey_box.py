@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +23,27 @@ GREY_BOX = "grey-box"
 
 _PERTURBATION = 1e-6
 _WEIGHT_UPDATES = 3
+_USUAL_ITERATIONS = 40
 _OTHER_STARTS = (1 / 3, 3)  # times the start, for each parameter in turn
+
+
+@dataclass
+class _ProgressMeter:
+    """Estimates the share that is done. A search's length is not known, so it fills ever slower."""
+
+    report: Callable[[float], None]
+    searches: int
+    usual_evaluations: int  # in one search
+    _searches_done: int = 0
+    _evaluations: int = 0
+
+    def count_evaluation(self) -> None:
+        self._evaluations += 1
+        within = -math.expm1(-self._evaluations / self.usual_evaluations)
+        self.report(min((self._searches_done + within) / self.searches, 1.0))
+
+    def count_search(self) -> None:
+        self._searches_done, self._evaluations = self._searches_done + 1, 0
 
 
 def fit_grey_box(
@@ -31,6 +52,7 @@ def fit_grey_box(
     start: Mapping[str, float],
     ranges: Mapping[str, Range],
     records: Sequence[Record],
+    progress: Callable[[float], None],
 ) -> Fit:
     """Outputs of different names count in inverse proportion to their residuals."""
     names, first = list(start), np.array(list(start.values()))
@@ -40,11 +62,14 @@ def fit_grey_box(
     outputs = np.repeat([r.output_name for r in records], [len(r.time) for r in records])
     groups = [outputs == output for output in dict.fromkeys(outputs)]
     weights = np.ones(len(measured))
+    final_searches = _WEIGHT_UPDATES if len(groups) > 1 else 1
+    meter = _ProgressMeter(progress, 2 + final_searches, _USUAL_ITERATIONS * (len(names) + 1))
 
     def values(point: Vector) -> dict[str, float]:
         return dict(zip(names, np.clip(point * units, lower, upper).tolist(), strict=True))
 
     def residuals(point: Vector) -> Vector:
+        meter.count_evaluation()
         try:
             return np.asarray(weights * (measured - np.concatenate(simulate(values(point)))))
         except LooplabError:  # the scenario refuses these values, or its run fails
@@ -55,9 +80,10 @@ def fit_grey_box(
             weights[rows] = 1 / (np.std(errors[rows]) + 1e-9 * np.std(measured[rows]))
 
     def search_from(point: Vector, tolerance: float) -> tuple[float, Vector, bool]:
-        return levenberg_marquardt(
-            residuals, point, lower / units, upper / units, tolerance, _PERTURBATION
-        )
+        bounds = lower / units, upper / units
+        found = levenberg_marquardt(residuals, point, *bounds, tolerance, _PERTURBATION)
+        meter.count_search()
+        return found
 
     units = np.where(first != 0, np.abs(first), 1)
     simulate(values(first / units))  # a fault at the start is the user's to mend
@@ -81,7 +107,7 @@ def fit_grey_box(
         best = found[1] * units
         units = np.maximum(np.abs(best), 1e-3 * units)
         point = best / units
-        for _ in range(_WEIGHT_UPDATES if len(groups) > 1 else 1):
+        for _ in range(final_searches):
             update_weights(residuals(point) / weights)
             _, point, has_converged = search_from(point, 1e-11)
         errors = residuals(point)

@@ -80,6 +80,7 @@ class Plan:
     description: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
     diagram: Diagram | None = None
+    solver: Solver | None = None
     simulation: Simulation | None = None
     record: list[str] = field(default_factory=list)
     every: int = 1
@@ -120,13 +121,12 @@ def read_plan(
         reader.scope = read_parameters(raw["parameters"], reader.problems, Scope())
     top, _ = reader.section(TOP, raw, (), "the scenario")
     plan = Plan(top.get("title") or "", top.get("description") or "", reader.scope.values)
-    solver = None
     if "data" in raw and "blocks" not in raw:
         for key in (key for key in _ONLY_SIMULATED if key in top):
             reader.report(f"{key!r} is for a simulation, and this fits 'data'. Remove it.", key)
         plan.measurement, plan.identification = read_data(reader, top, folder)
     else:
-        solver = _read_simulated(reader, top, plan, folder)
+        _read_simulated(reader, top, plan, folder)
     plan.study = read_study(reader, top)
     if "figures" in top:
         has_data = plan.measurement is not None
@@ -134,18 +134,17 @@ def read_plan(
     plan.study.names = reader.check_quantities()
     plan.wanted = list(dict.fromkeys(reader.wanted))
     if compiles:  # even without a valid solver, tracing can find faults to report
-        _prepare(reader, plan, solver or Solver(stop=1e-6, step=1e-6))
+        _prepare(reader, plan, plan.solver or Solver(stop=1e-6, step=1e-6))
     if reader.problems or document.problems:
         raise document.error(reader.problems[:MAX_PROBLEMS])
     return plan
 
 
-def _read_simulated(reader: Reader, top: dict[str, Any], plan: Plan, folder: Path) -> Solver | None:
+def _read_simulated(reader: Reader, top: dict[str, Any], plan: Plan, folder: Path) -> None:
     if "data" in top:
         reader.report("a scenario has 'blocks' or 'data', not both. Remove one.", "data")
-    solver = None
     if "solver" in top:
-        solver = reader.build(Solver, SOLVER, "solver", top["solver"])
+        plan.solver = reader.build(Solver, SOLVER, "solver", top["solver"])
     _require(reader, "solver", "solver: {stop: 30, step: 0.01}")
     _require(reader, "blocks", "blocks: {u: {type: step}}")
     if "blocks" in top:
@@ -158,7 +157,6 @@ def _read_simulated(reader: Reader, top: dict[str, Any], plan: Plan, folder: Pat
         plan.exercise = read_exercise(reader, top["exercise"])
     if "identify" in top:
         plan.identification = read_simulated_identify(reader, top["identify"])
-    return solver
 
 
 def _read_blocks(reader: Reader, top: dict[str, Any], plan: Plan, folder: Path) -> None:

@@ -1,7 +1,7 @@
 """Fitting a scenario's own parameters to measured records."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,12 +16,12 @@ from looplab.diagrams import Diagram, Result
 from looplab.diagrams._result import simulate
 from looplab.diagrams._runtime.model import ModelCache
 from looplab.diagrams._runtime.simulation import Simulation
-from looplab.diagrams._runtime.solver import Solver
 from looplab.identification import Fit, Record
 from looplab.identification._data.record import Vector
 from looplab.identification._fit import with_validation
 from looplab.identification._least_squares.limits import Range
-from looplab.identification._methods.grey_box import fit_grey_box
+from looplab.identification._methods.grey_box import Simulate, fit_grey_box
+from looplab.scenarios._format.scenario import Plan
 from looplab.scenarios._study.trial import Trial
 
 MAX_FREE = 50
@@ -66,10 +66,8 @@ class Estimation:
             raise InputError(f"{trial.document.source} has data and no blocks. Name a diagram.")
         self._trial, self._name, self._blocks = trial, name, trial.plan.diagram.blocks
         self._drive = drive
-        self._steps: dict[Record, tuple[float, Any]] = {}
-        self._models = ModelCache()
-        self._warnings: dict[str, None] = {}
-        self.progress: Callable[[], None] = lambda: None
+        self._warnings: list[str] = []  # of the latest runs
+        self.progress: Callable[[float], None] = lambda share: None
 
     def pairs(self, record: Record, signal: str | None) -> list[Pair]:
         """Without names, those of `identify` count, or else the columns' own."""
@@ -88,20 +86,14 @@ class Estimation:
         self._drive = self._driven(pairs[0].record)
         for pair in pairs:
             pair.record.check_responds()
-        fit = fit_grey_box(
-            self._name,
-            lambda values: self._simulate(values, pairs),
-            start,
-            ranges,
-            [self._with_notes(pair) for pair in pairs],
-        )
-        self._warnings.clear()
-        self._simulate(fit.parameters, pairs)
-        return replace(fit, warnings=[*fit.warnings, *self._warnings])
+        simulator, records = self._simulator(pairs), list(map(self._with_notes, pairs))
+        fit = fit_grey_box(self._name, simulator, start, ranges, records, self.progress)
+        simulator(fit.parameters)
+        return replace(fit, warnings=[*fit.warnings, *dict.fromkeys(self._warnings)])
 
     def validated(self, fit: Fit, pair: Pair) -> Fit:
         pair.record.check_responds()
-        return with_validation(fit, pair.record, self._simulate(fit.parameters, [pair])[0], None)
+        return with_validation(fit, pair.record, self._simulator([pair])(fit.parameters)[0], None)
 
     def _start(self, free: Sequence[str]) -> dict[str, float]:
         known = {k: v for k, v in self._trial.plan.parameters.items() if isinstance(v, int | float)}
@@ -140,45 +132,65 @@ class Estimation:
             notes.append(f"Its noise was left out: {', '.join(silent)}.")
         return replace(pair.record, notes=(*pair.record.notes, *notes))
 
-    def _simulate(self, values: Mapping[str, float], pairs: Sequence[Pair]) -> list[Vector]:
-        self.progress()
-        trial = self._trial.changed(values)
-        with trial.locating_errors():
-            return [self._output(trial, *pair) for pair in pairs]
+    def _simulator(self, pairs: Sequence[Pair]) -> Simulate:
+        """A function from parameter values to each pair's output."""
+        experiments: dict[Hashable, _Experiment] = {}
+        chosen = []
+        for signal, record in pairs:
+            key = record.input_before, *(each.tobytes() for each in (record.time, *record._inputs))
+            chosen.append(experiments.setdefault(key, _Experiment(record, self._drive)))
+            chosen[-1].signals.append(signal)
 
-    def _output(self, trial: Trial, signal: str, record: Record) -> Vector:
-        plan = trial.plan
-        assert plan.diagram is not None
-        assert plan.simulation is not None
-        diagram, times = (
-            self._driven_by(record, plan.diagram),
-            record.elapsed + _time_before_first_row(record),
-        )
-        solver = replace(plan.simulation.solver, stop=float(times[-1]))
+        def outputs(values: Mapping[str, float]) -> list[Vector]:
+            trial = self._trial.changed(values, compiles=False)
+            with trial.locating_errors():
+                results = {each: each.run(trial.plan) for each in experiments.values()}
+                self._warnings = [w for result in results.values() for w in result.warnings]
+                return [
+                    experiment.output(results[experiment], pair.signal)
+                    for experiment, pair in zip(chosen, pairs, strict=True)
+                ]
 
-        def run(solver: Solver) -> Result:
-            arguments = diagram, solver, plan.seed, [signal], plan.initial
-            return simulate(Simulation(*arguments, cache=self._models))
+        return outputs
 
-        if record not in self._steps:  # one step throughout, or the cost would jump with it
-            first = run(solver)
+
+class _Experiment:
+    """One run of the diagram, driven by a record's input. Records with that input share it."""
+
+    def __init__(self, record: Record, drive: str | None) -> None:
+        self.signals: list[str] = []
+        self._record, self._drive = record, drive
+        self._times = record.elapsed + _time_before_first_row(record)
+        self._step: dict[str, Any] = {}  # one step and method throughout, or the cost would jump
+        self._models = ModelCache()
+
+    def run(self, plan: Plan) -> Result:
+        if not self._step:
+            first, record = self._run(plan), self._record
             # Rows that fall between steps are interpolated, which needs shorter ones.
             is_even = np.ptp(np.diff(record.time)) < 1e-6 * record.interval
             parts = max(math.ceil(record.interval / first.step - 1e-6), 1 if is_even else 4)
-            self._steps[record] = record.interval / parts, first.method
-        step, method = self._steps[record]
-        result = run(replace(solver, step=step, method=method))
+            self._step = {"step": record.interval / parts, "method": first.method}
+        return self._run(plan)
+
+    def output(self, result: Result, signal: str) -> Vector:
+        """The signal at the record's times."""
         if result[signal].ndim > 1:
             raise InputError(f"{quote(signal)} is no scalar. Pick an element, as in {signal}.0.")
-        self._warnings |= dict.fromkeys(result.warnings)
-        return np.asarray(np.interp(times, result.time, result[signal]))
+        return np.asarray(np.interp(self._times, result.time, result[signal]))
 
-    def _driven_by(self, record: Record, original: Diagram) -> Diagram:
-        """The diagram without its noise, and with the record's input in place of one block."""
+    def _run(self, plan: Plan) -> Result:
+        assert plan.diagram is not None
+        assert plan.solver is not None
         diagram = Diagram()
-        for name, part in parts_of(original).items():
-            if name == self._drive or isinstance(part.block, Noise):
-                diagram.add(name, _Measured(record) if name == self._drive else Constant(0))
+        for name, part in parts_of(plan.diagram).items():
+            if name == self._drive:
+                diagram.add(name, _Measured(self._record))
+            elif isinstance(part.block, Noise):
+                diagram.add(name, Constant(0))
             else:
                 diagram._parts[name] = part
-        return diagram
+        solver = replace(plan.solver, stop=float(self._times[-1]), **self._step)
+        return simulate(
+            Simulation(diagram, solver, plan.seed, self.signals, plan.initial, cache=self._models)
+        )

@@ -54,12 +54,15 @@ class Trial:
         self._known: dict[str, Any] = {}
         self._waiting: list[str] = []
 
-    def changed(self, overrides: Mapping[str, Any]) -> Trial:
-        """A run with other values for parameters, or for paths such as `solver.step`."""
+    def changed(self, overrides: Mapping[str, Any], compiles: bool = True) -> Trial:
+        """A run with other values for parameters, or for paths such as `solver.step`.
+
+        A caller that will simulate another diagram can save the time of compiling this one.
+        """
         document = overridden(self.document, overrides)
         earlier = {name: value for name, value in self.overrides.items() if name not in overrides}
         overrides = {**earlier, **overrides}
-        trial = Trial(document, self.folder, self.variants.plan(overrides, document))
+        trial = Trial(document, self.folder, self.variants.plan(overrides, document, compiles))
         trial.variants, trial.overrides = self.variants, overrides
         return trial
 

@@ -73,7 +73,7 @@ class ParametricPlan:
             holds = holds & (values[node] != 2)
         return holds
 
-    def bind(self, numbers: Mapping[str, float], seed: int | None) -> Plan | None:
+    def bind(self, numbers: Mapping[str, float], seed: int | None, compiles: bool) -> Plan | None:
         """The plan with these numbers for the free names, or None if it must be read anew."""
         plain = self.plain
         assert plain.diagram is not None
@@ -87,7 +87,7 @@ class ParametricPlan:
         }
         diagram, seed = with_blocks(plain.diagram, blocks), plain.seed if seed is None else seed
         try:
-            simulation = plain.simulation.changed(wiring=diagram, seed=seed)
+            simulation = plain.simulation.changed(wiring=diagram, seed=seed) if compiles else None
         except InputError:  # reading gives the fault its place in the file
             return None
         parameters = self.parameters_at(values)
@@ -130,8 +130,8 @@ class Variants:
         if is_edited or self._block_types != BLOCK_TYPES.all():
             self._kinds, self._digests, self._block_types = {}, {}, dict(BLOCK_TYPES.all())
 
-    def plan(self, overrides: Mapping[str, Any], document: Document) -> Plan:
-        """`document` has the overrides in it already."""
+    def plan(self, overrides: Mapping[str, Any], document: Document, compiles: bool) -> Plan:
+        """`document` has the overrides in it. Without `compiles`, the simulation may be None."""
         numbers = {name: float(x) for name, x in overrides.items() if is_number(x)}
         seed = None
         if "seed" not in self._plan.parameters and "seed" in numbers:
@@ -140,7 +140,7 @@ class Variants:
         free = {*numbers} if seed is None else {*numbers, "seed"}
         kind = self._kind(tuple((n, float if n in free else _key(x)) for n, x in overrides.items()))
         for parametric in kind.plans:
-            if (plan := parametric.bind(numbers, seed)) is not None:
+            if (plan := parametric.bind(numbers, seed, compiles)) is not None:
                 kind.misses = 0
                 return plan
         plan = read_plan(document, self._folder, self._plan)

@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 
 import looplab
 from looplab.diagrams._runtime import kernels as _kernels
+from looplab.scenarios._study import estimate
 
 TANKS = """
 parameters: {c12: 2000, c2: 4000, unused: 1, a: 1, b: 1}
@@ -69,13 +70,30 @@ def test_two_outputs_are_weighed_by_their_noise(cli, rig):
         assert two["stderr"][name] < one["stderr"][name]
 
 
+def test_two_outputs_share_each_run_and_progress_rises(rig, monkeypatch):
+    estimation, shares, runs = estimate.Estimation(rig()._trial(), "rig", None), [], []
+    estimation.progress = shares.append
+    original = estimate.simulate
+    monkeypatch.setattr(estimate, "simulate", lambda each: runs.append(1) or original(each))
+    pairs = [
+        pair
+        for signal, column in (("tanks.level1", "h1"), ("level", "level"))
+        for pair in estimation.pairs(
+            looplab.read_record("log.csv", input="pump", output=column), signal
+        )
+    ]
+    assert estimation.fit(pairs, list(TRUTH), {}).parameters == pytest.approx(TRUTH, 1e-3)
+    assert len(runs) < len(shares) + 5
+    assert (shares, shares[0] < 0.1, shares[-1]) == (sorted(shares), True, 1)
+
+
 def test_from_python_with_a_bound_and_one_kernel(rig, monkeypatch):
     scenario, kernels = rig(), set()
     original = _kernels.kernel_for
 
-    def watched(*arguments):
-        kernels.add(kernel := original(*arguments))
-        return kernel
+    def watched(structure, method, *rest):
+        kernels.add((structure.digest, method))
+        return original(structure, method, *rest)
 
     monkeypatch.setattr("looplab.diagrams._runtime.simulation.kernel_for", watched)
     record = looplab.read_record("log.csv", input="pump", output="level")
