@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from looplab._jobs.folder import uninterrupted
 from looplab.blocks import LooplabError
 from looplab.scenarios._plugins import load_plugin
-from looplab.scenarios._sweeps.scheduling import free_cores
+from looplab.scenarios._study.python_lock import free_cores
 
 Outcome = TypeVar("Outcome")
 

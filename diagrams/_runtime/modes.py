@@ -48,6 +48,8 @@ class Modes:
 
         Most runs are cleared by a bound, without eigenvalues.
         """
+        if not self._slopes.size:
+            return np.zeros(len(self._slopes), bool)
         safe = _safe_size(method, stop / step) / step
 
         def too_fast(poles: NDArray[np.generic], is_source: bool = False) -> Flags:

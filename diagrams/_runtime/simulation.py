@@ -47,10 +47,15 @@ class Simulation:
         also: Sequence[str] = (),
         every: int = 1,
         *,
+        checks_step: bool = True,
         unrolls: bool = False,
         cache: ModelCache | None = None,
     ) -> None:
-        """Signals in `also` are recorded too, as far as they exist. `every` thins the rows."""
+        """Signals in `also` are recorded too, as far as they exist. `every` thins the rows.
+
+        A search that drops its runs' warnings can do without `checks_step`. With `unrolls`, even
+        the numbers of large matrices can differ between the runs of a batch.
+        """
         if every > 1 and solver.step is None:
             raise error_at(
                 "'every' counts steps, so it needs solver.step. Add it.", "record", "every"
@@ -67,6 +72,7 @@ class Simulation:
             "cache": cache,
         }
         self.seed, self._every = seed, every
+        self._checks_step = checks_step or solver.step is None
         self.model, graph = compiled(
             wiring,
             ("simulation", None if record is None else tuple(record), tuple(also)),
@@ -142,8 +148,8 @@ class Simulation:
         run, failure = self._run(grid, method, spool), None
         try:
             run.start()
-            run.checkpoint()
-            for checkpoint in () if run.has_constant_modes else range(1, CHECKPOINTS + 1):
+            count = 1 if run.has_constant_modes else 1 + CHECKPOINTS
+            for checkpoint in range(count if self._checks_step else 0):
                 run.advance(grid.steps * checkpoint // CHECKPOINTS, progress)
                 run.checkpoint()
             run.advance(grid.steps, progress)

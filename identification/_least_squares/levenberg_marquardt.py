@@ -4,7 +4,7 @@ scipy.optimize has them too, but takes longer to import than a whole fit takes t
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from looplab.identification._data.record import Vector
 
 Residuals = Callable[[Vector], Vector]
+Mapper = Callable[[Residuals, Iterable[Vector]], Iterable[Vector]]  # like `map`
 
 _MOST_DAMPING = 1e8
 
@@ -30,17 +31,18 @@ def levenberg_marquardt(
     tolerance: float = 1e-12,
     difference: float = 1e-7,
     most_steps: int = 100,
+    mapper: Mapper = map,
 ) -> Minimum:
     """Minimise the sum of squares of the residuals.
 
     The search stops when a step promises less than the share `tolerance` of that sum. `difference`
-    is the step of the finite differences.
+    is the step of the finite differences, and `mapper` may compute those in parallel.
     """
     point = np.clip(start, lower, upper)
     errors = residuals(point)
     cost, damping = _cost(errors), 1e-4
     for _ in range(most_steps if len(point) and cost < math.inf else 0):
-        columns = jacobian_rows(residuals, point, errors, upper, difference)
+        columns = jacobian_rows(residuals, point, errors, upper, difference, mapper)
         gradient, curvature = columns @ errors, columns @ columns.T
         is_at_bound = np.where(gradient > 0, point <= lower, point >= upper)
         (free,) = (~is_at_bound & (curvature.diagonal() > 0) & np.isfinite(gradient)).nonzero()
@@ -63,15 +65,21 @@ def levenberg_marquardt(
 
 
 def jacobian_rows(
-    residuals: Residuals, point: Vector, at: Vector, upper: Vector, difference: float
+    residuals: Residuals,
+    point: Vector,
+    at: Vector,
+    upper: Vector,
+    difference: float,
+    mapper: Mapper = map,
 ) -> Vector:
     """The Jacobian, with a row for each unknown, by differences that stay within the bounds."""
+    moved = point + np.diag(np.where(point + difference <= upper, difference, -difference))
     rows = np.empty((len(point), len(at)))
-    for index, row in enumerate(rows):
-        moved = point.copy()
-        moved[index] += difference if point[index] + difference <= upper[index] else -difference
-        np.subtract(residuals(moved), at, out=row)
-        row /= moved[index] - point[index]
+    for row, errors, step in zip(
+        rows, mapper(residuals, moved), moved.diagonal() - point, strict=True
+    ):
+        np.subtract(errors, at, out=row)
+        row /= step
     return rows
 
 

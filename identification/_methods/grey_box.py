@@ -1,7 +1,7 @@
 """Least squares on the parameters of any model that a function simulates."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,8 @@ from looplab.identification._diagnostics.fit_warnings import residual_warnings, 
 from looplab.identification._diagnostics.uncertainty import sandwich_errors
 from looplab.identification._fit import Fit, combine_fits
 from looplab.identification._least_squares.levenberg_marquardt import (
+    Mapper,
+    Residuals,
     jacobian_rows,
     levenberg_marquardt,
 )
@@ -33,17 +35,17 @@ class _ProgressMeter:
 
     report: Callable[[float], None]
     searches: int
-    usual_evaluations: int  # in one search
     _searches_done: int = 0
-    _evaluations: int = 0
+    _iterations: int = 0
 
-    def count_evaluation(self) -> None:
-        self._evaluations += 1
-        within = -math.expm1(-self._evaluations / self.usual_evaluations)
-        self.report(min((self._searches_done + within) / self.searches, 1.0))
+    def count_iteration(self) -> None:
+        self._iterations += 1
+        within = -math.expm1(-self._iterations / _USUAL_ITERATIONS)
+        self.report((self._searches_done + within) / self.searches)
 
     def count_search(self) -> None:
-        self._searches_done, self._evaluations = self._searches_done + 1, 0
+        self._searches_done, self._iterations = self._searches_done + 1, 0
+        self.report(self._searches_done / self.searches)
 
 
 def fit_grey_box(
@@ -53,8 +55,12 @@ def fit_grey_box(
     ranges: Mapping[str, Range],
     records: Sequence[Record],
     progress: Callable[[float], None],
+    mapper: Mapper,
 ) -> Fit:
-    """Outputs of different names count in inverse proportion to their residuals."""
+    """Outputs of different names count in inverse proportion to their residuals.
+
+    `mapper` does the runs of one Jacobian, which it may share out to threads.
+    """
     names, first = list(start), np.array(list(start.values()))
     lower, upper = np.array([ranges.get(each, (-math.inf, math.inf)) for each in names]).T
     first = np.clip(first, lower, upper)
@@ -63,15 +69,15 @@ def fit_grey_box(
     groups = [outputs == output for output in dict.fromkeys(outputs)]
     weights = np.ones(len(measured))
     final_searches = _WEIGHT_UPDATES if len(groups) > 1 else 1
-    meter = _ProgressMeter(progress, 2 + final_searches, _USUAL_ITERATIONS * (len(names) + 1))
+    meter = _ProgressMeter(progress, 2 + final_searches)
 
     def values(point: Vector) -> dict[str, float]:
         return dict(zip(names, np.clip(point * units, lower, upper).tolist(), strict=True))
 
     def residuals(point: Vector) -> Vector:
-        meter.count_evaluation()
         try:
-            return np.asarray(weights * (measured - np.concatenate(simulate(values(point)))))
+            with np.errstate(all="ignore"):  # each thread has its own setting
+                return np.asarray(weights * (measured - np.concatenate(simulate(values(point)))))
         except LooplabError:  # the scenario refuses these values, or its run fails
             return np.full(len(measured), np.nan)
 
@@ -79,14 +85,19 @@ def fit_grey_box(
         for rows in groups:
             weights[rows] = 1 / (np.std(errors[rows]) + 1e-9 * np.std(measured[rows]))
 
+    def counted(function: Residuals, points: Iterable[Vector]) -> Iterable[Vector]:
+        meter.count_iteration()
+        return mapper(function, points)
+
     def search_from(point: Vector, tolerance: float) -> tuple[float, Vector, bool]:
         bounds = lower / units, upper / units
-        found = levenberg_marquardt(residuals, point, *bounds, tolerance, _PERTURBATION)
+        found = levenberg_marquardt(
+            residuals, point, *bounds, tolerance, _PERTURBATION, mapper=counted
+        )
         meter.count_search()
         return found
 
     units = np.where(first != 0, np.abs(first), 1)
-    simulate(values(first / units))  # a fault at the start is the user's to mend
     update_weights(measured)
     factors = (1 + (f - 1) * row for f in _OTHER_STARTS for row in np.eye(len(names)))
     with np.errstate(all="ignore"):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -20,8 +21,13 @@ from looplab.identification import Fit, Record
 from looplab.identification._data.record import Vector
 from looplab.identification._fit import with_validation
 from looplab.identification._least_squares.limits import Range
-from looplab.identification._methods.grey_box import Simulate, fit_grey_box
+from looplab.identification._methods.grey_box import fit_grey_box
 from looplab.scenarios._format.scenario import Plan
+from looplab.scenarios._study.python_lock import (
+    free_cores,
+    holding_python_lock,
+    releasing_python_lock,
+)
 from looplab.scenarios._study.trial import Trial
 
 MAX_FREE = 50
@@ -66,7 +72,6 @@ class Estimation:
             raise InputError(f"{trial.document.source} has data and no blocks. Name a diagram.")
         self._trial, self._name, self._blocks = trial, name, trial.plan.diagram.blocks
         self._drive = drive
-        self._warnings: list[str] = []  # of the latest runs
         self.progress: Callable[[float], None] = lambda share: None
 
     def pairs(self, record: Record, signal: str | None) -> list[Pair]:
@@ -86,14 +91,30 @@ class Estimation:
         self._drive = self._driven(pairs[0].record)
         for pair in pairs:
             pair.record.check_responds()
-        simulator, records = self._simulator(pairs), list(map(self._with_notes, pairs))
-        fit = fit_grey_box(self._name, simulator, start, ranges, records, self.progress)
-        simulator(fit.parameters)
-        return replace(fit, warnings=[*fit.warnings, *dict.fromkeys(self._warnings)])
+        simulator, records = (
+            _Simulator(self._trial, pairs, self._drive),
+            map(self._with_notes, pairs),
+        )
+        # A fault at the start is the user's to mend.
+        simulator.run(
+            {name: float(np.clip(x, *ranges.get(name, (x, x)))) for name, x in start.items()}
+        )
+        with releasing_python_lock(), ThreadPoolExecutor(free_cores(), "looplab") as threads:
+            fit = fit_grey_box(
+                self._name,
+                simulator.outputs,
+                start,
+                ranges,
+                list(records),
+                self.progress,
+                threads.map,
+            )
+        return replace(fit, warnings=[*fit.warnings, *simulator.run(fit.parameters).warnings])
 
     def validated(self, fit: Fit, pair: Pair) -> Fit:
         pair.record.check_responds()
-        return with_validation(fit, pair.record, self._simulator([pair])(fit.parameters)[0], None)
+        [output] = _Simulator(self._trial, [pair], self._drive).run(fit.parameters).outputs
+        return with_validation(fit, pair.record, output, None)
 
     def _start(self, free: Sequence[str]) -> dict[str, float]:
         known = {k: v for k, v in self._trial.plan.parameters.items() if isinstance(v, int | float)}
@@ -132,26 +153,38 @@ class Estimation:
             notes.append(f"Its noise was left out: {', '.join(silent)}.")
         return replace(pair.record, notes=(*pair.record.notes, *notes))
 
-    def _simulator(self, pairs: Sequence[Pair]) -> Simulate:
-        """A function from parameter values to each pair's output."""
+
+class _Runs(NamedTuple):
+    outputs: list[Vector]  # one for each pair
+    warnings: list[str]
+
+
+class _Simulator:
+    """Simulates each pair's output for given values of the parameters."""
+
+    def __init__(self, trial: Trial, pairs: Sequence[Pair], drive: str | None) -> None:
+        self._trial = trial
+        self._pairs: list[tuple[_Experiment, str]] = []
         experiments: dict[Hashable, _Experiment] = {}
-        chosen = []
         for signal, record in pairs:
             key = record.input_before, *(each.tobytes() for each in (record.time, *record._inputs))
-            chosen.append(experiments.setdefault(key, _Experiment(record, self._drive)))
-            chosen[-1].signals.append(signal)
+            experiment = experiments.setdefault(key, _Experiment(record, drive))
+            experiment.signals.append(signal)
+            self._pairs.append((experiment, signal))
+        self._experiments = list(experiments.values())
 
-        def outputs(values: Mapping[str, float]) -> list[Vector]:
-            trial = self._trial.changed(values, compiles=False)
-            with trial.locating_errors():
-                results = {each: each.run(trial.plan) for each in experiments.values()}
-                self._warnings = [w for result in results.values() for w in result.warnings]
-                return [
-                    experiment.output(results[experiment], pair.signal)
-                    for experiment, pair in zip(chosen, pairs, strict=True)
-                ]
+    def outputs(self, values: Mapping[str, float]) -> list[Vector]:
+        """For the search, which calls it from several threads."""
+        with holding_python_lock():
+            return self.run(values, checks_step=False).outputs
 
-        return outputs
+    def run(self, values: Mapping[str, float], checks_step: bool = True) -> _Runs:
+        trial = self._trial.changed(values, compiles=False)
+        with trial.locating_errors():
+            results = {each: each.run(trial.plan, checks_step) for each in self._experiments}
+            outputs = [each.output(results[each], signal) for each, signal in self._pairs]
+        warnings = (warning for result in results.values() for warning in result.warnings)
+        return _Runs(outputs, list(dict.fromkeys(warnings)))
 
 
 class _Experiment:
@@ -164,14 +197,14 @@ class _Experiment:
         self._step: dict[str, Any] = {}  # one step and method throughout, or the cost would jump
         self._models = ModelCache()
 
-    def run(self, plan: Plan) -> Result:
+    def run(self, plan: Plan, checks_step: bool) -> Result:
         if not self._step:
-            first, record = self._run(plan), self._record
+            first, record = self._run(plan, checks_step), self._record
             # Rows that fall between steps are interpolated, which needs shorter ones.
             is_even = np.ptp(np.diff(record.time)) < 1e-6 * record.interval
             parts = max(math.ceil(record.interval / first.step - 1e-6), 1 if is_even else 4)
             self._step = {"step": record.interval / parts, "method": first.method}
-        return self._run(plan)
+        return self._run(plan, checks_step)
 
     def output(self, result: Result, signal: str) -> Vector:
         """The signal at the record's times."""
@@ -179,7 +212,7 @@ class _Experiment:
             raise InputError(f"{quote(signal)} is no scalar. Pick an element, as in {signal}.0.")
         return np.asarray(np.interp(self._times, result.time, result[signal]))
 
-    def _run(self, plan: Plan) -> Result:
+    def _run(self, plan: Plan, checks_step: bool) -> Result:
         assert plan.diagram is not None
         assert plan.solver is not None
         diagram = Diagram()
@@ -191,6 +224,7 @@ class _Experiment:
             else:
                 diagram._parts[name] = part
         solver = replace(plan.solver, stop=float(self._times[-1]), **self._step)
-        return simulate(
-            Simulation(diagram, solver, plan.seed, self.signals, plan.initial, cache=self._models)
-        )
+        arguments = diagram, solver, plan.seed, self.signals, plan.initial
+        simulation = Simulation(*arguments, checks_step=checks_step, cache=self._models)
+        with releasing_python_lock(simulation.solver.backend == "native"):
+            return simulate(simulation)

@@ -1,7 +1,6 @@
 """Scheduling the runs of a sweep: on this thread, on several, or on a cluster."""
 
 import math
-import os
 import threading
 import time
 from collections import deque
@@ -14,7 +13,11 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
 from looplab.diagrams._runtime.run import Progress
-from looplab.scenarios._study.python_lock import holding_python_lock, releasing_python_lock
+from looplab.scenarios._study.python_lock import (
+    free_cores,
+    holding_python_lock,
+    releasing_python_lock,
+)
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Runner, Task, TaskResult
 from looplab.scenarios._sweeps.runs import Indices
@@ -178,8 +181,3 @@ class _Threads:
     def _tick(self) -> None:
         if self._is_stopped.is_set():
             raise CancelledError
-
-
-def free_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1

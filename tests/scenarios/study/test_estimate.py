@@ -74,7 +74,9 @@ def test_two_outputs_share_each_run_and_progress_rises(rig, monkeypatch):
     estimation, shares, runs = estimate.Estimation(rig()._trial(), "rig", None), [], []
     estimation.progress = shares.append
     original = estimate.simulate
-    monkeypatch.setattr(estimate, "simulate", lambda each: runs.append(1) or original(each))
+    monkeypatch.setattr(
+        estimate, "simulate", lambda each: runs.append(len(each.columns)) or original(each)
+    )
     pairs = [
         pair
         for signal, column in (("tanks.level1", "h1"), ("level", "level"))
@@ -83,7 +85,7 @@ def test_two_outputs_share_each_run_and_progress_rises(rig, monkeypatch):
         )
     ]
     assert estimation.fit(pairs, list(TRUTH), {}).parameters == pytest.approx(TRUTH, 1e-3)
-    assert len(runs) < len(shares) + 5
+    assert set(runs) == {2}
     assert (shares, shares[0] < 0.1, shares[-1]) == (sorted(shares), True, 1)
 
 
