@@ -73,7 +73,7 @@ def look_up(topic: str | None) -> dict[str, list[Entry]]:
 
 
 def overviews(kind: str, entries: Iterable[Entry]) -> list[Table]:
-    """A table for each group."""
+    """A table of names and summaries for each group of entries."""
     return [
         Table([group or kind, ""], [[entry.name, entry.paragraphs[0]] for entry in members])
         for group, members in groupby(entries, lambda entry: entry.group)
@@ -137,12 +137,12 @@ def _table(noun: str, parameters: list[Parameter]) -> Table | None:
 
 
 def _default(parameter: Parameter) -> str:
-    return "required" if parameter.required else _written(parameter.default)
+    return "required" if parameter.required else _as_yaml(parameter.default)
 
 
-def _written(value: object) -> str:
+def _as_yaml(value: object) -> str:
     if isinstance(value, tuple | list):
-        return f"[{', '.join(map(_written, value))}]"
+        return f"[{', '.join(map(_as_yaml, value))}]"
     if value is None or isinstance(value, bool):
         return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -39,19 +39,19 @@ class Location:
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing to mend. `str` gives its line of the message: location, message and cause."""
+    """One mistake in the input. `str` gives a line with its location, message and cause."""
 
     message: str
     path: KeyPath = ()  # in the keys of a scenario file
     in_key: bool = False  # the key itself is wrong, not its value
-    location: Location | None = None  # a document finds it from the path
+    location: Location | None = None  # the YAML document fills it in from the path
     cause: "Problem | None" = None  # the problem in an included file, with its own location
 
     def __str__(self) -> str:
         return _joined(self.location, self.message, self.cause)
 
     def within(self, *path: str | int, subject: str = "") -> "Problem":
-        """The problem as seen from further out. One that has its location stays as it is."""
+        """Put `path` before its path and `subject` before its message, unless it has a location."""
         if self.location is not None:
             return self
         return replace(self, message=_joined(subject, self.message), path=(*path, *self.path))
@@ -62,11 +62,39 @@ def _joined(*parts: object) -> str:
 
 
 class LooplabError(Exception):
-    """The base of every error that looplab raises on purpose."""
+    """The base class of every error that looplab raises on purpose.
+
+    Examples
+    --------
+    >>> from looplab import LooplabError, blocks
+    >>> try:
+    ...     blocks.Delay(-1)
+    ... except LooplabError as error:
+    ...     print(error)
+    'delay' must be 0 or more, not -1.
+    """
 
 
 class InputError(LooplabError, ValueError):
-    """Input that the user must mend. The message has one line for each problem."""
+    """A mistake in a diagram, a scenario, data or an argument. It is also a ValueError.
+
+    The message has one line for each problem.
+
+    Attributes
+    ----------
+    problems : tuple
+        The problems. `str` of each gives its line.
+
+    Examples
+    --------
+    >>> from looplab import InputError, blocks
+    >>> try:
+    ...     blocks.FOPDT(gain=1, time_constant=0, delay=-1)
+    ... except InputError as error:
+    ...     print(error)
+    'time_constant' must be above 0, not 0.
+    'delay' must be 0 or more, not -1.
+    """
 
     def __init__(self, *problems: Problem | str) -> None:
         super().__init__(*problems)
@@ -77,7 +105,28 @@ class InputError(LooplabError, ValueError):
 
 
 class SimulationError(LooplabError, RuntimeError):
-    """A run that could not reach its stop time."""
+    """A run could not reach its stop time, for example because it diverged.
+
+    It is also a RuntimeError.
+
+    Attributes
+    ----------
+    block : str or None
+        The name of the block that failed, if it is known.
+    time : float or None
+        The simulated time of the failure, if it is known.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, SimulationError, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Expression("1 / (2 - t)"))
+    >>> try:
+    ...     diagram.simulate(stop=3, step=1)
+    ... except SimulationError as error:
+    ...     print(error.block, error.time)
+    y 2.0
+    """
 
     def __init__(self, message: str, block: str | None = None, time: float | None = None) -> None:
         super().__init__(message)
@@ -90,11 +139,25 @@ class SimulationError(LooplabError, RuntimeError):
 
 
 class LooplabWarning(UserWarning):
-    """A result stands, but there is reason to doubt it."""
+    """The category of looplab's warnings: a result was computed, but it may be wrong.
+
+    Examples
+    --------
+    To be sure that no warning is missed, turn them into errors.
+
+    >>> import warnings
+    >>> from looplab import Diagram, LooplabWarning, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.VariableDelay(), "u", diagram.add("u", blocks.Constant(-1)))
+    >>> with warnings.catch_warnings(action="error", category=LooplabWarning):
+    ...     diagram.simulate(stop=1, step=0.1)
+    Traceback (most recent call last):
+    looplab...LooplabWarning: ...its delay is negative, and is taken as 0...
+    """
 
 
 def warn_all(messages: Iterable[str]) -> None:
-    """Warn the caller of the public function that calls this."""
+    """Issue each message as a warning that points at the user's call of the public function."""
     for message in messages:
         warnings.warn(message, LooplabWarning, stacklevel=3)
 
@@ -117,6 +180,7 @@ def quote(value: object) -> str:
 
 
 def listing(names: Iterable[str], most: int = 24) -> str:
+    """The names, separated by commas. Those beyond `most` are only counted."""
     names = list(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 

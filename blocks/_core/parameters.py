@@ -41,9 +41,36 @@ def parameter(
     above: float | None = None,
     at_least: float | None = None,
 ) -> Any:
-    """Declare a block's parameter. Without `default` it is required.
+    """Declare a parameter of a block, or an option of a fitting method.
 
-    `above` and `at_least` bound a number, or each number of a list.
+    looplab checks each value against the annotation and the bounds, and shows the description in
+    `looplab list` and in the JSON Schema.
+
+    Parameters
+    ----------
+    description : str
+        What the parameter means.
+    default : object, optional
+        The value if none is given. Without a default, the parameter is required.
+    unit : str, optional
+        The unit, for the reference. Nothing is converted.
+    above, at_least : float, optional
+        An exclusive or an inclusive lower bound on the number, or on each number of a list.
+
+    Returns
+    -------
+    dataclasses.Field
+        The field to assign in the class.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from looplab.blocks import Block, parameter
+    >>> @dataclass(frozen=True)
+    ... class Tank(Block):
+    ...     area: float = parameter("the cross-section", default=2, unit="m^2", above=0)
+    >>> Tank().area, Tank(area=5).area
+    (2.0, 5.0)
     """
     details = {"description": description, "unit": unit, "above": above, "at_least": at_least}
     return dataclasses.field(default=default, metadata={"looplab": details})
@@ -52,32 +79,32 @@ def parameter(
 def parameter_of_kind(
     kind: Kind, description: str, default: object = MISSING, **details: Any
 ) -> Any:
-    """Declare a parameter whose kind its annotation does not tell. It is never one per element."""
+    """Declare a parameter with an explicit kind. A number declared so cannot be a vector."""
     details |= {"kind": kind, "description": description}
     return dataclasses.field(default=default, metadata={"looplab": details})
 
 
 def limit(description: str, none_at: float, **details: Any) -> Any:
-    """Declare an optional bound, for which the infinity `none_at` is the same as none."""
+    """Declare an optional limit. The value `none_at`, an infinity, also means no limit."""
     details |= {"description": description, "none_at": none_at}
     return dataclasses.field(default=None, metadata={"looplab": details})
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """What is known of one parameter. Checks, the schema and the reference all come from this."""
+    """The description of one parameter. The checks, the schema and the reference all use it."""
 
     name: str
     kind: Kind
     default: Any = REQUIRED
-    optional: bool = False  # None is a value
-    choices: tuple[str, ...] = ()  # words that it takes, whatever its kind
+    optional: bool = False  # None is allowed
+    choices: tuple[str, ...] = ()  # words that it accepts, besides values of its kind
     description: str = ""
     unit: str = ""
     above: float | None = None
     at_least: float | None = None
     none_at: float | None = None
-    lists: bool = False  # a number may be a vector or a matrix, with one for each element
+    lists: bool = False  # it may be a vector or a matrix, with a number for each element
     bulk: bool = False  # its numbers go into a table, and never become symbols
 
     @classmethod
@@ -225,7 +252,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _as_vector(items: list[Any]) -> list[Any]:
-    """A matrix of one row or of one column is a list too."""
+    """Flatten a matrix that has only one row or one column."""
     if not items or not all(map(_is_list, items)):
         return items
     is_vector = len(items) == 1 or all(len(row) == 1 for row in items)

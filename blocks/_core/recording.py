@@ -13,30 +13,30 @@ from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.graph import Graph
 from looplab.blocks._core.symbol import Symbol, Value, apply, both, node_of, where
 
-PROBING = 2.0  # a call that only looks for a slope, and so may fail
-_FOR_EVER = 1e300
+PROBING = 2.0  # marks a call that estimates a derivative, and so is allowed to fail
+_UNLIMITED_DELAY = 1e300
 
 
 class DelayLine(NamedTuple):
-    """A transport delay, by its nodes."""
+    """A transport delay. Its integers are nodes of the graph."""
 
     signal: int
-    delay: int  # the longest, if it varies
+    delay: int  # the longest delay, if the delay varies
     initial: int
     owner: str
     varying: int | None = None  # the delay, where it is a signal
 
 
 class Stream(NamedTuple):
-    """A block's random numbers. `key` is a parameter, which gets its value after the trace."""
+    """A block's stream of random numbers. `key` is a parameter node that is set after tracing."""
 
     key: int
     path: str
-    own_path: str  # from the innermost subsystem on
+    own_path: str  # the path within the innermost subsystem
 
 
 class AuxiliaryState(NamedTuple):
-    """A discrete state that a block needs beside its own, such as a signal's last value."""
+    """A discrete state that a block needs besides its own, such as a signal's last value."""
 
     jump: int
     initial: int
@@ -46,31 +46,31 @@ class AuxiliaryState(NamedTuple):
 
 
 class Gate(NamedTuple):
-    """When the blocks of a conditional subsystem run, and when they go back to their start."""
+    """When the blocks of a conditional subsystem run, and when their states are reset."""
 
     runs: Value = 1.0
     restarts: Value = 0.0
     is_triggered: bool = False
 
     def passed(self, new: Value, old: Value, initial: Value) -> Value:
-        """A state after an event."""
+        """A state after an event: `new` if the block runs, else `initial` or `old`."""
         return where(self.runs, new, where(self.restarts, initial, old))
 
 
 @dataclass
 class Recording:
-    """The trace that is being made."""
+    """The trace in progress: the graph, and all else that the blocks have asked for."""
 
     on_grid: bool = False
     unrolls: bool = False  # matrix products are written out term by term, however large
     graph: Graph = field(default_factory=Graph)
     lines: list[DelayLine] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
-    auxiliary_states: dict[int, AuxiliaryState] = field(default_factory=dict)  # by leaf
-    # Of the block being traced:
+    auxiliary_states: dict[int, AuxiliaryState] = field(default_factory=dict)  # by node
+    # These describe the block that is being traced:
     path: str = ""
     own_path: str = ""
-    hit: Value = 1.0
+    hit: Value = 1.0  # for a sampled block, 1 at its samples and 0 between them
     gate: Gate = field(default_factory=Gate)
     shape_errors: list[str] = field(default_factory=list)
 
@@ -109,7 +109,7 @@ def _parameter(value: float) -> Symbol:
 
 
 def report_wrong_shape(message: str) -> None:
-    """Report a wrong shape, and go on: round a loop, an input's shape may still be a guess."""
+    """Record a wrong shape without raising, since in a loop an input's shape may be a guess."""
     recording = _active.get(None)
     if recording is None:
         raise InputError(message)
@@ -121,31 +121,62 @@ def block_name() -> str:
 
 
 def on_grid() -> bool:
-    """Whether the solver locates no events, and every step is one instead."""
+    """Whether the run has `events: grid`, where no event is located and each step counts as one."""
     recording = _active.get(None)
     return recording is not None and recording.on_grid
 
 
 def now() -> Value:
-    """The simulated time. `now() >= moment` switches at exactly that moment."""
+    """The simulated time, for use in a block's equations.
+
+    A condition such as `now() >= moment` switches at exactly that moment.
+
+    Returns
+    -------
+    Value
+        The time, as a signal.
+
+    Raises
+    ------
+    InputError
+        If it is called outside the equations of a block that is being simulated.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> class Parabola(blocks.Block):
+    ...     inputs = ()
+    ...     def output(self, x, u):
+    ...         return blocks.now() ** 2
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", Parabola())
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 1.0, 4.0, 9.0]
+    """
     return _leaf("time")
 
 
 def at_event(value: Value, otherwise: Value) -> Value:
-    """`value` in the instant of any event. The conditions in it cause no event themselves."""
+    """`value` during an event, and `otherwise` between events.
+
+    The conditions inside `value` cause no events themselves.
+    """
     return value if _active.get(None) is None else _node("at_hit", _leaf("event"), value, otherwise)
 
 
 def time_tolerance() -> Value:
-    """Two moments that are this near are one instant."""
+    """The distance below which two times count as the same instant."""
     return _leaf("tolerance")
 
 
-def new_auxiliary_state(purpose: str, about: Value | None = None) -> Symbol:
-    """A state that is yet to be defined. A block gets the same one again for the same `about`."""
+def new_auxiliary_state(purpose: str, signal: Value | None = None) -> Symbol:
+    """Declare a state for `define_auxiliary_state`.
+
+    A block that asks again with the same purpose and signal gets the same state.
+    """
     graph = _recording().graph
-    subject = -len(graph.nodes) if about is None else node_of(graph, about)
-    return _leaf("state", (purpose, _recording().path, subject))
+    key = -len(graph.nodes) if signal is None else node_of(graph, signal)
+    return _leaf("state", (purpose, _recording().path, key))
 
 
 def define_auxiliary_state(
@@ -156,6 +187,7 @@ def define_auxiliary_state(
     warning: str = "",
     is_before: bool = False,
 ) -> None:
+    """Give a declared state its value after each event, `jump`, and its value at time 0."""
     graph = auxiliary.graph
     nodes = node_of(graph, jump), node_of(graph, initial)
     _recording().auxiliary_states[auxiliary.index] = AuxiliaryState(
@@ -164,9 +196,9 @@ def define_auxiliary_state(
 
 
 def jump_of(signal: Value, least: Value = 0.0) -> Value:
-    """How far a signal jumps in an event, and 0 between events and as the run starts.
+    """The size of a signal's jump in an event. It is 0 between events and at the run's start.
 
-    A jump up to `least` is 0 too: a block that acted on rounding would cause event after event.
+    A jump no larger than `least` counts as 0, or rounding errors would cause endless events.
     """
     before, started = new_auxiliary_state("before", signal), has_started()
     define_auxiliary_state(before, signal, is_before=True)
@@ -175,17 +207,17 @@ def jump_of(signal: Value, least: Value = 0.0) -> Value:
 
 
 def has_started() -> Value:
-    """0 in the first pass over time 0, unless the run starts from a steady state, and then 1."""
+    """0 in the first evaluation at time 0, and 1 after it. From a steady state it is always 1."""
     started = new_auxiliary_state("started", 0.0)
     define_auxiliary_state(started, _recording().gate.passed(1.0, started, 0.0))
     return started
 
 
 def warn_when(condition: Value, warning: str) -> None:
-    """The result gets this warning, with the first time at which the condition held."""
-    since = new_auxiliary_state("warning")
+    """Add a warning to the result if the condition ever holds, with the first time that it did."""
+    first_time = new_auxiliary_state("warning")
     define_auxiliary_state(
-        since, where(both(condition, since < 0), now(), since), -1.0, warning=warning
+        first_time, where(both(condition, first_time < 0), now(), first_time), -1.0, warning=warning
     )
 
 
@@ -200,8 +232,11 @@ def delayed(signal: Value, delay: float, initial: float) -> Value:
 
 
 def delayed_by_signal(signal: Value, delay: Value, longest: float | None, initial: float) -> Value:
-    """Like `delayed`. It reads within one smooth piece of the past, and an event picks the next."""
-    line = _new_line(signal, _FOR_EVER if longest is None else longest, initial, delay)
+    """Like `delayed`, for a delay that is a signal.
+
+    It interpolates within one smooth piece of the past. Moving to another piece is an event.
+    """
+    line = _new_line(signal, _UNLIMITED_DELAY if longest is None else longest, initial, delay)
     tolerance = time_tolerance()
     moment = now() - apply("max", delay, 2 * tolerance)
     piece = _node("piece", line, moment + 0.5 * tolerance)
@@ -212,19 +247,19 @@ def _new_line(signal: Value, delay: float, initial: float, varying: Value | None
     recording = _recording()
     graph = recording.graph
     nodes = (node_of(graph, signal), node_of(graph, delay), node_of(graph, initial))
-    moving = None if varying is None else node_of(graph, varying)
-    recording.lines.append(DelayLine(*nodes, graph.owner, moving))
+    varying_node = None if varying is None else node_of(graph, varying)
+    recording.lines.append(DelayLine(*nodes, graph.owner, varying_node))
     return len(recording.lines) - 1
 
 
 def table(numbers: ArrayLike) -> Callable[[Value], Value]:
-    """A function from an index to the number there. The kernel gets the numbers as data."""
+    """Store numbers as the kernel's data, and return a function that reads one by its index."""
     start = _parameter(_recording().graph.add_table(np.ravel(numbers).astype(float)))
     return lambda index: _node("entry", start + index)
 
 
 def unrolls() -> bool:
-    """Whether a matrix product must be written out, as it must outside any trace."""
+    """Whether a matrix product must be written out term by term. Outside a trace it must."""
     recording = _active.get(None)
     return recording is None or recording.unrolls
 
@@ -244,16 +279,39 @@ def rank(breakpoints: NDArray[np.float64], value: Value) -> Value:
 
 
 def call(function: Callable[..., float], *arguments: Value) -> Value:
-    """An opaque Python function. Its first argument is 1, PROBING, or 0 between samples."""
+    """Call a Python function from the kernel. It gets 1, PROBING or 0 (between samples) first."""
     recording = _recording()
     recording.graph.functions.append(function)
     return _node("call", len(recording.graph.functions) - 1, recording.hit, *arguments)
 
 
 def random_normal(draw: Value) -> Value:
-    """Draw number `draw` (0, 1, ...) of this block's own stream of standard normal numbers.
+    """A standard normal random number, for use in the equations of a sampled block.
 
-    The stream depends on the run's seed and the block's name, and on nothing else.
+    Each block has its own stream of numbers, which depends only on the run's seed and the block's
+    name.
+
+    Parameters
+    ----------
+    draw : Value
+        The position in the stream: 0, 1, 2 and so on. For a new number at each sample, count the
+        samples in the block's state.
+
+    Returns
+    -------
+    Value
+        The number at that position. The same position always gives the same number.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> class Dither(blocks.SampledBlock):
+    ...     def output(self, x, u):
+    ...         return blocks.random_normal(u)
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", Dither(sample_time=1), diagram.add("k", blocks.Clock()))
+    >>> round(float(diagram.simulate(stop=10000, step=1)[y].std()), 1)
+    1.0
     """
     recording, key = _recording(), _parameter(0)
     recording.streams.append(Stream(key.index, recording.path, recording.own_path))

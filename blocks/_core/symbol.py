@@ -33,7 +33,7 @@ class Symbol:
         return not self.lies_within(0, 0)
 
     def lies_within(self, low: float, high: float) -> bool:
-        """Like reading a parameter, for a decision that needs no more of it than this."""
+        """Whether a parameter is in a range. The trace then holds while the answer is the same."""
         return self.graph.lies_within(self._known_index(), low, high)
 
     def _known_index(self) -> int:
@@ -151,7 +151,29 @@ def power(base: Value, exponent: Value) -> Value:
 
 
 def where(condition: Value, if_true: Value, if_false: Value) -> Value:
-    """Choose between two values. The solver splits its step where the condition changes."""
+    """Choose between two values. Use it in place of `if` when the condition is a signal.
+
+    The solver locates the instant at which the condition changes, and splits its step there.
+
+    Parameters
+    ----------
+    condition : Value
+        A comparison, or any value, of which all but 0 are true. Join comparisons with `&` and `|`.
+    if_true, if_false : Value
+        Numbers or signals.
+
+    Returns
+    -------
+    Value
+        `if_true` while the condition holds, and otherwise `if_false`.
+
+    Examples
+    --------
+    >>> from looplab.blocks import where
+    >>> level = 3
+    >>> where(level > 2, 10, 20)
+    10.0
+    """
     return apply("where", _truth(condition), if_true, if_false)
 
 

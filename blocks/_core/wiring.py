@@ -26,7 +26,7 @@ class Source(NamedTuple):
 
 
 class Connection(NamedTuple):
-    """What arrives at an input port."""
+    """The signal that is connected to an input port."""
 
     port: str
     source: Source
@@ -41,11 +41,24 @@ class Part(NamedTuple):
 
 
 class Wiring:
-    """Named blocks, each with the signals that it reads. Their order never matters."""
+    """A set of named blocks, each with the names of the signals that it reads.
+
+    The order in which the blocks are added does not matter. `Diagram` is a wiring that can be
+    simulated, and `Composite.compose` gets one to fill.
+
+    Examples
+    --------
+    >>> from looplab.blocks import Gain, Step, Wiring
+    >>> parts = Wiring()
+    >>> y = parts.add("y", Gain(2), "u")
+    >>> u = parts.add("u", Step())
+    >>> list(parts.blocks), parts.blocks[y].gain
+    (['y', 'u'], 2.0)
+    """
 
     def __init__(self) -> None:
         self._parts: dict[str, Part] = {}
-        self._ports: tuple[str, ...] = ()  # of the composite that is being composed
+        self._ports: tuple[str, ...] = ()  # the input ports of the composite that it belongs to
 
     @property
     def blocks(self) -> Mapping[str, Block]:
@@ -53,9 +66,31 @@ class Wiring:
         return MappingProxyType({name: part.block for name, part in self._parts.items()})
 
     def add(self, name: str, block: Block, /, *signals: str, **ports: str) -> str:
-        """Add a block that reads `signals`, in port order, or `ports`, by name. Returns `name`.
+        """Add a block and connect its inputs.
 
-        A signal is `block` or `block.output`. A minus sign in front negates it.
+        A signal is written as `block` or `block.output`, and a minus sign in front negates it. It
+        may name a block that is added later.
+
+        Parameters
+        ----------
+        name : str
+            The block's name, which is also the name of its output signal.
+        block : Block
+            The block.
+        *signals : str
+            The input signals, in the order of the block's ports.
+        **ports : str
+            The input signals by port name, in place of `signals`.
+
+        Returns
+        -------
+        str
+            `name`, for use as the input of another block.
+
+        Raises
+        ------
+        InputError
+            If the name is taken or not allowed, or the inputs are given in both ways.
         """
         check_name(name)
         if name in self._parts:
@@ -73,12 +108,33 @@ class Wiring:
 
 @dataclass(frozen=True)
 class Composite(Block):
-    """A block made of other blocks."""
+    """The base class of blocks that are made of other blocks. A subclass defines `compose`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> class Valve(blocks.Composite):
+    ...     def compose(self, parts):
+    ...         opening = parts.add("opening", blocks.Saturation(0, 1), "in")
+    ...         return parts.add("flow", blocks.Gain(10), opening)
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", Valve(), diagram.add("u", blocks.Ramp(slope=0.75)))
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [0.0, 7.5, 10.0]
+    """
 
     def compose(self, parts: Wiring) -> str | Sequence[str]:
-        """Add the parts, and return the signal for each of `outputs`.
+        """Add the blocks that this block is made of.
 
-        The parts read this block's inputs by the names of its ports.
+        Parameters
+        ----------
+        parts : Wiring
+            An empty wiring to add them to. They read this block's inputs by its ports' names.
+
+        Returns
+        -------
+        str or sequence of str
+            The name of the signal for each of `outputs`.
         """
         raise NotImplementedError("a composite needs a method compose(self, parts)")
 
@@ -87,8 +143,8 @@ def compose_parts(block: Composite, ports: Sequence[str]) -> tuple[Wiring, list[
     """A composite's parts, and the signals that it gives for its outputs."""
     parts = Wiring()
     parts._ports = tuple(ports)
-    named = block.compose(parts)
-    return parts, [named] if isinstance(named, str) else list(named or ())
+    signals = block.compose(parts)
+    return parts, [signals] if isinstance(signals, str) else list(signals or ())
 
 
 def parts_of(wiring: Wiring) -> Mapping[str, Part]:
@@ -106,7 +162,7 @@ def check_name(name: object) -> None:
 
 
 def find_source(signal: str, outputs: OutputNames) -> Source:
-    """What `block` or `block.port` stands for, with any indices after it."""
+    """Resolve a signal's name: `block` or `block.port`, with any indices after it."""
     block, *rest = signal.split(".")
     if block not in outputs:
         remedy = suggest(block, outputs, "The blocks are")
@@ -159,7 +215,7 @@ def connect(
 
 
 def ports_for(block: Block | type[Block], inputs: Inputs) -> Sequence[str] | None:
-    """The set of ports that comes nearest to those named. A list always means the first set."""
+    """The block's set of ports that best matches the named inputs. A list means the first set."""
     if not isinstance(inputs, Mapping) or block.inputs is None:
         return block.inputs
     choices = (block.inputs, *block.other_inputs)
@@ -178,6 +234,7 @@ def connect_part(name: str, part: Part, outputs: OutputNames) -> list[Connection
 
 
 def connect_all(wiring: Wiring, outputs: OutputNames) -> dict[str, list[Connection]]:
+    """Resolve the inputs of every block, and report all the problems together."""
     connections = {}
     problems: list[Problem] = []
     for name, part in parts_of(wiring).items():
@@ -197,6 +254,7 @@ def within_block(name: str, error: InputError) -> InputError:
 
 
 def _port_problems(name: str, ports: Sequence[str] | None, inputs: Inputs) -> list[Problem]:
+    """The problems of inputs that are missing, surplus or connected to an unknown port."""
     path: KeyPath = ("blocks", name, "in")
     if ports is None or not (ports or inputs):
         return []

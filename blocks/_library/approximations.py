@@ -30,17 +30,28 @@ _FORMS = {
 class ApproximateDelay(Composite):
     """A transfer function times a rational approximation of a dead time. It starts at rest.
 
-    With x = delay s, `taylor1` is 1 - x and `taylor2` is 1 - x + x^2 / 2, so they need a transfer
-    function with enough poles. `pade1` is (1 - x / 2) / (1 + x / 2), and `marshall` is
-    (1 - x^2 / 16) / (1 + x^2 / 16). The others are (1 - b x + c x^2) / (1 + b x + c x^2), with b
-    and c: `pade2` 1/2 and 1/12, `laguerre` 1/2 and 1/16, `product` 1/2 and 0.1013, and `direct`
-    (frequency response) 0.49 and 0.0953.
+    With x = delay s, `taylor1` is 1 - x and `taylor2` is 1 - x + x^2 / 2, so these two need a
+    transfer function with enough poles. `pade1` is (1 - x / 2) / (1 + x / 2), and `marshall` is (1
+    - x^2 / 16) / (1 + x^2 / 16). The others are (1 - b x + c x^2) / (1 + b x + c x^2). For `pade2`,
+    b = 1/2 and c = 1/12. For `laguerre` they are 1/2 and 1/16, for `product` 1/2 and 0.1013, and
+    for `direct` (frequency response) 0.49 and 0.0953.
+
+    Examples
+    --------
+    The step response of (1 - s) / (s + 1) is 1 - 2 exp(-t).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.ApproximateDelay("taylor1", 1, denominator=[1, 1]), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [-1.0, 0.264, 0.729]
     """
 
-    form: Form = parameter("the approximation")
+    form: Form = parameter("which approximation to use")
     delay: float = parameter("the dead time, or a change of it, which may be negative", unit="s")
     numerator: Sequence[float] = parameter("coefficients, in falling powers of s", default=(1.0,))
-    denominator: Sequence[float] = parameter("likewise", default=(1.0,))
+    denominator: Sequence[float] = parameter("coefficients, in falling powers of s", default=(1.0,))
 
     def check(self) -> None:
         check_ratio(self.numerator, self.denominator, "Give the denominator more poles.")
@@ -52,9 +63,9 @@ class ApproximateDelay(Composite):
         return parts.add("y", TransferFunction(*self._ratio()), "in")
 
     def _ratio(self) -> tuple[list[float], list[float]]:
-        above, below = (
+        delay_numerator, delay_denominator = (
             as_signal([c * self.delay**k if k else 1.0 for k, c in enumerate(terms)][::-1])
             for terms in _FORMS[self.form]
         )
-        numerator = conv(above, as_signal(self.numerator))
-        return elements(numerator), elements(conv(below, as_signal(self.denominator)))
+        numerator = conv(delay_numerator, as_signal(self.numerator))
+        return elements(numerator), elements(conv(delay_denominator, as_signal(self.denominator)))

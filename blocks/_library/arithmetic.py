@@ -12,7 +12,19 @@ from looplab.blocks._core.symbol import Value
 
 @dataclass(frozen=True)
 class Gain(Block):
-    """The input times a constant."""
+    """The input times a constant, y = gain u.
+
+    A list of gains multiplies element by element. For a matrix product, use `matrix_gain`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> y = diagram.add("y", blocks.Gain(3), u)
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [0.0, 3.0, 6.0]
+    """
 
     gain: float = parameter("the factor")
 
@@ -21,8 +33,8 @@ class Gain(Block):
 
 
 @dataclass(frozen=True)
-class Combination(Block):
-    """A block of any number of inputs, but at least one."""
+class MultiInputBlock(Block):
+    """The base of blocks that take one or more inputs."""
 
     inputs = None
 
@@ -32,10 +44,20 @@ class Combination(Block):
 
 
 @dataclass(frozen=True)
-class Sum(Combination):
-    """The sum of its inputs.
+class Sum(MultiInputBlock):
+    """The sum of its inputs, y = u1 + u2 + ...
 
-    A minus sign before a name subtracts it: `in: [r, -y]`.
+    A minus sign before a name subtracts that signal: `in: [r, -y]`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> r = diagram.add("r", blocks.Constant(5))
+    >>> y = diagram.add("y", blocks.Clock())
+    >>> e = diagram.add("e", blocks.Sum(), "r", "-y")
+    >>> diagram.simulate(stop=2, step=1)[e].tolist()
+    [5.0, 4.0, 3.0]
     """
 
     def output(self, x: None, u: Ports) -> Value:
@@ -43,8 +65,20 @@ class Sum(Combination):
 
 
 @dataclass(frozen=True)
-class Product(Combination):
-    """The product of its inputs."""
+class Product(MultiInputBlock):
+    """The product of its inputs, y = u1 u2 ...
+
+    Vectors are multiplied element by element. To divide, use an `expression`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> y = diagram.add("y", blocks.Product(), u, u)
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 1.0, 4.0, 9.0]
+    """
 
     def output(self, x: None, u: Ports) -> Value:
         return math.prod(u)

@@ -20,9 +20,19 @@ from looplab.blocks._core.signals import Shape, elements, shape_of
 class Callback(Block):
     """Any Python function, called as `function(t, *inputs)` with floats and numpy arrays.
 
-    It is for diagrams built in Python, since a scenario never runs code, and it makes the run use
-    the Python back end. The function is called at trial times too, so it must depend on its
-    arguments alone. Its switches are not located.
+    It is for diagrams built in Python, since a scenario never runs code. It makes the run use the
+    slower Python back end. The solver also calls the function at trial times, so its result must
+    depend on its arguments alone. The solver does not locate the instants at which the function
+    switches.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant(10))
+    >>> y = diagram.add("y", blocks.Callback(lambda t, u: u + t**2), u)
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [10.0, 11.0, 14.0]
     """
 
     inputs = None
@@ -42,21 +52,31 @@ class Callback(Block):
             )
 
     def output(self, x: None, u: Ports) -> Any:
-        caller = _Caller(self.function, self.size, [shape_of(each) for each in u], block_name())
+        shapes = [shape_of(each) for each in u]
+        cached = _CachedFunction(self.function, self.size, shapes, block_name())
         arguments = [now(), *(element for each in u for element in elements(each))]
-        return [call(partial(caller.element, index), *arguments) for index in range(self.size)]
+        return [call(partial(cached.element, index), *arguments) for index in range(self.size)]
 
 
 @dataclass(frozen=True)
 class SampledCallback(Callback, SampledBlock):
-    """A `callback` that is called once a sample, in order, and so may remember things.
+    """A `callback` that is called once a sample, in order, so its function may keep a state.
 
-    Give `step` and keep it out of algebraic loops, or it is called more than once for a time.
+    The output is held between samples. Give the solver a `step` and keep the block out of algebraic
+    loops, or the function is called more than once for the same time.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.SampledCallback(lambda t: 10 * t, sample_time=2))
+    >>> diagram.simulate(stop=4, step=1)[y].tolist()
+    [0.0, 0.0, 20.0, 20.0, 40.0]
     """
 
 
-class _Caller:
-    """The graph asks for one element at a time, so the latest call's result is kept."""
+class _CachedFunction:
+    """The user's function with its latest result, since the kernel reads one element at a time."""
 
     def __init__(
         self, function: Callable[..., Any], size: int, shapes: Sequence[Shape], name: str
@@ -67,8 +87,9 @@ class _Caller:
         self._name = name
         self._latest: tuple[tuple[float, ...], list[float]] = (), []
 
-    def element(self, index: int, purpose: float, *arguments: float) -> float:
-        if not purpose:
+    def element(self, index: int, mode: float, *arguments: float) -> float:
+        """One element of the result. `mode` is 1, PROBING, or 0 between samples."""
+        if not mode:
             return 0.0
         if not all(map(math.isfinite, arguments)):
             return math.nan
@@ -76,7 +97,7 @@ class _Caller:
             try:
                 self._latest = arguments, self._call(*arguments)
             except Exception as error:
-                if purpose == PROBING:
+                if mode == PROBING:
                     return math.nan
                 frame = traceback.extract_tb(error.__traceback__)[-1]
                 place = "" if frame.filename == __file__ else f" in {frame.filename}:{frame.lineno}"
@@ -88,8 +109,8 @@ class _Caller:
                 ) from error
         return self._latest[1][index]
 
-    def _call(self, time: float, *flat: float) -> list[float]:
-        remaining = iter(flat)
+    def _call(self, time: float, *flat_inputs: float) -> list[float]:
+        remaining = iter(flat_inputs)
         inputs = [
             np.fromiter(remaining, float, math.prod(shape)).reshape(shape)
             if shape

@@ -15,7 +15,20 @@ from looplab.blocks._library.nonlinear import Relay
 
 @dataclass(frozen=True)
 class PController(Block):
-    """Proportional control, bias + kp (setpoint - measurement)."""
+    """Proportional control, u = bias + kp (setpoint - measurement).
+
+    The output has no limits. For those, use `pid`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> r = diagram.add("r", blocks.Constant(5))
+    >>> y = diagram.add("y", blocks.Clock())
+    >>> u = diagram.add("u", blocks.PController(kp=2, bias=1), setpoint=r, measurement=y)
+    >>> diagram.simulate(stop=2, step=1)[u].tolist()
+    [11.0, 9.0, 7.0]
+    """
 
     inputs = ("setpoint", "measurement")
 
@@ -32,8 +45,19 @@ class TwoChannelRelay(Composite):
     """Two relays, hp sign(e) + hi sign(integral of e), for oscillation at a chosen phase.
 
     Give `phase`, which sets hp = amplitude cos(phase) and hi = amplitude sin(phase), or give `hp`
-    and `hi`. The loop oscillates near the frequency at which the process lags by pi - phase.
-    Both relays start high.
+    and `hi`. The loop oscillates near the frequency at which the process lags by pi - phase. Both
+    relays start high.
+
+    Examples
+    --------
+    The error changes sign at t = 1.25, and its integral at t = 2.5.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> e = diagram.add("e", blocks.Step(time=1.25, before=1, after=-1))
+    >>> u = diagram.add("u", blocks.TwoChannelRelay(hp=2, hi=1), e)
+    >>> diagram.simulate(stop=3, step=1)[u].tolist()
+    [3.0, 3.0, -1.0, -3.0]
     """
 
     amplitude: float | None = parameter("goes with phase; 1 if left out", default=None, above=0)

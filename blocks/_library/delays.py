@@ -11,9 +11,19 @@ from looplab.blocks._core.symbol import Value, where
 
 @dataclass(frozen=True)
 class Delay(Block):
-    """A transport delay, exp(-delay s).
+    """A transport delay, exp(-delay s), so y(t) = u(t - delay).
 
-    The delay is neither approximated by a lag nor rounded to the solver's step.
+    The delay is neither approximated by a lag nor rounded to the solver's step. Until it has
+    passed, the output is `initial`, not the input's first value.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> y = diagram.add("y", blocks.Delay(1.5), u)
+    >>> diagram.simulate(stop=3, step=1)[y].round(3).tolist()
+    [0.0, 0.0, 0.5, 1.5]
     """
 
     delay: float = parameter("the dead time", unit="s", at_least=0)
@@ -25,9 +35,21 @@ class Delay(Block):
 
 @dataclass(frozen=True)
 class VariableDelay(Block):
-    """A transport delay whose length is a signal: the output at time t is the input at t - delay.
+    """A transport delay whose length is a signal, y(t) = u(t - delay(t)).
 
-    A delay below 0 or above `longest` is taken as that bound, with a warning.
+    A delay below 0 or above `longest` is replaced by that bound, with a warning.
+
+    Examples
+    --------
+    With u = t and a delay of t / 4, the output is 3 t / 4.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> delay = diagram.add("delay", blocks.Ramp(slope=0.25))
+    >>> y = diagram.add("y", blocks.VariableDelay(), u, delay)
+    >>> diagram.simulate(stop=2, step=0.1, every=10)[y].round(3).tolist()
+    [0.0, 0.75, 1.5]
     """
 
     inputs = ("in", "delay")

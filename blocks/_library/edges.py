@@ -1,4 +1,4 @@
-"""Edges of a signal by its sign, which is how Simulink triggers and resets."""
+"""Edge detection for triggers and resets. As in Simulink, an edge is a change of sign."""
 
 from typing import Literal
 
@@ -15,35 +15,40 @@ from looplab.blocks._core.symbol import Value, both, either, equal, negate, wher
 
 Edge = Literal["rising", "falling", "either"]
 
-# What is remembered of a signal is its sign, or half the sign that it had before it became 0.
-UNSEEN = 2.0
+# `last_sign` is the signal's sign at the previous evaluation. Just after the signal has become 0,
+# it is half the sign that the signal had before. Before the first evaluation it is this:
+NO_SIGN_YET = 2.0
 
 
-def has_edge(edge: str, remembered: Value, signal: Value, is_passing: Value = 1.0) -> Value:
-    """Whether the sign has grown or shrunk. One that `is_passing` through 0 counts once."""
-    present, is_half = sign(signal), equal(abs(remembered), 0.5)
-    change = present - where(is_half, 0, remembered)
-    is_counted = both(both(is_half, is_passing), present * remembered < 0)
-    moved = {"rising": change > 0, "falling": change < 0}.get(edge, change != 0)
-    return both(moved, negate(either(equal(remembered, UNSEEN), is_counted)))
+def has_edge(edge: str, last_sign: Value, signal: Value, is_crossing: Value = 1.0) -> Value:
+    """Whether the signal's sign has risen or fallen since `last_sign`, as `edge` asks.
+
+    If `is_crossing` holds, a passage through 0 to the opposite sign is one edge and not two.
+    """
+    present_sign, was_zero = sign(signal), equal(abs(last_sign), 0.5)
+    change = present_sign - where(was_zero, 0, last_sign)
+    already_counted = both(both(was_zero, is_crossing), present_sign * last_sign < 0)
+    changed = {"rising": change > 0, "falling": change < 0}.get(edge, change != 0)
+    return both(changed, negate(either(equal(last_sign, NO_SIGN_YET), already_counted)))
 
 
-def remember(remembered: Value, signal: Value, is_later: Value = 1.0) -> Value:
-    at_zero = where(equal(abs(remembered), 1), remembered / 2, where(is_later, 0, remembered))
-    return where(equal(signal, 0), where(equal(remembered, UNSEEN), 0, at_zero), sign(signal))
+def next_last_sign(last_sign: Value, signal: Value, time_has_passed: Value = 1.0) -> Value:
+    """The value of `last_sign` for the next evaluation."""
+    at_zero = where(equal(abs(last_sign), 1), last_sign / 2, where(time_has_passed, 0, last_sign))
+    return where(equal(signal, 0), where(equal(last_sign, NO_SIGN_YET), 0, at_zero), sign(signal))
 
 
 def edge_of(signal: Value, edge: str) -> Value:
-    """1 in the instant of an edge, and else 0. The start of the run is none."""
-    remembered, since = new_auxiliary_state("sign", signal), new_auxiliary_state("since", signal)
-    is_later = now() - since > 1e3 * time_tolerance()
-    # Outside at_event, the sign is watched, so that its change is an event.
-    present = sign(signal)
-    define_auxiliary_state(
-        remembered,
-        where(equal(present, 0), at_event(remember(remembered, signal, is_later), 0.0), present),
-        UNSEEN,
-    )
-    define_auxiliary_state(since, at_event(where(equal(abs(remembered), 1), now(), since), since))
-    is_passing = 1.0 if on_grid() else negate(is_later)
-    return at_event(has_edge(edge, remembered, signal, is_passing), 0.0)
+    """1 in the instant of an edge, and otherwise 0. The start of the run is not an edge."""
+    last_sign = new_auxiliary_state("sign", signal)
+    last_nonzero_time = new_auxiliary_state("since", signal)
+    time_has_passed = now() - last_nonzero_time > 1e3 * time_tolerance()
+    # The sign is computed outside `at_event`, so that the solver locates its changes.
+    present_sign = sign(signal)
+    is_zero = equal(present_sign, 0)
+    at_zero = at_event(next_last_sign(last_sign, signal, time_has_passed), 0.0)
+    define_auxiliary_state(last_sign, where(is_zero, at_zero, present_sign), NO_SIGN_YET)
+    updated_time = where(equal(abs(last_sign), 1), now(), last_nonzero_time)
+    define_auxiliary_state(last_nonzero_time, at_event(updated_time, last_nonzero_time))
+    is_crossing = 1.0 if on_grid() else negate(time_has_passed)
+    return at_event(has_edge(edge, last_sign, signal, is_crossing), 0.0)

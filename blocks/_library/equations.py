@@ -1,4 +1,4 @@
-"""Equations: blocks whose formulas the user writes."""
+"""Blocks whose formulas the user writes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -13,7 +13,7 @@ from looplab.blocks._core.signals import as_signal, describe, elements, shape_of
 from looplab.blocks._core.symbol import Value
 from looplab.blocks._core.wiring import RESERVED_NAMES
 
-_PARAMETERS = "numbers by name, beside those of the scenario"
+_PARAMETERS = "further parameters for its formulas, by name"
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,15 @@ class Expression(_FormulaBlock):
 
     `in: {a: level, b: flow}` gives it the ports `a` and `b`. With a name or a list in `in`, each
     port is named after its signal.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant(9))
+    >>> y = diagram.add("y", blocks.Expression("k * sqrt(level) + t", {"k": 2}), level=u)
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [6.0, 7.0, 8.0]
     """
 
     value: str = parameter("the formula")
@@ -87,9 +96,19 @@ class Expression(_FormulaBlock):
 class ODE(_FormulaBlock):
     """Differential equations, written as formulas over its states, its ports, `t` and parameters.
 
-    `states: {x: 1, v: 0}` and `equations: {x: v, v: force - x}` are a mass on a spring, let go at
-    1. The ports are named as those of `expression`. Its outputs are the states, as `block.x` and
-    `block.v`, unless `outputs` gives others.
+    `states: {x: 1, v: 0}` and `equations: {x: v, v: force - x}` describe a mass on a spring that is
+    released at x = 1. The ports are named as those of `expression`. The outputs are the states, as
+    `block.x` and `block.v`, unless `outputs` gives others.
+
+    Examples
+    --------
+    Without a force, x = cos(t).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> mass = diagram.add("mass", blocks.ODE({"x": 1, "v": 0}, {"x": "v", "v": "-x"}))
+    >>> diagram.simulate(stop=2, step=0.01, every=100)["mass.x"].round(3).tolist()
+    [1.0, 0.54, -0.416]
     """
 
     states: Mapping[str, float] = parameter("each state's value at time 0; a list is a vector")
@@ -119,7 +138,7 @@ class ODE(_FormulaBlock):
         return tuple(self.outputs or self.states)
 
     def initial_state(self) -> list[Value]:
-        return [each for start in self.states.values() for each in elements(as_signal(start))]
+        return [each for initial in self.states.values() for each in elements(as_signal(initial))]
 
     def derivative(self, x: Sequence[Value], u: Ports) -> list[Value]:
         states, rates = self._states_by_name(x), []
@@ -141,10 +160,10 @@ class ODE(_FormulaBlock):
 
     def _states_by_name(self, x: Sequence[Value]) -> dict[str, Any]:
         remaining = iter(x)
-        starts = {name: as_signal(start) for name, start in self.states.items()}
+        initial_values = {name: as_signal(initial) for name, initial in self.states.items()}
         return {
-            name: shaped([next(remaining) for _ in elements(start)], shape_of(start))
-            for name, start in starts.items()
+            name: shaped([next(remaining) for _ in elements(initial)], shape_of(initial))
+            for name, initial in initial_values.items()
         }
 
     def _states(self) -> Mapping[str, Any]:

@@ -25,7 +25,19 @@ _MAX_PADE_ORDER = 30
 class FOPDT(Composite):
     """First order plus dead time, gain exp(-delay s) / (time_constant s + 1).
 
-    The delay stands before the lag, so an initial value starts to decay at once.
+    The delay comes before the lag, so an initial value starts to decay at once. To start at an
+    operating point, give both `initial` and `initial_input`.
+
+    Examples
+    --------
+    After the delay, the step response is 2 (1 - exp(-(t - 1))).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.FOPDT(gain=2, time_constant=1, delay=1), u)
+    >>> diagram.simulate(stop=3, step=0.01, every=100)[y].round(3).tolist()
+    [0.0, 0.0, 1.264, 1.729]
     """
 
     gain: float = parameter("the static gain")
@@ -48,12 +60,26 @@ class SOPDT(Composite):
     """Second order plus dead time, with two time constants or with one and a damping ratio.
 
     With `time_constant2` it is gain (lead s + 1) exp(-delay s) / ((T s + 1) (T2 s + 1)). With
-    `damping` the denominator is T^2 s^2 + 2 damping T s + 1. It starts at rest.
+    `damping` the denominator is T^2 s^2 + 2 damping T s + 1, so T is 1 over the natural frequency.
+    It starts at rest.
+
+    Examples
+    --------
+    With critical damping, the step response is 1 - (1 + t) exp(-t).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.SOPDT(gain=1, time_constant=1, damping=1), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [0.0, 0.264, 0.594]
     """
 
     gain: float = parameter("the static gain")
-    time_constant: float = parameter("T", unit="s", above=0)
-    time_constant2: float | None = parameter("T2", default=None, unit="s", at_least=0)
+    time_constant: float = parameter("T, the first time constant", unit="s", above=0)
+    time_constant2: float | None = parameter(
+        "T2, the second time constant", default=None, unit="s", at_least=0
+    )
     delay: float = parameter("the dead time", default=0.0, unit="s", at_least=0)
     damping: float | None = parameter("the damping ratio", default=None)
     lead: float = parameter("time constant of a zero", default=0.0, unit="s")
@@ -75,7 +101,21 @@ class SOPDT(Composite):
 
 @dataclass(frozen=True)
 class LeadLag(Composite):
-    """The filter gain (lead s + 1) / (lag s + 1). It starts at rest."""
+    """The filter gain (lead s + 1) / (lag s + 1). It starts at rest.
+
+    A unit step makes the output jump to gain lead / lag at once.
+
+    Examples
+    --------
+    The step response is 1 + 2 exp(-t).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.LeadLag(lead=3, lag=1), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [3.0, 1.736, 1.271]
+    """
 
     lead: float = parameter("time constant of the zero", unit="s")
     lag: float = parameter("time constant of the pole", unit="s", above=0)
@@ -88,11 +128,26 @@ class LeadLag(Composite):
 
 @dataclass(frozen=True)
 class Derivative(Block):
-    """The filtered derivative, s / (filter_time s + 1)."""
+    """The filtered derivative, s / (filter_time s + 1).
+
+    An input that does not start at `initial_input` counts as a step, and gives a spike at time 0.
+    `initial_input: first` avoids that.
+
+    Examples
+    --------
+    For a ramp of slope 3, the output is 3 (1 - exp(-2 t)).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Ramp(slope=3))
+    >>> y = diagram.add("y", blocks.Derivative(filter_time=0.5), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [0.0, 2.594, 2.945]
+    """
 
     filter_time: float = parameter("time constant of the filter", unit="s", above=0)
     initial_input: Literal["first"] | float = parameter(
-        "the input before time 0, which may be its first value", default=0.0
+        "the input before time 0; `first` takes the input at time 0", default=0.0
     )
 
     def initial_state(self) -> Value:
@@ -110,10 +165,25 @@ class Derivative(Block):
 
 @dataclass(frozen=True)
 class Pade(Composite):
-    """The Padé approximation of a dead time, to compare with the exact `delay`."""
+    """The Padé approximation of a dead time, to compare with the exact `delay`.
+
+    The first order is (1 - delay s / 2) / (1 + delay s / 2). Unlike a true delay, it responds to a
+    step at once, and with an odd order in the wrong direction.
+
+    Examples
+    --------
+    The step response is 1 - 2 exp(-t).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.Pade(delay=2, order=1), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [-1.0, 0.264, 0.729]
+    """
 
     delay: float = parameter("the dead time", unit="s", at_least=0)
-    order: int = parameter("of the numerator and the denominator", default=1, at_least=1)
+    order: int = parameter("the degree of the numerator and the denominator", default=1, at_least=1)
 
     def check(self) -> None:
         if self.order > _MAX_PADE_ORDER:
@@ -126,7 +196,7 @@ class Pade(Composite):
 
 @dataclass(frozen=True)
 class StateSpaceBlock(Block):
-    """What the continuous and the discrete state-space block share."""
+    """The base of the continuous and the discrete state-space block."""
 
     elementwise = False
 
@@ -165,13 +235,27 @@ class StateSpaceBlock(Block):
         return tuple(self.initial) * (len(self.a) // len(self.initial))
 
     def next_state(self, x: Sequence[Value], u: Any) -> list[Value]:
+        """Compute a x + b u.
+
+        Parameters
+        ----------
+        x : sequence of Value
+            The state.
+        u : Value or array
+            The input.
+
+        Returns
+        -------
+        list of Value
+            The state's rate of change or, in discrete time, the state at the next sample.
+        """
         return added_product(weighted_sums(self.a, x), self.b, self._input(u))
 
     def output(self, x: Sequence[Value], u: Any) -> list[Value]:
         inputs = self._input(u)
-        is_whole = (len(self.d), len(self.d[0])) == (len(self.c), len(inputs))
-        direct = self.d if is_whole else [[0.0] * len(inputs)] * len(self.c)
-        return added_product(weighted_sums(self.c, x), direct, inputs)
+        has_full_d = (len(self.d), len(self.d[0])) == (len(self.c), len(inputs))
+        feedthrough = self.d if has_full_d else [[0.0] * len(inputs)] * len(self.c)
+        return added_product(weighted_sums(self.c, x), feedthrough, inputs)
 
     def _input(self, u: Any) -> list[Value]:
         return vector_of(u, len(self.b[0]), "its matrix 'b'")
@@ -179,7 +263,21 @@ class StateSpaceBlock(Block):
 
 @dataclass(frozen=True)
 class StateSpace(StateSpaceBlock):
-    """The equations x' = a x + b u and y = c x + d u. Several inputs or outputs are a vector."""
+    """The equations x' = a x + b u and y = c x + d u. Several inputs or outputs are a vector.
+
+    Write a matrix as a list of rows. `initial` is the state at time 0, not the output.
+
+    Examples
+    --------
+    The step response of a double integrator is t^2 / 2.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.StateSpace(a=[[0, 1], [0, 0]], b=[0, 1], c=[1, 0]), u)
+    >>> diagram.simulate(stop=3, step=1)[y].round(3).tolist()
+    [0.0, 0.5, 2.0, 4.5]
+    """
 
     def derivative(self, x: Sequence[Value], u: Any) -> list[Value]:
         return self.next_state(x, u)
@@ -189,8 +287,19 @@ class StateSpace(StateSpaceBlock):
 class ZeroPoleGain(Composite):
     """gain (s - z1) (s - z2) ... / ((s - p1) (s - p2) ...), with a dead time. It starts at rest.
 
-    Write a complex pair as `-1+2j, -1-2j`, or as `[-1, 2]`, whose parts may be formulas. The roots
-    are never multiplied out, so a high order loses nothing.
+    Write a complex pair as `-1+2j, -1-2j`, or as `[-1, 2]`, whose parts may be formulas. The block
+    is a series of first- and second-order sections, so a high order loses no accuracy.
+
+    Examples
+    --------
+    The step response of 6 / (s + 2) is 3 (1 - exp(-2 t)).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.ZeroPoleGain(zeros=[], poles=[-2], gain=6), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [0.0, 2.594, 2.945]
     """
 
     zeros: Sequence[Any] = parameter_of_kind("roots", "the roots of the numerator; [] for none")
@@ -215,7 +324,7 @@ class ZeroPoleGain(Composite):
 
 
 def _factors(roots: Sequence[Any]) -> list[list[float]]:
-    """Quadratics from the slowest roots to the fastest, and last perhaps one of first degree."""
+    """Real polynomial factors: quadratics from slow to fast, then at most one linear factor."""
     pairs = [root for root in roots if isinstance(root, tuple)]
     real = sorted((root for root in roots if not isinstance(root, tuple)), key=abs)
     quadratics = [[1.0, -2 * a, a * a + b * b] for a, b in pairs]
@@ -228,7 +337,19 @@ def _factors(roots: Sequence[Any]) -> list[list[float]]:
 class TransferFunction(Composite):
     """A ratio of polynomials in s, with a dead time. It starts at rest.
 
-    `numerator: [1]` and `denominator: [2, 3, 1]` give 1 / (2 s^2 + 3 s + 1).
+    It is numerator(s) exp(-delay s) / denominator(s). `numerator: [1]` and `denominator: [2, 3, 1]`
+    give 1 / (2 s^2 + 3 s + 1). The numerator's degree must not exceed the denominator's.
+
+    Examples
+    --------
+    The step response of that ratio is (1 - exp(-t / 2))^2.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Step())
+    >>> y = diagram.add("y", blocks.TransferFunction([1], [2, 3, 1]), u)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)[y].round(3).tolist()
+    [0.0, 0.155, 0.4]
     """
 
     numerator: Sequence[float] = parameter("coefficients, in falling powers of s")
@@ -247,7 +368,10 @@ class TransferFunction(Composite):
 
 @dataclass(frozen=True)
 class _MonicRatio(Block):
-    """b(s) / (s^n + a(s)) in controllable form: the states are s^(n-1), ..., s, 1 times u / den."""
+    """b(s) / (s^n + a(s)) in controllable canonical form.
+
+    With v = u / (s^n + a(s)), the states are the derivatives of v, from order n - 1 down to 0.
+    """
 
     b: Sequence[float]
     a: Sequence[float]
@@ -256,11 +380,12 @@ class _MonicRatio(Block):
         return (0.0,) * len(self.a)
 
     def derivative(self, x: tuple[Value, ...], u: Value) -> tuple[Value, ...]:
-        return self._powers(x, u)[:-1]
+        return self._derivatives(x, u)[:-1]
 
     def output(self, x: tuple[Value, ...], u: Value) -> Value:
-        terms = zip(reversed(self.b), reversed(self._powers(x, u)), strict=False)
-        return sum(b * power for b, power in terms)
+        terms = zip(reversed(self.b), reversed(self._derivatives(x, u)), strict=False)
+        return sum(b * derivative for b, derivative in terms)
 
-    def _powers(self, x: tuple[Value, ...], u: Value) -> tuple[Value, ...]:
+    def _derivatives(self, x: tuple[Value, ...], u: Value) -> tuple[Value, ...]:
+        """The derivatives of v, from order n down to 0."""
         return (u - sum(a * state for a, state in zip(self.a, x, strict=True)), *x)

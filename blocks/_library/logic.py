@@ -1,4 +1,4 @@
-"""Logic: comparing, choosing and combining. True is 1 and false is 0; any other number is true."""
+"""Blocks that compare, choose and combine. They give 1 or 0, and take any number but 0 as true."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ from looplab.blocks._core.functions import maximum, minimum
 from looplab.blocks._core.parameters import parameter
 from looplab.blocks._core.signals import elements, elementwise
 from looplab.blocks._core.symbol import Value, at_most, both, either, equal, negate, where
-from looplab.blocks._library.arithmetic import Combination
+from looplab.blocks._library.arithmetic import MultiInputBlock
 
-Test = Literal["above", "at_least", "equal", "unequal", "at_most", "below"]
+Comparison = Literal["above", "at_least", "equal", "unequal", "at_most", "below"]
 
-_TESTS: dict[Test, Callable[[Value, Value], Value]] = {
+_COMPARISONS: dict[Comparison, Callable[[Value, Value], Value]] = {
     "above": lambda a, b: negate(at_most(a, b)),
     "at_least": lambda a, b: at_most(b, a),
     "equal": equal,
@@ -25,40 +25,79 @@ _TESTS: dict[Test, Callable[[Value, Value], Value]] = {
 
 
 @dataclass(frozen=True)
-class Compare(Combination):
-    """1 where the first input passes the test against the second, or against `threshold`."""
+class Compare(MultiInputBlock):
+    """1 while the first input passes the test against the second or `threshold`, and otherwise 0.
 
-    test: Test = parameter("what the first input must be")
-    threshold: float | None = parameter("stands for the second input", default=None)
+    The tests are `above` (>), `at_least` (>=), `equal`, `unequal`, `at_most` (<=) and `below` (<).
+    `equal` allows for no rounding error.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> y = diagram.add("y", blocks.Compare("above", threshold=1.5), u)
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 0.0, 1.0, 1.0]
+    """
+
+    test: Comparison = parameter("the comparison of the first input with the second")
+    threshold: float | None = parameter("a number in place of the second input", default=None)
 
     def check_ports(self, names: Sequence[str]) -> None:
-        if len(names) + (self.threshold is not None) != 2:
+        if len(names) != (2 if self.threshold is None else 1):
             raise error_at("it needs two inputs, or one and a 'threshold'.", "in")
 
     def output(self, x: None, u: Ports) -> Value:
-        return _TESTS[self.test](u[0], u[1] if self.threshold is None else self.threshold)
+        return _COMPARISONS[self.test](u[0], u[1] if self.threshold is None else self.threshold)
 
 
 @dataclass(frozen=True)
 class Switch(Block):
-    """The input `on` while `control` passes the test against the threshold, and else `off`."""
+    """The input `on` while `control` passes the test against the threshold, and otherwise `off`.
+
+    By default, y = on if control > 0, and y = off if not. The tests are those of `compare`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> c = diagram.add("c", blocks.Constant(9))
+    >>> y = diagram.add("y", blocks.Switch(threshold=1.5), on=c, control=u, off=u)
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 1.0, 9.0, 9.0]
+    """
 
     inputs = ("on", "control", "off")
 
     threshold: float = parameter("what `control` is compared with", default=0.0)
-    test: Test = parameter("what `control` must be", default="above")
+    test: Comparison = parameter("the comparison of `control` with the threshold", default="above")
 
     def output(self, x: None, u: Ports) -> Value:
         on, control, off = u
-        return where(_TESTS[self.test](control, self.threshold), on, off)
+        return where(_COMPARISONS[self.test](control, self.threshold), on, off)
 
 
 @dataclass(frozen=True)
-class Logic(Combination):
-    """A logical operation on its inputs. Any number but 0 is true, and the output is 1 or 0."""
+class Logic(MultiInputBlock):
+    """A logical operation on its inputs. Any number but 0 is true, and the output is 1 or 0.
+
+    A negative number is true too. `not` takes only one input.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> a = diagram.add("a", blocks.Step(time=1))
+    >>> b = diagram.add("b", blocks.Step(time=2))
+    >>> y = diagram.add("y", blocks.Logic("xor"), a, b)
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [0.0, 1.0, 0.0]
+    """
 
     operator: Literal["and", "or", "not", "xor", "nand", "nor"] = parameter(
-        "xor is true for an odd number of true inputs"
+        "the operation; xor is true for an odd number of true inputs"
     )
 
     def check_ports(self, names: Sequence[str]) -> None:
@@ -67,18 +106,32 @@ class Logic(Combination):
             raise error_at(f"'not' takes one input, not {len(names)}. Use 'nor' or 'nand'.", "in")
 
     def output(self, x: None, u: Ports) -> Value:
-        result: Value = float("and" in self.operator)
+        is_and = self.operator in ("and", "nand")
+        result: Value = 1.0 if is_and else 0.0
         for each in u:
             if self.operator == "xor":
                 result = where(each, negate(result), result)
             else:
-                result = (both if "and" in self.operator else either)(result, each)
-        return negate(result) if self.operator.startswith("n") else result
+                result = (both if is_and else either)(result, each)
+        return negate(result) if self.operator in ("not", "nand", "nor") else result
 
 
 @dataclass(frozen=True)
-class Min(Combination):
-    """The least of its inputs or, with one input, of that one's elements."""
+class Min(MultiInputBlock):
+    """The least of its inputs, y = min(u1, u2, ...).
+
+    With only one input, it gives the least element of that vector or matrix.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> a = diagram.add("a", blocks.Clock())
+    >>> b = diagram.add("b", blocks.Constant(1.5))
+    >>> y = diagram.add("y", blocks.Min(), a, b)
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 1.0, 1.5, 1.5]
+    """
 
     elementwise = False
 
@@ -87,8 +140,21 @@ class Min(Combination):
 
 
 @dataclass(frozen=True)
-class Max(Combination):
-    """The greatest of its inputs or, with one input, of that one's elements."""
+class Max(MultiInputBlock):
+    """The greatest of its inputs, y = max(u1, u2, ...).
+
+    With only one input, it gives the greatest element of that vector or matrix.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> a = diagram.add("a", blocks.Clock())
+    >>> b = diagram.add("b", blocks.Constant(1.5))
+    >>> y = diagram.add("y", blocks.Max(), a, b)
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [1.5, 1.5, 2.0, 3.0]
+    """
 
     elementwise = False
 

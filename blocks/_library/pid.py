@@ -12,14 +12,16 @@ from looplab.blocks._core.parameters import limit, parameter, parameters_of
 from looplab.blocks._core.recording import on_grid, rate_of
 from looplab.blocks._core.symbol import Value, at_most, both, either, negate, where
 from looplab.blocks._core.wiring import Composite, Wiring
-from looplab.blocks._library.integrators import PRESENT_SHARE, Rule
+from looplab.blocks._library.integrators import INPUT_WEIGHT, IntegrationRule
 from looplab.blocks._library.nonlinear import check_limits
 
 Triple = tuple[Value, Value, Value]
 
 
 @dataclass(frozen=True)
-class _Settings(Block):
+class _PIDBase(Block):
+    """The parameters, checks and terms that the continuous and the discrete PID share."""
+
     other_inputs = (("setpoint", "measurement"),)
 
     kp: float = parameter("proportional gain")
@@ -37,15 +39,15 @@ class _Settings(Block):
     td: float | None = parameter(
         "derivative time, for kd = kp td", default=None, unit="s", at_least=0
     )
-    setpoint_weight: float = parameter("share of the set point in the P term", default=1.0)
+    setpoint_weight: float = parameter("weight of the set point in the P term", default=1.0)
     derivative_weight: float = parameter(
-        "share of the set point in the D term; 0 is derivative on the measurement", default=1.0
+        "weight of the set point in the D term; 0 is derivative on the measurement", default=1.0
     )
     anti_windup: Literal["clamping", "back_calculation", "none"] = parameter(
         "what the integral does at a limit", default="clamping"
     )
     tracking_time: float | None = parameter(
-        "of back-calculation; ti, or with a derivative sqrt(ti td), if left out",
+        "time constant of back-calculation; ti, or with a derivative sqrt(ti td), if left out",
         default=None,
         unit="s",
         above=0,
@@ -88,53 +90,72 @@ class _Settings(Block):
     def _has_valid_filter(self) -> bool:
         return self._filter_time() > 0
 
-    def _terms(self, u: Any, filtered: Value, filter_time: float) -> Triple:
-        """The P and D terms together, the integral's unlimited rate, and the D term alone."""
+    def _terms(self, u: Any, filter_state: Value, filter_time: float) -> Triple:
+        """The sum of the P and D terms, the integral's rate before anti-windup, and the D term."""
         # A term that is absent must not feed through, or it would make needless algebraic loops.
         proportional = self.kp * _error(u, self.setpoint_weight) if self.kp != 0 else 0.0
         derivative: Value = 0.0
         if self._kd() != 0:
-            derivative = (self._kd() * _error(u, self.derivative_weight) - filtered) / filter_time
-        push = self._ki() * _error(u, 1.0) if self._ki() != 0 else 0.0
-        return proportional + derivative, push, derivative
+            filter_input = self._kd() * _error(u, self.derivative_weight)
+            derivative = (filter_input - filter_state) / filter_time
+        integrand = self._ki() * _error(u, 1.0) if self._ki() != 0 else 0.0
+        return proportional + derivative, integrand, derivative
 
-    def _limited(self, demand: Value, push: Value) -> tuple[Value, Value]:
-        """The output, and the integral's rate after anti-windup."""
+    def _limited(self, demand: Value, integrand: Value) -> tuple[Value, Value]:
+        """The output within its limits, and the integral's rate after anti-windup."""
         output = clip(demand, self.lower, self.upper)
         if self.anti_windup == "none" or self._ki() == 0:
-            return output, push
+            return output, integrand
         if self.anti_windup == "clamping":
-            is_free = at_most((demand - output) * push, 0)
-            return output, push if output is demand else where(is_free, push, 0)
+            may_integrate = at_most((demand - output) * integrand, 0)
+            return output, integrand if output is demand else where(may_integrate, integrand, 0)
         time: Value | None = self.tracking_time
         if time is None:
             ti, td = self.kp / self._ki(), self._kd() / self.kp
             time = sqrt(ti * td) if td > 0 else ti
-        return output, push + (output - demand) / time
+        return output, integrand + (output - demand) / time
 
 
 def _error(u: Any, weight: float) -> Value:
+    """The error with a weight on the set point. A block with one input gets the error itself."""
     error: Value = weight * u[0] - u[1] if isinstance(u, Ports) else u
     return error
 
 
 @dataclass(frozen=True)
-class PID(_Settings, Composite):
+class PID(_PIDBase, Composite):
     """PID control of the error, kp + ki / s + kd s / (filter_time s + 1).
 
-    Give `ti` and `td` for the standard form, kp (1 + 1 / (ti s) + td s / (filter_time s + 1)).
-    For set-point weights or derivative on the measurement, connect the ports `setpoint` and
-    `measurement` in place of the error. At a limit, clamping stops the integral while it would
-    drive the output further. Back-calculation adds (output - demand) / tracking_time to its rate.
+    Give `ti` and `td` for the standard form, kp (1 + 1 / (ti s) + td s / (filter_time s + 1)). For
+    set-point weights or derivative on the measurement, connect the ports `setpoint` and
+    `measurement` in place of the error.
+
+    At a limit, clamping stops the integral while it would drive the output further.
+    Back-calculation adds (output - demand) / tracking_time to the integral's rate, where the demand
+    is the output before the limits.
+
+    Examples
+    --------
+    For a constant error of 1, the output is 2 (1 + t / 4) until it reaches the limit.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> e = diagram.add("e", blocks.Step())
+    >>> u = diagram.add("u", blocks.PID(kp=2, ti=4, upper=3.2), e)
+    >>> diagram.simulate(stop=3, step=1)[u].round(3).tolist()
+    [2.0, 2.5, 3.0, 3.2]
     """
 
     def compose(self, parts: Wiring) -> str:
-        law = _ContinuousLaw(**{name: getattr(self, name) for name in parameters_of(_Settings)})
-        return parts.add("u", law, **{port: port for port in parts._ports or ("in",)})
+        settings = {name: getattr(self, name) for name in parameters_of(_PIDBase)}
+        ports = {port: port for port in parts._ports or ("in",)}
+        return parts.add("u", _ContinuousLaw(**settings), **ports)
 
 
 @dataclass(frozen=True)
-class _ContinuousLaw(_Settings):
+class _ContinuousLaw(_PIDBase):
+    """The equations of `PID`."""
+
     def initial_state(self) -> Triple:
         """The integral, the filter's state, and whether the output slides along a limit."""
         return self.initial, 0.0, 0.0
@@ -153,49 +174,65 @@ class _ContinuousLaw(_Settings):
         return has_limit and self.anti_windup == "clamping" and self._ki() != 0 and not on_grid()
 
     def _equations(self, x: Triple, u: Any) -> Triple:
-        """The output, the integral's rate, and whether the sum slides along a limit.
+        """The output, the integral's rate, and whether the output slides along a limit.
 
-        Switching the integral on and off would chatter whenever the other terms fall back from a
-        limit while the error drives towards it. The limit of that chatter is computed instead:
-        the integral grows just fast enough to keep the sum on the limit.
+        If the P and D terms move back from a limit while the error drives towards it, clamping
+        would switch the integral on and off without end. The sliding mode is computed instead: the
+        integral grows just fast enough to keep the output on the limit.
         """
-        integral, filtered, was_sliding = x
-        direct, push, _ = self._terms(u, filtered, self._filter_time())
-        demand = output = direct + integral
+        integral, filter_state, was_sliding = x
+        pd_terms, integrand, _ = self._terms(u, filter_state, self._filter_time())
+        demand = output = pd_terms + integral
         if not self._can_slide():
-            return *self._limited(demand, push), 0.0
-        rate = push
+            return *self._limited(demand, integrand), 0.0
+        rate = integrand
         sliding: Value = 0.0
         for side, bound in ((1, self.upper), (-1, self.lower)):
             if bound is None:
                 continue
             # The band widens while sliding, so that rounding and drift cause no events.
             band = sqrt(bound * bound + integral * integral) * where(was_sliding, 1e-6, 1e-10)
-            excess, outward = side * (demand - bound), side * push
+            excess, outward_rate = side * (demand - bound), side * integrand
             reached = at_most(where(was_sliding, -band, 0), excess)
             on_limit = both(reached, at_most(excess, band))
-            retreat = where(on_limit, -side * rate_of(direct), -1)
-            clamped = both(reached, negate(at_most(where(reached, outward, 0), 0)))
-            pressed = both(at_most(-1e-9 * outward, retreat), at_most(retreat, outward))
-            slides = both(both(on_limit, clamped), pressed)
+            retreat_rate = where(on_limit, -side * rate_of(pd_terms), -1)
+            clamped = both(reached, negate(at_most(where(reached, outward_rate, 0), 0)))
+            stays_on_limit = both(
+                at_most(-1e-9 * outward_rate, retreat_rate), at_most(retreat_rate, outward_rate)
+            )
+            slides = both(both(on_limit, clamped), stays_on_limit)
             output = where(reached, bound, output)
-            rate = where(slides, side * retreat, where(clamped, 0, rate))
+            rate = where(slides, side * retreat_rate, where(clamped, 0, rate))
             sliding = either(sliding, slides)
         return output, rate, sliding
 
 
 @dataclass(frozen=True)
-class DiscretePID(_Settings, SampledBlock):
+class DiscretePID(_PIDBase, SampledBlock):
     """A `pid` that acts at samples, with the same forms, weights and anti-windup.
 
-    Each 1 / s becomes T / (z - 1) (forward), T z / (z - 1) (backward) or their mean (trapezoid).
-    With the backward filter, a `filter_time` of 0 gives the plain difference.
+    With T = sample_time, each 1 / s becomes T / (z - 1) (forward), T z / (z - 1) (backward) or
+    their mean (trapezoid). With the backward filter, a `filter_time` of 0 gives the plain
+    difference, kd (e[k] - e[k - 1]) / T.
+
+    Examples
+    --------
+    For a constant error of 1, the integral grows by ki T = 1 at each sample.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> e = diagram.add("e", blocks.Step())
+    >>> u = diagram.add("u", blocks.DiscretePID(kp=2, ki=0.5, sample_time=2), e)
+    >>> diagram.simulate(stop=4, step=1)[u].tolist()
+    [2.0, 2.0, 3.0, 3.0, 4.0]
     """
 
-    method: Rule = parameter("for the integral", default="forward")
-    filter_method: Rule = parameter("for the derivative's filter", default="backward")
+    method: IntegrationRule = parameter("the integral's rule of integration", default="forward")
+    filter_method: IntegrationRule = parameter(
+        "the filter's rule of integration", default="backward"
+    )
     rules: Literal["looplab", "simulink"] = parameter(
-        "Simulink's anti-windup judges the limit before the sample's own share of the integral",
+        "with simulink, anti-windup tests the limit before the current error is integrated",
         default="looplab",
     )
 
@@ -213,17 +250,18 @@ class DiscretePID(_Settings, SampledBlock):
         return self._equations(x, u)[0]
 
     def _has_valid_filter(self) -> bool:
-        is_plain = self.filter_method == "backward" and self._filter_time() == 0
-        return is_plain or super()._has_valid_filter()
+        is_plain_difference = self.filter_method == "backward" and self._filter_time() == 0
+        return is_plain_difference or super()._has_valid_filter()
 
     def _equations(self, x: tuple[Value, Value], u: Any) -> Triple:
-        lag = self._filter_time() + PRESENT_SHARE[self.filter_method] * self.sample_time
-        direct, push, derivative = self._terms(u, x[1], lag)
-        demand = direct + x[0]
+        """The output, the integral's rate after anti-windup, and the D term."""
+        lag = self._filter_time() + INPUT_WEIGHT[self.filter_method] * self.sample_time
+        pd_terms, integrand, derivative = self._terms(u, x[1], lag)
+        demand = pd_terms + x[0]
         if self.rules == "simulink":
-            _, rate = self._limited(demand, push)
-            share = PRESENT_SHARE[self.method] * self.sample_time * rate
-            return clip(demand + share, self.lower, self.upper), rate, derivative
+            _, rate = self._limited(demand, integrand)
+            increment = INPUT_WEIGHT[self.method] * self.sample_time * rate
+            return clip(demand + increment, self.lower, self.upper), rate, derivative
         if self.method != "forward":
-            demand = demand + PRESENT_SHARE[self.method] * self.sample_time * push
-        return *self._limited(demand, push), derivative
+            demand = demand + INPUT_WEIGHT[self.method] * self.sample_time * integrand
+        return *self._limited(demand, integrand), derivative

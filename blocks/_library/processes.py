@@ -1,4 +1,4 @@
-"""Processes: nonlinear plants from the literature."""
+"""Nonlinear processes from the literature."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,9 +16,21 @@ Pair = tuple[Value, Value]
 class Bioreactor(Block):
     """A continuous fermenter with substrate inhibition, driven by its dilution rate D.
 
-    With biomass X and substrate S in g/l, and time in hours: X' = (mu - D) X and
-    S' = D (feed - S) - mu X / biomass_yield, where mu = mu_max S / (km + S + ki S^2).
-    The defaults are those of Gerov and Jovanović (2019).
+    With biomass X and substrate S in g/l, and time in hours: X' = (mu - D) X and S' = D (feed - S)
+    - mu X / biomass_yield, where mu = mu_max S / (km + S + ki S^2). The defaults are those of Gerov
+    and Jovanović (2019). By default it starts at an unstable steady state, where it needs a
+    controller to stay.
+
+    Examples
+    --------
+    Without biomass, the substrate approaches the feed as 4 (1 - exp(-D t)).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> d = diagram.add("d", blocks.Constant(0.5))
+    >>> tank = diagram.add("tank", blocks.Bioreactor(initial=[0, 0]), d)
+    >>> diagram.simulate(stop=2, step=0.01, every=100)["tank.substrate"].round(3).tolist()
+    [0.0, 1.574, 2.528]
     """
 
     outputs = ("biomass", "substrate")
@@ -48,10 +60,10 @@ class Bioreactor(Block):
         if self.initial is not None:
             return self.initial
         # Growth equals dilution at two levels of substrate. The higher is the unstable one.
-        slack = self.mu_max / self.dilution - 1
-        discriminant = slack * slack - 4 * self.ki * self.km
-        if self.ki > 0 and slack > 0 and discriminant >= 0:
-            substrate = (slack + sqrt(discriminant)) / (2 * self.ki)
+        excess_growth = self.mu_max / self.dilution - 1
+        discriminant = excess_growth * excess_growth - 4 * self.ki * self.km
+        if self.ki > 0 and excess_growth > 0 and discriminant >= 0:
+            substrate = (excess_growth + sqrt(discriminant)) / (2 * self.ki)
             if substrate < self.feed:
                 return self.biomass_yield * (self.feed - substrate), substrate
         raise error_at(
@@ -74,8 +86,20 @@ class CoupledTanks(Block):
     """Two tanks joined by a valve, from the pump's volts to the level sensors' volts.
 
     With levels H in mm: area H1' = pump_gain u - q - c1 sqrt(H1) and area H2' = q - c2 sqrt(H2),
-    where q = c12 sign(H1 - H2) sqrt(abs(H1 - H2)). A full tank overflows. The defaults are
-    calibrated to the model in Burn and Cox (2018) and are not measurements of their rig.
+    where q = c12 sign(H1 - H2) sqrt(abs(H1 - H2)). Each output is sensor_gain H. A full tank
+    overflows. The defaults are calibrated to the model in Burn and Cox (2018) and are not
+    measurements of their rig.
+
+    Examples
+    --------
+    At 2 V, the second level settles at sensor_gain (2 pump_gain / c2)^2.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant(2))
+    >>> tanks = diagram.add("tanks", blocks.CoupledTanks(), u)
+    >>> round(float(diagram.simulate(stop=4000, step=1)["tanks.level2"][-1]), 2)
+    4.18
     """
 
     outputs = ("level1", "level2")
@@ -102,11 +126,12 @@ class CoupledTanks(Block):
 
     def derivative(self, x: Pair, u: Value) -> list[Value]:
         first, second = x
-        between = self.c12 * (_root(first - second) - _root(second - first))
-        into_first = self.pump_gain * u - between - self.c1 * _root(first)
-        # Valves stop by themselves in an empty tank. Only a pump run backwards must be stopped.
+        between = self.c12 * (_sqrt_of_head(first - second) - _sqrt_of_head(second - first))
+        into_first = self.pump_gain * u - between - self.c1 * _sqrt_of_head(first)
+        # The valves' flows are 0 in an empty tank. Only a reversed pump could drain it further.
         is_dry = where(u < 0, first, 1) <= 0
-        flows = where(is_dry, maximum(into_first, 0), into_first), between - self.c2 * _root(second)
+        into_first = where(is_dry, maximum(into_first, 0), into_first)
+        flows = into_first, between - self.c2 * _sqrt_of_head(second)
         return [
             limited_rate(level, flow / self.area, None, self.height)
             for level, flow in zip(x, flows, strict=True)
@@ -119,7 +144,7 @@ class CoupledTanks(Block):
         return [self.sensor_gain * level for level in self.jump(x, u)]
 
 
-def _root(head: Value) -> Value:
+def _sqrt_of_head(head: Value) -> Value:
     return sqrt(maximum(head, 0))
 
 

@@ -16,7 +16,16 @@ from looplab.blocks._library.equations import Expression
 
 @dataclass(frozen=True)
 class Constant(Block):
-    """A value that never changes."""
+    """A value that never changes, y = value. A list gives a vector.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Constant(3))
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [3.0, 3.0, 3.0]
+    """
 
     inputs = ()
 
@@ -28,7 +37,16 @@ class Constant(Block):
 
 @dataclass(frozen=True)
 class Clock(Block):
-    """The simulated time."""
+    """The simulated time, y = t.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Clock())
+    >>> diagram.simulate(stop=1, step=0.5)[y].tolist()
+    [0.0, 0.5, 1.0]
+    """
 
     inputs = ()
 
@@ -40,7 +58,16 @@ class Clock(Block):
 class Step(Block):
     """A jump from one value to another.
 
-    It has the new value at `time` itself.
+    The output is `before` while t < time, and `after` from then on. So it has the new value at
+    `time` itself.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Step(time=2, before=1, after=5))
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [1.0, 1.0, 5.0, 5.0]
     """
 
     inputs = ()
@@ -55,12 +82,21 @@ class Step(Block):
 
 @dataclass(frozen=True)
 class Ramp(Block):
-    """A straight line that sets off at a given time."""
+    """A straight line that starts at a given time, y = before + slope max(t - time, 0).
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Ramp(slope=2, time=1))
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 0.0, 2.0, 4.0]
+    """
 
     inputs = ()
 
     slope: float = parameter("the rise in a unit of time", default=1.0, unit="1/s")
-    time: float = parameter("when it sets off", default=0.0, unit="s")
+    time: float = parameter("when it starts", default=0.0, unit="s")
     before: float = parameter("the output until then", default=0.0)
 
     def output(self, x: None, u: Ports) -> Value:
@@ -69,12 +105,25 @@ class Ramp(Block):
 
 @dataclass(frozen=True)
 class Sine(Block):
-    """A sine wave, bias + amplitude sin(frequency t + phase). Give `frequency` or `period`."""
+    """A sine wave, bias + amplitude sin(frequency t + phase). Give `frequency` or `period`.
+
+    The frequency is in radians per unit of time, and the phase in radians.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Sine(amplitude=2, period=4, bias=5))
+    >>> diagram.simulate(stop=4, step=1)[y].round(3).tolist()
+    [5.0, 7.0, 5.0, 3.0, 5.0]
+    """
 
     inputs = ()
 
-    amplitude: float = parameter("half the swing", default=1.0)
-    frequency: float | None = parameter("in radians, not hertz", default=None, unit="rad/s")
+    amplitude: float = parameter("the peak value, measured from the mean", default=1.0)
+    frequency: float | None = parameter(
+        "the angular frequency, not in hertz", default=None, unit="rad/s"
+    )
     phase: float = parameter("the angle at time 0", default=0.0, unit="rad")
     bias: float = parameter("the mean", default=0.0)
     period: float | None = parameter("2 pi / frequency", default=None, unit="s", above=0)
@@ -91,15 +140,34 @@ class Sine(Block):
 
 @dataclass(frozen=True)
 class Chirp(Block):
-    """A sine wave whose frequency sweeps from one value to another, and then stays there."""
+    """A sine wave whose frequency sweeps from one value to another, and then stays there.
+
+    The output is amplitude sin(angle), where the angle is the integral of the frequency from time
+    0. In a linear sweep the frequency changes by equal amounts in equal times, and in a logarithmic
+    sweep by equal factors.
+
+    Examples
+    --------
+    The frequency is 2 t, so the output is sin(t^2).
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Chirp(start_frequency=0, end_frequency=4, duration=2))
+    >>> diagram.simulate(stop=2, step=1)[y].round(3).tolist()
+    [0.0, 0.841, -0.757]
+    """
 
     inputs = ()
 
-    start_frequency: float = parameter("at time 0", unit="rad/s", at_least=0)
-    end_frequency: float = parameter("at the end of the sweep", unit="rad/s", at_least=0)
-    duration: float = parameter("of the sweep", unit="s", above=0)
-    amplitude: float = parameter("half the swing", default=1.0)
-    sweep: Literal["linear", "logarithmic"] = parameter("how it changes", default="linear")
+    start_frequency: float = parameter("the frequency at time 0", unit="rad/s", at_least=0)
+    end_frequency: float = parameter(
+        "the frequency at the end of the sweep", unit="rad/s", at_least=0
+    )
+    duration: float = parameter("the length of the sweep", unit="s", above=0)
+    amplitude: float = parameter("the peak value, measured from the mean", default=1.0)
+    sweep: Literal["linear", "logarithmic"] = parameter(
+        "how the frequency changes", default="linear"
+    )
 
     def check(self) -> None:
         if self.sweep == "logarithmic" and not (self.start_frequency and self.end_frequency):
@@ -107,26 +175,40 @@ class Chirp(Block):
 
     def output(self, x: None, u: Ports) -> Value:
         first, last = self.start_frequency, self.end_frequency
-        swept = where(now() >= self.duration, self.duration, now())
+        sweep_time = where(now() >= self.duration, self.duration, now())
         if self.sweep == "linear" or first == last:
-            angle = swept * (first + (last - first) * swept / (2 * self.duration))
+            angle = sweep_time * (first + (last - first) * sweep_time / (2 * self.duration))
         else:
             growth = log(last / first) / self.duration
-            angle = first * (exp(growth * swept) - 1) / growth
-        return self.amplitude * sin(angle + last * (now() - swept))
+            angle = first * (exp(growth * sweep_time) - 1) / growth
+        return self.amplitude * sin(angle + last * (now() - sweep_time))
 
 
 @dataclass(frozen=True)
 class Pulse(Composite):
-    """One pulse, or with `period` a train of them. At an edge it has the new value."""
+    """One pulse, or with `period` a train of them.
+
+    The output is `high` while time <= t < time + width, and again in each later period. Otherwise
+    it is `low`. The width is a time, not a percentage of the period.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Pulse(width=1, period=3, time=1))
+    >>> diagram.simulate(stop=5, step=1)[y].tolist()
+    [0.0, 1.0, 0.0, 0.0, 1.0, 0.0]
+    """
 
     inputs = ()
 
     width: float = parameter("how long it is high", unit="s", at_least=0)
-    period: float | None = parameter("from one rise to the next", default=None, unit="s", above=0)
-    time: float = parameter("the first rise", default=0.0, unit="s", at_least=0)
+    period: float | None = parameter(
+        "the time from one rise to the next", default=None, unit="s", above=0
+    )
+    time: float = parameter("the time of the first rise", default=0.0, unit="s", at_least=0)
     high: float = parameter("the output in a pulse", default=1.0)
-    low: float = parameter("the output outside one", default=0.0)
+    low: float = parameter("the output outside a pulse", default=0.0)
 
     def check(self) -> None:
         if self.period is not None and self.width > self.period:
@@ -150,6 +232,8 @@ class Pulse(Composite):
 
 @dataclass(frozen=True)
 class _Counter(SampledBlock):
+    """The number of samples so far."""
+
     inputs = ()
 
     def initial_state(self) -> Value:
@@ -174,8 +258,18 @@ _TAPS = {
 class PRBS(SampledBlock):
     """A pseudo-random binary sequence, which repeats after 2^order - 1 samples.
 
-    It comes from a shift register that starts full of ones, and does not depend on the seed.
-    Before its first sample it is halfway between its levels.
+    It comes from a shift register that starts full of ones, and does not depend on the seed. Before
+    its first sample the output is halfway between `low` and `high`.
+
+    Examples
+    --------
+    One period has four ones and three zeros.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.PRBS(order=3, low=0, sample_time=1))
+    >>> diagram.simulate(stop=6, step=1)[y].tolist()
+    [1.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0]
     """
 
     inputs = ()
@@ -189,7 +283,7 @@ class PRBS(SampledBlock):
             raise error_at(f"'order' goes up to {max(_TAPS)}, not {self.order}.", "order")
 
     def initial_state(self) -> tuple[Value, ...]:
-        return (-1.0,) * self.order  # -1 is a one, so that a product is an exclusive or
+        return (-1.0,) * self.order  # -1 stands for the bit 1, so that a product is an XOR
 
     def initial_output(self) -> Value:
         return (self.high + self.low) / 2

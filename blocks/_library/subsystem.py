@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from looplab.blocks._core.block import Block
-from looplab.blocks._core.errors import InputError, Problem, error_at, quote, suggest
+from looplab.blocks._core.errors import InputError, error_at, quote, suggest
 from looplab.blocks._core.parameters import parameter, parameter_of_kind
 from looplab.blocks._core.wiring import (
     Composite,
@@ -16,14 +16,14 @@ from looplab.blocks._core.wiring import (
 )
 from looplab.blocks._library.edges import Edge
 
-# The keys of a condition, beside `enable` and `trigger`, with those that give them a meaning.
-_NEEDS = {
+# Each of these keys has an effect only together with one of the keys listed for it.
+_REQUIRED_KEYS = {
     "edge": ("trigger",),
     "restart": ("enable",),
     "reset_outputs": ("enable",),
     "initial_outputs": ("enable", "trigger"),
 }
-CONDITION = ("enable", "trigger", *_NEEDS)
+CONDITION = ("enable", "trigger", *_REQUIRED_KEYS)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,18 @@ class Subsystem(Composite):
     `block/inner`. In a scenario it also takes `parameters`, and `file` in place of the rest.
 
     With `enable` it runs only while that input is above 0. With `trigger` it runs once at each edge
-    of that input's sign, and its sampled blocks act then. Otherwise its states and outputs hold.
+    of that input's sign, and its sampled blocks act then. While it does not run, its states and
+    outputs keep their values.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> inner, outer = Diagram(), Diagram()
+    >>> y = inner.add("y", blocks.Gain(3), "x")
+    >>> u = outer.add("u", blocks.Clock())
+    >>> triple = outer.add("triple", blocks.Subsystem(inner, inputs=["x"], outputs=[y]), u)
+    >>> outer.simulate(stop=2, step=1)[triple].tolist()
+    [0.0, 3.0, 6.0]
     """
 
     elementwise = False
@@ -49,28 +60,28 @@ class Subsystem(Composite):
     )
     enable: str | None = parameter("the input that lets it run", default=None)
     trigger: str | None = parameter("the input whose edges make it run", default=None)
-    edge: Edge = parameter("of the trigger", default="rising")
-    restart: bool = parameter("its states start anew each time that it is enabled", default=False)
+    edge: Edge = parameter("the edge of the trigger that makes it run", default="rising")
+    restart: bool = parameter("reset its states each time that it is enabled", default=False)
     initial_outputs: Mapping[str, float] | None = parameter(
-        "by port, until it first runs; 0 if left out", default=None
+        "each output until it first runs, by port; 0 if left out", default=None
     )
     reset_outputs: Sequence[str] = parameter_of_kind(
-        "names", "the outputs that go back to those while it is disabled", default=()
+        "names", "the outputs that return to their initial values while it is disabled", default=()
     )
 
     def check(self) -> None:
         if not isinstance(self.blocks, Wiring):
             raise error_at(f"'blocks' must be a Diagram, not {quote(self.blocks)}.", "blocks")
-        own = Wiring()  # what is added to the diagram later does not change this block
-        own._parts.update(parts_of(self.blocks))
-        object.__setattr__(self, "blocks", own)
+        copy = Wiring()  # so that later additions to the diagram do not change this block
+        copy._parts.update(parts_of(self.blocks))
+        object.__setattr__(self, "blocks", copy)
         if not self.outputs:
             raise error_at("'outputs' names no signal. Add one, as in outputs: [y].", "outputs")
         for port in self.inputs:
             _check_port(port, "inputs")
-            if port in own.blocks or self.inputs.count(port) > 1:
+            if port in copy.blocks or self.inputs.count(port) > 1:
                 raise error_at(f"the input {port!r} has the name of a block or an input.", "inputs")
-        signals = output_names(own) | dict.fromkeys(self.inputs, ("out",))
+        signals = output_names(copy) | dict.fromkeys(self.inputs, ("out",))
         for port, signal in self.outputs.items():
             _check_port(port, "outputs")
             try:
@@ -80,6 +91,7 @@ class Subsystem(Composite):
         self._check_condition()
 
     def _check_condition(self) -> None:
+        """Check the keys of an enabled or triggered subsystem."""
         given = {"edge": self.edge != "rising", "restart": self.restart}
         for key, ports in (
             ("enable", self.inputs),
@@ -92,7 +104,7 @@ class Subsystem(Composite):
             for port in {named} - set(ports) if isinstance(named, str) else set(named) - set(ports):
                 remedy = suggest(port, ports, "It can be")
                 raise error_at(f"{key!r} names {quote(port)}, which is no such port. {remedy}", key)
-        for key, needed in _NEEDS.items():
+        for key, needed in _REQUIRED_KEYS.items():
             if given[key] and not any(given[each] for each in needed):
                 raise error_at(f"{key!r} does nothing without {needed[0]!r}. Add that.", key)
 
@@ -110,7 +122,7 @@ def _check_port(name: str, key: str) -> None:
     except InputError:
         remedy = "Use letters, digits and underscores"
         remedy += ", as in outputs: {level: tanks.level2}." if key == "outputs" else "."
-        raise InputError(Problem(f"{quote(name)} cannot name a port. {remedy}", (key,))) from None
+        raise error_at(f"{quote(name)} cannot name a port. {remedy}", key) from None
 
 
 def output_names(wiring: Wiring) -> dict[str, Sequence[str]]:

@@ -1,4 +1,4 @@
-"""Tables: of time, and of one or two signals."""
+"""Blocks that interpolate in a table: of time, of one signal or of two."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,17 +17,29 @@ Interpolation = Literal["linear", "hold"]
 Outside = Literal["hold", "extrapolate"]
 
 INTERPOLATION = "straight lines, or each value held up to the next point"
-_OUTSIDE = "beyond the ends"
+_OUTSIDE = "what it does beyond the first and the last point"
 
 
 @dataclass(frozen=True)
 class Table(Block):
-    """A signal given by points in time. A time that comes twice makes a jump."""
+    """A signal given by points in time, joined by straight lines or held.
+
+    A time that is listed twice makes a jump. Beyond the ends, the first and the last value hold,
+    unless `outside` is `extrapolate`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> y = diagram.add("y", blocks.Table(times=[0, 2, 2], values=[0, 10, 3]))
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [0.0, 5.0, 3.0, 3.0]
+    """
 
     inputs = ()
 
     times: Sequence[float] = parameter_of_kind("numbers", "in rising order", unit="s", bulk=True)
-    values: Sequence[float] = parameter_of_kind("numbers", "one for each time", bulk=True)
+    values: Sequence[float] = parameter_of_kind("numbers", "the output at each time", bulk=True)
     interpolation: Interpolation = parameter(INTERPOLATION, default="linear")
     outside: Outside = parameter(_OUTSIDE, default="hold")
 
@@ -40,12 +52,25 @@ class Table(Block):
 
 @dataclass(frozen=True)
 class Lookup(Block):
-    """A function of the input, given by points. A breakpoint that comes twice makes a jump."""
+    """A function of the input, given by points that are joined by straight lines or held.
+
+    A breakpoint that is listed twice makes a jump. Beyond the ends, the first and the last value
+    hold, unless `outside` is `extrapolate`.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> y = diagram.add("y", blocks.Lookup(breakpoints=[0, 2], values=[10, 20]), u)
+    >>> diagram.simulate(stop=3, step=1)[y].tolist()
+    [10.0, 15.0, 20.0, 20.0]
+    """
 
     breakpoints: Sequence[float] = parameter_of_kind(
         "numbers", "inputs, in rising order", bulk=True
     )
-    values: Sequence[float] = parameter_of_kind("numbers", "the output at each", bulk=True)
+    values: Sequence[float] = parameter_of_kind("numbers", "one for each breakpoint", bulk=True)
     interpolation: Interpolation = parameter(INTERPOLATION, default="linear")
     outside: Outside = parameter(_OUTSIDE, default="hold")
 
@@ -58,7 +83,22 @@ class Lookup(Block):
 
 @dataclass(frozen=True)
 class Lookup2d(Block):
-    """A function of two inputs, interpolated bilinearly in a grid of values."""
+    """A function of two inputs, interpolated bilinearly in a grid of values.
+
+    The output is `values[i][j]` where the inputs are `rows[i]` and `columns[j]`. Beyond the grid,
+    the values at its edge hold, unless `outside` is `extrapolate`.
+
+    Examples
+    --------
+    The centre of a cell has the mean of its four corners.
+
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Clock())
+    >>> y = diagram.add("y", blocks.Lookup2d([0, 2], [0, 2], [[0, 1], [2, 9]]), row=u, column=u)
+    >>> diagram.simulate(stop=2, step=1)[y].tolist()
+    [0.0, 3.0, 9.0]
+    """
 
     inputs = ("row", "column")
 
@@ -77,43 +117,45 @@ class Lookup2d(Block):
                 raise error_at(f"{name!r} needs two or more numbers, all different.", name)
 
     def output(self, x: None, u: Ports) -> Value:
-        (row, down), (column, across) = map(self._cell, (self.rows, self.columns), u)
+        row, row_fraction = self._cell(self.rows, u[0])
+        column, column_fraction = self._cell(self.columns, u[1])
         value, width = table(self.values), len(self.columns)
         upper, lower = (
-            (1 - across) * value(first) + across * value(first + 1)
+            (1 - column_fraction) * value(first) + column_fraction * value(first + 1)
             for first in (row * width + column, (row + 1) * width + column)
         )
-        return (1 - down) * upper + down * lower
+        return (1 - row_fraction) * upper + row_fraction * lower
 
     def _cell(self, points: Sequence[float], u: Value) -> tuple[Value, Value]:
-        """The index of the cell that the input is in, and how far across it."""
+        """The index of the input's cell, and the input's position in it as a fraction."""
         axis = np.array(points, dtype=float)
-        reached = rank(axis, u)
+        passed = rank(axis, u)
         cells = np.clip(np.arange(len(axis) + 1) - 1, 0, len(axis) - 2)
         origins, slopes = _segments(axis, np.arange(len(axis), dtype=float), self.outside)
-        shares = table(origins - cells)(reached)
-        across = shares + table(slopes)(reached) * (u - table(axis[origins])(reached))
-        return table(cells)(reached), across
+        offsets = table(origins - cells)(passed)
+        fraction = offsets + table(slopes)(passed) * (u - table(axis[origins])(passed))
+        return table(cells)(passed), fraction
 
 
 def curve(
     points: ArrayLike, values: ArrayLike, u: Value, interpolation: Interpolation, outside: Outside
 ) -> Value:
-    axis, heights = np.array(points, dtype=float), np.array(values, dtype=float)
-    reached = rank(axis, u)
-    origins, slopes = _segments(axis, heights, outside)
-    height = table(heights[origins])(reached)
+    """Interpolate in a table at the signal `u`. Each passing of a point is an event."""
+    axis, ordinates = np.array(points, dtype=float), np.array(values, dtype=float)
+    passed = rank(axis, u)
+    origins, slopes = _segments(axis, ordinates, outside)
+    ordinate = table(ordinates[origins])(passed)
     if interpolation == "hold":
-        return height
-    return height + table(slopes)(reached) * (u - table(axis[origins])(reached))
+        return ordinate
+    return ordinate + table(slopes)(passed) * (u - table(axis[origins])(passed))
 
 
 def _segments(
-    axis: NDArray[np.float64], heights: NDArray[np.float64], outside: Outside
+    axis: NDArray[np.float64], ordinates: NDArray[np.float64], outside: Outside
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """For each rank, the point that its line goes through, and the line's slope."""
+    """For each count of points passed, the index of the segment's first point, and its slope."""
     widths = np.diff(axis)
-    slopes = np.divide(np.diff(heights), widths, out=np.zeros_like(widths), where=widths > 0)
+    slopes = np.divide(np.diff(ordinates), widths, out=np.zeros_like(widths), where=widths > 0)
     padded = np.pad(slopes, 1, "edge" if outside == "extrapolate" and len(slopes) else "constant")
     return np.maximum(np.arange(len(axis) + 1) - 1, 0), padded
 
@@ -123,7 +165,7 @@ def _check_axis(name: str, points: Sequence[float], count: int, noun: str) -> No
         raise error_at(
             f"it has {len(points)} {name} and {count} {noun}. Give as many of each.", name
         )
-    falls = np.flatnonzero(np.diff(np.array(points, dtype=float)) < 0)
-    if len(falls):
-        earlier, later = points[falls[0]], points[falls[0] + 1]
+    decreases = np.flatnonzero(np.diff(np.array(points, dtype=float)) < 0)
+    if len(decreases):
+        earlier, later = points[decreases[0]], points[decreases[0] + 1]
         raise error_at(f"{name!r} must rise, but {later:g} follows {earlier:g}. Sort them.", name)

@@ -1,4 +1,4 @@
-"""Vectors and matrices: joining, splitting and multiplying."""
+"""Blocks that join, split and multiply vectors and matrices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,12 +22,22 @@ from looplab.blocks._core.signals import (
     shape_of,
     vector_of,
 )
-from looplab.blocks._library.arithmetic import Combination
+from looplab.blocks._library.arithmetic import MultiInputBlock
 
 
 @dataclass(frozen=True)
 class Output(Block):
-    """Its input, under a name of its own, to be recorded."""
+    """The input unchanged, y = u, under a name of its own that can be recorded.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant([3, 4]))
+    >>> y = diagram.add("y", blocks.Output(), "u.1")
+    >>> diagram.simulate(stop=1, step=1)[y].tolist()
+    [4.0, 4.0]
+    """
 
     elementwise = False
 
@@ -36,8 +46,19 @@ class Output(Block):
 
 
 @dataclass(frozen=True)
-class Mux(Combination):
-    """Its inputs, joined into one vector. A matrix goes in row by row."""
+class Mux(MultiInputBlock):
+    """Its inputs, joined into one vector, y = [u1, u2, ...]. A matrix goes in row by row.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> a = diagram.add("a", blocks.Clock())
+    >>> b = diagram.add("b", blocks.Constant([7, 8]))
+    >>> y = diagram.add("y", blocks.Mux(), a, b)
+    >>> diagram.simulate(stop=1, step=1)[y].tolist()
+    [[0.0, 7.0, 8.0], [1.0, 7.0, 8.0]]
+    """
 
     elementwise = False
 
@@ -49,7 +70,16 @@ class Mux(Combination):
 class Demux(Block):
     """A vector, split into parts: `block.0`, `block.1`, or by their `names`.
 
-    Single elements need no block, since `signal.0` is the first of any vector.
+    A single element needs no block, since `signal.0` is the first element of any vector.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant([7, 8, 9]))
+    >>> y = diagram.add("y", blocks.Demux(sizes=[1, 2], names=["first", "rest"]), u)
+    >>> diagram.simulate(stop=1, step=1)["y.rest"][-1].tolist()
+    [8.0, 9.0]
     """
 
     elementwise = False
@@ -59,7 +89,7 @@ class Demux(Block):
     )
     names: Sequence[str] | None = parameter_of_kind("names", "a name for each part", default=None)
     parts: int | None = parameter(
-        "in place of sizes: so many, alike but for one more element in the first ones",
+        "in place of sizes, the number of equal parts; the first ones take any remainder",
         default=None,
         at_least=1,
     )
@@ -91,8 +121,8 @@ class Demux(Block):
         if not sizes:
             return u
         if self.parts is not None and len(elements(u)) > self.parts:
-            each, spare = divmod(len(elements(u)), self.parts)
-            sizes = [each + (part < spare) for part in range(self.parts)]
+            size, remainder = divmod(len(elements(u)), self.parts)
+            sizes = [size + 1 if part < remainder else size for part in range(self.parts)]
         remaining = iter(vector_of(u, sum(sizes), "splitting it so"))
         parts = [list(islice(remaining, size)) for size in sizes]
         return parts if len(parts) > 1 else parts[0]
@@ -103,7 +133,19 @@ class Demux(Block):
 
 @dataclass(frozen=True)
 class Select(Block):
-    """Some elements of a vector, or some rows and columns of a matrix, in any order."""
+    """Some elements of a vector, or some rows and columns of a matrix, in any order.
+
+    For a vector, y[i] = u[indices[i]]. Indices count from 0, and not from 1 as in MATLAB.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant([7, 8, 9]))
+    >>> y = diagram.add("y", blocks.Select(indices=[2, 0]), u)
+    >>> diagram.simulate(stop=1, step=1)[y][-1].tolist()
+    [9.0, 7.0]
+    """
 
     elementwise = False
 
@@ -127,7 +169,19 @@ class Select(Block):
 
 @dataclass(frozen=True)
 class MatrixGain(Block):
-    """A matrix times the input vector."""
+    """A matrix times the input vector, y = gain u.
+
+    The matrix needs a column for each element of the input.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant([1, 10]))
+    >>> y = diagram.add("y", blocks.MatrixGain([[1, 2], [3, 4]]), u)
+    >>> diagram.simulate(stop=1, step=1)[y][-1].tolist()
+    [21.0, 43.0]
+    """
 
     elementwise = False
 
@@ -145,8 +199,21 @@ class MatrixGain(Block):
 
 
 @dataclass(frozen=True)
-class MatrixProduct(Combination):
-    """The matrix product of its inputs, from left to right. A vector is a column."""
+class MatrixProduct(MultiInputBlock):
+    """The matrix product of its inputs from left to right, y = u1 u2 ...
+
+    A vector counts as a column. For a row, put a `transpose` before it.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> a = diagram.add("a", blocks.Constant([[1, 2], [3, 4]]))
+    >>> x = diagram.add("x", blocks.Constant([1, 10]))
+    >>> y = diagram.add("y", blocks.MatrixProduct(), a, x)
+    >>> diagram.simulate(stop=1, step=1)[y][-1].tolist()
+    [21.0, 43.0]
+    """
 
     elementwise = False
 
@@ -156,7 +223,17 @@ class MatrixProduct(Combination):
 
 @dataclass(frozen=True)
 class Transpose(Block):
-    """A matrix with its rows as columns. A vector becomes a matrix of one row."""
+    """The transpose of a matrix, y[i][j] = u[j][i]. A vector becomes a matrix of one row.
+
+    Examples
+    --------
+    >>> from looplab import Diagram, blocks
+    >>> diagram = Diagram()
+    >>> u = diagram.add("u", blocks.Constant([[1, 2], [3, 4]]))
+    >>> y = diagram.add("y", blocks.Transpose(), u)
+    >>> diagram.simulate(stop=1, step=1)[y][-1].tolist()
+    [[1.0, 3.0], [2.0, 4.0]]
+    """
 
     elementwise = False
 

@@ -20,7 +20,7 @@ from looplab.scenarios._format.tables import TABLE
 
 TITLE = "looplab scenario"
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that every editor knows
-_WORD: Schema = {"type": ["string", "number"]}
+_NAME_OR_NUMBER: Schema = {"type": ["string", "number"]}
 
 
 def json_schema() -> Schema:
@@ -34,7 +34,7 @@ def json_schema() -> Schema:
         step=_or_list(_or_name(_mapping(STEP))),
     )
     curves = _or_list(_or_name(_mapping(CURVE)))
-    panel = _by_shape(
+    panel = _any_form(
         _mapping(PANEL, curves=_reference("curves")), _reference("curves"), NAME_SCHEMA
     )
     figure = _mapping(
@@ -46,10 +46,9 @@ def json_schema() -> Schema:
     top = _mapping(
         TOP,
         solver=_mapping(SOLVER),
-        subsystems=_each(_reference("subsystem")),
-        blocks=_each(_reference("block")),
-        record=_by_shape(_mapping(RECORD), NAMES_SCHEMA, NAME_SCHEMA),
-        figures={"type": "array", "items": _by_shape(figure, _reference("curves"), NAME_SCHEMA)},
+        **_nested_sections(),
+        record=_any_form(_mapping(RECORD), NAMES_SCHEMA, NAME_SCHEMA),
+        figures={"type": "array", "items": _any_form(figure, _reference("curves"), NAME_SCHEMA)},
         analyse=analyse,
         identify=_mapping(IDENTIFY, methods=_methods(), model={"enum": list(MODELS)}),
         data=_mapping(DATA),
@@ -67,9 +66,9 @@ def json_schema() -> Schema:
         "then": {"properties": {"blocks": {"additionalProperties": known}}},
         "definitions": {
             "block": _block(),
-            "subsystem": _mapping(SUBSYSTEM, **_inside()),
+            "subsystem": _mapping(SUBSYSTEM, **_nested_sections()),
             "curves": curves,
-            "draw": _by_key("type", {name: _mapping(each) for name, each in DRAWS.items()}),
+            "draw": _tagged_union("type", {name: _mapping(each) for name, each in DRAWS.items()}),
         },
     }
 
@@ -77,22 +76,25 @@ def json_schema() -> Schema:
 def _block() -> Schema:
     types, bodies = BLOCK_TYPES.all(), {}
     for name, block_type in types.items():
-        bodies[name] = _mapping(block_section(name, cast(type, block_type)), **_inside())
-        own = bodies[name]["properties"]
+        bodies[name] = _mapping(block_section(name, cast(type, block_type)), **_nested_sections())
+        properties = bodies[name]["properties"]
         steady = {"const": "steady", "description": "start this block at its steady state"}
-        initial = own.get("initial", steady)
+        initial = properties.get("initial", steady)
         if initial is not steady and "enum" in initial:
             initial = initial | {"enum": [*initial["enum"], "steady"]}
-        own["initial"] = initial
-    block = _by_key("type", bodies, {name: _summary(each) for name, each in types.items()})
+        properties["initial"] = initial
+    block = _tagged_union("type", bodies, {name: _summary(each) for name, each in types.items()})
     common = _mapping(instance_section(()))["properties"]
     choices = {"anyOf": [block["properties"]["type"], NAME_SCHEMA]}
     kind = {"description": "a block type, or one of your subsystems", **choices}
     return block | {"properties": common | {"type": kind}}
 
 
-def _inside() -> dict[str, Schema]:
-    return {"blocks": _each(_reference("block")), "subsystems": _each(_reference("subsystem"))}
+def _nested_sections() -> dict[str, Schema]:
+    return {
+        "blocks": _mapping_of(_reference("block")),
+        "subsystems": _mapping_of(_reference("subsystem")),
+    }
 
 
 def _methods() -> Schema:
@@ -103,23 +105,23 @@ def _methods() -> Schema:
             "description": "the fit's name in formulas"
         }
     summaries = {ALL: "Every method that applies."} | {n: _summary(m) for n, m in methods.items()}
-    call = _by_key("name", {ALL: {}} | bodies, summaries)
+    call = _tagged_union("name", {ALL: {}} | bodies, summaries)
     return _or_list({"anyOf": [call["properties"]["name"], call]})
 
 
 def _sweep() -> Schema:
     values = {"anyOf": [{"type": ["array", "string"]}, _mapping(EVENLY_SPACED)]}
-    runs = {"vary": _each(values), "draw": _each(_reference("draw"))}
+    runs = {"vary": _mapping_of(values), "draw": _mapping_of(_reference("draw"))}
     # A case's other keys are parameters, and one of those may be called `draw`.
     case = _mapping(
         CASE_SECTION, vary=runs["vary"], draw={"if": {"type": "object"}, "then": runs["draw"]}
     )
     case |= {"type": ["object", "null"], "additionalProperties": True}
-    return _mapping(SWEEP, **runs, cases=_each(case))
+    return _mapping(SWEEP, **runs, cases=_mapping_of(case))
 
 
 def _mapping(section: Section, **details: Schema) -> Schema:
-    """`details` replace the schemas of some keys by more detailed ones."""
+    """The schema of a section. `details` replace the schemas of some keys by more detailed ones."""
     properties = {}
     for name, key in section.keys.items():
         schema = details.get(name, key.schema)
@@ -132,10 +134,13 @@ def _mapping(section: Section, **details: Schema) -> Schema:
     )
 
 
-def _by_key(
+def _tagged_union(
     key: str, bodies: Mapping[str, Schema], summaries: Mapping[str, str] | None = None
 ) -> Schema:
-    """A mapping whose other keys depend on one. Unlike `oneOf`, it gives plain errors."""
+    """A mapping whose other keys depend on the value of `key`.
+
+    It uses `if` and `then`, for which editors give clearer errors than for `oneOf`.
+    """
     choices: Schema = {"enum": list(bodies)}
     if summaries:
         choices["enumDescriptions"] = [summaries[name] for name in bodies]
@@ -150,19 +155,20 @@ def _by_key(
     return {"type": "object", "required": [key], "properties": {key: choices}, "allOf": cases}
 
 
-def _by_shape(mapping: Schema, listed: Schema, plain: Schema) -> Schema:
+def _any_form(mapping: Schema, listed: Schema, plain: Schema) -> Schema:
+    """A value that may be written as a mapping, as a list or as a single name."""
     return {"anyOf": [plain, mapping, {"type": "array", "allOf": [listed]}]}
 
 
 def _or_name(mapping: Schema) -> Schema:
-    return {"anyOf": [_WORD, mapping]}
+    return {"anyOf": [_NAME_OR_NUMBER, mapping]}
 
 
 def _or_list(item: Schema) -> Schema:
     return {"anyOf": [item, {"type": "array", "items": item}]}
 
 
-def _each(value: Schema) -> Schema:
+def _mapping_of(value: Schema) -> Schema:
     return {"type": "object", "additionalProperties": value}
 
 
