@@ -18,13 +18,17 @@ from looplab._report.tables import table_part
 from looplab.blocks._core.errors import InputError, Problem, listing
 from looplab.blocks._core.files import write_text
 from looplab.scenarios._bundled import bundled
+from looplab.scenarios._format.scenario import Plan
+from looplab.scenarios._format.sweep import count_runs
 from looplab.scenarios._scenario import Scenario
+from looplab.scenarios._study.members import needs_diagnosis
 from looplab.scenarios._study.trial import one_number
 from looplab.scenarios._sweeps.findings import StudyResults
 from looplab.scenarios._sweeps.scheduling import SweepOptions
 from looplab.scenarios._yaml.document import Document, read_document
 
 COMPARISON = "comparison.csv"
+_SET_UP_ROWS = 2000  # a run takes about as long to set up as to compute so many rows
 
 
 class _Outcome(NamedTuple):
@@ -42,9 +46,15 @@ def reproduce_papers(
     plugins: Sequence[Path],
     progress: Progress,
 ) -> list[Summary]:
-    folders = [_folder(paper, out, formats) for paper in papers]
+    loaded = [list(map(_load, paper.experiments)) for paper in papers]
+    folders = [
+        _folder(paper, each, out, formats) for paper, each in zip(papers, loaded, strict=True)
+    ]
+    costs = [_cost(scenario._plan) for scenarios in loaded for scenario in scenarios]
     tasks = [(each, paper.document, formats) for paper in papers for each in paper.experiments]
-    outcomes = iter(in_parallel(_run, tasks, plugins, lambda share: progress("Reproducing", share)))
+    outcomes = iter(
+        in_parallel(_run, tasks, costs, plugins, lambda share: progress("Reproducing", share))
+    )
     return [
         _write(paper, [next(outcomes) for _ in paper.experiments], folder, formats)
         for paper, folder in zip(papers, folders, strict=True)
@@ -57,15 +67,21 @@ def _load(experiment: Experiment) -> Scenario:
     return Scenario(read_document(path, experiment.scenario), path)
 
 
+def _cost(plan: Plan) -> float:
+    """A rough measure of an experiment's time: its runs, each by its rows and its set-up."""
+    rows = plan.simulation.first_grid.rows if plan.simulation else 0
+    return (1 + sum(map(count_runs, plan.study.cases))) * (rows + _SET_UP_ROWS)
+
+
 def _own_files(formats: Formats) -> list[str]:
     """The files that every paper gets."""
     return [COMPARISON, REPORT] if formats else [COMPARISON]
 
 
-def _folder(paper: Paper, out: Path, formats: Formats) -> ResultFolder:
+def _folder(paper: Paper, scenarios: list[Scenario], out: Path, formats: Formats) -> ResultFolder:
     """Every fault that needs no run is found before the first."""
     files, inputs = _own_files(formats), [Path(paper.document.source)]
-    for scenario in map(_load, paper.experiments):
+    for scenario in scenarios:
         plan = scenario._plan
         files += [file for figure in plan.figures or () for file in figure.files(formats)]
         files += [f"{table.name}.csv" for table in plan.study.tables]
@@ -82,6 +98,8 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
     scenario = _load(experiment)
     trial, plan = scenario._trial(), scenario._plan
     names = [name for check in experiment.checks for name in check.quantity.formula.names]
+    # Only the report shows the fits' warnings, which take as long as the fits.
+    trial.diagnoses = bool(formats) or any(map(needs_diagnosis, [*names, *plan.study.names]))
     findings = StudyResults(trial, lambda share: None, SweepOptions(workers=1), names)
     tables = {f"{table.name}.csv": table_part(table, findings) for table in plan.study.tables}
     images = [figure_image(each, findings, formats) for each in plan.figures or () if formats]

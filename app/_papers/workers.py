@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from looplab._jobs.folder import uninterrupted
 from looplab.blocks import LooplabError
+from looplab.diagrams._runtime.kernels import forgo_background_optimisation
 from looplab.scenarios._plugins import load_plugin
 from looplab.scenarios._study.python_lock import free_cores
 
@@ -25,9 +26,12 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def in_parallel(
     function: Callable[..., Outcome],
     tasks: Sequence[tuple[Any, ...]],
+    costs: Sequence[float],
     plugins: Sequence[Path],
     progress: Callable[[float], None],
 ) -> list[Outcome]:
+    """The outcomes, in order. The costliest tasks start first, so that no core is left idle."""
+    order = sorted(range(len(tasks)), key=lambda number: -costs[number])
     count = min(free_cores(), len(tasks), _MOST_WORKERS)
     context = multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
@@ -35,12 +39,12 @@ def in_parallel(
         try:
             # Workers that start meanwhile ignore Ctrl-C too, and are stopped from here.
             with uninterrupted(), _environment(_ONE_THREAD):
-                futures = [pool.submit(function, *task) for task in tasks]
+                futures = {number: pool.submit(function, *tasks[number]) for number in order}
             progress(0)
-            for done, future in enumerate(as_completed(futures), 1):
+            for future in as_completed(futures.values()):
                 future.result()
-                progress(done / len(tasks))
-            return [future.result() for future in futures]
+                progress(sum(costs[n] for n in order if futures[n].done()) / sum(costs))
+            return [futures[number].result() for number in range(len(tasks))]
         except BrokenProcessPool:
             raise LooplabError(
                 "a worker process was stopped, perhaps for lack of memory."
@@ -53,6 +57,7 @@ def in_parallel(
 
 def _start(plugins: list[Path]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    forgo_background_optimisation()
     for file in plugins:
         load_plugin(file)
 

@@ -77,6 +77,7 @@ class _Entry:
 _kernels: OrderedDict[tuple[str, str, str, Writer, int], _Entry] = OrderedDict()
 _lock = threading.Lock()
 _optimiser: threading.Thread | None = None  # the latest, and the only one that may be running
+_has_spare_core = True
 
 
 @cache
@@ -126,6 +127,12 @@ def kernel_source(structure: Structure, method: str, backend: str) -> str:
     return llvm_text.render(program, Layout(program.arrays))
 
 
+def forgo_background_optimisation() -> None:
+    """For a process that has no core to spare, and is too short-lived to gain by it."""
+    global _has_spare_core
+    _has_spare_core = False
+
+
 def wait_for_optimiser() -> None:
     if _optimiser is not None:
         _optimiser.join()
@@ -146,7 +153,7 @@ def _improve(entry: _Entry, steps: float) -> None:
 
 def _optimise_in_background(entry: _Entry) -> None:
     global _optimiser
-    if _optimiser is not None and _optimiser.is_alive():
+    if not _has_spare_core or (_optimiser is not None and _optimiser.is_alive()):
         return  # a later run asks again
     entry.has_had_background = True
     # It is no daemon: Python must not unload LLVM while a thread is inside it.

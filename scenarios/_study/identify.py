@@ -28,18 +28,19 @@ class Fitting:
         calls: Sequence[MethodCall],
         model: str | None,
         validation: Record | None = None,
+        diagnoses: bool = True,
     ) -> None:
         self.record = record
         self.left_out: dict[str, str] = {}  # the reason, by method
         self._calls = dict(zip(fit_labels(calls), calls, strict=True))
-        self._model, self._validation = model, validation
+        self._model, self._validation, self._diagnoses = model, validation, diagnoses
         self._outcomes: dict[str, Fit | InputError] = {}
 
     def fit(self, label: str) -> Fit:
         if label not in self._outcomes:
             name, options, *_ = self._calls[label]
             try:
-                fit = fit_record(self.record, name, self._model, options)
+                fit = fit_record(self.record, name, self._model, options, self._diagnoses)
                 self._outcomes[label] = (
                     validated(fit, self._validation) if self._validation else fit
                 )
@@ -90,13 +91,17 @@ def with_input_before_start(record: Record, diagram: Diagram) -> Record:
     return record
 
 
+def _least_squared_error(record: Record) -> float:
+    return fit_record(record, DEFAULT_METHOD, None, {}, diagnose=False).sse
+
+
 def _with_likely_u0(record: Record) -> Record:
     """Guess whether the diagram rests at its first input, or the input jumps from 0 at time 0."""
     if record.u0 is not None or record.input[0] == 0:
         return record
     from_zero = replace(record, u0=0.0)
     if np.ptp(record.input) > 0:
-        return min(record, from_zero, key=lambda r: fit_record(r, DEFAULT_METHOD, None, {}).sse)
+        return min(record, from_zero, key=_least_squared_error)
     if abs(record.output[0]) <= 0.25 * np.ptp(record.output):
         return from_zero
     warning = (

@@ -4,6 +4,7 @@ They are listed here, so that a formula can reach no other attribute.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ from looplab.diagrams import LinearSystem
 from looplab.identification import Fit, Model, Record
 
 Members = dict[str, Callable[[], Any]]
+
+_OF_A_FIT = ("rmse", "sse", "fit_percent", "predicted", "stderr", "history", "residuals")
+
+
+def needs_diagnosis(name: str) -> bool:
+    """Whether a name in a formula may reach a fit's standard errors or its warnings."""
+    return not {"stderr", "warnings"}.isdisjoint(name.split("."))
 
 
 def member(owner: Any, name: str, path: Sequence[str]) -> Any:
@@ -57,12 +65,9 @@ def stack_rows(values: Sequence[Any]) -> Any:
 def _members(value: Any, record: Record | None) -> Members:
     if isinstance(value, Fit):
         values = {name: getattr(value.record, name) for name in ("time", "input", "output")}
-        values |= {
-            name: getattr(value, name) for name in ("rmse", "sse", "fit_percent", "predicted")
-        }
-        values |= {"stderr": value.stderr, "history": value.history, "residuals": value.residuals}
-        values["warnings"] = len(value.warnings)
-        return _members(value.details, record) | _members(value.process, record) | _known(values)
+        own = {name: partial(getattr, value, name) for name in _OF_A_FIT}
+        inner = _members(value.details, record) | _members(value.process, record)
+        return inner | _known(values) | own | _known({"warnings": len(value.warnings)})
     if isinstance(value, Model) and record is not None:
         numerator, denominator = map(np.array, value.ratio())
         monic = {

@@ -48,6 +48,7 @@ class Trial:
         self.spool: Spool = None
         self.variants = Variants(document, folder, plan)  # shared by all that `changed` makes
         self.overrides: dict[str, Any] = {}  # of the document that `variants` starts from
+        self.diagnoses = True  # fits get their standard errors and warnings
         self._result: Result | None = None
         self._metrics: dict[tuple[Any, ...], StepMetrics] = {}
         self._is_rerun = False
@@ -62,14 +63,15 @@ class Trial:
         document = overridden(self.document, overrides)
         earlier = {name: value for name, value in self.overrides.items() if name not in overrides}
         overrides = {**earlier, **overrides}
-        trial = Trial(document, self.folder, self.variants.plan(overrides, document, compiles))
-        trial.variants, trial.overrides = self.variants, overrides
+        trial = self.with_plan(self.variants.plan(overrides, document, compiles))
+        trial.document, trial.overrides = document, overrides
         return trial
 
     def with_plan(self, plan: Plan, result: Result | None = None) -> Trial:
         """A new run of this document. With `result`, it has been simulated already."""
         trial = Trial(self.document, self.folder, plan)
-        trial.variants, trial.overrides, trial._result = self.variants, self.overrides, result
+        trial.variants, trial.overrides = self.variants, self.overrides
+        trial.diagnoses, trial._result = self.diagnoses, result
         return trial
 
     @contextmanager
@@ -291,7 +293,7 @@ class Trial:
             record = replace(record, **{k: v for k, v in known.items() if v is not None})  # type: ignore[arg-type]
             record = record if diagram is None else with_input_before_start(record, diagram)
             validation = None if data is None else data.validation(record)
-        return Fitting(record, wanted.methods, wanted.model, validation)
+        return Fitting(record, wanted.methods, wanted.model, validation, self.diagnoses)
 
     @contextmanager
     def _locating_fit_errors(self) -> Iterator[None]:

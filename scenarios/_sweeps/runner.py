@@ -62,6 +62,7 @@ class Runner:
         self._origin = Trial(
             replace(base.document, data=data | {"sweep": measures}), base.folder, base.plan
         )
+        self._origin.diagnoses = base.diagnoses
 
     def do(self, task: Task, tick: Tick) -> TaskResult:
         points = self.runs.points(task.numbers)
