@@ -142,7 +142,7 @@ def _docstring(definition: object, properties: Sequence[str] = ()) -> list[str]:
         if title == "Attributes":
             items += properties
         parts += [f"**{title}**", "\n".join(items)]
-    return [*parts, "**Examples**", *markdown_examples(examples)] if examples else parts
+    return parts + markdown_examples(examples)
 
 
 def _item(head: str, description: str) -> str:

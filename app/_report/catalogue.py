@@ -91,12 +91,12 @@ def as_markdown(title: str, entries: Iterable[Entry], *introduction: str) -> str
 
 
 def markdown_examples(section: str) -> list[str]:
-    """The paragraphs of an Examples section, with fences around the Python sessions."""
-    return [
+    """A title and the paragraphs of an Examples section, with fences around the Python sessions."""
+    paragraphs = [
         f"```pycon\n{part}\n```" if part.startswith(">>>") else " ".join(part.split())
         for part in section.split("\n\n")
-        if part
     ]
+    return ["**Examples**", *paragraphs] if section else []
 
 
 def markdown_table(table: Table) -> str:
