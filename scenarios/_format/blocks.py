@@ -38,7 +38,6 @@ from looplab.scenarios._format.subsystems import (
     SUBSYSTEM,
     BlockContext,
     Definition,
-    definition_in_place,
 )
 from looplab.scenarios._format.values import Scope
 
@@ -234,7 +233,9 @@ class BlockEntry:
             own = dict(self.raw)
             common = {key: own.pop(key) for key in COMMON_BLOCK_KEYS if key in own}
             given, is_valid = self._read(instance_section(()), common)
-            definition = definition_in_place(own, self.context, self.name).checked(self._problems)
+            definition = Definition(own, self.context, ("blocks", self.name)).checked(
+                self._problems
+            )
         return self._instance(definition, given) if is_valid and definition is not None else None
 
     def _instance(self, definition: Definition, given: dict[str, Any]) -> Block | None:

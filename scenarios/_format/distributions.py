@@ -87,12 +87,9 @@ class LogNormal(Distribution):
 
 
 @dataclass(frozen=True)
-class LogUniform(Distribution):
+class LogUniform(Uniform):
     lower: float = parameter("the least value", above=0)
     upper: float = parameter("the greatest value", above=0)
-
-    def __post_init__(self) -> None:
-        _check_order(self.lower, self.upper)
 
     def quantiles(self, probabilities: Numbers) -> Numbers:
         lower, upper = math.log(self.lower), math.log(self.upper)

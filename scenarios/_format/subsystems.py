@@ -177,10 +177,6 @@ class Definition:
         return replace(checked, settings=settings)
 
 
-def definition_in_place(raw: Mapping[str, Any], context: BlockContext, name: str) -> Definition:
-    return Definition(raw, context, ("blocks", name))
-
-
 def _included_document(file: Path, inventory: Inventory) -> Document:
     if file.suffix.lower() not in (".yaml", ".yml"):
         raise error_at(f"{quote(str(file))} is no .yaml or .yml file, to be included.", "file")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -63,6 +63,7 @@ class Entry:
     remark: str = ""
     is_sink: bool = False  # it is named first, since its name heads a column of the results
     ports: dict[Variable, Wire] = field(default_factory=dict)  # of a formula
+    inner: Level | None = None  # the inside of a subsystem
 
     def wires(self) -> list[Wire]:
         return list(self.inputs.values() if isinstance(self.inputs, dict) else self.inputs)
@@ -95,8 +96,8 @@ class Level:
 
     def inside(self, name: str, source: str) -> Level:
         entry = self.add("subsystem", name, (), source)
-        inner = entry.settings["blocks"] = Level(entry)
-        return inner
+        entry.inner = Level(entry)
+        return entry.inner
 
     def zero(self) -> Wire:
         self._zero = self._zero or Wire(self.add("constant", "zero", value=ZERO))
@@ -106,8 +107,8 @@ class Level:
         """Its entries, and those of the subsystems in it."""
         for entry in self.entries:
             yield entry
-            if entry.type == "subsystem":
-                yield from entry.settings["blocks"].walk()
+            if entry.inner:
+                yield from entry.inner.walk()
 
 
 class ScopeFigure(NamedTuple):
@@ -135,11 +136,11 @@ class Draft:
         if block and block not in blocks:
             blocks.append(block)
 
-    def need(self, variable: Variable, user: str) -> None:
-        for cause in variable.causes:
-            self.need(cause, user)
-        if not variable.causes and user not in self.needs.setdefault(variable, []):
-            self.needs[variable].append(user)
+    def need(self, variables: Iterable[Variable], user: str) -> None:
+        for variable in variables:
+            self.need(variable.causes, user)
+            if not variable.causes and user not in self.needs.setdefault(variable, []):
+                self.needs[variable].append(user)
 
 
 def terms_in(setting: Any) -> Iterator[Term]:

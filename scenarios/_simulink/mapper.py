@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink import solver
 from looplab.scenarios._simulink.draft import OUTPORT, Wire
-from looplab.scenarios._simulink.files.systems import LINK
 from looplab.scenarios._simulink.mapping import RULES
 from looplab.scenarios._simulink.mapping.rule import Outputs, Rule
 from looplab.scenarios._simulink.model import Block
@@ -38,9 +37,7 @@ def map_model(context: Context) -> None:
         site = Site(node, context, rule.defaults if rule else {})
         with _refusing(site, node.title):
             if rule is None:
-                also = (
-                    ", unless its library is beside the model" if node.type.startswith(LINK) else ""
-                )
+                also = "" if node.block.link is None else ", unless its library is beside the model"
                 raise InputError(f"this type of block is not supported{also}")
             own[node] = rule.rate(site)
             sites.append(site)
@@ -75,7 +72,7 @@ def _map(site: Site, rule: Rule, own: Rate) -> None:
     node, faults = site.node, []
     for key, values in rule.only.items():
         try:
-            site.option(key, dict.fromkeys(values))
+            site.choice(key, values)
         except InputError as error:
             faults.append(str(error))
     if faults:

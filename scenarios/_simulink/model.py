@@ -41,6 +41,7 @@ class Block:
     mask: Mask | None = None
     chart: Chart | None = None
     logged: set[str] = field(default_factory=set)  # output ports
+    link: str | None = None  # its path in a library that is not Simulink's, until that is read
 
     def get(self, key: str, default: str = "") -> str:
         return self.values.get(key, self.defaults.get(key, default)).strip()

@@ -66,8 +66,8 @@ def name_entries(level: Level, parameters: Iterable[str]) -> None:
         entry.name = pool.new(own, f"{own} {'out' if entry.is_sink else entry.type}")
         if not entry.remark and entry.name != "_".join(own.split()):
             entry.remark = own
-        if entry.type == "subsystem":
-            name_entries(entry.settings["blocks"], parameters)
+        if entry.inner:
+            name_entries(entry.inner, parameters)
 
 
 def signal_name(wire: Wire) -> str:

@@ -166,8 +166,7 @@ class Netlist:
             if label or control == _DEFAULT_VARIANT or control.startswith("%"):
                 return control == label
             tree = parse_expression(control)
-            for variable in evaluator.missing_in(tree):
-                self._draft.need(variable, node.path)
+            self._draft.need(evaluator.missing_in(tree), node.path)
             truth = single(as_array(evaluator.value(tree)), "a condition")
             return bool(known(truth, f"the condition {quote(control)} of a variant"))
 

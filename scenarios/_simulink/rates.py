@@ -7,11 +7,15 @@ from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink.matlab.arrays import flat
 from looplab.scenarios._simulink.matlab.terms import ZERO, Array, Term, apply, known
 from looplab.scenarios._simulink.netlist import BlockInstance, source_of
+from looplab.scenarios._simulink.settings import unless_default
 
 
 class Sampled(NamedTuple):
     period: Term
     offset: Term = ZERO
+
+    def settings(self) -> dict[str, Term | None]:
+        return {"sample_time": self.period, "sample_offset": unless_default(0, self.offset)}
 
 
 Rate: TypeAlias = Sampled | Literal["continuous", "constant"] | None  # None: inherited

@@ -54,8 +54,7 @@ class Router:
         for variable in variables_of(terms_in(entry.settings)):
             if variable.signal is not None:
                 entry.ports[variable] = self._within(variable.signal, level)
-        if entry.type == "subsystem":
-            inner = entry.settings["blocks"]
+        if inner := entry.inner:
             for key in ("enable", "trigger"):
                 if wire := getattr(inner, key):
                     entry.settings[key] = inner.add(INPORT, key, [self._within(wire, level)])
@@ -99,8 +98,7 @@ class Router:
 
     def _complete_subsystems(self, level: Level) -> None:
         """Give each subsystem a block and an output, or remove it if it has neither."""
-        for entry in [each for each in level.entries if each.type == "subsystem"]:
-            inner: Level = entry.settings["blocks"]
+        for entry, inner in [(each, each.inner) for each in level.entries if each.inner]:
             self._complete_subsystems(inner)
             outputs = [each for each in inner.entries if each.type == OUTPORT]
             blocks = [each for each in inner.entries if each.type not in (INPORT, OUTPORT)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -32,7 +32,7 @@ from looplab.scenarios._simulink.rates import Rate, Sampled, rate_of
 from looplab.scenarios._simulink.settings import as_elements, as_list, unless_default
 from looplab.scenarios._simulink.variables import Variables
 
-Option = TypeVar("Option")
+Value = TypeVar("Value")
 Port = tuple[str, str]  # a block's path, and one of its inputs
 
 _MOST_PORTS = 1000
@@ -83,24 +83,27 @@ class Site:
     def is_on(self, key: str) -> bool:
         return self.text(key).lower() in ("on", "true", "1")
 
-    def option(self, key: str, options: Mapping[str, Option]) -> Option:
+    def option(self, key: str, options: Mapping[str, Value]) -> Value:
         """The choice that a parameter names. The first of the options is the default."""
         text = self.text(key) or next(iter(options))
         for name, option in options.items():
             if _folded(name) == _folded(text):
                 return option
         raise InputError(
-            f"{key.partition('|')[0]} {quote(text)} is not supported, only "
-            f"{listing(map(repr, options))}"
+            f"{_first_name(key)} {quote(text)} is not supported, only {listing(map(repr, options))}"
         )
+
+    def choice(self, key: str, names: Iterable[str]) -> str:
+        """Which of the names a drop-down parameter has. The first one is the default."""
+        return self.option(key, {name: name for name in names})
 
     @contextmanager
     def reading(self, key: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            name = key.partition("|")[0]
-            raise InputError(f"{name} is {quote(self.text(key))}, and {error}") from None
+            text = quote(self.text(key))
+            raise InputError(f"{_first_name(key)} is {text}, and {error}") from None
 
     def anything(self, key: str, matrices: bool = False) -> Any:
         """A parameter's value, of any kind. It is evaluated once, however often a rule asks."""
@@ -121,21 +124,31 @@ class Site:
                 causes = evaluator.missing_in(tree)
                 if not causes:
                     raise
-                value = self.placeholder(key.partition("|")[0], self.text(key), causes)
+                value = self._placeholder(self.node.name, _first_name(key), self.text(key), causes)
         self.needs(value.flat if isinstance(value, np.ndarray) else ())
         return value
 
-    def placeholder(self, name: str, meaning: str, causes: Sequence[Variable]) -> Array:
+    def placeholders(self, key: str, parts: Sequence[str], causes: list[Variable]) -> list[Array]:
+        """A placeholder for each part, such as the numerator, of a parameter that is missing."""
+        text = self.text(key)
+        owner = text if text == causes[0].name else self.node.name
+        return [self._placeholder(owner, part, f"the {part} of {text}", causes) for part in parts]
+
+    def _placeholder(self, owner: str, name: str, meaning: str, causes: list[Variable]) -> Array:
+        """A missing variable for the user to fill in. Blocks that need the same value share it."""
         key, shared = (name, meaning, frozenset(causes)), self.context.variables.placeholders
-        owner = causes[0].name if meaning.endswith(f"of {causes[0].name}") else self.node.name
         new = Variable(f"{owner} {name}", note=f"it stands for {meaning}", causes=key[2])
         return arrays.references(shared.setdefault(key, new))
 
     def needs(self, terms: Any) -> list[Variable]:
         missing = [each for each in variables_of(terms) if each.is_missing]
-        for variable in missing:
-            self.context.draft.need(variable, self.node.path)
+        self.context.draft.need(missing, self.node.path)
         return missing
+
+    def require_size(self, array: Array, message: str) -> None:
+        """Raise InputError if the array is one missing variable, which could have any size."""
+        if array.size == 1 and self.needs(array.flat):
+            raise InputError(message)
 
     def array(self, key: str, matrices: bool = False) -> Array:
         value = self.anything(key, matrices)
@@ -144,31 +157,25 @@ class Site:
                 raise InputError("complex numbers are not supported")
             return as_array(value)
 
-    def _as(self, key: str, form: Callable[[Array], Any]) -> Any:
+    def _as(self, key: str, form: Callable[[Array], Value]) -> Value:
         array = self.array(key)
         with self.reading(key):
             return form(array)
 
     def each(self, key: str, usual: float = math.nan) -> Any:
         """A setting for a block that works on each element. None if it is the `usual` number."""
-        array = self.array(key)
-        if usual == 0 and not array.size:
+        if usual == 0 and not self.array(key).size:
             return None
-        with self.reading(key):
-            return unless_default(usual, as_elements(array))
+        return unless_default(usual, self._as(key, as_elements))
 
     def numbers(self, key: str) -> Any:
         return self._as(key, as_list)
 
     def number(self, key: str) -> Term:
-        term: Term = self._as(key, lambda array: arrays.single(array, "it"))
-        return term
+        return self._as(key, lambda array: arrays.single(array, "it"))
 
     def whole(self, key: str) -> list[int]:
-        numbers: list[int] = self._as(
-            key, lambda a: [whole_number(t, "it") for t in arrays.flat(a)]
-        )
-        return numbers
+        return self._as(key, lambda array: [whole_number(t, "it") for t in arrays.flat(array)])
 
     def count(self, key: str) -> int:
         """A number of ports. The parameter is that number, or a width or a name for each port."""
@@ -181,11 +188,15 @@ class Site:
         return count
 
     def own_rate(self, key: str = "SampleTime") -> Rate:
-        rate: Rate = self._as(key, rate_of) if self.text(key) else None
-        return rate
+        return self._as(key, rate_of) if self.text(key) else None
 
     def is_triggered(self) -> bool:
         return any(level.trigger for level in self.node.level.outwards())
+
+    def require_untriggered(self, subject: str) -> None:
+        """Raise InputError in a triggered subsystem, for a block that needs its sample time."""
+        if self.is_triggered():
+            raise InputError(f"{subject} over the time between triggers is not supported")
 
     def sampling(self) -> dict[str, Any]:
         """The settings of a sampled block."""
@@ -200,7 +211,7 @@ class Site:
                     "it inherits no sample time, so in Simulink it acts at the solver's varying "
                     "steps. Here it acts at a fixed interval: check its sample_time"
                 )
-        return {"sample_time": rate.period, "sample_offset": unless_default(0, rate.offset)}
+        return rate.settings()
 
     def warn(self, text: str) -> None:
         self.context.draft.warn(text, self.node.path)
@@ -246,13 +257,15 @@ class Site:
 
     def term(self, key: str) -> Term:
         """A parameter for a formula, which works on each element of it."""
-        array = self.array(key)
-        with self.reading(key):
-            setting = as_elements(array)
+        setting = self._as(key, as_elements)
         if isinstance(setting, Term):
             return setting
-        name = key.partition("|")[0]
-        return reference(Variable(f"{self.node.name} {name}", array))
+        return reference(Variable(f"{self.node.name} {_first_name(key)}", self.array(key)))
+
+
+def _first_name(key: str) -> str:
+    """Of a parameter's names, the one that messages use."""
+    return key.partition("|")[0]
 
 
 def _folded(option: str) -> str:

@@ -72,20 +72,21 @@ class Writer:
 
     def _blocks(self, level: Level, path: KeyPath) -> list[str]:
         entries = [entry for entry in level.entries if entry.type not in (INPORT, OUTPORT)]
-        plain = (len(entry.name) for entry in entries if entry.type != "subsystem")
+        plain = (len(entry.name) for entry in entries if not entry.inner)
         width, lines = min(max(plain, default=0), 24) + 1, []
         for entry in entries:
             place = (*path, "blocks", entry.name)
             self.sources[place] = entry.source
-            if entry.type == "subsystem":
-                lines += [f"{entry.name}:{_comment(entry.remark)}", *self._subsystem(entry, place)]
+            heading = f"{entry.name}:{_comment(entry.remark)}"
+            if entry.inner:
+                lines += [heading, *self._subsystem(entry, entry.inner, place)]
                 continue
             keys = self._keys(entry)
             line = f"{entry.name + ':':<{width}} {self._flow(keys)}"
             if len(line) + len(place) <= _LONGEST_LINE:
                 lines.append(line + _comment(entry.remark))
             else:
-                lines += [f"{entry.name}:{_comment(entry.remark)}", *self._each_on_a_line(keys)]
+                lines += [heading, *self._each_on_a_line(keys)]
         return ["blocks:", *(f"  {line}" for line in lines)]
 
     def _each_on_a_line(self, keys: Mapping[str, Any]) -> list[str]:
@@ -104,8 +105,7 @@ class Writer:
             inputs = _wired(list(ports) if is_plain else {p: wire for wire, p in ports.items()})
         return keys | ({"in": inputs} if inputs else {})
 
-    def _subsystem(self, entry: Entry, place: KeyPath) -> list[str]:
-        inner: Level = entry.settings["blocks"]
+    def _subsystem(self, entry: Entry, inner: Level, place: KeyPath) -> list[str]:
         inputs, outputs = ([e for e in inner.entries if e.type == k] for k in (INPORT, OUTPORT))
         keys: dict[str, Any] = {"type": "subsystem"}
         if wired := {port.name: port.wires()[0] for port in inputs}:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink.files.reading import read_model
-from looplab.scenarios._simulink.files.systems import LINK, spaced
+from looplab.scenarios._simulink.files.systems import spaced
 from looplab.scenarios._simulink.matlab.scripts import beside
 from looplab.scenarios._simulink.model import Block, System
 
@@ -19,8 +19,7 @@ def follow_links(system: System, folder: Path) -> list[Path]:
     while waiting:
         block = waiting.pop()
         waiting += block.system.blocks if block.system else ()
-        link = block.type.removeprefix(LINK) if block.type.startswith(LINK) else ""
-        name, *path = re.split("(?<!/)/(?!/)", link or block.get("ReferencedSubsystem"))
+        name, *path = re.split("(?<!/)/(?!/)", block.link or block.get("ReferencedSubsystem"))
         file = beside(folder, name, ".slx") or beside(folder, name, ".mdl")
         if file is None:
             continue
@@ -29,7 +28,7 @@ def follow_links(system: System, folder: Path) -> list[Path]:
                 raise InputError(f"{file}: the model needs over {_MOST_FILES} files. Merge some.")
             opened[file] = read_model(file).system
             waiting += opened[file].blocks
-        if not link:
+        if not block.link:
             block.system = opened[file]
         elif original := _found(opened[file], path):
             _copy(original, block)
@@ -45,12 +44,13 @@ def _found(system: System | None, path: list[str]) -> Block | None:
     return block
 
 
-def _copy(original: Block, link: Block) -> None:
+def _copy(original: Block, block: Block) -> None:
     """Copy a library's block into a link to it. The link's own values override the library's."""
-    link.type, link.system, link.chart = original.type, original.system, original.chart
+    block.type, block.system, block.chart = original.type, original.system, original.chart
     if mask := original.mask:
         own = [
-            each._replace(value=link.values.get(each.name, each.value)) for each in mask.parameters
+            each._replace(value=block.values.get(each.name, each.value)) for each in mask.parameters
         ]
-        link.mask = mask._replace(parameters=own)
-    link.values, link.defaults = original.values | link.values, original.defaults
+        block.mask = mask._replace(parameters=own)
+    block.link = original.link
+    block.values, block.defaults = original.values | block.values, original.defaults

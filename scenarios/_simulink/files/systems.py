@@ -10,7 +10,6 @@ from looplab.scenarios._simulink.files.sections import Section
 from looplab.scenarios._simulink.model import Block, Chart, Link, Mask, MaskParameter, System
 
 MAX_DEPTH = 16
-LINK = "link to "  # starts the type of a block from a library that is not Simulink's
 
 _LIBRARIES = re.compile(
     r"(simulink(3|_extras|_need_slupdate)?|cstblocks|pid_lib|slpidlib|sloldlib)/(.*[^/]/)?(.+)"
@@ -77,7 +76,8 @@ class SystemReader:
         if kind == "Reference":
             source = spaced(values.get("SourceBlock", ""))
             own = None if "/Flip Flops/" in source else _LIBRARIES.fullmatch(source)  # has a Clock
-            block.type = own[4].strip() if own else LINK + source
+            block.type = own[4].strip() if own else f"link to {source}"
+            block.link = None if own else source
         elif block.chart is not None or values.get("SFBlockType", "NONE") != "NONE":
             block.type = "MATLAB Function" if block.chart else values["SFBlockType"]
         elif block.mask is not None and block.mask.type == "Sigbuilder block":

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Callable
-from functools import reduce
 from itertools import pairwise
 
-from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays
-from looplab.scenarios._simulink.matlab.functions import SCALAR, signed_root
-from looplab.scenarios._simulink.matlab.terms import ONE, PI, ZERO, Array, Term, apply, number
+from looplab.scenarios._simulink.matlab.functions import SCALAR, polyval, signed_root
+from looplab.scenarios._simulink.matlab.terms import ONE, PI, Array, Term, apply, number
 from looplab.scenarios._simulink.settings import as_rows
 from looplab.scenarios._simulink.site import Site
 
@@ -41,8 +39,7 @@ def _gain(site: Site) -> Wire:
     gain = site.array("Gain", matrices=True)
     if side == "left":
         return _matrix_gain(site, gain)
-    if gain.size == 1 and site.needs(gain.flat):
-        raise InputError("for u*K, the size of the gain must be known")
+    site.require_size(gain, "for u*K, the size of the gain must be known")
     if len(site.shape(1) or ()) == 2:
         return site.formula(arrays.product(site.elements(1), gain))
     return _matrix_gain(site, gain.T)
@@ -164,8 +161,7 @@ def _root(site: Site) -> Wire:
 
 @maps("Math", "expression, transpose")
 def _math(site: Site) -> Wire:
-    names = (*_ONE_INPUT, *_TWO_INPUTS, "transpose", "hermitian")
-    name = site.option("Operator", {name: name for name in names})
+    name = site.choice("Operator", (*_ONE_INPUT, *_TWO_INPUTS, "transpose", "hermitian"))
     if name in _ONE_INPUT:
         return site.formula(_ONE_INPUT[name](site.signal()))
     if name not in _TWO_INPUTS:
@@ -178,31 +174,31 @@ def _math(site: Site) -> Wire:
 
 @maps("Trigonometry", "expression", only={"ApproximationMethod": "None"})
 def _trigonometry(site: Site) -> list[Wire]:
-    name = site.option("Operator", {name: name for name in _ANGLES.split()})
+    name = site.choice("Operator", _ANGLES.split())
     if name in ("asin", "acos") and not site.is_on("RemoveProtectionAgainstOutOfRangeInput"):
         return [site.formula(apply(name, apply("clip", site.signal(), -1, 1)))]
     if name == "sincos":
         return [site.formula(apply(each, site.signal()), each) for each in ("sin", "cos")]
-    return [site.formula(SCALAR[name](*map(site.signal, range(1, 2 + (name == "atan2")))))]
+    ports = (1, 2) if name == "atan2" else (1,)
+    return [site.formula(SCALAR[name](*map(site.signal, ports)))]
 
 
 @maps("Rounding", "expression")
 def _rounding(site: Site) -> Wire:
-    names = ("floor", "ceil", "round", "fix")
-    return site.formula(site.option("Operator", {n: SCALAR[n] for n in names})(site.signal()))
+    name = site.choice("Operator", ("floor", "ceil", "round", "fix"))
+    return site.formula(SCALAR[name](site.signal()))
 
 
 @maps("Polyval", "expression", Coefs="[1, 2]")
 def _polynomial(site: Site) -> Wire:
     given, u = site.array("Coefs|coefs"), site.signal()
-    if given.size == 1 and site.needs(given.flat):
-        raise InputError("the number of its coefficients must be known")
-    return site.formula(reduce(lambda total, term: total * u + term, arrays.flat(given), ZERO))
+    site.require_size(given, "the number of its coefficients must be known")
+    return site.formula(polyval(arrays.flat(given), u))
 
 
 @maps("MinMax", "min, max", Inputs="1")
 def _extreme(site: Site) -> Wire:
-    kind = site.option("Function", {"min": "min", "max": "max"})
+    kind = site.choice("Function", ("min", "max"))
     return site.add(kind, site.inputs(site.count("Inputs")))
 
 

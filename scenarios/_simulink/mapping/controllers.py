@@ -46,13 +46,13 @@ def _rate(site: Site) -> Rate:
 def _pid(site: Site) -> Wire:
     if site.text("SourceBlock").startswith(("simulink_extras/", "simulink_need_slupdate/")):
         return _old_pid(site)
-    terms = site.option("Controller", {name: name for name in ("PID", "PI", "PD", "P", "I")})
+    terms = site.choice("Controller", ("PID", "PI", "PD", "P", "I"))
     kp, ki, kd = (site.term(letter) if letter in terms else ZERO for letter in "PID")
     is_ideal = site.option("Form", {"Parallel": False, "Ideal": True}) and "P" in terms
     factor = kp if is_ideal else ONE
     timing = site.sampling() if _is_discrete(site) else {}
-    if timing and site.is_triggered() and terms != "P":
-        raise InputError("integration over the time between triggers is not supported")
+    if timing and terms != "P":
+        site.require_untriggered("integration")
     unit = timing["sample_time"] if timing and site.is_on("UseKiTs") else ONE
     settings: dict[str, Any] = {"kp": kp, "ki": unless_default(0, factor * ki / unit)}
     if not kd.is_literal(0):

@@ -22,6 +22,7 @@ maps = FAMILY.maps
 
 METHODS = {"Forward Euler": "forward", "Backward Euler": "backward", "Trapezoidal": "trapezoid"}
 
+_AT_REST = arrays.scalar(ZERO)
 _BY_SAMPLE = {"InputProcessing": "Elements as channels (sample based); Inherited"}
 _PLAIN = {"ExternalReset": "None", "ShowEnablePort": "off", **_BY_SAMPLE}
 _RATIO = dict.fromkeys(("NumeratorSource", "DenominatorSource", "InitialStatesSource"), "Dialog")
@@ -54,8 +55,8 @@ def _transition(site: Site) -> Wire:
     is_delayed = site.is_on("Integrity") and site.is_on("Deterministic")
     period = known(after.period, "its period") if is_delayed else math.inf
     if isinstance(before, Sampled) and known(before.period, "its input's period") > period:
-        timing = {"sample_time": before.period, "sample_offset": unless_default(0, before.offset)}
-        return site.add("unit_delay", wire, initial=site.each("InitialCondition|X0", 0), **timing)
+        initial = site.each("InitialCondition|X0", 0)
+        return site.add("unit_delay", wire, initial=initial, **before.settings())
     return site.add("zero_order_hold", wire, **site.sampling())
 
 
@@ -124,8 +125,8 @@ def _integrator(site: Site) -> dict[str, Wire]:
     sampling, gain = site.sampling(), site.term("gainval")
     if kind == "Accumulation: ":
         gain = gain / sampling["sample_time"]
-    elif site.is_triggered():
-        raise InputError("integration over the time between triggers is not supported")
+    else:
+        site.require_untriggered("integration")
     start = site.text("InitialConditionSetting|InitialConditionMode")
     settings: dict[str, Any] = {"gain": unless_default(1, gain), **sampling}
     if rule != "forward":
@@ -134,16 +135,16 @@ def _integrator(site: Site) -> dict[str, Wire]:
     return integrator(site, "discrete_integrator", **settings)
 
 
-def _ratio(site: Site, above: Array, below: Array, states: Array | None = None) -> Wire:
+def _ratio(site: Site, above: Array, below: Array, states: Array) -> Wire:
     """`states` are those of direct form II, at the start."""
-    if min(above.shape) <= 1 and (states is None or all(t.is_literal(0) for t in states.flat)):
+    if min(above.shape) <= 1 and arrays.all_zero(states):
         ratio = {"numerator": as_list(above), "denominator": as_list(below)}
         return site.add("discrete_transfer_function", site.input(), **ratio, **site.sampling())
     if below.size == 1 and below[0, 0].value is None:
         raise InputError("with initial states, its order must be known")
     rows = list(above) if min(above.shape) > 1 else [flat(above)]
     system, leading = systems.companion(rows, flat(below)), systems.trimmed(flat(below))[0]
-    start = arrays.scalar(ZERO) if states is None else arrays.each(lambda x: x * leading, states)
+    start = arrays.each(lambda x: x * leading, states)
     return state_space(site, system, start, **site.sampling())
 
 
@@ -161,8 +162,8 @@ def _transfer_function(site: Site) -> Wire:
 
 
 def _in_falling_powers(site: Site, above: Array, below: Array) -> tuple[Array, Array]:
-    if any(each.size == 1 and site.needs(each.flat) for each in (above, below)):
-        raise InputError("the numbers of its coefficients must be known")
+    for each in (above, below):
+        site.require_size(each, "the numbers of its coefficients must be known")
     if min(above.shape) > 1:
         raise InputError("several outputs are not supported")
     above, below = map(arrays.row, systems.in_falling_powers(flat(above), flat(below)))
@@ -211,7 +212,7 @@ def _zero_pole(site: Site) -> Wire:
     if any(isinstance(term.value, complex) for term in (*above, *below)):
         raise InputError("its complex roots are not in conjugate pairs")
     gain = site.number("Gain")
-    return _ratio(site, arrays.row(gain * term for term in above), arrays.row(below))
+    return _ratio(site, arrays.row(gain * term for term in above), arrays.row(below), _AT_REST)
 
 
 @maps(
@@ -229,7 +230,7 @@ def _state_space(site: Site) -> Wire:
 def _first_order(site: Site, now: Term, before: Term, pole: Term, start: Term) -> Wire:
     """y = now u + before u[k - 1] + pole y[k - 1], whose last two terms are `start` at first."""
     if start.is_literal(0):
-        return _ratio(site, arrays.row([now, before]), arrays.row([ONE, -pole]))
+        return _ratio(site, arrays.row([now, before]), arrays.row([ONE, -pole]), _AT_REST)
     system = SsModel(*map(arrays.scalar, (pole, before + pole * now, ONE, now)))  # type: ignore[arg-type]
     return state_space(site, system, arrays.scalar(start), **site.sampling())
 
@@ -272,7 +273,6 @@ def _difference(site: Site) -> Wire:
     ICPrevScaledInput="0",
 )
 def _derivative(site: Site) -> Wire:
-    if site.is_triggered():
-        raise InputError("a derivative over the time between triggers is not supported")
+    site.require_untriggered("a derivative")
     gain = site.number("gainval") / site.sampling()["sample_time"]
     return _first_order(site, gain, -gain, ZERO, -site.number("ICPrevScaledInput"))

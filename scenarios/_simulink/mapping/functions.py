@@ -50,8 +50,7 @@ def scalar_formula(site: Site, text: str, signals: Mapping[str, Variable]) -> Te
     except RecursionError:
         raise InputError("it is too long") from None
     evaluator = Evaluator(session, workspace, _OF_FCN)
-    for variable in evaluator.missing_in(tree):
-        site.context.draft.need(variable, site.node.path)
+    site.context.draft.need(evaluator.missing_in(tree), site.node.path)
     return arrays.single(as_array(evaluator.value(tree)), "its value")
 
 

@@ -30,8 +30,7 @@ def state_space(site: Site, system: SsModel, initial: Array, **sampling: Any) ->
         return site.add("matrix_gain" if d.size > 1 else "gain", u, gain=as_rows(d))
     if b.shape[1] > 1 and "1" not in site.node.inputs:
         u = site.add("mux", [u] * b.shape[1], "input")
-    is_zero = all(term.is_literal(0) for term in d.flat)
-    is_at_rest = all(term.is_literal(0) for term in initial.flat)
+    is_zero = arrays.all_zero(d)
     if d.size == 1 and not is_zero and d[0, 0].value is not None:
         d = arrays.filled(len(c), b.shape[1], d[0, 0])
     return site.add(
@@ -41,7 +40,7 @@ def state_space(site: Site, system: SsModel, initial: Array, **sampling: Any) ->
         b=as_rows(b, takes_column=True),
         c=as_rows(c),
         d=None if is_zero else as_rows(d, takes_column=True),
-        initial=None if is_at_rest else as_list(initial),
+        initial=None if arrays.all_zero(initial) else as_list(initial),
         **sampling,
     )
 
@@ -146,12 +145,8 @@ def _system(site: Site) -> TfModel | SsModel:
         return given
     with site.reading("sys"):
         if missing := site.needs(as_array(given).flat):
-            text = site.text("sys")
-            above, below = (
-                flat(site.placeholder(name, f"the {name} of {text}", missing))
-                for name in ("numerator", "denominator")
-            )
-            return TfModel(above, below)
+            above, below = site.placeholders("sys", ("numerator", "denominator"), missing)
+            return TfModel(flat(above), flat(below))
         none = arrays.filled(0, 0)
         return SsModel(none, none, none, site.array("sys"))
 
@@ -175,7 +170,7 @@ def _lti(site: Site) -> Wire:
     delay = unless_default(0, system.delay)
     if isinstance(system, SsModel):
         site.needs(term for matrix in matrices_of(system) for term in matrix.flat)
-        if delay is not None and any(not term.is_literal(0) for term in site.array("IC").flat):
+        if delay is not None and not arrays.all_zero(site.array("IC")):
             raise InputError("initial states together with a dead time are not supported")
         output = state_space(site, system, site.array("IC"), **sampling)
     else:

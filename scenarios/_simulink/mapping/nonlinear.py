@@ -101,8 +101,7 @@ def _friction(site: Site) -> Wire:
 )
 def _rate_limiter(site: Site) -> Wire:
     rising, falling = site.term("RisingSlewLimit"), site.term("FallingSlewLimit")
-    if site.is_triggered():
-        raise InputError("a rate over the time between triggers is not supported")
+    site.require_untriggered("a rate")
     is_all_discrete = site.context.model.values.get("SolverName") == "FixedStepDiscrete"
     is_stepped = is_all_discrete and site.text("SampleTimeMode") == "inherited"
     if not isinstance(site.rate, Sampled) and not is_stepped:
@@ -208,7 +207,7 @@ def _interval(site: Site) -> Wire:
 
 @maps("Logic", "logic", Inputs="2")
 def _logic(site: Site) -> Wire:
-    name = site.option("Operator", {n: n for n in ("and", "or", "nand", "nor", "xor", "not")})
+    name = site.choice("Operator", ("and", "or", "nand", "nor", "xor", "not"))
     count = 1 if name == "not" else site.count("Inputs")
     if count > 1 or name == "not":
         return site.add("logic", site.inputs(count), operator=name)

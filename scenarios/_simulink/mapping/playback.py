@@ -96,10 +96,7 @@ def _columns(site: Site, data: Any) -> tuple[Array, Array]:
         return times, values if len(values) == times.size else values.T
     table = as_array(data)
     if table.size == 1 and (missing := site.needs(table.flat)):
-        text = site.text("VariableName")
-        times, values = (
-            site.placeholder(n, f"the {n} of {text}", missing) for n in ("times", "values")
-        )
+        times, values = site.placeholders("VariableName", ("times", "values"), missing)
         return times, values
     if table.shape[1] < 2:
         raise InputError("it needs a column of times and one of values")
@@ -226,8 +223,7 @@ def _repeating(site: Site) -> Wire:
 )
 def _stair(site: Site) -> Wire:
     values = site.array("OutValues")
-    if values.size == 1 and site.needs(values.flat):
-        raise InputError("the number of its values must be known")
+    site.require_size(values, "the number of its values must be known")
     places = flat(arrays.of_values(np.arange(values.size)))
     count = counter(site, values.size, "count")
     return site.add(

@@ -122,7 +122,7 @@ def _reshape(site: Site) -> Wire:
 @maps("Selector", "select", "The indices must be in the dialog", "virtual", Indices="1")
 def _selector(site: Site) -> Wire:
     for key, usual in _OLD_SELECTOR.items():
-        site.option(key, {usual: None})
+        site.choice(key, [usual])
     first = site.option("IndexMode", {"One-based": 1, "Zero-based": 0})
     count = site.option("NumberOfDimensions", {"1": 1, "2": 2})
     kinds = (site.text("IndexOptions") or "Index vector (dialog)").split(",") * 2

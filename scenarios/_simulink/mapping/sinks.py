@@ -47,7 +47,7 @@ def _scope(site: Site) -> None:
 
 @maps("XY Graph; Record", "a figure", _EVERY_ROW, "virtual")
 def _graph(site: Site) -> None:
-    wires = site.inputs(max(len(site.node.inputs), 1 + (site.node.type == "XY Graph")))
+    wires = site.inputs(max(len(site.node.inputs), 2 if site.node.type == "XY Graph" else 1))
     site.context.draft.record += wires
     is_plane = len(wires) == 2 and "XY" in site.node.type + site.node.name + site.text("Layout")
     figure = ScopeFigure(site.node.path, [wires[1:]], wires[0]) if is_plane else None

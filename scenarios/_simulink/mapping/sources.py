@@ -58,7 +58,7 @@ def _clock(site: Site) -> Wire:
 )
 def _sine(site: Site) -> Wire:
     if site.option("TimeSource", {"Use simulation time": False, "Use external signal": True}):
-        site.option("SineType", {"Time based": None})
+        site.choice("SineType", ["Time based"])
         wave = apply("sin", site.term("Frequency") * site.signal() + site.term("Phase"))
         return site.formula(site.term("Amplitude") * wave + site.term("Bias"))
     shape = {"amplitude": site.each("Amplitude", 1), "bias": site.each("Bias", 0)}
@@ -80,7 +80,7 @@ def _sine(site: Site) -> Wire:
     Frequency="1",
 )
 def _generator(site: Site) -> Wire:
-    form = site.option("WaveForm", {name: name for name in ("sine", "square", "sawtooth")})
+    form = site.choice("WaveForm", ("sine", "square", "sawtooth"))
     in_hertz = site.option("Units", {"Hertz": True, "rad/sec": False})
     size, frequency = site.term("Amplitude"), site.term("Frequency")
     if form == "sine":

@@ -18,6 +18,7 @@ FAMILY = Family("Subsystems")
 maps = FAMILY.maps
 
 _RESETS = {"held": False, "reset": True, "inherit": False}
+_ENABLING = ("EnablePort", "ActionPort")
 _NO_OUTPUT = {"ShowOutputPort": "off"}
 
 
@@ -34,7 +35,7 @@ def _subsystem(site: Site) -> None:
         raise InputError(
             f"its contents, {quote(file)}, are not beside the model" if file else "it is empty"
         )
-    if port := node.child("EnablePort", "ActionPort"):
+    if port := node.child(*_ENABLING):
         inner.enable = site.input("enable" if port.type == "EnablePort" else "ifaction")
     if node.child("TriggerPort"):
         inner.trigger = site.input("trigger")
@@ -73,11 +74,9 @@ def _check_whole(site: Site) -> None:
 
 
 def _port_rate(site: Site) -> Rate:
-    parent = site.node.parent
-    is_atomic = parent is not None and parent.block.get("TreatAsAtomicUnit") == "on"
-    outside = (
-        site.about(parent.block).own_rate("SystemSampleTime") if parent and is_atomic else None
-    )
+    parent, outside = site.node.parent, None
+    if parent is not None and parent.block.get("TreatAsAtomicUnit") == "on":
+        outside = site.about(parent.block).own_rate("SystemSampleTime")
     return site.own_rate() or outside
 
 
@@ -115,16 +114,14 @@ def _outport(site: Site) -> Wire:
         site.context.draft.record.append(output := site.add("output", wire))
         output.entry.is_sink = True
         return output
-    if not parent.child("EnablePort", "ActionPort", "TriggerPort"):
+    if not parent.child(*_ENABLING, "TriggerPort"):
         return site.add(OUTPORT, wire)
     initial = site.array("InitialOutput")
     if not initial.size or site.text("SourceOfInitialOutputValue") == "Input signal":
         source = source_of(wire) if "1" in site.node.inputs else site.node
         is_given = source.type in ("Constant", "InitialCondition")
         initial = site.about(source.block, Value="1").array("Value") if is_given else initial[:0]
-    is_reset = site.option("OutputWhenDisabled", _RESETS) and parent.child(
-        "EnablePort", "ActionPort"
-    )
+    is_reset = site.option("OutputWhenDisabled", _RESETS) and parent.child(*_ENABLING)
     start = unless_default(0, as_elements(initial)) if initial.size else None
     return site.add(OUTPORT, wire, initial=start, reset=bool(is_reset) or None)
 
@@ -167,10 +164,7 @@ def _merge(site: Site) -> Wire:
     chosen = choices[0][1]
     for runs, value in choices[1:]:
         chosen = apply("if", runs, value, chosen)
-    inner, initial = (
-        site.node.level.inside(site.node.name, site.node.title),
-        site.array("InitialOutput"),
-    )
+    inner = site.node.level.inside(site.node.name, site.node.title)
+    start = site.each("InitialOutput", 0)
     inner.enable = site.formula(reduce(partial(apply, "or"), (c[0] for c in choices)), "any")
-    start = unless_default(0, as_elements(initial)) if initial.size else None
     return Wire(inner.add(OUTPORT, "out", [site.formula(chosen, "latest")], initial=start))

@@ -33,17 +33,11 @@ _OLD_FORMS = {
 }
 
 
+@maps("Lookup2D", "lookup2d", RowIndex="[0 1]", ColumnIndex="[0 1]", Table="[0 0; 0 0]")
 @maps("Lookup", "lookup", InputValues="[-4:5]")
 def _old_table(site: Site) -> Wire:
-    return _table(
-        site, ["InputValues"], "Table|OutputValues", site.option("LookUpMeth", _OLD_FORMS)
-    )
-
-
-@maps("Lookup2D", "lookup2d", RowIndex="[0 1]", ColumnIndex="[0 1]", Table="[0 0; 0 0]")
-def _old_grid(site: Site) -> Wire:
-    form = site.option("LookUpMeth", _OLD_FORMS)
-    return _table(site, ["RowIndex", "ColumnIndex"], "Table|OutputValues", form)
+    axes = ["InputValues"] if site.node.type == "Lookup" else ["RowIndex", "ColumnIndex"]
+    return _table(site, axes, "Table|OutputValues", site.option("LookUpMeth", _OLD_FORMS))
 
 
 @maps(

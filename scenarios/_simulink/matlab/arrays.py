@@ -67,6 +67,11 @@ def flat(array: Array) -> list[Term]:
     return list(array.T.flat)
 
 
+def all_zero(array: Array) -> bool:
+    """Whether every element is 0, whatever the parameters are."""
+    return all(term.is_literal(0) for term in array.flat)
+
+
 def single(array: Array, purpose: str) -> Term:
     if array.size != 1:
         raise InputError(f"{purpose} must be one number, not {size_of(array)}")

@@ -95,7 +95,7 @@ def _on_each(name: str, *given: Any) -> Any:
         return systems.exponential(*given)
     if name == "round" and len(given) == 2:
         return each(lambda x, n: apply(name, x * number(10) ** n) / number(10) ** n, *given)
-    if len(given) != 1 + (name in _TWO):
+    if len(given) != (2 if name in _TWO else 1):
         raise TypeError(name)
     return each(SCALAR[name], *given)
 
@@ -197,6 +197,10 @@ def _conv(a: Array, b: Array) -> Array:
     return result.T if len(a) > 1 else result
 
 
+def polyval(coefficients: list[Term], x: Term) -> Term:
+    return reduce(lambda total, coefficient: total * x + coefficient, coefficients, ZERO)
+
+
 def _poly(array: Array) -> Array:
     return row(systems.with_roots(flat(_eig(array) if min(array.shape) > 1 else array)))
 
@@ -280,7 +284,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "conv": _conv,
     "poly": _poly,
     "roots": _roots,
-    "polyval": lambda p, x: each(lambda at: reduce(lambda y, c: y * at + c, _vector(p), ZERO), x),
+    "polyval": lambda p, x: each(lambda at: polyval(_vector(p), at), x),
     "strcmp": lambda a, b: scalar(_truth(isinstance(a, str) and isinstance(b, str) and a == b)),
     "strcmpi": lambda a, b: scalar(_truth(a.lower() == b.lower())),
     "deal": lambda first, *others: (first, *others) if others else (first,) * 50,
