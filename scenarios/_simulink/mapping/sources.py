@@ -118,7 +118,10 @@ def _pulse_rate(site: Site) -> Rate:
         return "continuous"
     if any(site.array(key).size > 1 for key in _PULSE_TIMES):
         raise InputError("with a fixed step, its times must be single numbers")
-    return Sampled(common_period(_pulse_times(site).values()))
+    times = _pulse_times(site).values()
+    if all(time.is_literal(0) for time in times):
+        raise InputError("its Period must be above 0")
+    return Sampled(common_period(times))
 
 
 @maps(

@@ -309,3 +309,8 @@ def test_every_rule_has_a_model():
     tested = {" ".join(each.values[0].split()).rpartition("/")[2] for each in CASES}
     tested |= set(" ".join(ELSEWHERE.split()).split("; "))
     assert [n for n, rule in RULES.items() if n not in tested and rule.becomes != "nothing"] == []
+
+
+def test_a_pulse_without_a_period_is_refused(sl):
+    pulse = sl.block("DiscretePulseGenerator", PulseType="Time based", Period=0)
+    assert "its Period must be above 0" in sl.refusal({"pulse": pulse})
