@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink import solver
+from looplab.scenarios._simulink.block_handle import Context, Site
 from looplab.scenarios._simulink.draft import OUTPORT, Wire
 from looplab.scenarios._simulink.mapping import RULES
 from looplab.scenarios._simulink.mapping.rule import Outputs, Rule
 from looplab.scenarios._simulink.model import Block
 from looplab.scenarios._simulink.netlist import BlockInstance, Netlist
 from looplab.scenarios._simulink.rates import Rate, Sampled, inherit_rates
-from looplab.scenarios._simulink.site import Context, Site
 
 _TRUTHS = ("0", "1", "true", "false")
 _EXACT_TYPE = re.compile("|Inherit.*|auto|double|boolean|Boolean|Bus: .*|Same as .*|Logical.*")

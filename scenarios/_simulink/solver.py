@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from looplab.blocks._core.errors import InputError, quote
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.mapping.sources import is_time_based
 from looplab.scenarios._simulink.matlab.arrays import flat
 from looplab.scenarios._simulink.matlab.terms import PI, Term, apply, number
 from looplab.scenarios._simulink.rates import Sampled, common_period
-from looplab.scenarios._simulink.site import Site
 
 DEFAULTS = {"StartTime": "0", "StopTime": "10", "FixedStep": "auto", "MaxStep": "auto"}
 

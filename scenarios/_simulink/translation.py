@@ -15,14 +15,14 @@ from looplab.scenarios._format.figures import MAX_FIGURES
 from looplab.scenarios._format.reader import MAX_PROBLEMS
 from looplab.scenarios._format.subsystems import BlockContext, Inventory
 from looplab.scenarios._format.values import Scope, read_parameters
+from looplab.scenarios._simulink.block_handle import Context, Port
 from looplab.scenarios._simulink.draft import Draft
 from looplab.scenarios._simulink.files.libraries import follow_links
 from looplab.scenarios._simulink.files.reading import read_model
 from looplab.scenarios._simulink.mapper import map_model
 from looplab.scenarios._simulink.matlab.terms import Variable, reference, variables_of
 from looplab.scenarios._simulink.names import name_entries, name_parameters, path_name
-from looplab.scenarios._simulink.routes import Router
-from looplab.scenarios._simulink.site import Context, Port
+from looplab.scenarios._simulink.subsystem_ports import Router
 from looplab.scenarios._simulink.variables import Variables
 from looplab.scenarios._simulink.writing import Writer
 from looplab.scenarios._yaml.document import MAX_BYTES, Document, parse

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays
 from looplab.scenarios._simulink.matlab.functions import SCALAR, polyval, signed_root
 from looplab.scenarios._simulink.matlab.terms import ONE, PI, Array, Term, apply, number
 from looplab.scenarios._simulink.settings import as_rows
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Arithmetic")
 maps = FAMILY.maps

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ZERO, Term, apply, number
 from looplab.scenarios._simulink.settings import unless_default
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Continuous")
 maps = FAMILY.maps

@@ -3,6 +3,7 @@
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.continuous import LIMITS, derivative, limits
 from looplab.scenarios._simulink.mapping.discrete import METHODS
@@ -10,7 +11,6 @@ from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Term
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import unless_default
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Controllers")
 

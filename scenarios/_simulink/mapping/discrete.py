@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.continuous import LIMITS, integrator
 from looplab.scenarios._simulink.mapping.linear import MATRICES, matrices, roots, state_space
@@ -15,7 +16,6 @@ from looplab.scenarios._simulink.matlab.terms import ONE, ZERO, Array, Term, kno
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Sampled
 from looplab.scenarios._simulink.settings import as_list, unless_default
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Discrete")
 maps = FAMILY.maps

@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.arithmetic import signed_power
 from looplab.scenarios._simulink.mapping.rule import Family
@@ -18,7 +19,6 @@ from looplab.scenarios._simulink.matlab.syntax import Expression, parse_expressi
 from looplab.scenarios._simulink.matlab.terms import Array, Term, Variable, variables_of
 from looplab.scenarios._simulink.matlab.workspace import Workspace, as_array, is_array
 from looplab.scenarios._simulink.rates import Rate
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Functions")
 maps = FAMILY.maps

@@ -6,6 +6,7 @@ import numpy as np
 
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.linear_systems import matrices_of
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays, systems
@@ -15,7 +16,6 @@ from looplab.scenarios._simulink.matlab.terms import Array, number, whole_number
 from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.rates import Rate, rate_of
 from looplab.scenarios._simulink.settings import as_list, as_rows, unless_default
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Linear systems")
 maps = FAMILY.maps

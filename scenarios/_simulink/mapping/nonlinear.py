@@ -3,13 +3,13 @@
 import math
 
 from looplab.blocks._core.errors import InputError
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.routing import upstream
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import TIME, ZERO, apply, number
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Sampled
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Limits and logic")
 maps = FAMILY.maps

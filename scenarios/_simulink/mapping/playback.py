@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.mapping.sources import counter, tsamp
@@ -24,7 +25,6 @@ from looplab.scenarios._simulink.matlab.workspace import as_array
 from looplab.scenarios._simulink.model import Block
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import as_list
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Sources of given points")
 maps = FAMILY.maps

@@ -3,13 +3,13 @@
 import re
 
 from looplab.blocks._core.errors import InputError, quote
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.files.systems import spaced
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab import arrays
 from looplab.scenarios._simulink.matlab.terms import number
 from looplab.scenarios._simulink.netlist import THROUGH, BlockInstance, source_of
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Routing")
 maps = FAMILY.maps

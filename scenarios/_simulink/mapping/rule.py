@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.rates import Rate
-from looplab.scenarios._simulink.site import Site
 
 Outputs: TypeAlias = Wire | Sequence[Wire] | Mapping[str, Wire] | None
 Make: TypeAlias = Callable[[Site], Outputs]

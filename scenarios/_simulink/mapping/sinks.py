@@ -3,10 +3,10 @@
 import re
 
 from looplab.scenarios._format.figures import MAX_PANELS
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import ScopeFigure, Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.rates import Rate, Sampled
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Sinks")
 maps = FAMILY.maps

@@ -1,12 +1,12 @@
 """Sources that follow a formula."""
 
 from looplab.blocks._core.errors import InputError
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ONE, PI, TIME, ZERO, Operand, Term, apply
 from looplab.scenarios._simulink.rates import Rate, Sampled, common_period
 from looplab.scenarios._simulink.settings import unless_default
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Sources")
 maps = FAMILY.maps

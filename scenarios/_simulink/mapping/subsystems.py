@@ -3,6 +3,7 @@
 from functools import partial, reduce
 
 from looplab.blocks._core.errors import InputError, quote
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import INPORT, OUTPORT, Wire
 from looplab.scenarios._simulink.mapping.functions import scalar_formula
 from looplab.scenarios._simulink.mapping.playback import external_input
@@ -12,7 +13,6 @@ from looplab.scenarios._simulink.matlab.terms import ONE, apply
 from looplab.scenarios._simulink.netlist import source_of
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import as_elements, unless_default
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Subsystems")
 maps = FAMILY.maps

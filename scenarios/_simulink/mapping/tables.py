@@ -3,10 +3,10 @@
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
+from looplab.scenarios._simulink.block_handle import Site
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.settings import as_rows
-from looplab.scenarios._simulink.site import Site
 
 FAMILY = Family("Tables")
 maps = FAMILY.maps

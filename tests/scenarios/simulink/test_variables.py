@@ -16,7 +16,7 @@ from scipy.linalg import expm
 
 import looplab
 from looplab.blocks._core.formula import parse_formula
-from looplab.scenarios._simulink import site
+from looplab.scenarios._simulink import block_handle as site
 from looplab.scenarios._simulink.matlab import scripts
 from looplab.scenarios._simulink.matlab.evaluation import Evaluator
 from looplab.scenarios._simulink.matlab.formulas import formula_of
