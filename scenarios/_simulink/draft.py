@@ -1,4 +1,4 @@
-"""A scenario while it is being put together. Nothing in it has its final name yet."""
+"""The scenario while the rules build it. Its blocks get their final names later."""
 
 from __future__ import annotations
 
@@ -13,21 +13,26 @@ INPORT, OUTPORT = "inport", "outport"  # entries that are a subsystem's ports, a
 
 
 @dataclass(eq=False)
-class Junction:
-    """Outputs that can be wired to before they are known."""
+class PendingOutputs:
+    """The outputs of a Simulink block. Wires may start here before the block has been mapped."""
 
     outputs: dict[str, Wire] = field(default_factory=dict, kw_only=True)
-    placeholder: Wire | None = field(default=None, kw_only=True)  # every output of a refused block
+    fallback: Wire | None = field(default=None, kw_only=True)  # used if the block has an error
 
 
 class Wire(NamedTuple):
-    origin: Entry | Junction
+    """A signal: one output of a block, perhaps with a minus sign.
+
+    `port` is empty for the only one.
+    """
+
+    origin: Entry | PendingOutputs
     port: str = ""
     negated: bool = False
 
     @property
     def entry(self) -> Entry:
-        """The block that makes the signal."""
+        """The block of the scenario that computes the signal."""
         origin = self.resolved().origin
         assert isinstance(origin, Entry)
         return origin
@@ -36,22 +41,22 @@ class Wire(NamedTuple):
         return self._replace(negated=not self.negated)
 
     def resolved(self) -> Wire:
-        """The same signal, from the entry that makes it."""
-        wire, passed = self, set()
-        while isinstance(wire.origin, Junction):
-            onward = wire.origin.outputs.get(wire.port, wire.origin.placeholder)
-            if wire[:2] in passed or onward is None:
+        """The same signal, as a wire that starts at the entry that computes it."""
+        wire, visited = self, set()
+        while isinstance(wire.origin, PendingOutputs):
+            upstream = wire.origin.outputs.get(wire.port, wire.origin.fallback)
+            if wire[:2] in visited or upstream is None:
                 raise InputError(f"it reads an output {wire.port!r} that leads to no block")
-            passed.add(wire[:2])
-            wire = -onward if wire.negated else onward
+            visited.add(wire[:2])
+            wire = -upstream if wire.negated else upstream
         return wire
 
 
 @dataclass(eq=False)
 class Entry:
-    """A block of the scenario.
+    """One entry of the scenario's `blocks`, or one port of a subsystem.
 
-    A setting is a text, a flag, a term, or a list or a mapping of those.
+    Each of its `settings` is a text, a flag, a term, or a list or a mapping of those.
     """
 
     type: str
@@ -59,10 +64,10 @@ class Entry:
     name: str
     settings: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, Wire] | list[Wire] = field(default_factory=list)
-    source: str = ""  # the Simulink block, as messages name it
-    remark: str = ""
-    is_sink: bool = False  # it is named first, since its name heads a column of the results
-    ports: dict[Variable, Wire] = field(default_factory=dict)  # of a formula
+    source_title: str = ""  # how messages name the Simulink block that it comes from
+    comment: str = ""
+    is_sink: bool = False  # a sink has first choice of names, since it heads a column of results
+    formula_inputs: dict[Variable, Wire] = field(default_factory=dict)  # of an expression
     inner: Level | None = None  # the inside of a subsystem
 
     def wires(self) -> list[Wire]:
@@ -71,7 +76,7 @@ class Entry:
 
 @dataclass(eq=False)
 class Level:
-    """The top of the diagram, or the inside of the `subsystem`, which is an entry further out."""
+    """One level of the hierarchy: the root, or the inside of `subsystem`."""
 
     subsystem: Entry | None = None
     entries: list[Entry] = field(default_factory=list)
@@ -80,31 +85,35 @@ class Level:
     _zero: Wire | None = None
 
     @property
-    def outer(self) -> Level | None:
+    def parent(self) -> Level | None:
         return None if self.subsystem is None else self.subsystem.level
 
-    def outwards(self) -> list[Level]:
-        return [self] if self.outer is None else [self, *self.outer.outwards()]
+    def path_to_root(self) -> list[Level]:
+        """This level, its parent, and so on up to the root."""
+        return [self] if self.parent is None else [self, *self.parent.path_to_root()]
 
     def add(
-        self, kind: str, name: str, inputs: Any = (), source: str = "", **settings: Any
+        self, block_type: str, name: str, inputs: Any = (), source_title: str = "", **settings: Any
     ) -> Entry:
+        """Add a block. Settings that are None are left out."""
         given = {key: value for key, value in settings.items() if value is not None}
         wired = dict(inputs) if isinstance(inputs, dict) else list(inputs)
-        self.entries.append(Entry(kind, self, name, given, wired, source))
+        self.entries.append(Entry(block_type, self, name, given, wired, source_title))
         return self.entries[-1]
 
-    def inside(self, name: str, source: str) -> Level:
-        entry = self.add("subsystem", name, (), source)
+    def add_subsystem(self, name: str, source_title: str) -> Level:
+        """Add an empty subsystem, and return its inside."""
+        entry = self.add("subsystem", name, (), source_title)
         entry.inner = Level(entry)
         return entry.inner
 
     def zero(self) -> Wire:
+        """A constant 0. Each level has at most one such block."""
         self._zero = self._zero or Wire(self.add("constant", "zero", value=ZERO))
         return self._zero
 
     def walk(self) -> Iterator[Entry]:
-        """Its entries, and those of the subsystems in it."""
+        """The entries of this level, and of all the subsystems in it."""
         for entry in self.entries:
             yield entry
             if entry.inner:
@@ -112,38 +121,47 @@ class Level:
 
 
 class ScopeFigure(NamedTuple):
+    """The figure that a Scope or an XY Graph becomes. Without `x_axis`, x is the time."""
+
     title: str
     panels: list[list[Wire]]
-    against: Wire | None = None
+    x_axis: Wire | None = None
 
 
 @dataclass
 class Draft:
-    top: Level = field(default_factory=Level)
+    """The parts of the scenario, with the warnings and errors found so far."""
+
+    root: Level = field(default_factory=Level)
     solver: dict[str, Any] = field(default_factory=dict)
     record: list[Wire] = field(default_factory=list)
     figures: list[ScopeFigure] = field(default_factory=list)
-    warnings: dict[str, list[str]] = field(default_factory=dict)  # text: the blocks concerned
-    refusals: list[str] = field(default_factory=list)
-    needs: dict[Variable, list[str]] = field(default_factory=dict)  # missing: its users
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # each with its blocks
+    errors: list[str] = field(default_factory=list)
+    missing: dict[Variable, list[str]] = field(default_factory=dict)  # each with its blocks
 
     def terms(self) -> Iterator[Term]:
         """The terms in the solver's settings and in every block's."""
-        return terms_in([self.solver, *(entry.settings for entry in self.top.walk())])
+        return terms_in([self.solver, *(entry.settings for entry in self.root.walk())])
 
     def warn(self, text: str, block: str = "") -> None:
         blocks = self.warnings.setdefault(text, [])
         if block and block not in blocks:
             blocks.append(block)
 
-    def need(self, variables: Iterable[Variable], user: str) -> None:
+    def add_missing(self, variables: Iterable[Variable], user: str) -> None:
+        """Note that the block `user` needs variables that have no value.
+
+        A variable that is unknown only because others are missing is replaced by those.
+        """
         for variable in variables:
-            self.need(variable.causes, user)
-            if not variable.causes and user not in self.needs.setdefault(variable, []):
-                self.needs[variable].append(user)
+            self.add_missing(variable.causes, user)
+            if not variable.causes and user not in self.missing.setdefault(variable, []):
+                self.missing[variable].append(user)
 
 
 def terms_in(setting: Any) -> Iterator[Term]:
+    """The terms in a setting, which may be a list or a mapping."""
     if isinstance(setting, Term):
         yield setting
     elif isinstance(setting, list | dict):

@@ -1,4 +1,4 @@
-"""From a model to a draft: each block is given its sample time, and then mapped by its rule."""
+"""From a model to a draft: find each block's sample time, and then apply its rule."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -6,97 +6,101 @@ from contextlib import contextmanager
 
 from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink import solver
-from looplab.scenarios._simulink.block_handle import Context, Site
+from looplab.scenarios._simulink.block_handle import BlockHandle, ModelContext
 from looplab.scenarios._simulink.draft import OUTPORT, Wire
 from looplab.scenarios._simulink.mapping import RULES
 from looplab.scenarios._simulink.mapping.rule import Outputs, Rule
-from looplab.scenarios._simulink.model import Block
+from looplab.scenarios._simulink.model import SavedBlock
 from looplab.scenarios._simulink.netlist import BlockInstance, Netlist
 from looplab.scenarios._simulink.rates import Rate, Sampled, inherit_rates
 
-_TRUTHS = ("0", "1", "true", "false")
-_EXACT_TYPE = re.compile("|Inherit.*|auto|double|boolean|Boolean|Bus: .*|Same as .*|Logical.*")
+_BOOLEANS = ("0", "1", "true", "false")
+_EXACT_TYPES = re.compile("|Inherit.*|auto|double|boolean|Boolean|Bus: .*|Same as .*|Logical.*")
 
 
-def map_model(context: Context) -> None:
-    """Whatever cannot be mapped goes to the draft's refusals."""
+def map_model(context: ModelContext) -> None:
+    """Fill the context's draft. Whatever cannot be mapped is added to the draft's errors."""
     draft, variables = context.draft, context.variables
-    settings = Block("Configuration Parameters", "", context.model.values)
-    top = Site(
-        BlockInstance(settings, None, draft.top, variables.workspace), context, solver.DEFAULTS
-    )
-    with _refusing(top, settings.name):
-        solver.read_solver(top)
-    nodes: list[BlockInstance] = []
-    with _refusing(top, "the model"):
-        nodes = Netlist(context.model.system, variables, draft).nodes
-    own: dict[BlockInstance, Rate] = dict.fromkeys(nodes)
-    sites = []
-    for node in nodes:
-        rule = RULES.get(node.type)
-        site = Site(node, context, rule.defaults if rule else {})
-        with _refusing(site, node.title):
+    # The solver's settings are read in the same way as a block's parameters.
+    saved = SavedBlock("Configuration Parameters", "", context.model.values)
+    at_root = BlockInstance(saved, None, draft.root, variables.workspace)
+    config = BlockHandle(at_root, context, solver.DEFAULTS)
+    with _collecting_errors(config, saved.name):
+        solver.read_solver(config)
+    instances: list[BlockInstance] = []
+    with _collecting_errors(config, "the model"):
+        instances = Netlist(context.model.system, variables, draft).instances
+    specified: dict[BlockInstance, Rate] = dict.fromkeys(instances)
+    blocks = []
+    for instance in instances:
+        rule = RULES.get(instance.type)
+        block = BlockHandle(instance, context, rule.defaults if rule else {})
+        with _collecting_errors(block, instance.title):
             if rule is None:
-                also = "" if node.block.link is None else ", unless its library is beside the model"
-                raise InputError(f"this type of block is not supported{also}")
-            own[node] = rule.rate(site)
-            sites.append(site)
-    context.rates = inherit_rates(own)
-    context.step = draft.solver["stop"]
-    with _refusing(top, settings.name):
-        solver.choose_step(top, (r for r in own.values() if isinstance(r, Sampled)), sites)
-    for site in sorted(sites, key=lambda site: site.node.type != "SubSystem"):
-        site.rate = context.rates[site.node]
-        with _refusing(site, site.node.title):
-            _map(site, RULES[site.node.type], own[site.node])
-    order = {node.title: place for place, node in enumerate(nodes)}
-    for level in (draft.top, *filter(None, (node.inner for node in nodes))):
-        level.entries.sort(key=lambda entry: order.get(entry.source, -1))
-    for node in nodes:
-        _give_names(node)
-        draft.record += [
-            Wire(node, port) for port in sorted(node.block.logged & node.outputs.keys())
-        ]
+                is_link = instance.saved.link is not None
+                unless = ", unless its library is beside the model" if is_link else ""
+                raise InputError(f"this type of block is not supported{unless}")
+            specified[instance] = rule.rate(block)
+            blocks.append(block)
+    context.rates = inherit_rates(specified)
+    context.fallback_period = draft.solver["stop"]
+    with _collecting_errors(config, saved.name):
+        solver.choose_step(config, specified.values(), blocks)
+    # Subsystems come first, since the blocks inside them ask whether they are triggered.
+    for block in sorted(blocks, key=lambda block: block.type != "SubSystem"):
+        block.rate = context.rates[block.instance]
+        with _collecting_errors(block, block.instance.title):
+            _apply_rule(block, RULES[block.type], specified[block.instance])
+    order = {instance.title: place for place, instance in enumerate(instances)}
+    for level in (draft.root, *filter(None, (instance.inner for instance in instances))):
+        level.entries.sort(key=lambda entry: order.get(entry.source_title, -1))
+    for instance in instances:
+        _apply_line_names(instance)
+        logged = sorted(instance.saved.logged & instance.outputs.keys())
+        draft.record += [Wire(instance, port) for port in logged]
 
 
 @contextmanager
-def _refusing(site: Site, subject: str) -> Iterator[None]:
+def _collecting_errors(block: BlockHandle, subject: str) -> Iterator[None]:
+    """Note an InputError and go on, with zeros as the block's outputs."""
     try:
         yield
     except InputError as error:
-        site.context.draft.refusals.append(f"{subject}: {error}")
-        site.node.placeholder = site.node.level.zero()
+        block.draft.errors.append(f"{subject}: {error}")
+        block.instance.fallback = block.instance.level.zero()
 
 
-def _map(site: Site, rule: Rule, own: Rate) -> None:
-    node, faults = site.node, []
+def _apply_rule(block: BlockHandle, rule: Rule, specified: Rate) -> None:
+    """Translate one block. `specified` is its own sample time, before inheritance."""
+    instance, unsupported = block.instance, []
     for key, values in rule.only.items():
         try:
-            site.choice(key, values)
+            block.choice(key, values)
         except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError("; ".join(faults))
-    kind = site.text("OutDataTypeStr")
-    is_cast = kind == "boolean" and node.type in ("Constant", "Gain", "Sum", "Product")
-    if (is_cast and site.text("Value") not in _TRUTHS) or not _EXACT_TYPE.fullmatch(kind):
-        site.warn(f"the data type {kind[:40]!r} is run as double")
-    # A block that inherits its rate has inputs that are held already. A source has none.
-    is_source = not node.inputs and node.type != "Inport"
-    is_held = rule.timing == "plain" and isinstance(site.rate, Sampled) and not site.is_triggered()
-    is_held = is_held and (isinstance(own, Sampled) or is_source)
-    if is_held and node.type in ("Relay", "Backlash"):  # they remember what came between samples
-        node.inputs, is_held = {"1": _held(site, site.input(), "input")}, False
-    outputs = _by_port(rule.make(site))
-    for port, wire in outputs.items() if is_held else ():
-        if wire.origin in site.made:
+            unsupported.append(str(error))
+    if unsupported:
+        raise InputError("; ".join(unsupported))
+    kind = block.text("OutDataTypeStr")
+    is_cast = kind == "boolean" and instance.type in ("Constant", "Gain", "Sum", "Product")
+    if (is_cast and block.text("Value") not in _BOOLEANS) or not _EXACT_TYPES.fullmatch(kind):
+        block.warn(f"the data type {kind[:40]!r} is run as double")
+    # A block that inherits its rate needs no hold, as its inputs are held, unless it is a source.
+    is_source = not instance.inputs and instance.type != "Inport"
+    is_sampled = isinstance(block.rate, Sampled) and (isinstance(specified, Sampled) or is_source)
+    needs_hold = rule.timing == "held" and is_sampled and not block.is_triggered()
+    if needs_hold and instance.type in ("Relay", "Backlash"):
+        # These have a memory, so they must not see what their input does between samples.
+        instance.inputs, needs_hold = {"1": _add_hold(block, block.input(), "input")}, False
+    outputs = _by_port(rule.translate(block))
+    for port, wire in outputs.items() if needs_hold else ():
+        if wire.origin in block.added:
             wire.entry.name += " unsampled"
-        outputs[port] = _held(site, wire, port if len(outputs) > 1 else "")
-    node.outputs |= outputs
+        outputs[port] = _add_hold(block, wire, port if len(outputs) > 1 else "")
+    instance.outputs |= outputs
 
 
-def _held(site: Site, wire: Wire, part: str) -> Wire:
-    return site.add("zero_order_hold", wire, part, **site.sampling())
+def _add_hold(block: BlockHandle, wire: Wire, part: str) -> Wire:
+    return block.add("zero_order_hold", wire, part, **block.sampling())
 
 
 def _by_port(outputs: Outputs) -> dict[str, Wire]:
@@ -106,12 +110,16 @@ def _by_port(outputs: Outputs) -> dict[str, Wire]:
     return {str(port): wire for port, wire in enumerate(wires, 1)}
 
 
-def _give_names(node: BlockInstance) -> None:
-    """A block's name is its signal's, so a line's name goes to the block that drives it."""
-    for port, name in node.signal_names.items():
-        wire = node.outputs.get(port)
+def _apply_line_names(instance: BlockInstance) -> None:
+    """Give each named line's name to the block that drives it.
+
+    In a scenario, a signal has the name of its block.
+    """
+    for port, name in instance.signal_names.items():
+        wire = instance.outputs.get(port)
         if wire is None or wire.port or isinstance(wire.origin, BlockInstance):
             continue
         entry = wire.entry
-        if entry.source == node.title and (entry.type != OUTPORT or entry.name.startswith("Out")):
-            entry.name, entry.remark = name, node.name
+        is_named_outport = entry.type == OUTPORT and not entry.name.startswith("Out")
+        if entry.source_title == instance.title and not is_named_outport:
+            entry.name, entry.comment = name, instance.name

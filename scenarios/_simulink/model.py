@@ -1,4 +1,4 @@
-"""A Simulink model as its file states it, whichever kind of file that is. Values are text."""
+"""A Simulink model as it was saved, whatever the file's format. All parameters are text."""
 
 from __future__ import annotations
 
@@ -22,25 +22,28 @@ class Mask(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """The code of a MATLAB Function block, and its data."""
+    """The code of a MATLAB Function block, which Simulink saves as a Stateflow chart."""
 
     script: str
-    scopes: dict[str, str]  # of its data, by name
+    scopes: dict[str, str]  # whether each argument is an input or a parameter
     sample_time: str
 
 
 @dataclass(eq=False)
-class Block:
-    """The `type` of a link to one of Simulink's libraries is the name that it has there."""
+class SavedBlock:
+    """A block as the file has it.
+
+    For a link to one of Simulink's own libraries, `type` is the block's name in that library.
+    """
 
     name: str
     type: str
     values: dict[str, str]
-    defaults: dict[str, str] = field(default_factory=dict)  # that the file gives for its type
+    defaults: dict[str, str] = field(default_factory=dict)  # the file's, for this type
     system: System | None = None
     mask: Mask | None = None
     chart: Chart | None = None
-    logged: set[str] = field(default_factory=set)  # output ports
+    logged: set[str] = field(default_factory=set)  # the output ports whose signals are logged
     link: str | None = None  # its path in a library that is not Simulink's, until that is read
 
     def get(self, key: str, default: str = "") -> str:
@@ -48,21 +51,23 @@ class Block:
 
 
 class Link(NamedTuple):
-    """A port is a number from 1, or a word such as "enable" or "state"."""
+    """A line from an output to an input. A port is a number from 1, or a word such as "enable"."""
 
-    source: Block
+    source: SavedBlock
     output: str
-    target: Block
+    target: SavedBlock
     input: str
     name: str
 
 
 class System(NamedTuple):
-    blocks: list[Block]
+    """The blocks and lines of the model's root, or of one subsystem."""
+
+    blocks: list[SavedBlock]
     links: list[Link]
 
 
 class Model(NamedTuple):
     system: System
-    values: dict[str, str]  # its own, with those of the active solver
-    data: Callable[[str], Any]  # a MATLAB value, by the name of its part or record; or None
+    values: dict[str, str]  # the model's parameters, with the active solver's settings
+    data: Callable[[str], Any]  # finds a MATLAB value that the file stores, or gives None

@@ -1,9 +1,9 @@
-"""Names that a scenario can use, as near as can be to those of the model."""
+"""Valid and unique names for a scenario, as close as possible to those in the model."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from looplab.blocks._core.formula import KEYWORDS
 from looplab.blocks._core.wiring import RESERVED_NAMES
@@ -12,7 +12,7 @@ from looplab.scenarios._simulink.matlab.terms import Variable
 
 # YAML or a formula would read these as something else.
 _RESERVED = (*RESERVED_NAMES, *KEYWORDS, "pi", "inf", "Inf", "INF", "null", "Null", "NULL")
-_WORDS = ("value", "first")  # which stand in some blocks in place of a number
+_BLOCK_KEYWORDS = ("value", "first")  # some blocks take these in place of a number
 
 
 class UniqueNames:
@@ -34,44 +34,45 @@ class UniqueNames:
 
 
 def identifier(text: str) -> str:
+    """The text as a valid name. The derivatives x' and x'' become x_dot and x_ddot."""
     spelt = re.sub(r"(?<=\w)''", "_ddot", unicodedata.normalize("NFKC", text))
     spelt = re.sub(r"(?<=\w)'(?!\w)", "_dot", spelt)
     name = "_".join(re.findall(r"\w+", spelt))[:60] or "unnamed"
-    is_odd = name[0].isdigit() or name.lower() in ("true", "false", "none")
-    return f"_{name}" if is_odd else name
+    needs_prefix = name[0].isdigit() or name.lower() in ("true", "false", "none")
+    return f"_{name}" if needs_prefix else name
 
 
-def name_parameters(variables: Sequence[Variable], is_final: Sequence[bool]) -> dict[Variable, str]:
-    """A parameter's name for each variable.
+def name_parameters(
+    variables: Sequence[Variable], is_final: Callable[[Variable], bool]
+) -> dict[Variable, str]:
+    """The name of each variable in the scenario's `parameters`.
 
-    Of variables with one name, the one assigned last keeps it. A mask's variable gets its block's
-    name in front.
+    If a name was assigned several times, its final value keeps it. A mask's variable whose name is
+    not unique gets its block's name in front.
     """
-    pool, names = UniqueNames(_WORDS), {}
-    namesakes = Counter(variable.name for variable in variables)
-    pairs = sorted(
-        zip(variables, is_final, strict=True), key=lambda p: (bool(p[0].owner), not p[1])
-    )
-    for variable, _ in pairs:
-        is_shared = variable.owner and namesakes[variable.name] > 1
+    unique, names = UniqueNames(_BLOCK_KEYWORDS), {}
+    counts = Counter(variable.name for variable in variables)
+    for variable in sorted(variables, key=lambda each: (bool(each.owner), not is_final(each))):
+        is_shared = variable.owner and counts[variable.name] > 1
         block = variable.owner.rpartition("/")[2]
-        names[variable] = pool.new(f"{block} {variable.name}" if is_shared else variable.name)
+        names[variable] = unique.new(f"{block} {variable.name}" if is_shared else variable.name)
     return {variable: names[variable] for variable in variables}
 
 
 def name_entries(level: Level, parameters: Iterable[str]) -> None:
+    """Make the names of the blocks valid and unique. An original name is kept as a comment."""
     blocks, outputs = UniqueNames(parameters), UniqueNames()
     for entry in sorted(level.entries, key=lambda entry: not entry.is_sink):
-        own, pool = entry.name, outputs if entry.type == OUTPORT else blocks
-        entry.name = pool.new(own, f"{own} {'out' if entry.is_sink else entry.type}")
-        if not entry.remark and entry.name != "_".join(own.split()):
-            entry.remark = own
+        wanted, unique = entry.name, outputs if entry.type == OUTPORT else blocks
+        entry.name = unique.new(wanted, f"{wanted} {'out' if entry.is_sink else entry.type}")
+        if not entry.comment and entry.name != "_".join(wanted.split()):
+            entry.comment = wanted
         if entry.inner:
             name_entries(entry.inner, parameters)
 
 
 def signal_name(wire: Wire) -> str:
-    """The signal's name, as the blocks at its own level write it."""
+    """The signal's name, as the blocks at the same level refer to it."""
     entry = wire.entry
     name = f"{entry.name}.{wire.port}" if wire.port else entry.name
     if entry.type == OUTPORT and entry.level.subsystem is not None:
@@ -81,11 +82,11 @@ def signal_name(wire: Wire) -> str:
 
 
 def path_name(wire: Wire) -> str:
-    """The signal's path from the top, as `record` writes it."""
+    """The signal's path from the root, as `record` and `figures` refer to it."""
     entry: Entry = wire.entry
     if entry.type == INPORT:
         return path_name(entry.wires()[0])
-    around = [level.subsystem.name for level in entry.level.outwards() if level.subsystem]
+    subsystems = [level.subsystem.name for level in entry.level.path_to_root() if level.subsystem]
     if entry.type == OUTPORT:
-        around = around[1:]
-    return "/".join([*reversed(around), signal_name(wire)])
+        subsystems = subsystems[1:]
+    return "/".join([*reversed(subsystems), signal_name(wire)])

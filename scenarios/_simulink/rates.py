@@ -11,6 +11,8 @@ from looplab.scenarios._simulink.settings import unless_default
 
 
 class Sampled(NamedTuple):
+    """A discrete sample time."""
+
     period: Term
     offset: Term = ZERO
 
@@ -22,7 +24,7 @@ Rate: TypeAlias = Sampled | Literal["continuous", "constant"] | None  # None: in
 
 
 def rate_of(given: Array) -> Rate:
-    """The rate of a sample time. A missing variable is taken to be a period."""
+    """The rate that a sample time parameter means. A missing variable is taken to be a period."""
     if given.size not in (1, 2):
         raise InputError("a sample time is a period, or a period and an offset")
     period, offset = (*flat(given), ZERO)[:2]
@@ -35,23 +37,28 @@ def rate_of(given: Array) -> Rate:
     return None if period.value == -1 else "continuous" if period.value == 0 else "constant"
 
 
-def _key(term: Term) -> object:
+def _identity(term: Term) -> object:
+    """A key that is equal for equal times, also where their values are not known."""
     is_name = term.op == "name" and term.value is None
     return (term.uses, term.index) if is_name else term if term.value is None else term.value
 
 
 def common_period(times: Iterable[Term]) -> Term:
-    """The greatest common divisor of the times. Of equal ones, one that has a name is kept."""
+    """The greatest common divisor of the times.
+
+    Times that come from different variables all stay in its formula, even if they are equal.
+    """
     distinct: dict[object, Term] = {}
     for time in (each for each in times if not each.is_literal(0)):
-        distinct.setdefault((_key(time), time.uses), time)
+        distinct.setdefault((_identity(time), time.uses), time)
     first, *others = distinct.values()
     return apply("gcd", first, *others) if others else first
 
 
 def _combined(rates: Iterable[Rate]) -> Rate:
+    """The rate that a block inherits from several: continuous, or else their common period."""
     given = [rate for rate in rates if rate is not None]
-    sampled = {tuple(map(_key, r)): r for r in given if isinstance(r, Sampled)}
+    sampled = {tuple(map(_identity, r)): r for r in given if isinstance(r, Sampled)}
     if "continuous" in given or not sampled:
         return "continuous" if "continuous" in given else "constant" if given else None
     if len(sampled) == 1:
@@ -61,29 +68,30 @@ def _combined(rates: Iterable[Rate]) -> Rate:
     return next((r for r in fastest if r.offset.value == 0), Sampled(period))
 
 
-def inherit_rates(own: Mapping[BlockInstance, Rate]) -> dict[BlockInstance, Rate]:
-    """Every block's rate. Rates spread forwards, and then backwards to blocks without one."""
-    sources = {node: [source_of(wire) for wire in node.inputs.values()] for node in own}
-    # What a Rate Transition gives is for its readers to say.
-    sources |= {node: [] for node in own if node.type == "RateTransition"}
-    readers: dict[BlockInstance, list[BlockInstance]] = {node: [] for node in own}
-    for node in own:
-        for source in sources[node]:
-            readers[source].append(node)
-    rates = dict(own)
+def inherit_rates(specified: Mapping[BlockInstance, Rate]) -> dict[BlockInstance, Rate]:
+    """Every block's rate. Rates propagate forwards, and then backwards to blocks that have none."""
+    sources = {block: [source_of(wire) for wire in block.inputs.values()] for block in specified}
+    # A Rate Transition inherits the rate of its output from its readers, and not from its input.
+    sources |= {block: [] for block in specified if block.type == "RateTransition"}
+    readers: dict[BlockInstance, list[BlockInstance]] = {block: [] for block in specified}
+    for block in specified:
+        for source in sources[block]:
+            readers[source].append(block)
+    rates = dict(specified)
 
     def spread(
         upstream: Mapping[BlockInstance, list[BlockInstance]],
         downstream: Mapping[BlockInstance, list[BlockInstance]],
     ) -> None:
-        open_to_it = dict.fromkeys(n for n in own if own[n] is None and not _is_settled(rates[n]))
-        waiting, steps_left = dict(open_to_it), 50 * len(own)
+        open_blocks = (b for b in specified if specified[b] is None and not _is_final(rates[b]))
+        inheriting = dict.fromkeys(open_blocks)
+        waiting, steps_left = dict(inheriting), 50 * len(specified)
         while waiting and (steps_left := steps_left - 1):
-            node, _ = waiting.popitem()
-            rate = _combined([rates[node], *(rates[each] for each in upstream[node])])
-            if _summary(rate) != _summary(rates[node]):
-                rates[node] = rate
-                waiting |= {each: None for each in downstream[node] if each in open_to_it}
+            block, _ = waiting.popitem()
+            rate = _combined([rates[block], *(rates[each] for each in upstream[block])])
+            if _comparable(rate) != _comparable(rates[block]):
+                rates[block] = rate
+                waiting |= {each: None for each in downstream[block] if each in inheriting}
 
     spread(sources, readers)
     spread(readers, sources)
@@ -91,9 +99,10 @@ def inherit_rates(own: Mapping[BlockInstance, Rate]) -> dict[BlockInstance, Rate
     return rates
 
 
-def _is_settled(rate: Rate) -> bool:
+def _is_final(rate: Rate) -> bool:
+    """Whether a later pass must leave the rate as it is."""
     return rate not in (None, "constant")
 
 
-def _summary(rate: Rate) -> object:
+def _comparable(rate: Rate) -> object:
     return [time.value or time.uses for time in rate] if isinstance(rate, Sampled) else rate

@@ -1,4 +1,4 @@
-"""The mapping, block for block, and the MATLAB functions, as the manual lists them."""
+"""The tables of supported blocks and MATLAB functions, for the manual and `looplab list`."""
 
 from typing import NamedTuple
 
@@ -26,5 +26,5 @@ def function_names() -> list[str]:
 
 def _row(rule: Rule) -> list[str]:
     needs = ", ".join(f"{key} `{values[0]}`" for key, values in rule.only.items())
-    differs = [rule.differs, f"Only with {needs}" if needs else ""]
-    return [", ".join(rule.types), rule.becomes, ". ".join(filter(None, differs))]
+    differences = [rule.differences, f"Only with {needs}" if needs else ""]
+    return [", ".join(rule.types), rule.becomes, ". ".join(filter(None, differences))]

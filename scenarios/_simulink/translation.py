@@ -1,4 +1,4 @@
-"""A Simulink file as a scenario. Running a model is running this text, so the two agree."""
+"""A Simulink file as the text of a scenario. `run` and `import` both use it, so they agree."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,27 +15,27 @@ from looplab.scenarios._format.figures import MAX_FIGURES
 from looplab.scenarios._format.reader import MAX_PROBLEMS
 from looplab.scenarios._format.subsystems import BlockContext, Inventory
 from looplab.scenarios._format.values import Scope, read_parameters
-from looplab.scenarios._simulink.block_handle import Context, Port
+from looplab.scenarios._simulink.block_handle import InputPort, ModelContext
 from looplab.scenarios._simulink.draft import Draft
 from looplab.scenarios._simulink.files.libraries import follow_links
 from looplab.scenarios._simulink.files.reading import read_model
 from looplab.scenarios._simulink.mapper import map_model
 from looplab.scenarios._simulink.matlab.terms import Variable, reference, variables_of
 from looplab.scenarios._simulink.names import name_entries, name_parameters, path_name
-from looplab.scenarios._simulink.subsystem_ports import Router
+from looplab.scenarios._simulink.subsystem_ports import PortInserter
 from looplab.scenarios._simulink.variables import Variables
 from looplab.scenarios._simulink.writing import Writer
 from looplab.scenarios._yaml.document import MAX_BYTES, Document, parse
 
-_PASSES = 12  # each finds the sizes of signals for one more function in a row
+_MAX_PASSES = 12  # in a chain of blocks that need their input sizes, each pass resolves one
 
 
 @dataclass
 class Translation:
-    """The text of the scenario, and what its import found.
+    """The text of the scenario, and what the translation found.
 
-    `sources` has the Simulink block behind each key, and `unused` the settings that named no
-    variable.
+    `sources` has the Simulink block that each key comes from. `unused` has the user's settings that
+    name no variable of the model.
     """
 
     source: str
@@ -43,12 +43,12 @@ class Translation:
     sources: dict[KeyPath, str]
     warnings: list[str]
     missing: list[str]  # a line for each variable
-    skip_warnings: list[str]  # of skipped statements, which may explain those
+    skip_warnings: list[str]  # about skipped statements, which may be why some are missing
     files: list[Path]
     unused: dict[str, Any]
 
     def document(self) -> Document:
-        """Raises InputError if variables are missing."""
+        """The parsed scenario. Raises InputError if variables are missing."""
         if self.missing:
             raise InputError(*_missing_message(self.source, self.missing), *self.skip_warnings)
         document = parse(self.text, self.source)
@@ -59,41 +59,45 @@ class Translation:
 def translate(
     path: Path, source: str, workspace: Sequence[Path], settings: Mapping[str, Any]
 ) -> Translation:
-    """Raises InputError with all that is not supported."""
+    """Translate a model. Raises one InputError that lists everything that is not supported.
+
+    Messages call the file `source`. `workspace` has the scripts and MAT files, and `settings` the
+    values given with --set.
+    """
     model = read_model(path)
     libraries = follow_links(model.system, path.parent)
     variables = Variables(model, path, workspace, settings)
     variables.scripts.files += libraries
-    shapes: dict[Port, Shape] | None = None
-    has_settled = False
-    for _ in range(_PASSES):
-        context = Context(model, variables, Draft(), shapes)
+    shapes: dict[InputPort, Shape] | None = None
+    has_converged = False
+    for _ in range(_MAX_PASSES):
+        context = ModelContext(model, variables, Draft(), shapes)
         map_model(context)
-        if not context.asked or has_settled:
+        if not context.shape_requests or has_converged:
             break
-        found = _shapes(context)
-        shapes, has_settled = found, found == shapes
+        found = _traced_shapes(context)
+        shapes, has_converged = found, found == shapes
     else:
-        context.draft.refusals.append("the sizes of the signals at its functions do not settle")
+        context.draft.errors.append("the sizes of the signals at its functions do not settle")
     draft = context.draft
-    parameters = {} if draft.refusals else _finish(context)
-    missing = [_missing_line(variable, users) for variable, users in draft.needs.items()]
-    if not draft.top.entries and not draft.refusals:
+    parameters = {} if draft.errors else _add_ports_and_names(context)
+    missing = [_missing_line(variable, users) for variable, users in draft.missing.items()]
+    if not draft.root.entries and not draft.errors:
         raise InputError(f"{source}: the model has no blocks that compute. Open another.")
-    if draft.refusals:
+    if draft.errors:
         raise InputError(
             f"{source}: looplab cannot run this model as it is:",
-            *(f"  {line}." for line in list(dict.fromkeys(draft.refusals))[:MAX_PROBLEMS]),
+            *(f"  {line}." for line in list(dict.fromkeys(draft.errors))[:MAX_PROBLEMS]),
             "Mend the variables that they use, or change or comment out those blocks in the model. "
             "`looplab list simulink` shows what is supported.",
             *(_missing_message(source, missing) if missing else ()),
         )
     scripts = variables.scripts
     skip_warnings = list(dict.fromkeys(scripts.warnings))
-    warnings = [*skip_warnings, *dict.fromkeys(scripts.notes), *_warnings(draft, parameters)]
+    warnings = [*skip_warnings, *dict.fromkeys(scripts.notes), *_warning_lines(draft, parameters)]
     notes = [f"From the Simulink model {path.name}.", *(f"Note: {each}" for each in warnings)]
     if missing:
-        notes.append(_FILLING_IN)
+        notes.append(_FILL_IN_NOTE)
     writer = Writer(draft, parameters)
     text = writer.text(path.stem, notes)
     if len(text) > MAX_BYTES:
@@ -104,46 +108,45 @@ def translate(
     )
 
 
-_FILLING_IN = (
+_FILL_IN_NOTE = (
     "Fill in the parameters that are null. A name inside a formula or a list was taken for a "
     "single number: if one is a vector or a matrix, import again with --workspace."
 )
 
 
-def _finish(context: Context) -> dict[Variable, str]:
-    """Give the draft its ports and names. Returns the parameters."""
+def _add_ports_and_names(context: ModelContext) -> dict[Variable, str]:
+    """Complete the draft. Returns the name of each variable that becomes a parameter."""
     draft, variables = context.draft, context.variables
     if len(draft.figures) > MAX_FIGURES:
         del draft.figures[MAX_FIGURES:]
         draft.warn(f"only the first {MAX_FIGURES} Scopes are drawn. All are recorded")
-    Router(draft).route()
+    PortInserter(draft).insert()
     used = [each for each in variables_of(draft.terms()) if each.signal is None]
-    final = [variables.is_current(each) for each in used]
-    parameters = name_parameters(used, final)
-    name_entries(draft.top, list(parameters.values()))
+    parameters = name_parameters(used, variables.is_final)
+    name_entries(draft.root, list(parameters.values()))
     return parameters
 
 
-def _shapes(context: Context) -> dict[Port, Shape]:
-    """The shapes of the inputs that rules asked about, from a trace of the diagram so far."""
+def _traced_shapes(context: ModelContext) -> dict[InputPort, Shape]:
+    """Trace the draft as it is, to find the shapes of the inputs that rules asked for."""
     draft, shapes = context.draft, {}
-    draft.refusals.clear()  # a block that failed on a wrong size has zeros in its place
+    draft.errors.clear()  # a block may have failed only for lack of a size. It gives zeros
     with suppress(InputError):
-        parameters = _finish(context)
-        if draft.refusals:
+        parameters = _add_ports_and_names(context)
+        if draft.errors:
             return {}
         data = parse(Writer(draft, parameters).text("", []), "").data
         given = {name: value or "1" for name, value in data.get("parameters", {}).items()}
-        around = BlockContext(read_parameters(given, [], Scope()), Path(), Inventory())
-        diagram, outputs = read_blocks(data["blocks"] or {}, around, [])
-        traced = {} if diagram is None else signal_shapes(diagram, context.on_grid)
-        for port, wire in context.asked.items():
+        block_context = BlockContext(read_parameters(given, [], Scope()), Path(), Inventory())
+        diagram, outputs = read_blocks(data["blocks"] or {}, block_context, [])
+        traced = {} if diagram is None else signal_shapes(diagram, context.is_fixed_step)
+        for port, wire in context.shape_requests.items():
             with suppress(InputError, KeyError):
                 shapes[port] = traced[find_source(path_name(wire.resolved()), outputs)]
     return shapes
 
 
-def _warnings(draft: Draft, parameters: Mapping[Variable, str]) -> list[str]:
+def _warning_lines(draft: Draft, parameters: Mapping[Variable, str]) -> list[str]:
     lines = [
         f"{listing(map(quote, blocks), 8)}: {text}." if blocks else f"{text}."
         for text, blocks in draft.warnings.items()
@@ -153,8 +156,8 @@ def _warnings(draft: Draft, parameters: Mapping[Variable, str]) -> list[str]:
         *(t for v in parameters if v.terms is not None for t in v.terms.flat),
     ]
     frozen = {each for term in terms for each in term.frozen}
-    inherited_from = variables_of(map(reference, sorted(frozen, key=lambda each: each.name)))
-    if stale := [parameters[each] for each in inherited_from if each in parameters]:
+    origins = variables_of(map(reference, sorted(frozen, key=lambda each: each.name)))
+    if stale := [parameters[each] for each in origins if each in parameters]:
         lines.append(
             f"some numbers were computed from {listing(stale)} once, on import. They follow --set "
             "on the model, but not a sweep, a fit or an edit of the scenario."

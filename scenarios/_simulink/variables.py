@@ -13,36 +13,40 @@ from looplab.scenarios._simulink.matlab.scripts import Scripts, beside
 from looplab.scenarios._simulink.matlab.syntax import parse_expression
 from looplab.scenarios._simulink.matlab.terms import Variable
 from looplab.scenarios._simulink.matlab.workspace import Budget, Session, Workspace, is_array
-from looplab.scenarios._simulink.model import Block, Mask, MaskParameter, Model, System
+from looplab.scenarios._simulink.model import Mask, MaskParameter, Model, SavedBlock, System
 
-_BUDGET = 2e7  # of all the blocks' parameters together
-_IN_THE_FILE = ("Model File", "MDL-File")
+_BUDGET = 2e7  # the work allowed for all the blocks' parameters together
+_IN_MODEL_FILE = ("Model File", "MDL-File")
 
 
 class Variables:
-    """The model's variables. `settings` replace those that they name, and `used` lists them."""
+    """The model's variables, in its base workspace and its model workspace.
+
+    `settings` are the user's values from --set, which replace variables. `used` has those that did
+    replace one.
+    """
 
     def __init__(
         self, model: Model, path: Path, files: Sequence[Path], settings: Mapping[str, Any]
     ) -> None:
-        self.session = Session(self._setting)
+        self.session = Session(self._apply_setting)
         self.scripts = Scripts(self.session, [each.parent for each in (path, *files)])
         self.session.function = self.scripts.function
         self.placeholders: dict[tuple[str, str, frozenset[Variable]], Variable] = {}
         self.used: dict[str, Any] = {}
-        self._replaced: dict[str, Any] = {}  # what each setting first stood in for
+        self._replaced: dict[str, Any] = {}  # the first value that each setting replaced
         self._model, self._path, self._settings = model, path, settings
         self._base = Workspace()
         self.workspace = Workspace(self._base)
         self._budget = Budget(_BUDGET)
-        self._blocks = [(f"block {quote(b.name)}", b.values) for b in _own_blocks(model.system)]
-        self._callbacks("PreLoadFcn", "LoadFcn", "PostLoadFcn")
+        self._blocks = [(f"block {quote(b.name)}", b.values) for b in _user_blocks(model.system)]
+        self._run_callbacks("PreLoadFcn", "LoadFcn", "PostLoadFcn")
         before = dict(self._base.values)
         for file in files:
             self.scripts.read_file(file, self._base)
         given = {k: v for k, v in self._base.values.items() if v is not before.get(k)}
-        self._callbacks("InitFcn", "StartFcn")
-        self._read_own_workspace()
+        self._run_callbacks("InitFcn", "StartFcn")
+        self._read_model_workspace()
         if hidden := [k for k, value in given.items() if _differs(self.workspace.find(k), value)]:
             self.scripts.notes.append(
                 f"the model sets {listing(hidden)} itself, in its workspace or as it starts, and "
@@ -53,12 +57,12 @@ class Variables:
         self.session.budget = self._budget
         return Evaluator(self.session, workspace, matrices=matrices)
 
-    def is_current(self, variable: Variable) -> bool:
-        """Whether the variable's name still means it, and was not assigned again later."""
+    def is_final(self, variable: Variable) -> bool:
+        """Whether this is the last value that was assigned to the variable's name."""
         found = self.workspace.find(variable.name)
         return variable is found or any(variable is each for each in self.used.values())
 
-    def stored_beside(self, name: str) -> dict[str, Any]:
+    def read_mat_file(self, name: str) -> dict[str, Any]:
         """The variables of a MAT file in the model's folder."""
         file, workspace = beside(self._path.parent, name, ".mat"), Workspace()
         if file is None:
@@ -66,7 +70,8 @@ class Variables:
         self.scripts.read_file(file, workspace)
         return workspace.values
 
-    def masked(self, mask: Mask, outer: Workspace, path: str) -> Workspace:
+    def open_mask(self, mask: Mask, outer: Workspace, path: str) -> Workspace:
+        """The workspace of a masked block: the mask's parameters, after its initialisation code."""
         workspace = Workspace(outer, path)
         for parameter in mask.parameters:
             value = self._mask_value(parameter, outer, path)
@@ -88,25 +93,25 @@ class Variables:
             return arrays.scalar(text == "on")
         if parameter.kind in ("popup", "radiobutton") and text in parameter.options:
             return arrays.scalar(parameter.options.index(text) + 1)
-        evaluator, node = self.evaluator(outer), None
+        evaluator, tree = self.evaluator(outer), None
         try:
-            return evaluator.value(node := parse_expression(text))
+            return evaluator.value(tree := parse_expression(text))
         except InputError as error:
-            causes = frozenset(evaluator.missing_in(node) if node else ())
+            causes = frozenset(evaluator.missing_in(tree) if tree else ())
             note = f"the mask gives {quote(text)}" + ("" if causes else f", and {error}")
             return Variable(parameter.name, note=note, owner=path, causes=causes)
 
-    def _callbacks(self, *names: str) -> None:
+    def _run_callbacks(self, *names: str) -> None:
         for name in names:
             owners = [("the model", self._model.values), *self._blocks]
             for owner, values in (each for each in owners if each[1].get(name)):
                 self.scripts.read(values[name], f"{owner}'s {name}", self._path.parent, self._base)
 
-    def _read_own_workspace(self) -> None:
+    def _read_model_workspace(self) -> None:
         model = self._model
         kind = model.values.get("WSDataSource", "")
         name = model.values.get("WSSourceFileName", "").replace("\\", "/").rpartition("/")[2]
-        if name and kind not in (*_IN_THE_FILE, "MATLAB Code", "M-Code"):
+        if name and kind not in (*_IN_MODEL_FILE, "MATLAB Code", "M-Code"):
             folder = self._path.parent
             if file := beside(folder, name, ".mat") or beside(folder, name, ".m"):
                 self.scripts.read_file(file, self.workspace)
@@ -116,11 +121,12 @@ class Variables:
         for place in filter(None, places):
             for name, value in _by_name(model.data(place)).items():
                 self.workspace.bind(name, value)
-        if kind not in _IN_THE_FILE:
+        if kind not in _IN_MODEL_FILE:
             code = model.values.get("WSMATLABCode", model.values.get("WSMCode", ""))
             self.scripts.read(code, "the model's workspace", self._path.parent, self.workspace)
 
-    def _setting(self, name: str, binding: Any) -> Any:
+    def _apply_setting(self, name: str, binding: Any) -> Any:
+        """What a name stands for: the user's setting if there is one, or else `binding`."""
         is_local = is_array(binding) or any(getattr(binding, k, None) for k in ("owner", "signal"))
         is_local |= getattr(binding, "name", name) != name  # a mask's name for another variable
         key = name if name in self._settings else name.replace(".", "_")
@@ -131,27 +137,28 @@ class Variables:
                 f"{name} is assigned more than once, and its setting stands for each of its values."
             )
         if key not in self.used:
-            self.used[key] = binding  # what a setting such as k=2*k builds on
+            self.used[key] = binding  # so that a setting such as k=2*k sees the old value
             try:
-                self.used[key] = self._base.named(name, self._given(self._settings[key], binding))
+                self.used[key] = self._base.named(name, self._parsed(self._settings[key], binding))
             except InputError as error:
                 note = f"its setting cannot be used: {error}"
                 self.used[key] = Variable(name, note=note)
         return self.used[key]
 
-    def _given(self, given: Any, binding: Any) -> Any:
+    def _parsed(self, given: Any, binding: Any) -> Any:
+        """The value of a setting, which is written in YAML's syntax or in MATLAB's."""
         if isinstance(given, np.ndarray):
             given = given.tolist()
         value = Evaluator(self.session, self.workspace).value(parse_expression(_as_matlab(given)))
-        # A plain list is a vector, which stands as the variable did.
+        # A plain list becomes a column if the variable that it replaces was one.
         earlier = getattr(binding, "terms", None)
         is_column = earlier is not None and earlier.shape[1] == 1 < len(earlier)
         return value.T if is_column and is_array(value) and len(value) == 1 else value
 
 
-def _own_blocks(system: System) -> list[Block]:
-    """The blocks whose callbacks are the user's."""
-    found: dict[Block, None] = {}
+def _user_blocks(system: System) -> list[SavedBlock]:
+    """The blocks whose callbacks the user wrote, and which are not commented out."""
+    found: dict[SavedBlock, None] = {}
     waiting = system.blocks[::-1]
     while waiting:
         block = waiting.pop()

@@ -7,7 +7,7 @@ from looplab.blocks._core.errors import InputError
 from looplab.scenarios._simulink.files.reading import read_model
 from looplab.scenarios._simulink.files.systems import spaced
 from looplab.scenarios._simulink.matlab.scripts import beside
-from looplab.scenarios._simulink.model import Block, System
+from looplab.scenarios._simulink.model import SavedBlock, System
 
 _MOST_FILES = 30
 
@@ -30,12 +30,12 @@ def follow_links(system: System, folder: Path) -> list[Path]:
             waiting += opened[file].blocks
         if not block.link:
             block.system = opened[file]
-        elif original := _found(opened[file], path):
+        elif original := _block_at(opened[file], path):
             _copy(original, block)
     return list(opened)
 
 
-def _found(system: System | None, path: list[str]) -> Block | None:
+def _block_at(system: System | None, path: list[str]) -> SavedBlock | None:
     block = None
     for name in (spaced(each.replace("//", "/")) for each in path):
         named = (each for each in (system.blocks if system else ()) if spaced(each.name) == name)
@@ -44,7 +44,7 @@ def _found(system: System | None, path: list[str]) -> Block | None:
     return block
 
 
-def _copy(original: Block, block: Block) -> None:
+def _copy(original: SavedBlock, block: SavedBlock) -> None:
     """Copy a library's block into a link to it. The link's own values override the library's."""
     block.type, block.system, block.chart = original.type, original.system, original.chart
     if mask := original.mask:

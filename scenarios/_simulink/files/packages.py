@@ -21,7 +21,7 @@ class Package:
 
     def __init__(self, parts: dict[str, Callable[[int], bytes]]) -> None:
         self._parts = {name.lstrip("/").lower(): read for name, read in parts.items()}
-        self._room = MAX_BYTES
+        self._bytes_left = MAX_BYTES
 
     def names(self) -> list[str]:
         return list(self._parts)
@@ -31,12 +31,12 @@ class Package:
         if read is None:
             return None
         try:
-            raw = read(self._room + 1)
+            raw = read(self._bytes_left + 1)
         except Exception as error:  # each method of compression has errors of its own
             reason = str(error)[:100] or type(error).__name__
             raise InputError(f"its part {quote(name)} cannot be unpacked: {reason}") from None
-        self._room -= len(raw) + 1000
-        if self._room < 0:
+        self._bytes_left -= len(raw) + 1000
+        if self._bytes_left < 0:
             raise InputError(f"it unpacks to over {MAX_BYTES // 10**6} MB")
         return raw
 

@@ -17,8 +17,8 @@ from looplab.scenarios._simulink.files.systems import SystemReader
 from looplab.scenarios._simulink.matlab.matfile import element_in, variables_in
 from looplab.scenarios._simulink.model import Chart, Model
 
-_TOPS = ("Model", "Subsystem", "Library")
-_OF_THE_RUN = {"StartTime", "StopTime", "SolverName", "Solver", "FixedStep", "LoadExternalInput"}
+_ROOT_SECTIONS = ("Model", "Subsystem", "Library")
+_SOLVER_KEYS = {"StartTime", "StopTime", "SolverName", "Solver", "FixedStep", "LoadExternalInput"}
 _BASE64 = f"{string.ascii_uppercase}{string.ascii_lowercase}{string.digits}+/".encode()
 _AS_BASE64 = bytes(_BASE64[(code - 32) % 64] for code in range(256))
 _ENCODING = re.compile(rb'^\s*SavedCharacterEncoding\s+"([\w.:,=-]{1,40})"', re.M)
@@ -31,12 +31,12 @@ def read_model(path: Path) -> Model:
     raw = read_bytes(path, MAX_BYTES, "That is the limit for a model.")
     try:
         if raw.startswith(b"PK"):
-            return _packaged(archive(raw), str(path))
+            return _read_package(archive(raw), str(path))
         if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             raw = codecs.BOM_UTF8 + decoded(raw, "utf-16").encode()
         if b"MathWorks OPC Text Package" in raw[:200]:
-            return _packaged(text_package(raw), str(path))
-        return _classic(raw, str(path))
+            return _read_package(text_package(raw), str(path))
+        return _read_classic_mdl(raw, str(path))
     except InputError as error:
         raise InputError(
             f"{path}: it cannot be read as a Simulink model: {error}. Fetch the file again, or "
@@ -44,7 +44,7 @@ def read_model(path: Path) -> Model:
         ) from None
 
 
-def _packaged(package: Package, source: str) -> Model:
+def _read_package(package: Package, source: str) -> Model:
     top = package.tree("simulink/blockdiagram.xml")
     model = _model_in(top) if top else package.tree("simulink/blockDiagram.json")
     if model is None:
@@ -67,8 +67,8 @@ def _packaged(package: Package, source: str) -> Model:
             return (variables_in if own.endswith(".mat") else element_in)(raw, source)
         return (data("bdmxdata.mat") or {}).get(own) if "." not in own else None
 
-    flows = (n for n in package.names() if re.fullmatch(r"simulink/stateflow(/[^/]*)?\.xml", n))
-    charts = _charts([top or model, *filter(None, map(package.tree, flows))])
+    parts = (n for n in package.names() if re.fullmatch(r"simulink/stateflow(/[^/]*)?\.xml", n))
+    charts = _charts([top or model, *filter(None, map(package.tree, parts))])
     defaults = package.tree("simulink/bddefaults.xml") or model
     system = SystemReader(defaults, charts, opened).system(model.first("System"))
     return Model(system, _settings(model, _configuration(package) or top or model), data)
@@ -87,7 +87,7 @@ def _configuration(package: Package) -> Section | None:
     return found
 
 
-def _classic(raw: bytes, source: str) -> Model:
+def _read_classic_mdl(raw: bytes, source: str) -> Model:
     named = _ENCODING.search(raw, 0, 20_000)
     name = named[1].decode().lower() if named else "windows-1252"
     page = _IBM_PAGES.get("".join(re.findall(r"^ibm-(\d+)", name)))
@@ -96,7 +96,7 @@ def _classic(raw: bytes, source: str) -> Model:
     text = decoded(raw, "utf-8-sig" if is_marked else name).replace("\r\n", "\n")
     if text.startswith("version https://git-lfs"):
         raise InputError("it is only a pointer of Git LFS")
-    if not re.search(rf"^\s*({'|'.join(_TOPS)})\s*\{{", text[:100_000], re.M):
+    if not re.search(rf"^\s*({'|'.join(_ROOT_SECTIONS)})\s*\{{", text[:100_000], re.M):
         raise InputError("it is no archive, and has no section 'Model'")
     top = parse_mdl(text.replace("\r", "\n"))
     model = _model_in(top)
@@ -113,7 +113,7 @@ def _classic(raw: bytes, source: str) -> Model:
 
 
 def _model_in(top: Section) -> Section:
-    model = next((each for each in (top, *top.children) if each.kind in _TOPS), None)
+    model = next((each for each in (top, *top.children) if each.kind in _ROOT_SECTIONS), None)
     if model is None or not model.all("System"):
         raise InputError("it holds no diagram")
     return model
@@ -134,15 +134,15 @@ def _settings(model: Section, configuration: Section) -> dict[str, str]:
     def is_a(kind: str, section: Section) -> bool:
         return kind in (section.kind, *section.values.values())
 
-    sections = list(configuration.walk(but="System"))
+    sections = list(configuration.walk(skip="System"))
     chosen = [number(s) for s in sections if "ActiveConfigurationSet" in s.values.values()]
     sets = [s for s in sections if s.children and is_a("Simulink.ConfigSet", s)]
     active = [s for s in sets if number(s) in chosen] or sets or [configuration]
     values: dict[str, str] = {}
     for section in (*(s for s in model.children if s.kind != "System"), model):
         values |= section.values
-    for section in active[0].walk(but="System"):
-        if section.values.keys() & _OF_THE_RUN:
+    for section in active[0].walk(skip="System"):
+        if section.values.keys() & _SOLVER_KEYS:
             values |= section.values
     for section in sections:
         if is_a("Simulink.ConfigSetRef", section) and (number(section) in chosen or not sets):
@@ -156,7 +156,7 @@ def _charts(tops: Iterable[Section]) -> dict[str, Chart]:
     XML nests a chart's parts; an .mdl lists them after it.
     """
     groups: list[list[Section]] = []
-    for section in (each for top in tops for each in top.walk(but="System")):
+    for section in (each for top in tops for each in top.walk(skip="System")):
         if section.kind == "chart":
             groups.append([section])
         elif groups and section.kind in ("eml", "data", "state"):

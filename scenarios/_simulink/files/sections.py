@@ -25,7 +25,10 @@ _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 @dataclass(slots=True)
 class Section:
-    """`values` are its attributes and its `P` elements."""
+    """An element of XML, an object of JSON or a section of an .mdl.
+
+    `values` has its attributes and its parameters, which in XML are `P` elements.
+    """
 
     kind: str
     values: dict[str, str] = field(default_factory=dict)
@@ -36,14 +39,14 @@ class Section:
         return [child for child in self.children if child.kind == kind]
 
     def first(self, kind: str) -> Section:
-        """An empty section, if it has none."""
+        """The first child of that kind, or else an empty section."""
         return next(iter(self.all(kind)), Section(kind))
 
-    def walk(self, but: str = "") -> Iterator[Section]:
+    def walk(self, skip: str = "") -> Iterator[Section]:
         stack = [self]
         while stack:
             yield (section := stack.pop())
-            stack += [child for child in reversed(section.children) if child.kind != but]
+            stack += [child for child in reversed(section.children) if child.kind != skip]
 
 
 class _TreeBuilder:
@@ -118,7 +121,7 @@ def decoded(raw: bytes, encoding: str) -> str:
 
 
 def parse_mdl(text: str) -> Section:
-    """A section that holds the file's own."""
+    """Parse a classic .mdl. The file's top sections are the children of the result."""
     builder, at, end = _TreeBuilder(), 0, len(text.rstrip("\x00\x1a \t\n"))
     while at < end:
         item = _ITEM.match(text, at)

@@ -1,4 +1,4 @@
-"""From sections to systems, with their blocks, masks and lines."""
+"""From a file's sections to systems, with their blocks, masks and lines."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -7,7 +7,7 @@ from itertools import zip_longest
 from looplab.blocks._core.errors import InputError
 from looplab.diagrams._compiler.tracing import MAX_BLOCKS
 from looplab.scenarios._simulink.files.sections import Section
-from looplab.scenarios._simulink.model import Block, Chart, Link, Mask, MaskParameter, System
+from looplab.scenarios._simulink.model import Chart, Link, Mask, MaskParameter, SavedBlock, System
 
 MAX_DEPTH = 16
 
@@ -27,7 +27,7 @@ class SystemReader:
     ) -> None:
         self._defaults = {
             block.values.get("BlockType", ""): block.values
-            for section in defaults.walk(but="System")
+            for section in defaults.walk(skip="System")
             if section.kind == "BlockParameterDefaults"
             for block in section.all("Block")
         }
@@ -43,7 +43,7 @@ class SystemReader:
         by_name = {block.name: block for block in blocks}
         by_number = {block.values.get("SID", ""): block for block in blocks}
 
-        def end(values: Mapping[str, str], side: str) -> tuple[Block, str] | None:
+        def end(values: Mapping[str, str], side: str) -> tuple[SavedBlock, str] | None:
             if side in values:
                 number, _, port = values[side].strip().rpartition("#")
                 block = by_number.get(number) or by_name.get(number)
@@ -66,11 +66,11 @@ class SystemReader:
             links += [Link(*source, *target, name) for target in targets] if source else []
         return System(blocks, links)
 
-    def _block(self, section: Section, around: tuple[str, ...]) -> Block:
+    def _block(self, section: Section, around: tuple[str, ...]) -> SavedBlock:
         values = section.values | section.first("InstanceData").values
         values = section.first("List").values | values
         kind, name = values.get("BlockType", ""), section.values.get("Name", "")
-        block = Block(name, kind, values, self._defaults.get(kind, {}), mask=_mask(section))
+        block = SavedBlock(name, kind, values, self._defaults.get(kind, {}), mask=_mask(section))
         path = (*around, name)
         block.chart = self._charts.get(spaced("/".join(path)).replace("//", "/"))
         if kind == "Reference":
@@ -98,6 +98,7 @@ def check_size(blocks: int, depth: int) -> None:
 
 
 def spaced(text: str) -> str:
+    """The text with single spaces in place of line breaks and runs of spaces."""
     return " ".join(text.split())
 
 

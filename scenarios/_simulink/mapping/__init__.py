@@ -1,4 +1,4 @@
-"""The mapping from Simulink's blocks to ours, a module for each family."""
+"""The rules that translate Simulink's blocks to looplab's, with a module for each family."""
 
 from looplab.scenarios._simulink.mapping import (
     arithmetic,

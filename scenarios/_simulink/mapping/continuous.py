@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from looplab.scenarios._simulink.block_handle import Site
+from looplab.scenarios._simulink.block_handle import BlockHandle
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
 from looplab.scenarios._simulink.matlab.terms import ZERO, Term, apply, number
@@ -12,50 +12,51 @@ from looplab.scenarios._simulink.settings import unless_default
 FAMILY = Family("Continuous")
 maps = FAMILY.maps
 
-LIMITS: dict[str, Any] = {"UpperSaturationLimit": "inf", "LowerSaturationLimit": "-inf"}
-SOURCES = {"internal": False, "external": True}
+DEFAULT_LIMITS: dict[str, Any] = {"UpperSaturationLimit": "inf", "LowerSaturationLimit": "-inf"}
+_IS_EXTERNAL = {"internal": False, "external": True}
 
 _RESETS = {"none": None, **{name: name for name in ("rising", "falling", "either", "level")}}
-_FILTER_SHARE = 1e-5  # of the run, for the lag of a derivative
+_FILTER_FRACTION = 1e-5  # a derivative's filter time, as a fraction of the stop time
 
 
-def limits(site: Site, switch: str, lower: str, upper: str) -> dict[str, Any]:
-    if not site.is_on(switch):
+def limits(block: BlockHandle, switch: str, lower: str, upper: str) -> dict[str, Any]:
+    """The settings `lower` and `upper`, if the check box `switch` is ticked."""
+    if not block.is_on(switch):
         return {}
-    return {"lower": site.each(lower, -math.inf), "upper": site.each(upper, math.inf)}
+    return {"lower": block.setting(lower, -math.inf), "upper": block.setting(upper, math.inf)}
 
 
-def integrator(site: Site, kind: str, **settings: Any) -> dict[str, Wire]:
-    """What the continuous and the discrete one share: ports, limits, the start and resets."""
-    bounds = limits(site, "LimitOutput", "LowerSaturationLimit", "UpperSaturationLimit")
-    reset, ports = site.option("ExternalReset", _RESETS), ["in"]
+def integrator(block: BlockHandle, kind: str, **settings: Any) -> dict[str, Wire]:
+    """Add a continuous or a discrete integrator, with its limits, initial value and reset."""
+    bounds = limits(block, "LimitOutput", "LowerSaturationLimit", "UpperSaturationLimit")
+    reset, ports = block.option("ExternalReset", _RESETS), ["in"]
     if reset:
         ports.append("reset")
-    if site.option("InitialConditionSource", SOURCES):
+    if block.option("InitialConditionSource", _IS_EXTERNAL):
         ports.append("value")
-    initial = "value" if "value" in ports else site.each("InitialCondition", 0) or ZERO
+    initial = "value" if "value" in ports else block.setting("InitialCondition", 0) or ZERO
     for name, op in (("lower", "max"), ("upper", "min")):
         if isinstance(initial, Term) and isinstance(bound := bounds.get(name), Term):
-            within = apply(op, initial, bound)
-            initial = initial if within.value == initial.value else within
-    wires = dict(zip(ports, site.inputs(len(ports)), strict=True))
+            limited = apply(op, initial, bound)
+            initial = initial if limited.value == initial.value else limited
+    wires = dict(zip(ports, block.inputs(len(ports)), strict=True))
     if reset and kind == "integrator":
         settings["rules"] = "simulink"
-    output = site.add(
+    output = block.add(
         kind,
         wires if len(wires) > 1 else wires["in"],
         initial=unless_default(0, initial),
         **bounds,
         reset=reset,
-        state_port=site.is_on("ShowStatePort") or None,
+        state_port=block.is_on("ShowStatePort") or None,
         **settings,
     )
     outputs = {"1": output, "state": output._replace(port="state")}
-    if site.is_on("ShowSaturationPort"):
-        level = site.signal(output)
-        above = apply(">=", level, site.term("UpperSaturationLimit"))
-        below = apply("<=", level, site.term("LowerSaturationLimit"))
-        outputs["2"] = site.formula(above - below, "saturated")
+    if block.is_on("ShowSaturationPort"):
+        value = block.signal(output)
+        above = apply(">=", value, block.term("UpperSaturationLimit"))
+        below = apply("<=", value, block.term("LowerSaturationLimit"))
+        outputs["2"] = block.add_formula(above - below, "saturated")
     return outputs
 
 
@@ -67,14 +68,15 @@ def integrator(site: Site, kind: str, **settings: Any) -> dict[str, Wire]:
     InitialCondition="0",
     WrappedStateUpperValue="pi",
     WrappedStateLowerValue="-pi",
-    **LIMITS,
+    **DEFAULT_LIMITS,
 )
-def _integrator(site: Site) -> dict[str, Wire]:
-    outputs = integrator(site, "integrator")
-    if site.is_on("WrapState"):
+def _integrator(block: BlockHandle) -> dict[str, Wire]:
+    outputs = integrator(block, "integrator")
+    if block.is_on("WrapState"):
         outputs["1"].entry.name += " unwrapped"
-        low, high = site.term("WrappedStateLowerValue"), site.term("WrappedStateUpperValue")
-        outputs["1"] = site.formula(low + apply("mod", site.signal(outputs["1"]) - low, high - low))
+        low, high = block.term("WrappedStateLowerValue"), block.term("WrappedStateUpperValue")
+        wrapped = low + apply("mod", block.signal(outputs["1"]) - low, high - low)
+        outputs["1"] = block.add_formula(wrapped)
     return outputs
 
 
@@ -90,20 +92,20 @@ def _integrator(site: Site) -> dict[str, Wire]:
     UpperLimitDXDT="inf",
     LowerLimitDXDT="-inf",
 )
-def _second_order(site: Site) -> list[Wire]:
+def _second_order(block: BlockHandle) -> list[Wire]:
     ports, settings = ["in"], {}
     for key, port, suffix in (("X", "value", ""), ("DXDT", "rate", "_rate")):
-        if site.option(f"ICSource{key}", SOURCES):
+        if block.option(f"ICSource{key}", _IS_EXTERNAL):
             ports.append(port)
         else:
-            settings[f"initial{suffix}"] = site.each(f"IC{key}", 0)
-        bounds = limits(site, f"Limit{key}", f"LowerLimit{key}", f"UpperLimit{key}")
+            settings[f"initial{suffix}"] = block.setting(f"IC{key}", 0)
+        bounds = limits(block, f"Limit{key}", f"LowerLimit{key}", f"UpperLimit{key}")
         settings |= {name + suffix: bound for name, bound in bounds.items()}
-    wires = dict(zip(ports, site.inputs(len(ports)), strict=True))
-    rebound = site.is_on("ReinitDXDTwhenXreachesSaturation") or None
-    both = site.add("second_order_integrator", wires, **settings, rebound=rebound)
+    wires = dict(zip(ports, block.inputs(len(ports)), strict=True))
+    rebound = block.is_on("ReinitDXDTwhenXreachesSaturation") or None
+    output = block.add("second_order_integrator", wires, **settings, rebound=rebound)
     shown = {"both": ("position", "rate"), "x": ("position",), "dxdt": ("rate",)}
-    return [both._replace(port=port) for port in site.option("ShowOutput", shown)]
+    return [output._replace(port=port) for port in block.option("ShowOutput", shown)]
 
 
 @maps(
@@ -114,9 +116,9 @@ def _second_order(site: Site) -> list[Wire]:
     DelayTime="1",
     InitialOutput="0",
 )
-def _delay(site: Site) -> Wire:
-    initial = site.each("InitialOutput|InitialInput", 0)
-    return site.add("delay", site.input(), delay=site.each("DelayTime"), initial=initial)
+def _delay(block: BlockHandle) -> Wire:
+    initial = block.setting("InitialOutput|InitialInput", 0)
+    return block.add("delay", block.input(), delay=block.setting("DelayTime"), initial=initial)
 
 
 @maps(
@@ -127,9 +129,9 @@ def _delay(site: Site) -> Wire:
     MaximumDelay="1",
     InitialOutput="0",
 )
-def _variable_delay(site: Site) -> Wire:
-    longest, initial = site.each("MaximumDelay"), site.each("InitialOutput|InitialInput", 0)
-    return site.add("variable_delay", site.inputs(2), longest=longest, initial=initial)
+def _variable_delay(block: BlockHandle) -> Wire:
+    longest, initial = block.setting("MaximumDelay"), block.setting("InitialOutput|InitialInput", 0)
+    return block.add("variable_delay", block.inputs(2), longest=longest, initial=initial)
 
 
 @maps(
@@ -139,15 +141,15 @@ def _variable_delay(site: Site) -> Wire:
     "continuous",
     only={"switchVal": "0"},
 )
-def derivative(site: Site, part: str = "") -> Wire:
-    if site.context.on_grid:
-        return site.add("difference_quotient", site.input(), part)
-    site.warn(
+def derivative(block: BlockHandle, part: str = "") -> Wire:
+    if block.is_fixed_step:
+        return block.add("difference_quotient", block.input(), part)
+    block.warn(
         "Simulink takes a difference over its solver's varying step. Here it is a derivative "
         "with a very short lag, so the results differ where the input jumps"
     )
-    stop = site.context.draft.solver["stop"]
-    lag = stop * _FILTER_SHARE
+    stop = block.draft.solver["stop"]
+    lag = stop * _FILTER_FRACTION
     if stop.value is not None:
         lag = number(float(f"1e{round(math.log10(lag.value))}"))
-    return site.add("derivative", site.input(), part, filter_time=lag, initial_input="first")
+    return block.add("derivative", block.input(), part, filter_time=lag, initial_input="first")

@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from looplab.blocks._core.errors import InputError
-from looplab.scenarios._simulink.block_handle import Site
+from looplab.scenarios._simulink.block_handle import BlockHandle
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.arithmetic import signed_power
 from looplab.scenarios._simulink.mapping.rule import Family
@@ -23,7 +23,7 @@ from looplab.scenarios._simulink.rates import Rate
 FAMILY = Family("Functions")
 maps = FAMILY.maps
 
-_OF_FCN: dict[str, Callable[..., Any]] = {
+_FCN_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sgn": FUNCTIONS["sign"],
     "ln": FUNCTIONS["log"],
     "fabs": FUNCTIONS["abs"],
@@ -32,8 +32,8 @@ _OF_FCN: dict[str, Callable[..., Any]] = {
 }
 
 
-def scalar_formula(site: Site, text: str, signals: Mapping[str, Variable]) -> Term:
-    """In the language of the Fcn block, where a signal without an index is its first element."""
+def scalar_formula(block: BlockHandle, text: str, signals: Mapping[str, Variable]) -> Term:
+    """Evaluate text in the Fcn block's language, in which `u` alone means `u(1)`."""
 
     def rewritten(node: Expression, is_indexed: bool = False) -> Expression:
         if node.kind == "name" and node.value in signals and not is_indexed:
@@ -43,38 +43,41 @@ def scalar_formula(site: Site, text: str, signals: Mapping[str, Variable]) -> Te
             return Expression("call", (Expression("name", (), "pow"), *parts))
         return node._replace(parts=tuple(parts))
 
-    session = site.context.variables.evaluator(site.node.workspace).session
-    workspace = Workspace(site.node.workspace, values=dict(signals))
+    session = block.context.variables.evaluator(block.instance.workspace).session
+    workspace = Workspace(block.instance.workspace, values=dict(signals))
     try:
         tree = rewritten(parse_expression(text, square_indices=True))
     except RecursionError:
         raise InputError("it is too long") from None
-    evaluator = Evaluator(session, workspace, _OF_FCN)
-    site.context.draft.need(evaluator.missing_in(tree), site.node.path)
+    evaluator = Evaluator(session, workspace, _FCN_FUNCTIONS)
+    block.draft.add_missing(evaluator.missing_in(tree), block.instance.path)
     return arrays.single(as_array(evaluator.value(tree)), "its value")
 
 
 @maps("Fcn", "expression", Expr="sin(u[1])")
-def _fcn(site: Site) -> Wire:
-    with site.reading("Expr"):
-        return site.formula(scalar_formula(site, site.text("Expr"), {"u": site.signal().variable}))
+def _fcn(block: BlockHandle) -> Wire:
+    with block.naming_errors("Expr"):
+        signals = {"u": block.signal().variable}
+        return block.add_formula(scalar_formula(block, block.text("Expr"), signals))
 
 
-def _argument(site: Site, port: int) -> Array:
-    """A scalar can still be indexed: round a loop, its true size may be found only later."""
-    if site.shape(port) is None and site.context.shapes is not None:
-        site.warn("the sizes of its inputs were guessed. Import it again with every variable given")
-    return site.elements(port)
+def _argument(block: BlockHandle, port: int) -> Array:
+    """An input as a function's argument. Until its size is known, it is taken to be a scalar."""
+    if block.input_shape(port) is None and block.context.shapes is not None:
+        block.warn(
+            "the sizes of its inputs were guessed. Import it again with every variable given"
+        )
+    return block.input_array(port)
 
 
-def _as_blocks(site: Site, results: Mapping[str, Array]) -> list[Wire]:
-    """Each variable on the way that depends on a signal becomes a block too."""
+def _add_result_blocks(block: BlockHandle, results: Mapping[str, Array]) -> list[Wire]:
+    """Add a block for each result, and for each local variable that depends on a signal."""
     for variable in variables_of(term for result in results.values() for term in result.flat):
         terms = variable.terms
         if terms is not None and any(each.signal for each in variables_of(terms.flat)):
-            variable.signal, variable.terms = site.formula(terms, variable.name), None
-    site.needs(term for result in results.values() for term in result.flat)
-    return [site.formula(r, name if len(results) > 1 else "") for name, r in results.items()]
+            variable.signal, variable.terms = block.add_formula(terms, variable.name), None
+    block.report_missing(term for result in results.values() for term in result.flat)
+    return [block.add_formula(r, name if len(results) > 1 else "") for name, r in results.items()]
 
 
 @maps(
@@ -83,24 +86,24 @@ def _as_blocks(site: Site, results: Mapping[str, Array]) -> list[Wire]:
     "It takes the supported functions, and your own from .m files beside the model",
     MATLABFcn="sin",
 )
-def _interpreted(site: Site) -> Wire:
-    argument, text = _argument(site, 1), site.text("MATLABFcn")
-    if site.context.shapes is None:
-        return site.node.level.zero()
-    workspace = Workspace(site.node.workspace, values={"u": argument})
-    with site.reading("MATLABFcn"):
+def _interpreted_function(block: BlockHandle) -> Wire:
+    argument, text = _argument(block, 1), block.text("MATLABFcn")
+    if block.context.shapes is None:
+        return block.instance.level.zero()
+    workspace = Workspace(block.instance.workspace, values={"u": argument})
+    with block.naming_errors("MATLABFcn"):
         tree = parse_expression(text)
         found = workspace.find(text)
         if tree.kind == "name" and (found is None or callable(found)):
             tree = Expression("call", (tree, Expression("name", (), "u")))
-        value = as_array(site.context.variables.evaluator(workspace).value(tree))
-        return _as_blocks(site, {"": value})[0]
+        value = as_array(block.context.variables.evaluator(workspace).value(tree))
+        return _add_result_blocks(block, {"": value})[0]
 
 
-def _function_rate(site: Site) -> Rate:
-    chart = site.node.block.chart
-    own = site.about(site.node.block, Chart=chart.sample_time if chart else "-1")
-    return own.own_rate("SystemSampleTime") or own.own_rate("Chart")
+def _function_rate(block: BlockHandle) -> Rate:
+    chart = block.instance.saved.chart
+    reader = block.with_parameters(block.instance.saved, Chart=chart.sample_time if chart else "-1")
+    return reader.specified_rate("SystemSampleTime") or reader.specified_rate("Chart")
 
 
 @maps(
@@ -109,25 +112,25 @@ def _function_rate(site: Site) -> Rate:
     "Arithmetic, `if`, `switch`, loops of a fixed length and local functions; no `persistent`",
     rate=_function_rate,
 )
-def _function(site: Site) -> list[Wire]:
-    chart = site.node.block.chart
+def _matlab_function(block: BlockHandle) -> list[Wire]:
+    chart = block.instance.saved.chart
     functions = parse_script(chart.script).functions if chart else {}
     if chart is None or not functions:
         raise InputError("its function is not in the file")
-    main, workspace = next(iter(functions.values())), site.node.workspace
-    evaluator, ports = site.context.variables.evaluator(workspace), count(1)
+    main, workspace = next(iter(functions.values())), block.instance.workspace
+    evaluator, ports = block.context.variables.evaluator(workspace), count(1)
     arguments = [
         evaluator.value(Expression("name", (), name))
         if chart.scopes.get(name) == "PARAMETER_DATA"
-        else _argument(site, next(ports))
+        else _argument(block, next(ports))
         for name in main.inputs
     ]
-    site.needs(term for each in arguments if is_array(each) for term in each.flat)
-    if site.context.shapes is None:
-        return [site.node.level.zero()] * len(main.outputs)
-    interpreter = Interpreter(evaluator.session, Workspace(owner=site.node.path), functions)
+    block.report_missing(term for each in arguments if is_array(each) for term in each.flat)
+    if block.context.shapes is None:
+        return [block.instance.level.zero()] * len(main.outputs)
+    interpreter = Interpreter(evaluator.session, Workspace(owner=block.instance.path), functions)
     try:
         results = interpreter.call(main, *arguments)
     except RecursionError:
         raise InputError("its function calls itself without end") from None
-    return _as_blocks(site, dict(zip(main.outputs, map(as_array, results), strict=False)))
+    return _add_result_blocks(block, dict(zip(main.outputs, map(as_array, results), strict=False)))

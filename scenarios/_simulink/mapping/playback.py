@@ -1,14 +1,14 @@
-"""Sources that play points back."""
+"""Sources that play back given times and values."""
 
 from typing import Any
 
 import numpy as np
 
 from looplab.blocks._core.errors import InputError, quote
-from looplab.scenarios._simulink.block_handle import Site
+from looplab.scenarios._simulink.block_handle import BlockHandle
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.mapping.rule import Family
-from looplab.scenarios._simulink.mapping.sources import counter, tsamp
+from looplab.scenarios._simulink.mapping.sources import counter, tsamp_rate
 from looplab.scenarios._simulink.matlab import arrays
 from looplab.scenarios._simulink.matlab.arrays import flat
 from looplab.scenarios._simulink.matlab.terms import (
@@ -22,14 +22,14 @@ from looplab.scenarios._simulink.matlab.terms import (
     number,
 )
 from looplab.scenarios._simulink.matlab.workspace import as_array
-from looplab.scenarios._simulink.model import Block
+from looplab.scenarios._simulink.model import SavedBlock
 from looplab.scenarios._simulink.rates import Rate
 from looplab.scenarios._simulink.settings import as_list
 
 FAMILY = Family("Sources of given points")
 maps = FAMILY.maps
 
-_ENDINGS = {
+_AFTER_FINAL_VALUE = {
     "Extrapolation": "extrapolate",
     "Setting to zero": "zero",
     "Holding final value": "hold",
@@ -37,66 +37,67 @@ _ENDINGS = {
 }
 
 
-def _played(
-    site: Site, times: Array, values: Array, ending: str, is_linear: bool, part: str
+def _add_table(
+    block: BlockHandle, times: Array, values: Array, after_end: str, is_linear: bool, part: str
 ) -> Wire:
+    """Add a source of one signal. `after_end` says what it gives after the last time."""
     kind = None if is_linear else "hold"
     if times.size == 1 and times[0, 0].value is None:
-        outside = ending if ending == "extrapolate" else None
+        outside = after_end if after_end == "extrapolate" else None
         points = {"times": as_list(times), "values": as_list(values)}
-        if ending in ("zero", "repeat"):
+        if after_end in ("zero", "repeat"):
             raise InputError("its points must be known, to see where they end")
-        return site.add("table", (), part, **points, interpolation=kind, outside=outside)
-    moments, levels = flat(times), flat(values)
-    if len(moments) != len(levels) or not moments:
-        raise InputError(f"it has {len(moments)} times and {len(levels)} values")
-    first, last = (known(moments[k], "a time") for k in (0, -1))
-    if ending == "repeat":
-        phase = site.formula(apply("wrap", TIME, moments[-1]), f"{part} phase")
-        return site.add(
-            "lookup", phase, part, breakpoints=moments, values=levels, interpolation=kind
+        return block.add("table", (), part, **points, interpolation=kind, outside=outside)
+    knots, levels = flat(times), flat(values)
+    if len(knots) != len(levels) or not knots:
+        raise InputError(f"it has {len(knots)} times and {len(levels)} values")
+    first, last = (known(knots[k], "a time") for k in (0, -1))
+    if after_end == "repeat":
+        phase = block.add_formula(apply("wrap", TIME, knots[-1]), f"{part} phase")
+        return block.add(
+            "lookup", phase, part, breakpoints=knots, values=levels, interpolation=kind
         )
-    count = len(moments)
+    count = len(knots)
     if first > 0 and not is_linear:
-        moments, levels = [moments[0], *moments], [ZERO, *levels]
-    elif first > 0 and count > 1 and moments[1].value != first and ending != "extrapolate":
-        slope = (levels[1] - levels[0]) / (moments[1] - moments[0])
-        moments, levels = [ZERO, *moments], [levels[0] - slope * moments[0], *levels]
-    if ending == "zero":  # at the last time itself, it still has its value
+        knots, levels = [knots[0], *knots], [ZERO, *levels]
+    elif first > 0 and count > 1 and knots[1].value != first and after_end != "extrapolate":
+        slope = (levels[1] - levels[0]) / (knots[1] - knots[0])
+        knots, levels = [ZERO, *knots], [levels[0] - slope * knots[0], *levels]
+    if after_end == "zero":  # the drop comes just after the last time, which keeps its value
         after = number(last + 1e-7 * (last - min(first, 0) or 1))
-        moments, levels = [*moments, after, after], [*levels, levels[-1], ZERO]
-    if len(moments) > count:
-        times, values = arrays.row(moments), arrays.row(levels)
-    outside = ending if ending == "extrapolate" and is_linear else None
+        knots, levels = [*knots, after, after], [*levels, levels[-1], ZERO]
+    if len(knots) > count:
+        times, values = arrays.row(knots), arrays.row(levels)
+    outside = after_end if after_end == "extrapolate" and is_linear else None
     points = {"times": as_list(times), "values": as_list(values)}
-    return site.add("table", (), part, **points, interpolation=kind, outside=outside)
+    return block.add("table", (), part, **points, interpolation=kind, outside=outside)
 
 
-def _numbers(value: Any) -> Array:
+def _stored_array(value: Any) -> Array:
     if isinstance(value, Variable) and value.terms is None:
         raise InputError(value.note or f"{value.name} is missing")
     return as_array(value.terms if isinstance(value, Variable) else value)
 
 
-def _named_points(site: Site) -> tuple[Array, Array]:
-    data = site.anything("VariableName")
-    with site.reading("VariableName"):
-        return _columns(site, data)
+def _workspace_data(block: BlockHandle) -> tuple[Array, Array]:
+    data = block.value("VariableName")
+    with block.naming_errors("VariableName"):
+        return _times_and_values(block, data)
 
 
-def _columns(site: Site, data: Any) -> tuple[Array, Array]:
-    """The times, and a column of values for each signal."""
+def _times_and_values(block: BlockHandle, data: Any) -> tuple[Array, Array]:
+    """Split a struct or a matrix into its times and a column of values for each signal."""
     if isinstance(data, dict):
         signals = data.get("signals")
         values = signals.get("values") if isinstance(signals, dict) else data.get("Data")
         times = data.get("time", data.get("Time"))
-        if values is None or times is None or not _numbers(times).size:
+        if values is None or times is None or not _stored_array(times).size:
             raise InputError("a struct needs the fields time and signals.values")
-        times, values = _numbers(times), _numbers(values)
+        times, values = _stored_array(times), _stored_array(values)
         return times, values if len(values) == times.size else values.T
     table = as_array(data)
-    if table.size == 1 and (missing := site.needs(table.flat)):
-        times, values = site.placeholders("VariableName", ("times", "values"), missing)
+    if table.size == 1 and (missing := block.report_missing(table.flat)):
+        times, values = block.placeholders("VariableName", ("times", "values"), missing)
         return times, values
     if table.shape[1] < 2:
         raise InputError("it needs a column of times and one of values")
@@ -111,12 +112,12 @@ def _columns(site: Site, data: Any) -> tuple[Array, Array]:
     SampleTime="0",
     Interpolate="on",
 )
-def _from_workspace(site: Site) -> Wire:
-    times, columns = _named_points(site)
-    site.needs([*times.flat, *columns.flat])
-    ending = site.option("OutputAfterFinalValue", _ENDINGS)
-    ending = "hold" if site.is_on("HoldFinalValue") else ending
-    return _all_played(site, times, columns, ending, site.is_on("Interpolate"))
+def _from_workspace(block: BlockHandle) -> Wire:
+    times, columns = _workspace_data(block)
+    block.report_missing([*times.flat, *columns.flat])
+    after_end = block.option("OutputAfterFinalValue", _AFTER_FINAL_VALUE)
+    after_end = "hold" if block.is_on("HoldFinalValue") else after_end
+    return _add_tables(block, times, columns, after_end, block.is_on("Interpolate"))
 
 
 @maps(
@@ -126,73 +127,84 @@ def _from_workspace(site: Site) -> Wire:
     only={"ExtrapolationBeforeFirstDataPoint": "Linear extrapolation"},
     FileName="untitled.mat",
 )
-def _from_file(site: Site) -> Wire:
-    stored = site.context.variables.stored_beside(site.text("FileName"))
+def _from_file(block: BlockHandle) -> Wire:
+    stored = block.context.variables.read_mat_file(block.text("FileName"))
     if len(stored) != 1:
         raise InputError("its file must hold one matrix, with the times in its first row")
-    times, columns = _columns(site, _numbers(*stored.values()).T)
-    endings = {
+    times, columns = _times_and_values(block, _stored_array(*stored.values()).T)
+    extrapolations = {
         "Linear extrapolation": "extrapolate",
         "Hold last value": "hold",
         "Ground value": "zero",
     }
-    lines = {"Linear interpolation": True, "Zero order hold": False}
-    ending = site.option("ExtrapolationAfterLastDataPoint", endings)
-    return _all_played(
-        site, times, columns, ending, site.option("InterpolationWithinTimeRange", lines)
+    interpolations = {"Linear interpolation": True, "Zero order hold": False}
+    after_end = block.option("ExtrapolationAfterLastDataPoint", extrapolations)
+    return _add_tables(
+        block,
+        times,
+        columns,
+        after_end,
+        block.option("InterpolationWithinTimeRange", interpolations),
     )
 
 
-def external_input(site: Site) -> Wire:
-    """What the model's settings feed to an Inport at the top: a matrix's column, or a whole."""
-    text, port = site.context.model.values.get("ExternalInput", "[t, u]"), site.count("Port")
-    times, columns = _named_points(site.about(Block("", "", {"VariableName": text})))
-    blocks = site.context.model.system.blocks
-    inports = sum(block.type == "Inport" for block in blocks)
+def external_input(block: BlockHandle) -> Wire:
+    """The signal of an Inport at the root, from the model's parameter ExternalInput."""
+    text, port = block.context.model.values.get("ExternalInput", "[t, u]"), block.port_count("Port")
+    source = block.with_parameters(SavedBlock("", "", {"VariableName": text}))
+    times, columns = _workspace_data(source)
+    blocks = block.context.model.system.blocks
+    inports = sum(each.type == "Inport" for each in blocks)
     if inports > 1 and columns.shape[1] != inports:
         raise InputError(f"the external input {quote(text)} needs one column for each Inport")
     columns = columns[:, port - 1 : port] if inports > 1 else columns
-    site.needs([*times.flat, *columns.flat])
-    return _all_played(site, times, columns, "extrapolate", site.text("Interpolate") != "off")
+    block.report_missing([*times.flat, *columns.flat])
+    return _add_tables(block, times, columns, "extrapolate", block.text("Interpolate") != "off")
 
 
-def _all_played(site: Site, times: Array, columns: Array, ending: str, is_linear: bool) -> Wire:
-    form = ending, is_linear
+def _add_tables(
+    block: BlockHandle, times: Array, columns: Array, after_end: str, is_linear: bool
+) -> Wire:
+    """Add a source for each column, and a mux if there are several."""
     if columns.shape[1] == 1:
-        return _played(site, times, columns, *form, "")
-    parts = enumerate(columns.T, 1)
-    return site.add("mux", [_played(site, times, c[None], *form, str(k)) for k, c in parts])
+        return _add_table(block, times, columns, after_end, is_linear, "")
+    outputs = [
+        _add_table(block, times, column[None], after_end, is_linear, str(place))
+        for place, column in enumerate(columns.T, 1)
+    ]
+    return block.add("mux", outputs)
 
 
-def _player(site: Site) -> Block:
-    system = site.node.block.system
-    for block in system.blocks if system else ():
-        if block.type == "FromWorkspace":
-            return block
+def _inner_from_workspace(block: BlockHandle) -> SavedBlock:
+    """The From Workspace block inside a Signal Builder, which has its settings."""
+    system = block.instance.saved.system
+    for inner in system.blocks if system else ():
+        if inner.type == "FromWorkspace":
+            return inner
     raise InputError("it holds no signals")
 
 
-def _builder_rate(site: Site) -> Rate:
-    return site.about(_player(site), SampleTime="0").own_rate()
+def _builder_rate(block: BlockHandle) -> Rate:
+    return block.with_parameters(_inner_from_workspace(block), SampleTime="0").specified_rate()
 
 
 @maps("Signal Builder", "table", "The active group is played", rate=_builder_rate)
-def _signal_builder(site: Site) -> list[Wire]:
-    player = site.about(_player(site))
-    stored = site.context.model.data(player.text("SigBuilderData"))
+def _signal_builder(block: BlockHandle) -> list[Wire]:
+    source = block.with_parameters(_inner_from_workspace(block))
+    stored = block.context.model.data(source.text("SigBuilderData"))
     channels = stored.get("channels") if isinstance(stored, dict) else None
     channels = channels if isinstance(channels, list) else [channels]
     if not all(isinstance(each, dict) and {"xData", "yData"} <= each.keys() for each in channels):
         raise InputError(
-            f"its signals, {quote(player.text('SigBuilderData'))}, are not in the file"
+            f"its signals, {quote(source.text('SigBuilderData'))}, are not in the file"
         )
-    ending = player.option("OutputAfterFinalValue", _ENDINGS)
+    after_end = source.option("OutputAfterFinalValue", _AFTER_FINAL_VALUE)
     outputs = []
     for place, channel in enumerate(channels, 1):
         label = channel.get("label")
         part = "" if len(channels) == 1 else label if isinstance(label, str) else str(place)
-        times, values = (_numbers(channel[key]) for key in ("xData", "yData"))
-        outputs.append(_played(site, times, values, ending, True, part))
+        times, values = (_stored_array(channel[key]) for key in ("xData", "yData"))
+        outputs.append(_add_table(block, times, values, after_end, True, part))
     return outputs
 
 
@@ -203,14 +215,14 @@ def _signal_builder(site: Site) -> list[Wire]:
     rep_seq_t="[0 2]",
     rep_seq_y="[0 2]",
 )
-def _repeating(site: Site) -> Wire:
-    times = site.array("rep_seq_t")
+def _repeating_sequence(block: BlockHandle) -> Wire:
+    times = block.array("rep_seq_t")
     if times.size < 2:
         raise InputError("it needs two times or more, whose number is known")
     if flat(times)[0].value != 0:
         times = arrays.each(Term.__sub__, times, times[:1, :1])
-    phase = site.formula(apply("wrap", TIME, flat(times)[-1]), "phase")
-    return site.add("lookup", phase, breakpoints=as_list(times), values=site.numbers("rep_seq_y"))
+    phase = block.add_formula(apply("wrap", TIME, flat(times)[-1]), "phase")
+    return block.add("lookup", phase, breakpoints=as_list(times), values=block.vector("rep_seq_y"))
 
 
 @maps(
@@ -218,14 +230,14 @@ def _repeating(site: Site) -> Wire:
     "unit_delay, expression, lookup",
     "",
     "sampled",
-    tsamp,
+    tsamp_rate,
     OutValues="[3 1 4 2 1]",
 )
-def _stair(site: Site) -> Wire:
-    values = site.array("OutValues")
-    site.require_size(values, "the number of its values must be known")
+def _repeating_stair(block: BlockHandle) -> Wire:
+    values = block.array("OutValues")
+    block.require_size(values, "the number of its values must be known")
     places = flat(arrays.of_values(np.arange(values.size)))
-    count = counter(site, values.size, "count")
-    return site.add(
+    count = counter(block, values.size, "count")
+    return block.add(
         "lookup", count, breakpoints=places, values=as_list(values), interpolation="hold"
     )

@@ -1,35 +1,41 @@
-"""A row of the mapping: what a type of Simulink block becomes."""
+"""A rule: how one type of Simulink block is translated."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
-from looplab.scenarios._simulink.block_handle import Site
+from looplab.scenarios._simulink.block_handle import BlockHandle
 from looplab.scenarios._simulink.draft import Wire
 from looplab.scenarios._simulink.rates import Rate
 
 Outputs: TypeAlias = Wire | Sequence[Wire] | Mapping[str, Wire] | None
-Make: TypeAlias = Callable[[Site], Outputs]
-AnyMake = TypeVar("AnyMake", bound=Make)
-# "plain" is held if it has a sample time of its own. "sampled" sees to its sample time itself.
-Timing: TypeAlias = Literal["plain", "continuous", "sampled", "virtual"]
+Translate: TypeAlias = Callable[[BlockHandle], Outputs]
+AnyTranslate = TypeVar("AnyTranslate", bound=Translate)
+# How a block treats its sample time:
+#   "held": if it has a discrete one, a zero-order hold is added after the block.
+#   "continuous": it is always continuous.
+#   "sampled": the rule passes the sample time to the blocks that it adds.
+#   "virtual": it only routes signals, and inherits their sample time.
+Timing: TypeAlias = Literal["held", "continuous", "sampled", "virtual"]
 
 
 @dataclass(frozen=True)
 class Rule:
-    """`defaults` are for the values that a file omits. `only` has the options' supported values."""
+    """How to translate a type of block, and what the manual says of it."""
 
     types: tuple[str, ...]
-    becomes: str
-    make: Make
-    differs: str
+    becomes: str  # looplab's blocks, for the manual
+    translate: Translate
+    differences: str  # from Simulink, for the manual
     timing: Timing
-    rate: Callable[[Site], Rate]
-    defaults: Mapping[str, str]
-    only: Mapping[str, tuple[str, ...]]
+    rate: Callable[[BlockHandle], Rate]  # reads its sample time
+    defaults: Mapping[str, str]  # for parameters that the file omits
+    only: Mapping[str, tuple[str, ...]]  # for some options, the only values that are supported
 
 
 class Family(list[Rule]):
+    """The rules of one module, which are one table in the manual."""
+
     def __init__(self, title: str) -> None:
         self.title = title
 
@@ -37,24 +43,38 @@ class Family(list[Rule]):
         self,
         types: str,
         becomes: str,
-        differs: str = "",
-        timing: Timing = "plain",
-        rate: Callable[[Site], Rate] | None = None,
+        differences: str = "",
+        timing: Timing = "held",
+        rate: Callable[[BlockHandle], Rate] | None = None,
         only: Mapping[str, str] | None = None,
         **defaults: str,
-    ) -> Callable[[AnyMake], AnyMake]:
-        """Several `types`, or values in `only`, have a semicolon between them."""
+    ) -> Callable[[AnyTranslate], AnyTranslate]:
+        """A decorator that makes a function the rule for some types of block.
 
-        def usual_rate(site: Site) -> Rate:
+        The arguments are the fields of `Rule`. Several `types`, or several values in `only`, are
+        separated by "; ". Without `rate`, the sample time follows from `timing` or from the
+        parameter SampleTime.
+        """
+
+        def default_rate(block: BlockHandle) -> Rate:
             fixed: dict[Timing, Rate] = {"continuous": "continuous", "virtual": None}
-            return fixed[timing] if timing in fixed else site.own_rate()
+            return fixed[timing] if timing in fixed else block.specified_rate()
 
-        def add(make: AnyMake) -> AnyMake:
+        def add(translate: AnyTranslate) -> AnyTranslate:
             options = {key: tuple(text.split("; ")) for key, text in (only or {}).items()}
             names = tuple(types.split("; "))
             self.append(
-                Rule(names, becomes, make, differs, timing, rate or usual_rate, defaults, options)
+                Rule(
+                    names,
+                    becomes,
+                    translate,
+                    differences,
+                    timing,
+                    rate or default_rate,
+                    defaults,
+                    options,
+                )
             )
-            return make
+            return translate
 
         return add

@@ -44,7 +44,11 @@ _NEVER_VARIABLES = re.compile(r"randn?|tic|toc|clock|now|gc[bs]|bdroot|nargin|si
 
 
 class Evaluator:
-    """`functions` hide MATLAB's own. With `matrices`, a missing variable may well be one."""
+    """Evaluates expressions in one workspace.
+
+    `functions` take precedence over MATLAB's own. With `matrices`, a missing variable is taken to
+    be a matrix, and not a scalar.
+    """
 
     def __init__(
         self,

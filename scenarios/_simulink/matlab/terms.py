@@ -70,7 +70,7 @@ _COMPLEX: dict[str, Callable[..., Any]] = {
 
 @dataclass(eq=False)
 class Variable:
-    """A name with one meaning. A second assignment to the name makes another."""
+    """One assignment of a value to a name. A second assignment makes another Variable."""
 
     name: str
     terms: Array | None = None  # None: it is missing, or it is a signal

@@ -16,7 +16,7 @@ from scipy.linalg import expm
 
 import looplab
 from looplab.blocks._core.formula import parse_formula
-from looplab.scenarios._simulink import block_handle as site
+from looplab.scenarios._simulink import block_handle
 from looplab.scenarios._simulink.matlab import scripts
 from looplab.scenarios._simulink.matlab.evaluation import Evaluator
 from looplab.scenarios._simulink.matlab.formulas import formula_of
@@ -272,7 +272,9 @@ def test_a_mat_file_that_cannot_be_read_is_refused(sl, raw, words):
 def test_a_parameter_is_evaluated_once(sl, monkeypatch):
     """The work that a model may ask for is limited, so a second time could get it refused."""
     texts = []
-    monkeypatch.setattr(site, "parse_expression", lambda x: parse_expression(texts.append(x) or x))
+    monkeypatch.setattr(
+        block_handle, "parse_expression", lambda x: parse_expression(texts.append(x) or x)
+    )
     given = ["[7 8]", "[1 1]", "[3 9]", "0.25", "tf(5, [1 6])"]
     blocks = {
         "c": sl.block("Constant", Value=given[0]),
