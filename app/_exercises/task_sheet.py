@@ -1,4 +1,8 @@
-"""A student's task sheet: one self-contained page, which shows none of the hidden values."""
+"""A student's task sheet: one self-contained page, which shows none of the hidden values.
+
+Its template draws the record, and neither renderer of figures does. With matplotlib, setting a
+class takes several times as long, and the browser's renderer puts a library into every sheet.
+"""
 
 import re
 import textwrap
@@ -11,8 +15,8 @@ import numpy as np
 from looplab._exercises.rig import Array
 from looplab._report.page import html_environment
 from looplab.diagrams._compiler.signal_names import Column
-from looplab.diagrams._figures.description import Axis, Curve, Panel
 from looplab.diagrams._figures.matplotlib_renderer import round_ticks
+from looplab.diagrams._figures.thinning import thinned
 from looplab.scenarios._format.exercise import Exercise
 
 DATA, TASK = "data.csv", "task.html"
@@ -30,21 +34,11 @@ class Passage(NamedTuple):
     texts: list[str]
 
 
-class SvgPanel(NamedTuple):
-    """A panel in the coordinates of the page's picture."""
-
-    label: str
-    points: str
-    x_ticks: list[tuple[int, str]]
-    y_ticks: list[tuple[int, str]]
-
-
 class TaskSheet:
     def __init__(
         self, title: str, exercise: Exercise, columns: Sequence[Column], time: Array
     ) -> None:
         self._columns, self._time = columns, time
-        self._time_axis = Axis("time", (0, time[-1]), ticks=round_ticks(0, time[-1], 10))
         self._template = html_environment().from_string(
             Path(__file__).with_name(TASK).read_text(encoding="utf-8"),
             {
@@ -54,6 +48,7 @@ class TaskSheet:
                 "columns": columns,
                 "rows": len(time),
                 "stop": time[-1],
+                "x_ticks": _ticks(0, time[-1], 10, _WIDTH),
                 "width": _WIDTH,
                 "height": _HEIGHT,
             },
@@ -61,32 +56,23 @@ class TaskSheet:
 
     def page(self, student: str, record: Array) -> str:
         panels = map(self._panel, self._columns[:_MOST_PANELS], record)
-        return self._template.render(student=student, panels=list(map(_as_svg, panels)))
+        return self._template.render(student=student, panels=list(panels))
 
-    def _panel(self, column: Column, signal: Array) -> Panel:
+    def _panel(self, column: Column, signal: Array) -> tuple[str, str, list[tuple[int, str]]]:
+        """The label, the curve's points and the y ticks, with y counted down from the top."""
         margin = 0.08 * float(np.ptp(signal) or np.abs(signal).max() or 1)
         low, high = signal.min() - margin, signal.max() + margin
-        y = Axis(column.name, (low, high), ticks=round_ticks(low, high, 4))
-        return Panel([Curve(self._time, signal)], x=self._time_axis, y=y)
+        x, y = thinned(self._time, signal, _WIDTH // 2)
+        points = np.column_stack([x / x[-1] * _WIDTH, (high - y) / (high - low) * _HEIGHT])
+        text = " ".join(map(str, points.round().astype(int).ravel().tolist()))
+        ticks = [(_HEIGHT - place, label) for place, label in _ticks(low, high, 4, _HEIGHT)]
+        return column.name, text, ticks
 
 
-def _as_svg(panel: Panel) -> SvgPanel:
-    """A sheet has no script, and matplotlib would be too slow for a class, so it is drawn here."""
-    (curve,), (low, high) = panel.marks, panel.y.limits
-    assert isinstance(curve, Curve)
-    across, down = curve.x / panel.x.limits[1] * _WIDTH, (high - curve.y) / (high - low) * _HEIGHT
-    # The least and the greatest of each few rows keep the peaks.
-    starts = np.arange(0, len(down), -(-2 * len(down) // _WIDTH))
-    ends = [function.reduceat(down, starts) for function in (np.maximum, np.minimum)]
-    points = np.column_stack([across[starts], ends[0], across[starts], ends[1]])
-    text = " ".join(map(str, points.round().astype(int).ravel().tolist()))
-    y_ticks = [(_HEIGHT - place, label) for place, label in _ticks(panel.y, _HEIGHT)]
-    return SvgPanel(panel.y.label, text, _ticks(panel.x, _WIDTH), y_ticks)
-
-
-def _ticks(axis: Axis, length: int) -> list[tuple[int, str]]:
-    low, high = axis.limits
-    return [(round((at - low) / (high - low) * length), text) for at, text in axis.ticks or ()]
+def _ticks(low: float, high: float, most: int, length: int) -> list[tuple[int, str]]:
+    """The place and the text of each tick on an axis of that length."""
+    ticks = round_ticks(low, high, most)
+    return [(round((at - low) / (high - low) * length), text) for at, text in ticks]
 
 
 def _passages(task: str) -> list[Passage]:
