@@ -163,9 +163,9 @@ function transformsOf({kind, threshold, linear_decades}) {
 
 // The colour scale of a heatmap. A share runs from 0 at its least value to 1 at its greatest.
 class ColourScale {
-  constructor({values, scale, missing_colour}) {
+  constructor({values, scale, colour}) {
     [this.forward, this.back] = transformsOf(scale);
-    this.missing = missing_colour;
+    this.missing = colour;
     const known = values.filter((value) => !Number.isNaN(value)).map(this.forward).sort();
     const [low, high] = [known[0], known.at(-1)], pad = low < high ? 0 : Math.abs(low) / 10 || 0.1;
     [this.low, this.span] = [low - pad, high - low + 2 * pad];

@@ -18,7 +18,6 @@ LineStyle = Literal["solid", "dashed", "dashdot", "dotted", "none"]
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLACK, GREY = "#000000", "#999999"
-MISSING = "#D62728"  # marks values that are missing; no curve or heatmap has this colour
 
 _NOTHING = np.empty(0)
 
@@ -135,7 +134,10 @@ class Histogram(Mark):
 
 @dataclass(frozen=True, eq=False)
 class Heatmap(Mark):
-    """`values` has a row for each `y` and a column for each `x`. `name` labels the colour bar."""
+    """`values` has a row for each `y` and a column for each `x`. `name` labels the colour bar.
+
+    Its `colour` is that of the cells that have no value.
+    """
 
     x: Numbers
     y: Numbers
@@ -144,7 +146,6 @@ class Heatmap(Mark):
     values: Numbers
     name: str
     scale: Scale = LINEAR
-    missing_colour: str = MISSING
 
     def extent(self, axis: AxisName) -> Numbers:
         return self.x_edges if axis == "x" else self.y_edges

@@ -146,7 +146,7 @@ def _draw_figure(figure: Figure, spec: FigureSpec) -> Figure:
 def _draw_panel(axes: Axes, panel: Panel) -> Legend:
     axes.set_xscale(panel.x.scale.kind, **_scale_options(panel.x.scale))
     axes.set_yscale(panel.y.scale.kind, **_scale_options(panel.y.scale))
-    drawn = [(_draw_mark(mark, axes), mark) for mark in panel.marks]
+    drawn = [(_DRAW[type(mark)](mark, axes), mark) for mark in panel.marks]
     _set_axis(axes, "x", panel.x)
     _set_axis(axes, "y", panel.y)
     axes.set_ylabel(panel.y.label, parse_math=False)
@@ -240,11 +240,6 @@ def _paint(mark: Mark) -> dict[str, Any]:
     }
 
 
-def _draw_mark(mark: Mark, axes: Axes) -> Any:
-    """Returns the artist that stands for the mark in a legend."""
-    return _DRAW[type(mark)](mark, axes)
-
-
 def _draw_curve(curve: Curve, axes: Axes) -> Any:
     style: dict[str, Any] = _paint(curve) | {
         "linewidth": curve.width,
@@ -303,7 +298,7 @@ def _draw_heatmap(heatmap: Heatmap, axes: Axes) -> Any:
         heatmap.x_edges,
         heatmap.y_edges,
         heatmap.values,
-        cmap=colormaps["viridis"].with_extremes(bad=heatmap.missing_colour),
+        cmap=colormaps["viridis"].with_extremes(bad=heatmap.colour),
         norm=norms[heatmap.scale.kind](**_scale_options(heatmap.scale)),
         rasterized=True,
     )
@@ -336,6 +331,7 @@ def _draw_annotation(note: Annotation, axes: Axes) -> Any:
     )
 
 
+# Each function returns the artist that stands for its mark in a legend.
 _DRAW: dict[type[Mark], Any] = {
     Curve: _draw_curve,
     ReferenceLines: _draw_reference_lines,

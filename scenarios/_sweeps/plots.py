@@ -14,7 +14,6 @@ from looplab.diagrams._figures.description import (
     GREY,
     LINEAR,
     LOG,
-    MISSING,
     Annotation,
     Axis,
     Band,
@@ -34,6 +33,7 @@ from looplab.diagrams._figures.description import (
 )
 from looplab.diagrams._figures.layout import wrapped
 
+_MISSING = "#D62728"  # marks values that are missing; no curve or heatmap has this colour
 _PANELS, _CURVES, _CASES = 12, 6, 2 * len(COLOURS)
 _POINTS, _CELLS, _DOTS = 400, 200, 2000  # along a curve, along a map's side, in a scatter
 _LARGEST, _SMALLEST = 1e100, 1e-200  # beyond these, squares or a log axis's ticks overflow
@@ -94,7 +94,7 @@ def sweep_figure(
             panel = _heatmap_panel(name, values, x, by)
         else:
             panel = _curves_panel(name, values, x, by)
-        panels.append(replace(panel, remark=remark, remark_colour=MISSING))
+        panels.append(replace(panel, remark=remark, remark_colour=_MISSING))
         if draws:
             panels.append(beside)
     size = max(8, 1.5 + 3.7 * across * width), max(4.5, 1 + 2.6 * down)
@@ -254,7 +254,7 @@ def _curve_marks(groups: Numbers, x: _Factor, row: int, labels: Sequence[str]) -
     curve = Curve(at, mean, line=line, marker="circle", marked=marked, label=label, colour=colour)
     marks.append(replace(curve, width=1) if line == "none" else curve)
     if missing[own].any():
-        marks.append(Rug(at[missing[own] > 0], colour=MISSING, guide=True))
+        marks.append(Rug(at[missing[own] > 0], colour=_MISSING, guide=True))
     if x.labels and len(labels) == 1 and len(own) <= 6:
         marks += [
             Annotation(f"{value:.4g}", place, value, colour=BLACK)
@@ -267,10 +267,11 @@ def _curve_marks(groups: Numbers, x: _Factor, row: int, labels: Sequence[str]) -
 def _heatmap_panel(name: str, values: Numbers, x: _Factor, y: _Factor) -> Panel:
     mean, _, _, missing = _table(values, x, y)[:, :, :-1]
     scale = _scale_of(mean.ravel())
-    marks: list[Mark] = [Heatmap(x.places, y.places, _edges(x), _edges(y), mean, name, scale)]
+    cells = Heatmap(x.places, y.places, _edges(x), _edges(y), mean, name, scale, colour=_MISSING)
+    marks: list[Mark] = [cells]
     rows, columns = np.nonzero((missing > 0) & ~np.isnan(mean))
     if len(rows):  # cells in which only some runs have no value
-        points = Curve(x.places[columns], y.places[rows], line="none", width=1, colour=MISSING)
+        points = Curve(x.places[columns], y.places[rows], line="none", width=1, colour=_MISSING)
         size = min(4, 100 / max(mean.shape))
         marks.append(replace(points, marker="cross", marker_size=size, guide=True))
     x_axis = _x_axis(x.name, margin=0, **_axis_options(x))
