@@ -15,10 +15,7 @@ from looplab.blocks._core.signals import Shape
 from looplab.diagrams._analysis.metrics import BAND, StepMetrics, measure_step
 from looplab.diagrams._compiler.signal_names import Column, SignalNames
 from looplab.diagrams._engine.tableaux import DEFAULT_METHOD
-from looplab.diagrams._figures.description import (
-    Curve,
-    Panel,
-)
+from looplab.diagrams._figures.description import Curve, Panel
 from looplab.diagrams._figures.display import as_frame, as_html
 from looplab.diagrams._figures.layout import arrange
 from looplab.diagrams._figures.matplotlib_renderer import pyplot_figure

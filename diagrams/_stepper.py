@@ -210,7 +210,7 @@ class Stepper:
     def __getitem__(self, name: str) -> Any:
         """A signal's present value: a float, or an array for a vector or a matrix."""
         count = int(self._run.memory["row_count"][0])
-        value = self._result(self._run.rows[count - 1 : count], [])[name][0]
+        value = result_of(self._simulation, self._run.rows[count - 1 : count], [])[name][0]
         return value.copy() if value.ndim else float(value)
 
     def __repr__(self) -> str:
@@ -233,10 +233,7 @@ class Stepper:
         [0.0, 0.01, 0.02, 0.03]
         """
         rows = self._run.rows[: int(self._run.memory["row_count"][0])].copy()
-        return self._result(rows, [*self._step_warnings, *self._run.warnings()])
-
-    def _result(self, rows: NDArray[np.float64], warnings: list[str]) -> Result:
-        return result_of(self._simulation, rows, warnings)
+        return result_of(self._simulation, rows, [*self._step_warnings, *self._run.warnings()])
 
     def _finish_instant(self, before: NDArray[np.float64]) -> None:
         """The memory from just before the instant is kept, so that `set` can do it again."""

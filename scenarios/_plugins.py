@@ -76,8 +76,8 @@ def forgetting_plugins() -> Iterator[None]:
 def load_plugin(file: str | os.PathLike[str]) -> None:
     """Run a Python file, and register the blocks and the fitting methods that it defines.
 
-    Names that begin with an underscore are left out. The file can do whatever Python can, so load
-    only files that you trust.
+    It takes the names in the file's `__all__`, or else those that do not begin with an underscore.
+    The file can do whatever Python can, so load only files that you trust.
 
     Parameters
     ----------

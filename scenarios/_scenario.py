@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
     from looplab.scenarios._simulink.translation import Translation
 
 FileName = str | os.PathLike[str]
-MODEL_SUFFIXES = (".slx", ".mdl")
+MODEL_SUFFIXES, WORKSPACE_SUFFIXES = (".slx", ".mdl"), (".m", ".mat")
+
+_DIAGRAM_SECTIONS = ("format", "parameters", "solver", "subsystems", "blocks")
 
 
 class Scenario:
@@ -516,7 +519,7 @@ def read_unchecked(
         from looplab.scenarios._simulink.translation import translate
 
         return translate(path, source, workspace, overrides), path
-    if path.suffix.lower() in (".m", ".mat"):
+    if path.suffix.lower() in WORKSPACE_SUFFIXES:
         raise InputError(
             f"{source} holds variables, and no diagram. Name the model that needs them: "
             f"looplab run MODEL.slx --workspace {source}"
@@ -535,6 +538,12 @@ def read_unchecked(
         remedy = suggest(source, [*bundled(), *sorted(nearby)])
         raise InputError(f"there is no file or bundled scenario {quote(source)}. {remedy}")
     return overridden(read_document(path, source), overrides), path
+
+
+def diagram_only(document: Document, **sections: Any) -> Document:
+    """The document with only the sections that define its diagram, and with `sections`."""
+    own = {key: value for key, value in document.data.items() if key in _DIAGRAM_SECTIONS}
+    return replace(document, data=own | sections)
 
 
 def scenario_of(translation: "Translation", path: Path) -> Scenario:

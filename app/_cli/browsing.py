@@ -7,10 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from looplab._cli import terminal
-from looplab._cli.flags import (
-    Plugins,
-    load_plugins,
-)
+from looplab._cli.flags import Plugins, load_plugins
 
 
 def browse(

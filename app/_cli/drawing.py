@@ -3,16 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from looplab._cli import terminal
-from looplab._cli.flags import Plugins, Settings, Workspaces, assignments, load_plugins
+from looplab._cli.flags import (
+    Plugins,
+    ScenarioFile,
+    Settings,
+    Workspaces,
+    assignments,
+    load_plugins,
+)
 
 
 def draw(
-    file: Annotated[
-        str, Argument(help="A scenario file, a bundled scenario's name, or a .slx or .mdl model.")
-    ],
+    file: ScenarioFile,
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="FILE", help="A .svg, .png or .pdf.  [default: NAME.svg]"),

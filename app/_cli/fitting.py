@@ -116,23 +116,12 @@ def fit(
         reading |= {"time": time, "input": input, "output": output, "u0": u0, "offset": offset}
         reading |= {"step": step, "step_time": step_time, "sample_time": sample_time}
         measured = MeasuredData(Measurement(file=data, validate=validate, **reading), start, end)
-        method_options: dict[str, Any] = {
-            "initial": initial,
-            "drift": drift,
-            "robust": robust,
-            "zero": zero,
-        }
-        method_options |= {
-            "fix": assignments(fix, "--fix"),
-            "minimum": assignments(minimum, "--min"),
-        }
-        method_options |= {
-            "maximum": assignments(maximum, "--max"),
-            **assignments(options, "--option"),
-        }
-        method_options = {
-            name: value for name, value in method_options.items() if value not in (False, {})
-        }
+        given: dict[str, Any] = {"initial": initial, "drift": drift, "robust": robust, "zero": zero}
+        given["fix"] = assignments(fix, "--fix")
+        given["minimum"] = assignments(minimum, "--min")
+        given["maximum"] = assignments(maximum, "--max")
+        given |= assignments(options, "--option")
+        method_options = {name: value for name, value in given.items() if value not in (False, {})}
         scenario_flags = {"free": free, "drive": drive, "compare": compare, "set": settings}
         if scenario is None:
             _refuse_flags(scenario_flags, "goes with --scenario FILE")

@@ -3,8 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
+ScenarioFile = Annotated[
+    str, Argument(help="A scenario file, a bundled scenario's name, or a .slx or .mdl model.")
+]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Folder for the results.  [default: results/NAME]")
 ]

@@ -13,6 +13,7 @@ from looplab._cli.flags import (
     Out,
     Pdf,
     Plugins,
+    ScenarioFile,
     Settings,
     Workspaces,
     assignments,
@@ -28,9 +29,7 @@ if TYPE_CHECKING:
 
 def run(
     context: typer.Context,
-    file: Annotated[
-        str, Argument(help="A scenario file, a bundled scenario's name, or a .slx or .mdl model.")
-    ],
+    file: ScenarioFile,
     out: Out = None,
     settings: Settings = None,
     workspace: Workspaces = None,
@@ -67,9 +66,9 @@ def run(
             from looplab._jobs.run import run_scenario
             from looplab.scenarios._sweeps.scheduling import SweepOptions
 
-            folder, means = out or default_folder(scenario.name), SweepOptions(workers, client)
+            folder, options = out or default_folder(scenario.name), SweepOptions(workers, client)
             wanted = formats(no_plots, pdf)
-            summary = run_scenario(scenario, folder, wanted, progress, means, resume)
+            summary = run_scenario(scenario, folder, wanted, progress, options, resume)
         terminal.show_summary(summary, folder)
 
     if not watch:

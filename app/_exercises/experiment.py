@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,14 +11,13 @@ from looplab.blocks._core.errors import Problem, listing
 from looplab.identification._diagnostics.uncertainty import influence_of
 from looplab.scenarios._format.exercise import Exercise
 from looplab.scenarios._format.scenario import read_plan
+from looplab.scenarios._scenario import diagram_only
 from looplab.scenarios._study.trial import Trial
 
 MAX_VALUES = 200_000  # in one student's record
 
-_DIAGRAM = ("parameters", "solver", "initial", "subsystems", "blocks")
-_PERTURBATION = (
-    5e-3  # of a value. A smaller one would see the stairs of a quantiser, and not the slope
-)
+# A share of the value. A smaller one would see the stairs of a quantiser, and not the slope.
+_PERTURBATION = 5e-3
 _ACCURACY = 1e-4  # of the sensitivities that this gives
 _ROUNDING = 1e-9  # of a signal's size
 _SHARED_DRAWS, _OWN_DRAWS = 200, 48  # records of noise: for all students, or for each
@@ -32,7 +30,7 @@ class Experiment:
     def __init__(self, original: Trial, exercise: Exercise) -> None:
         self._exercise, self._drawn = exercise, exercise.drawn
         self.middle = {name: (each.lower + each.upper) / 2 for name, each in self._drawn.items()}
-        trial = self._trial = self._on_one_grid(_diagram_only(original, exercise))
+        trial = self._trial = self._on_one_grid(_for_students(original, exercise))
         assert trial.plan.simulation is not None
         assert trial.plan.diagram is not None
         self.columns, self.time = trial.plan.simulation.columns, trial.result.time
@@ -65,10 +63,8 @@ class Experiment:
         spans = np.abs(sensitivities).max(axis=(0, 2))
         weights = 1 / np.maximum(deviations, 1e-6 * np.where(spans > 0, spans, 1))[:, None]
         offsets = np.repeat(np.eye(signals)[:, :, None], rows, axis=2)
-        for unknowns in (
-            np.concatenate([sensitivities, offsets]),
-            sensitivities,
-        ):  # an offset may be asked for
+        # The second try is without the offsets, since a hidden parameter may be one itself.
+        for unknowns in (np.concatenate([sensitivities, offsets]), sensitivities):
             jacobian = (unknowns * weights).reshape(len(unknowns), -1)
             _, influence, is_undetermined = influence_of(jacobian, _ACCURACY)
             if not is_undetermined[:count].any():
@@ -172,11 +168,11 @@ class Experiment:
         return trial
 
 
-def _diagram_only(trial: Trial, exercise: Exercise) -> Trial:
+def _for_students(trial: Trial, exercise: Exercise) -> Trial:
     """The diagram alone, which records what students get."""
-    data = {key: value for key, value in trial.document.data.items() if key in _DIAGRAM}
-    data["record"] = {"signals": exercise.signals, "every": trial.plan.every}
-    document = replace(trial.document, data=data)
+    record = {"signals": exercise.signals, "every": trial.plan.every}
+    initial = trial.document.data.get("initial")
+    document = diagram_only(trial.document, record=record, initial=initial)
     return Trial(document, trial.folder, read_plan(document, trial.folder))
 
 

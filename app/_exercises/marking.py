@@ -30,15 +30,10 @@ class Grade(NamedTuple):
     is_complete: bool = False
 
 
-class Marking(NamedTuple):
-    """`unmatched` are the rows and files that belong to no one student."""
-
-    marks: list[Grade]
-    unmatched: list[Grade]
-    warnings: list[str]
-
-
-def mark_exercise(key_path: Path, answers: Path, out: Path) -> Marking:
+def mark_exercise(
+    key_path: Path, answers: Path, out: Path
+) -> tuple[list[Grade], list[Grade], list[str]]:
+    """Write the marks. Returns them, the answers that belong to no one student, and warnings."""
     key_path = key_file(key_path)
     key, warnings = read_key(key_path), list[str]()
     _check_replaceable(out, [key_path, answers])
@@ -68,7 +63,7 @@ def mark_exercise(key_path: Path, answers: Path, out: Path) -> Marking:
     with uninterrupted():
         replace_file(out, table_text(key, ["mark", "feedback", *key.hidden], rows))
         replace_file(_checksum_file(out), checksum(out) + "\n")
-    return Marking(marks, unmatched, warnings)
+    return marks, unmatched, warnings
 
 
 def credit(error: float, tolerance: float) -> float:
@@ -133,8 +128,8 @@ def _feedback(key: AnswerKey, solution: Solution, name: str, answer: float) -> s
     true = f"{truth:.{digits}g} +/- {tolerance:.2g} {hidden.unit}".strip()
     given = f"{answer:.{digits}g}"
 
-    def is_near(value: float, other: str = name) -> bool:
-        return abs(value - solution.values[other]) <= solution.tolerances[other]
+    def is_near(value: float) -> bool:
+        return abs(value - truth) <= tolerance
 
     if is_near(answer):
         return f"{given} is right ({true})."

@@ -8,7 +8,6 @@ import os
 import secrets
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,11 +33,6 @@ _SAFE_SEED = 2**64
 _DIGITS = 7  # of a signal's range
 
 
-class Setting(NamedTuple):
-    key: AnswerKey
-    warnings: list[str]
-
-
 def set_exercise(
     scenario: Scenario,
     roster: Path,
@@ -46,8 +40,8 @@ def set_exercise(
     seed: int | None,
     seed_from: Path | None,
     progress: Progress,
-) -> Setting:
-    """With `seed_from`, an earlier key, its students get the same data again."""
+) -> tuple[AnswerKey, list[str]]:
+    """Returns the key and the warnings. The students of the key `seed_from` get their old data."""
     exercise = scenario._plan.exercise
     if exercise is None:
         raise scenario._lacks("set", "exercise: {hidden: {gain: [1, 2]}, signals: [u, y]}")
@@ -79,7 +73,7 @@ def set_exercise(
             _check_same(key, earlier, str(seed_from))
         warnings += [*experiment.warnings(), *_wide_tolerances(key)]
         _publish(draft, out, key)
-    return Setting(key, warnings)
+    return key, warnings
 
 
 def _check_unused(out: Path) -> None:

@@ -1,7 +1,6 @@
 """The job of drawing a scenario or a model, whose parameters need not have values yet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,11 +9,9 @@ from looplab.diagrams import Drawing
 from looplab.diagrams._drawing.drawing import format_of
 from looplab.diagrams._drawing.view import subsystems_of
 from looplab.scenarios._format.drawable import DrawableDiagram
-from looplab.scenarios._scenario import Scenario, read_unchecked
+from looplab.scenarios._scenario import Scenario, diagram_only, read_unchecked
 from looplab.scenarios._yaml.document import Document, parse
 from looplab.scenarios._yaml.overrides import overridden
-
-_OF_THE_DIAGRAM = ("format", "parameters", "solver", "subsystems", "blocks")
 
 
 class DrawOptions(NamedTuple):
@@ -41,10 +38,9 @@ def draw_file(
         content = overridden(content, unused)
     given = content.data.get("parameters") if isinstance(content.data, dict) else None
     lacking = [name for name, x in given.items() if x is None] if isinstance(given, dict) else []
-    # Without its numbers a subsystem is not built, and every mention of its signals would fail.
-    own = {key: content.data[key] for key in _OF_THE_DIAGRAM if lacking and key in content.data}
     try:
-        Scenario(replace(content, data=own) if lacking else content, path)
+        # Without its numbers a subsystem is not built, and every mention of its signals would fail.
+        Scenario(diagram_only(content) if lacking else content, path)
     except InputError as error:
         if not lacking or len(error.problems) > len(lacking):  # each of those has one message
             raise

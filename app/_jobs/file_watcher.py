@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from looplab.blocks import InputError
-from looplab.scenarios._scenario import MODEL_SUFFIXES, Scenario
+from looplab.scenarios._scenario import MODEL_SUFFIXES, WORKSPACE_SUFFIXES, Scenario
 from looplab.scenarios._yaml.document import read_document
 
 FileState = tuple[int, ...] | None  # None while there is no file
@@ -15,7 +15,7 @@ FileState = tuple[int, ...] | None  # None while there is no file
 _INTERVAL = 0.1  # seconds between polls
 _MOST_POLLS = 10  # for which a file may be missing, or keep changing, before it is read
 _FILE_KEYS = ("file", "validate")
-_MODEL_FILES = (*MODEL_SUFFIXES, ".m", ".mat")
+_MODEL_FILES = MODEL_SUFFIXES + WORKSPACE_SUFFIXES
 
 
 class FileWatcher:

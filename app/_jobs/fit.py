@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol
 
 from looplab._jobs.folder import FITS, ResultFolder
 from looplab._jobs.tune import TuningRequest, add_tuning, write_tuning
@@ -37,14 +36,6 @@ class MeasuredData:
     def record(self, output: str | None = None) -> Record:
         reader = replace(self.measurement, output=output or self.measurement.output)
         return reader.cropped(reader.read(), self.start, self.end)
-
-
-class Fitter(Protocol):
-    @property
-    def calls(self) -> Sequence[MethodCall]: ...
-    @property
-    def files(self) -> Sequence[Path]: ...
-    def fit(self, data: MeasuredData, summary: Summary, progress: Progress) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -89,6 +80,9 @@ class GreyBoxFitter:
         if (other := data.measurement.validation(pairs[0].record)) is not None:
             fit = estimation.validated(fit, pairs[0]._replace(record=other))
         add_fits(summary, {fit.method: fit}, {})
+
+
+Fitter = MethodFitter | GreyBoxFitter
 
 
 def fit_files(

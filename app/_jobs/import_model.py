@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from looplab.blocks._core.errors import InputError, listing, quote
-from looplab.scenarios._scenario import MODEL_SUFFIXES, scenario_of
+from looplab.scenarios._scenario import MODEL_SUFFIXES, WORKSPACE_SUFFIXES, scenario_of
 from looplab.scenarios._simulink.translation import Translation, translate
 from looplab.scenarios._yaml.save import write_scenario
 
@@ -14,7 +14,7 @@ def import_model(
     model: Path, target: Path, workspace: Sequence[Path], settings: Mapping[str, Any]
 ) -> Translation:
     """The file is written even if variables are missing, but not after any other error."""
-    if target.suffix.lower() in (*MODEL_SUFFIXES, ".m", ".mat") or target.is_dir():
+    if target.suffix.lower() in MODEL_SUFFIXES + WORKSPACE_SUFFIXES or target.is_dir():
         raise InputError(f"{target} cannot name a scenario. Give one such as -o {model.stem}.yaml.")
     translation = translate(model, str(model), workspace, settings)
     if translation.unused:

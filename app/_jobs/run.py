@@ -1,6 +1,5 @@
 """The whole job of running a scenario, from its text to a folder of results."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,13 @@ from looplab._jobs.folder import FITS, ResultFolder
 from looplab._report.analyses import analysis_parts
 from looplab._report.figures import (
     Formats,
-    Image,
     default_figures,
     diagram_image,
     figure_image,
     fit_figure_names,
     fit_images,
+    image_of,
     sweep_figure_names,
-    sweep_image,
 )
 from looplab._report.fit_summary import add_fits, with_intervals
 from looplab._report.origin import Provenance
@@ -102,11 +100,11 @@ def _run(
     summary.study += tables.values()
     progress("Drawing", None)
     images = [figure_image(figure, findings, formats) for figure in figures] if formats else []
-    sweep_images = []
-    if formats and findings.sweep is not None:
-        sweep_images = [
-            sweep_image(name, findings.sweep, plan.title, formats) for name in sweep_figures
-        ]
+    sweep_images = [
+        image_of(name, "The measures across the sweep", findings.sweep._figure(plan.title), formats)
+        for name in sweep_figures
+        if formats and findings.sweep is not None
+    ]
     diagram = diagram_image(trial) if formats else None
     of_metrics = [each for each in trial.metric_warnings() if each not in summary.warnings]
     summary.warnings += [*of_metrics, *trial.rerun_warnings()]
@@ -121,10 +119,20 @@ def _run(
         for file, part in tables.items():
             write_text(draft / file, as_csv(*part.table))
         if formats:
-            heading, *results = _chapters(summary, plan, images, sweep_images, formats)
+            of_fits = fit_images(calls, summary.fits, formats, measured is not None)
             parameters, source = scenario_chapters(scenario, diagram)
+            heading = "Simulation" if summary.simulation else "Figures"
+            chapters = [
+                Chapter(summary.title, [plan.description], warnings=summary.warnings),
+                parameters,
+                Chapter(heading, (), summary.simulation, images),
+                Chapter("Analysis", (), summary.analyses),
+                Chapter("Identification", (), with_intervals(summary), of_fits),
+                Chapter("Runs and tables", (), summary.study, sweep_images),
+                source,
+            ]
             origin = Provenance("run", inputs, plan.seed if plan.simulation else None)
-            write_report(draft, [heading, parameters, *results, source], origin)
+            write_report(draft, chapters, origin)
     summary.files = files
     summary.warnings += folder.notes
     return summary
@@ -176,21 +184,3 @@ def _data_files(plan: Plan) -> list[str]:
     if study.cases:
         files.append(RUNS)
     return [*files, *(f"{table.name}.csv" for table in study.tables)]
-
-
-def _chapters(
-    summary: Summary,
-    plan: Plan,
-    images: Sequence[Image],
-    sweep_images: Sequence[Image],
-    formats: Formats,
-) -> list[Chapter]:
-    calls = plan.identification.methods if plan.identification else []
-    images_of_fits = fit_images(calls, summary.fits, formats, plan.measurement is not None)
-    return [
-        Chapter(summary.title, [plan.description], warnings=summary.warnings),
-        Chapter("Simulation" if summary.simulation else "Figures", (), summary.simulation, images),
-        Chapter("Analysis", (), summary.analyses),
-        Chapter("Identification", (), with_intervals(summary), images_of_fits),
-        Chapter("Runs and tables", (), summary.study, sweep_images),
-    ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from looplab._report.summary import MOST_SIGNALS, CaptionedTable, Table
+from looplab._report.summary import MOST_SIGNALS, CaptionedTable, Table, cut_table
 from looplab.diagrams import LinearSystem, Margins, SteadyState, StepMetrics
 from looplab.diagrams._analysis.poles import gathered
 from looplab.scenarios._format.analyse import Analyses, AnalysisRequest
@@ -30,10 +30,8 @@ def _steady_part(steady: SteadyState, wanted: Analyses) -> CaptionedTable:
     time = wanted.steady.settings.get("time") if wanted.steady else None
     moment = "just before time 0" if time is None else f"at t = {time:g}"
     rows = [[name, _number(steady[name])] for name in list(steady)[:MOST_SIGNALS]]
-    if len(steady) > MOST_SIGNALS:
-        rows.append([f"and {len(steady) - MOST_SIGNALS} more", ""])
     caption = f"The steady state, with the sources as they are {moment}."
-    return CaptionedTable(caption, Table(["signal", "value"], rows))
+    return CaptionedTable(caption, cut_table(["signal", "value"], rows, len(steady)))
 
 
 def _system_part(system: LinearSystem) -> CaptionedTable:

@@ -23,7 +23,6 @@ from looplab.scenarios._study.analyses import placing_at
 from looplab.scenarios._study.panels import panel_of
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._sweeps.findings import StudyResults
-from looplab.scenarios._sweeps.sweep import Sweep
 
 Formats = Sequence[str]
 
@@ -131,10 +130,6 @@ def sweep_figure_names(plan: Plan, taken: Sequence[str]) -> list[str]:
     names = (f"runs-{number}" if number > 1 else "runs" for number in count(1))
     free = next(name for name in names if name not in map(str.lower, taken))
     return [free] if plan.study.cases else []
-
-
-def sweep_image(name: str, sweep: Sweep, title: str, formats: Formats) -> Image:
-    return image_of(name, "The measures across the sweep", sweep._figure(title), formats)
 
 
 def fit_images(

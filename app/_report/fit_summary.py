@@ -10,18 +10,14 @@ from looplab.identification._models import PER_RECORD
 
 def add_fits(summary: Summary, fits: Mapping[str, Fit], left_out: Mapping[str, str]) -> None:
     summary.fits, first = fits, next(iter(fits.values()))
-    caption = _caption(first)
+    caption = "\n".join(f"Fitted {describe_record(each.record)}" for each in (first, *first.others))
     if any(fit.stderr for fit in fits.values()):
         caption += " ± is one standard error."
     summary.identification.append(
         CaptionedTable(caption, _table_of_one(first) if len(fits) == 1 else _table_of_all(fits))
     )
     summary.identification += _further_parts(fits)
-    if left_out:
-        reasons = Table(["method", "reason"], [list(entry) for entry in left_out.items()])
-        summary.identification.append(
-            CaptionedTable("These do not apply.", reasons, is_numbers=False)
-        )
+    summary.identification += _refusals(["method", "reason"], list(map(list, left_out.items())))
     _add_warnings(summary, {label: fit.warnings for label, fit in fits.items()})
 
 
@@ -66,11 +62,7 @@ def add_tunings(summary: Summary, refusals: Sequence[str]) -> None:
             table(performance, 3),
         ),
     ]
-    if refusals:
-        rows = [[text] for text in refusals]
-        summary.tuning.append(
-            CaptionedTable("These do not apply.", Table([""], rows), is_numbers=False)
-        )
+    summary.tuning += _refusals([""], [[text] for text in refusals])
     _add_warnings(summary, {label: t.warnings for label, t in zip(labels, tunings, strict=True)})
 
 
@@ -94,8 +86,9 @@ def _excitation(record: Record) -> str:
     return f"The input is held between rows and was {before:g} before them." if len(times) else ""
 
 
-def _caption(fit: Fit) -> str:
-    return "\n".join(f"Fitted {describe_record(each.record)}" for each in (fit, *fit.others))
+def _refusals(header: list[str], rows: list[list[str]]) -> Iterator[CaptionedTable]:
+    if rows:
+        yield CaptionedTable("These do not apply.", Table(header, rows), is_numbers=False)
 
 
 def _add_warnings(summary: Summary, by_label: Mapping[str, Sequence[str]]) -> None:

@@ -53,6 +53,12 @@ class Summary:
         self.warnings += result.warnings
 
 
+def cut_table(header: list[str], rows: list[list[str]], count: int) -> Table:
+    """A table of the first `rows` out of `count`. A last row says how many are left out."""
+    last = [f"and {count - len(rows)} more", *[""] * (len(header) - 1)]
+    return Table(header, [*rows, last] if count > len(rows) else rows)
+
+
 def measures_part(measures: Mapping[str, float]) -> CaptionedTable:
     rows = [[name, f"{value + 0.0:.6g}"] for name, value in measures.items()]
     return CaptionedTable("Measured in this run.", Table(["measure", "value"], rows))
@@ -64,10 +70,9 @@ def sweep_part(columns: Mapping[str, NDArray[Any]], measures: Sequence[str]) -> 
         known = columns[name][~np.isnan(columns[name])]
         ends = (f"{x + 0.0:.6g}" for x in (known.min(), known.max())) if len(known) else ("", "")
         rows.append([name, *ends, f"{len(known):,}"])
-    if len(measures) > MOST_SIGNALS:
-        rows.append([f"and {len(measures) - MOST_SIGNALS} more", "", "", ""])
     caption = f"The sweep has {len(columns['seed']):,} run(s)."
-    return CaptionedTable(caption, Table(["measure", "min", "max", "runs"], rows))
+    header = ["measure", "min", "max", "runs"]
+    return CaptionedTable(caption, cut_table(header, rows, len(measures)))
 
 
 def plus_minus(values: NDArray[np.float64]) -> str:
@@ -97,9 +102,7 @@ def _simulation(result: Result, signals: Sequence[str]) -> CaptionedTable:
         [name, *(f"{x + 0.0:.6g}" for x in (ends[name].min(), ends[name].max(), result[name][-1]))]
         for name in signals[:MOST_SIGNALS]
     ]
-    if len(signals) > MOST_SIGNALS:
-        rows.append([f"and {len(signals) - MOST_SIGNALS} more", "", "", ""])
-    return CaptionedTable(caption, Table(["signal", "min", "max", "final"], rows))
+    return CaptionedTable(caption, cut_table(["signal", "min", "max", "final"], rows, len(signals)))
 
 
 def _extremes_by_quarter(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -138,8 +138,8 @@ def connect(source: Port, target: Port, negated: bool = False) -> Wire:
     return wire
 
 
-def terminal(name: str, is_entry: bool, text: Box | None = None) -> Node:
+def terminal(name: str, is_entry: bool) -> Node:
     """A node at which a wire enters or leaves the drawing."""
-    node = Node(name, Appearance(text or Box(), "entry" if is_entry else "exit"))
+    node = Node(name, Appearance(Box(), "entry" if is_entry else "exit"))
     node.add_port(not is_entry)
     return node
