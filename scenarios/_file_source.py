@@ -9,7 +9,7 @@ from looplab.blocks import Block, InputError, Ports, Value, now, parameter
 from looplab.blocks._core.errors import error_at
 from looplab.blocks._core.parameters import parameter_of_kind
 from looplab.blocks._core.recording import warn_when
-from looplab.blocks._library.tables import INTERPOLATION, Interpolation, curve
+from looplab.blocks._library.tables import INTERPOLATION, Interpolation, interpolate
 from looplab.identification._data.measurement import DECIMAL, SHEET, TIME_FORMAT
 from looplab.identification._data.numbers import Mark
 from looplab.identification._data.record import Vector
@@ -85,7 +85,7 @@ class File(Block):
         warn_when(is_beyond, f"its file has ended at {times[-1]:g}, and the last value is held")
         if times[0] > 0:
             warn_when(1.0, f"its file only begins at {times[0]:g}, and the first value is held")
-        return [curve(*points, now(), self.interpolation, "hold") for points in columns]
+        return [interpolate(*points, now(), self.interpolation, "hold") for points in columns]
 
     def _read(self, table: Table) -> list[tuple[Vector, Vector]]:
         chosen, time = list(map(table.find, self.column or ())), None

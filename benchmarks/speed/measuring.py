@@ -1,5 +1,6 @@
 """Has a tool timed in fresh processes, and checks its answers."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -23,9 +24,16 @@ _ENOUGH_SECONDS = 2
 
 def execute(*command: str | Path, folder: str, patience: float | None = PATIENCE) -> str:
     """Returns the standard output. The peers' chatter is seen only if they fail."""
+    environment = os.environ | {"LOOPLAB_CACHE_DIR": tempfile.mkdtemp(dir=folder)}  # an empty one
     try:
         done = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=patience
+            command,
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=patience,
         )
     except subprocess.TimeoutExpired:
         raise RunError(f"no answer in {patience} s") from None

@@ -246,7 +246,7 @@ class Ports(tuple[Value, ...]):
         return ports
 
 
-def listed_numbers(block: Block) -> dict[str, Any]:
+def vector_parameters(block: Block) -> dict[str, Any]:
     """The parameters that were given as a vector or a matrix, with a number for each element."""
     values = {n: getattr(block, n) for n, spec in parameters_of(type(block)).items() if spec.lists}
     return {name: as_signal(value) for name, value in values.items() if isinstance(value, tuple)}
@@ -262,6 +262,6 @@ def scalar_block(block: AnyBlock, numbers: Mapping[str, Any], index: Shape) -> A
 
 def scalar_blocks(block: AnyBlock) -> Iterator[AnyBlock]:
     """The block for each element of its vector parameters, or just the block if it has none."""
-    numbers = listed_numbers(block)
+    numbers = vector_parameters(block)
     for index in np.ndindex(common_shape((repr(name), each) for name, each in numbers.items())):
         yield scalar_block(block, numbers, index)

@@ -214,6 +214,8 @@ class Parameter:
         return tuple(roots)
 
     def _number(self, value: Any) -> Any:
+        if type(value) is float and self.above is self.at_least is None and math.isfinite(value):
+            return value  # the bulk of a large matrix
         if not isinstance(value, Real | Symbol) or isinstance(value, bool):
             raise self._wrong(" or ".join([*self.choices, "a number"]), value)
         if isinstance(value, Symbol) and not self.bulk and value.lies_within(*self._range()):

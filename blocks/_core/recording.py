@@ -42,7 +42,7 @@ class AuxiliaryState(NamedTuple):
     initial: int
     owner: str
     warning: str = ""
-    is_before: bool = False  # it also takes the value of `jump` just before each event
+    updates_before_events: bool = False  # it also takes the value of `jump` just before each event
 
 
 class Gate(NamedTuple):
@@ -52,7 +52,7 @@ class Gate(NamedTuple):
     restarts: Value = 0.0
     is_triggered: bool = False
 
-    def passed(self, new: Value, old: Value, initial: Value) -> Value:
+    def next_state(self, new: Value, old: Value, initial: Value) -> Value:
         """A state after an event: `new` if the block runs, else `initial` or `old`."""
         return where(self.runs, new, where(self.restarts, initial, old))
 
@@ -185,13 +185,13 @@ def define_auxiliary_state(
     initial: Value = 0.0,
     *,
     warning: str = "",
-    is_before: bool = False,
+    updates_before_events: bool = False,
 ) -> None:
     """Give a declared state its value after each event, `jump`, and its value at time 0."""
     graph = auxiliary.graph
     nodes = node_of(graph, jump), node_of(graph, initial)
     _recording().auxiliary_states[auxiliary.index] = AuxiliaryState(
-        *nodes, graph.owner, warning, is_before
+        *nodes, graph.owner, warning, updates_before_events
     )
 
 
@@ -201,7 +201,7 @@ def jump_of(signal: Value, least: Value = 0.0) -> Value:
     A jump no larger than `least` counts as 0, or rounding errors would cause endless events.
     """
     before, started = new_auxiliary_state("before", signal), has_started()
-    define_auxiliary_state(before, signal, is_before=True)
+    define_auxiliary_state(before, signal, updates_before_events=True)
     jump = signal - before
     return at_event(where(both(started, abs(jump) > least), jump, 0.0), 0.0)
 
@@ -209,7 +209,7 @@ def jump_of(signal: Value, least: Value = 0.0) -> Value:
 def has_started() -> Value:
     """0 in the first evaluation at time 0, and 1 after it. From a steady state it is always 1."""
     started = new_auxiliary_state("started", 0.0)
-    define_auxiliary_state(started, _recording().gate.passed(1.0, started, 0.0))
+    define_auxiliary_state(started, _recording().gate.next_state(1.0, started, 0.0))
     return started
 
 

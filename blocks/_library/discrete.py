@@ -141,7 +141,7 @@ class _JustBefore(Block):
                 "with events: grid there is no instant before a step. Use a memory block."
             )
         last = new_auxiliary_state("last")
-        define_auxiliary_state(last, at_event(last, u), self.initial, is_before=True)
+        define_auxiliary_state(last, at_event(last, u), self.initial, updates_before_events=True)
         return last
 
 

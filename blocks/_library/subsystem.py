@@ -23,7 +23,7 @@ _REQUIRED_KEYS = {
     "reset_outputs": ("enable",),
     "initial_outputs": ("enable", "trigger"),
 }
-CONDITION = ("enable", "trigger", *_REQUIRED_KEYS)
+CONDITION_KEYS = ("enable", "trigger", *_REQUIRED_KEYS)
 
 
 @dataclass(frozen=True)

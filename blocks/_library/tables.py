@@ -47,7 +47,7 @@ class Table(Block):
         _check_axis("times", self.times, len(self.values), "values")
 
     def output(self, x: None, u: Ports) -> Value:
-        return curve(self.times, self.values, now(), self.interpolation, self.outside)
+        return interpolate(self.times, self.values, now(), self.interpolation, self.outside)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Lookup(Block):
         _check_axis("breakpoints", self.breakpoints, len(self.values), "values")
 
     def output(self, x: None, u: Value) -> Value:
-        return curve(self.breakpoints, self.values, u, self.interpolation, self.outside)
+        return interpolate(self.breakpoints, self.values, u, self.interpolation, self.outside)
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Lookup2d(Block):
         return table(cells)(passed), fraction
 
 
-def curve(
+def interpolate(
     points: ArrayLike, values: ArrayLike, u: Value, interpolation: Interpolation, outside: Outside
 ) -> Value:
     """Interpolate in a table at the signal `u`. Each passing of a point is an event."""

@@ -64,7 +64,7 @@ def _hold(gate: Gate, stays: Value, signal: Value, initial: Value) -> Value:
     output = where(gate.runs, signal, where(stays, last, initial))
     if gate.is_triggered:
         output = at_event(output, last)
-    define_auxiliary_state(last, output, initial, is_before=True)
+    define_auxiliary_state(last, output, initial, updates_before_events=True)
     return output
 
 

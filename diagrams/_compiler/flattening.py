@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks import Block, Composite, InputError, Ports, Subsystem, Wiring
-from looplab.blocks._core.block import listed_numbers, scalar_block
+from looplab.blocks._core.block import scalar_block, vector_parameters
 from looplab.blocks._core.errors import Problem
 from looplab.blocks._core.signals import (
     Shape,
@@ -141,7 +141,7 @@ class Flattening:
         """Trace a block once, or once for each element."""
         if not block.elementwise:
             return self._equations(block, u, place)
-        numbers = listed_numbers(block)
+        numbers = vector_parameters(block)
         ports = ((f"its input {name!r}", signal) for name, signal in zip(u.names, u, strict=True))
         shape = common_shape([*((repr(name), each) for name, each in numbers.items()), *ports])
         if not shape:
@@ -235,7 +235,7 @@ class _PartsError(InputError):
 def _placeholders(block: Block, u: Ports) -> list[Any]:
     shapes = [()]
     with suppress(InputError):
-        given = [*u, *listed_numbers(block).values()] if block.elementwise else []
+        given = [*u, *vector_parameters(block).values()] if block.elementwise else []
         shapes += map(shape_of, given)  # type: ignore[arg-type]
     shape = max(shapes, key=math.prod)
     return [shaped([0.0] * math.prod(shape), shape)] * len(block.output_names())

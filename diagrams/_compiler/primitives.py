@@ -37,8 +37,8 @@ def trace_primitive(result: Trace, block: Block, ports: Ports) -> list[Any]:
             raise InputError("it is continuous, in a triggered subsystem. Use a discrete block.")
         if flow is not None:
             flow = node_of(graph, where(gate.runs, Symbol(graph, flow), 0))
-        passed = gate.passed(*(Symbol(graph, node) for node in (jump, leaf, initial)))
-        result.states.append(State(leaf, initial, flow, node_of(graph, passed), graph.owner))
+        next_state = gate.next_state(*(Symbol(graph, node) for node in (jump, leaf, initial)))
+        result.states.append(State(leaf, initial, flow, node_of(graph, next_state), graph.owner))
     return outputs
 
 

@@ -188,8 +188,8 @@ class StateJacobian:
                 if self._depends[argument]:
                     if argument not in adjoints:
                         heapq.heappush(queue, -argument)
-                    passed = _passed_back(graph, index, position, adjoints[index])
-                    adjoints[argument] = adjoints.get(argument, 0.0) + passed
+                    term = _passed_back(graph, index, position, adjoints[index])
+                    adjoints[argument] = adjoints.get(argument, 0.0) + term
         return slopes
 
     def _variable(self, index: int) -> int | None:

@@ -88,6 +88,12 @@ class Structure:
         return len(self.continuous) + len(self.inputs) + len(self.own_inputs)
 
     @cached_property
+    def product_terms(self) -> int:
+        """How many terms its looped matrix products have in all."""
+        products = [node.args for node in self.nodes if node.op == "product"]
+        return sum(int(self.nodes[rows].tag) * len(vector) for _, rows, *vector in products)
+
+    @cached_property
     def digest(self) -> str:
         """A short key that equal structures share, also between processes."""
         # The tag of any other leaf only tells it from its like, and may hold a user's names.

@@ -67,7 +67,7 @@ def _trace(wiring: Wiring, on_grid: bool, unrolls: bool, shapes: dict[WireKey, S
 def _finished(result: Trace) -> Trace:
     for leaf, auxiliary in result.auxiliary_states.items():
         state = State(leaf, auxiliary.initial, None, auxiliary.jump, auxiliary.owner)
-        if auxiliary.warning or auxiliary.is_before:
+        if auxiliary.warning or auxiliary.updates_before_events:
             state = state._replace(kind="warning" if auxiliary.warning else "before")
         result.states.append(state)
     # A block keeps its draws when it moves into a subsystem, unless it has a namesake elsewhere.

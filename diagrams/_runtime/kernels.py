@@ -105,6 +105,8 @@ def kernel_for(
     width: int = 1,
 ) -> Executable:
     """A kernel for a job of about `steps` steps."""
+    # A loop over a matrix lengthens a step, and not the compilation.
+    steps *= 1 + structure.product_terms / max(structure.size, 1)
     key = (structure.digest, method, backend, write, width)
     with _lock:
         entry = _kernels[key] = _kernels.pop(key, _Entry(structure, method, write, width))

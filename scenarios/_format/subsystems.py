@@ -10,7 +10,7 @@ from typing import Any
 from looplab.blocks import Subsystem
 from looplab.blocks._core.errors import InputError, KeyPath, Problem, error_at, quote, suggest
 from looplab.blocks._core.parameters import Parameter, parameters_of
-from looplab.blocks._library.subsystem import CONDITION
+from looplab.blocks._library.subsystem import CONDITION_KEYS
 from looplab.diagrams._compiler.tracing import MAX_BLOCKS
 from looplab.scenarios._format.keys import Key, Section, container, text
 from looplab.scenarios._format.values import Scope, read_parameters
@@ -39,7 +39,7 @@ FILE_KEYS = {
     "subsystems": container("subsystems", dict, "{tank: {...}}", "block types of your own"),
     "blocks": container("blocks", dict, "{u: {type: step}}", "the blocks, by name"),
 }
-CONDITIONS = Section.of({key: parameters_of(Subsystem)[key] for key in CONDITION})
+CONDITIONS = Section.of({key: parameters_of(Subsystem)[key] for key in CONDITION_KEYS})
 SUBSYSTEM = Section(
     {key: FILE_KEYS[key] for key in ("title", "description", "format", "subsystems", "blocks")}
     | {key: replace(Key.of(parameters_of(Subsystem)[key]), required=False) for key in _PORTS}
@@ -148,11 +148,11 @@ class Definition:
         for name in values.get("parameters", {}).keys() & COMMON_BLOCK_KEYS:
             raise error_at(f"every block has a key {name!r}. Rename the parameter.", "parameters")
         kept = ("parameters", "subsystems", "blocks", "inputs", "outputs")
-        condition = {key: values[key] for key in CONDITION if key in values}
+        condition = {key: values[key] for key in CONDITION_KEYS if key in values}
         return replace(self, condition=condition, **{k: values[k] for k in kept if k in values})
 
     def _included(self, values: dict[str, Any], problems: list[Problem]) -> Definition | None:
-        for key in values.keys() & {"blocks", "inputs", "outputs", "subsystems", *CONDITION}:
+        for key in values.keys() & {"blocks", "inputs", "outputs", "subsystems", *CONDITION_KEYS}:
             raise error_at(f"it has 'file', so its {key!r} belong there. Remove one.", key)
         if self.document is not None:
             raise error_at("an included file defines a subsystem itself. Give 'blocks'.", "file")

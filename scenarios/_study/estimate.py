@@ -12,7 +12,7 @@ from looplab.blocks import Block, Constant, InputError, Noise, Ports, Value, now
 from looplab.blocks._core.errors import quote, suggest
 from looplab.blocks._core.parameters import parameter_of_kind
 from looplab.blocks._core.wiring import parts_of
-from looplab.blocks._library.tables import curve
+from looplab.blocks._library.tables import interpolate
 from looplab.diagrams import Diagram, Result
 from looplab.diagrams._result import simulate
 from looplab.diagrams._runtime.model import ModelCache
@@ -53,7 +53,7 @@ class _Measured(Block):
         (times, levels), before = self.record.changes, self.record.input_before
         times = times - self.record.time[0] + _time_before_first_row(self.record)
         earlier = times.min(initial=0) - self.record.interval
-        return curve(
+        return interpolate(
             np.append(earlier, times), before + np.append(0, levels), now(), "hold", "hold"
         )
 
