@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from looplab._jobs.csv import as_csv
 from looplab._jobs.folder import ResultFolder
+from looplab._papers import workers
 from looplab._papers.comparison import HEADER
 from looplab._papers.paper_files import Experiment, Paper
-from looplab._papers.workers import in_parallel
 from looplab._report.figures import Formats, figure_image
 from looplab._report.origin import Provenance
 from looplab._report.page import REPORT, Chapter, write_report
@@ -31,6 +32,14 @@ COMPARISON = "comparison.csv"
 _SET_UP_ROWS = 2000  # a run takes about as long to set up as to compute so many rows
 
 
+class _Outline(NamedTuple):
+    """What is known of an experiment before it runs."""
+
+    outputs: list[str]
+    inputs: list[Path]
+    cost: float
+
+
 class _Outcome(NamedTuple):
     chapter: Chapter
     tables: dict[str, CaptionedTable]  # by file
@@ -46,15 +55,17 @@ def reproduce_papers(
     plugins: Sequence[Path],
     progress: Progress,
 ) -> list[Summary]:
-    loaded = [list(map(_load, paper.experiments)) for paper in papers]
-    folders = [
-        _folder(paper, each, out, formats) for paper, each in zip(papers, loaded, strict=True)
-    ]
-    costs = [_cost(scenario._plan) for scenarios in loaded for scenario in scenarios]
     tasks = [(each, paper.document, formats) for paper in papers for each in paper.experiments]
-    outcomes = iter(
-        in_parallel(_run, tasks, costs, plugins, lambda share: progress("Reproducing", share))
-    )
+    with workers.started(len(tasks), plugins) as pool:
+        # The workers read the scenarios, since they must import what that takes in any case.
+        outlines = pool.map(_outline, [(experiment, formats) for experiment, _, _ in tasks])
+        in_turn = iter(outlines)
+        folders = [
+            _folder(paper, [next(in_turn) for _ in paper.experiments], out, formats)
+            for paper in papers
+        ]
+        costs = [outline.cost for outline in outlines]
+        outcomes = iter(pool.map_by_cost(_run, tasks, costs, partial(progress, "Reproducing")))
     return [
         _write(paper, [next(outcomes) for _ in paper.experiments], folder, formats)
         for paper, folder in zip(papers, folders, strict=True)
@@ -65,6 +76,14 @@ def _load(experiment: Experiment) -> Scenario:
     """A file in the working folder does not stand in for a bundled scenario."""
     path = bundled().get(experiment.scenario, Path(experiment.scenario))
     return Scenario(read_document(path, experiment.scenario), path)
+
+
+def _outline(experiment: Experiment, formats: Formats) -> _Outline:
+    scenario = _load(experiment)
+    plan = scenario._plan
+    figures = [file for figure in plan.figures or () for file in figure.files(formats)]
+    tables = [f"{table.name}.csv" for table in plan.study.tables]
+    return _Outline(figures + tables, list(scenario._files()), _cost(plan))
 
 
 def _cost(plan: Plan) -> float:
@@ -78,14 +97,12 @@ def _own_files(formats: Formats) -> list[str]:
     return [COMPARISON, REPORT] if formats else [COMPARISON]
 
 
-def _folder(paper: Paper, scenarios: list[Scenario], out: Path, formats: Formats) -> ResultFolder:
+def _folder(paper: Paper, outlines: list[_Outline], out: Path, formats: Formats) -> ResultFolder:
     """Every fault that needs no run is found before the first."""
     files, inputs = _own_files(formats), [Path(paper.document.source)]
-    for scenario in scenarios:
-        plan = scenario._plan
-        files += [file for figure in plan.figures or () for file in figure.files(formats)]
-        files += [f"{table.name}.csv" for table in plan.study.tables]
-        inputs += scenario._files()
+    for outline in outlines:
+        files += outline.outputs
+        inputs += outline.inputs
     if repeated := [name for name, count in Counter(map(str.lower, files)).items() if count > 1]:
         message = f"several experiments write {listing(repeated)}. Give each its own 'name'."
         raise paper.document.error([Problem(message, ("experiments",), True)])

@@ -1,10 +1,12 @@
 """Independent tasks on every core, in processes that end when this one does."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,32 +21,56 @@ from looplab.scenarios._study.python_lock import free_cores
 Outcome = TypeVar("Outcome")
 
 _MOST_WORKERS = 8
+_OBJECTS_PER_COLLECTION = 50_000
 # The processes fill the cores already, and one thread sums in one order.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def in_parallel(
-    function: Callable[..., Outcome],
-    tasks: Sequence[tuple[Any, ...]],
-    costs: Sequence[float],
-    plugins: Sequence[Path],
-    progress: Callable[[float], None],
-) -> list[Outcome]:
-    """The outcomes, in order. The costliest tasks start first, so that no core is left idle."""
-    order = sorted(range(len(tasks)), key=lambda number: -costs[number])
-    count = min(free_cores(), len(tasks), _MOST_WORKERS)
+class Workers:
+    """Processes that run tasks. `started` makes them."""
+
+    def __init__(self, pool: ProcessPoolExecutor) -> None:
+        self._pool = pool
+
+    def map(
+        self, function: Callable[..., Outcome], tasks: Sequence[tuple[Any, ...]]
+    ) -> list[Outcome]:
+        """The outcomes of short tasks, in order. The first task that fails gives the error."""
+        return [future.result() for future in self._submit(function, tasks)]
+
+    def map_by_cost(
+        self,
+        function: Callable[..., Outcome],
+        tasks: Sequence[tuple[Any, ...]],
+        costs: Sequence[float],
+        progress: Callable[[float], None],
+    ) -> list[Outcome]:
+        """The outcomes, in order. The costliest tasks start first, so that no core is left idle."""
+        order = sorted(range(len(tasks)), key=lambda number: -costs[number])
+        futures = dict(zip(order, self._submit(function, [tasks[n] for n in order]), strict=True))
+        progress(0)
+        for future in as_completed(futures.values()):
+            future.result()
+            progress(sum(costs[n] for n in order if futures[n].done()) / sum(costs))
+        return [futures[number].result() for number in range(len(tasks))]
+
+    def _submit(
+        self, function: Callable[..., Outcome], tasks: Sequence[tuple[Any, ...]]
+    ) -> list[Future[Outcome]]:
+        # Workers that start meanwhile ignore Ctrl-C too, and are stopped from here.
+        with uninterrupted(), _environment(_ONE_THREAD):
+            return [self._pool.submit(function, *task) for task in tasks]
+
+
+@contextmanager
+def started(task_count: int, plugins: Sequence[Path]) -> Iterator[Workers]:
+    """Workers for so many tasks. An error or Ctrl-C stops them at once."""
+    count = min(free_cores(), task_count, _MOST_WORKERS)
     context = multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, context, _start, (list(plugins),)) as pool:
         try:
-            # Workers that start meanwhile ignore Ctrl-C too, and are stopped from here.
-            with uninterrupted(), _environment(_ONE_THREAD):
-                futures = {number: pool.submit(function, *tasks[number]) for number in order}
-            progress(0)
-            for future in as_completed(futures.values()):
-                future.result()
-                progress(sum(costs[n] for n in order if futures[n].done()) / sum(costs))
-            return [futures[number].result() for number in range(len(tasks))]
+            yield Workers(pool)
         except BrokenProcessPool:
             raise LooplabError(
                 "a worker process was stopped, perhaps for lack of memory."
@@ -58,6 +84,9 @@ def in_parallel(
 def _start(plugins: list[Path]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     forgo_background_optimisation()
+    # The garbage collector would otherwise search the imported modules often, and again at exit.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     for file in plugins:
         load_plugin(file)
 
