@@ -115,9 +115,9 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
     scenario = _load(experiment)
     trial, plan = scenario._trial(), scenario._plan
     names = [name for check in experiment.checks for name in check.quantity.formula.names]
-    # Only the report shows the fits' warnings, which take as long as the fits.
-    trial.diagnoses = bool(formats) or any(map(needs_diagnosis, [*names, *plan.study.names]))
     findings = StudyResults(trial, lambda share: None, SweepOptions(workers=1), names)
+    # Only the report shows the fits' warnings, which take as long as the fits.
+    trial.diagnoses = bool(formats) or any(map(needs_diagnosis, findings.names_outside_cases))
     tables = {f"{table.name}.csv": table_part(table, findings) for table in plan.study.tables}
     images = [figure_image(each, findings, formats) for each in plan.figures or () if formats]
     rows, misses = [], []
@@ -133,7 +133,9 @@ def _run(experiment: Experiment, paper: Document, formats: Formats) -> _Outcome:
     command = f"new {scenario.name}" if is_bundled else f"run {scenario._path.name}"
     seed = f"The seed is {plan.seed}. " if plan.simulation else ""
     paragraphs = [plan.description, f"{seed}To work with this experiment: looplab {command}"]
-    warnings = [*trial.warnings(), *(findings.sweep.warnings if findings.sweep else ())]
+    warnings = []
+    if formats:  # without a report, a sweep that only figures use is never run
+        warnings = [*trial.warnings(), *(findings.sweep.warnings if findings.sweep else ())]
     chapter = Chapter(scenario.title, paragraphs, list(tables.values()), images, warnings)
     return _Outcome(chapter, tables, rows, misses, scenario._files())
 

@@ -139,9 +139,11 @@ def _lag_states(changes: Changes, rate: complex) -> Any:
 def _lag(changes: Changes, time_constant: complex, intervals: _Intervals) -> Any:
     rate = -1 / time_constant
     states = _lag_states(changes, rate)
-    response = np.expm1(intervals.age * rate)
+    # exp is twice as quick as expm1, but loses digits where the response has barely begun.
+    has_risen = abs(rate) * intervals.age.max(initial=0) > 1
+    response = (np.exp if has_risen else np.expm1)(intervals.age * rate)
     response *= intervals.at_start(states - changes[1])
-    response += intervals.at_start(states)
+    response += intervals.at_start(changes[1] if has_risen else states)
     return response
 
 

@@ -111,7 +111,7 @@ def read_parameters(raw: Mapping[str, Any], problems: list[Problem], outer: Scop
         names = sorted(groups.nodes[group]["members"])
         name = names[0]
         try:
-            if uses.subgraph(names).number_of_edges():
+            if len(names) > 1 or uses.has_edge(name, name):
                 circle = " and ".join(map(repr, names[:8]))
                 raise InputError(f"it depends on itself, through {circle}. Give one a number.")
             scope.values[name] = _parameter_value(scope, name, raw[name])

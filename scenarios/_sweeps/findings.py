@@ -28,6 +28,11 @@ class StudyResults:
         cases = [case.name for case in trial.plan.study.cases]
         self._cases = [*cases, ALL_RUNS] if cases else []
 
+    @property
+    def names_outside_cases(self) -> list[str]:
+        """The names that will be asked for, but for those of the form CASE.NAME."""
+        return [name for name in self._names if name.partition(".")[0] not in self._cases]
+
     @cached_property
     def sweep(self) -> Sweep | None:
         if not self._cases:

@@ -11,6 +11,7 @@ from looplab.blocks._core.errors import InputError, LooplabError, quote
 from looplab.diagrams._runtime.batch import NoBatchError, runs_with_equal_keys
 from looplab.scenarios._format.reader import ALL_RUNS
 from looplab.scenarios._format.sweep import Case, count_runs
+from looplab.scenarios._study.members import needs_diagnosis
 from looplab.scenarios._study.trial import Trial
 from looplab.scenarios._study.variants import NotParametricError
 from looplab.scenarios._sweeps.batched import BatchedModel, BoundRuns
@@ -137,4 +138,5 @@ class Runner:
         except LooplabError as error:
             return RunResults(np.array([number]), error=error.with_traceback(None))
         trial.progress = lambda share: tick()
+        trial.diagnoses |= any(map(needs_diagnosis, kept))
         return results_of(trial, number, kept)
