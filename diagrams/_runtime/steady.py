@@ -148,6 +148,8 @@ class AnalysisModel:
 
     def _solve(self, equations: list["_Equation"]) -> str | None:
         """Come as near as can be. Returns what is still not at rest, if anything."""
+        if not equations:
+            return None
         keys = [equation.key for equation in equations]
         is_own = np.array([each.kind in ("sample", "wire") for each in equations], dtype=float)
         wanted = np.array([each.wanted for each in equations])

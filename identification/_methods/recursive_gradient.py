@@ -99,7 +99,9 @@ def _scaled_rates(update: Update, inputs: Vector, is_near: bool) -> list[float]:
 
 
 def _late_errors(model: FOPDTModel, record: Record) -> Vector:
-    return (record.output - model.response(record))[-len(record.time) // 4 :]
+    """The errors in the last quarter of the record, of a model without an offset."""
+    (changes, time), late = record._from_first_change, slice(-len(record.time) // 4, None)
+    return record.output[late] - model._undelayed(changes, time[late] - model.delay)
 
 
 def _check(record: Record) -> None:
