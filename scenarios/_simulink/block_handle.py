@@ -281,7 +281,7 @@ class BlockHandle:
             raise InputError("complex numbers are not supported")
         wires = [inputs] if isinstance(inputs, Wire) else inputs
         name = f"{instance.name} {part}" if part else instance.name
-        self.added.append(instance.level.add(block_type, name, wires, instance.title, **settings))
+        self.added.append(instance.level.add(block_type, name, wires, instance, **settings))
         return Wire(self.added[-1])
 
     def add_formula(self, value: Term | Array, part: str = "") -> Wire:

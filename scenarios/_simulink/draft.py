@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,11 +14,16 @@ INPORT, OUTPORT = "inport", "outport"  # entries that are a subsystem's ports, a
 
 
 @dataclass(eq=False)
-class PendingOutputs:
+class PendingOutputs(ABC):
     """The outputs of a Simulink block. Wires may start here before the block has been mapped."""
 
     outputs: dict[str, Wire] = field(default_factory=dict, kw_only=True)
     fallback: Wire | None = field(default=None, kw_only=True)  # used if the block has an error
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """How messages name the block."""
 
 
 class Wire(NamedTuple):
@@ -64,11 +70,15 @@ class Entry:
     name: str
     settings: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, Wire] | list[Wire] = field(default_factory=list)
-    source_title: str = ""  # how messages name the Simulink block that it comes from
+    source: PendingOutputs | None = None  # the Simulink block that it comes from
     comment: str = ""
     is_sink: bool = False  # a sink has first choice of names, since it heads a column of results
     formula_inputs: dict[Variable, Wire] = field(default_factory=dict)  # of an expression
     inner: Level | None = None  # the inside of a subsystem
+
+    @property
+    def source_title(self) -> str:
+        return self.source.title if self.source else ""
 
     def wires(self) -> list[Wire]:
         return list(self.inputs.values() if isinstance(self.inputs, dict) else self.inputs)
@@ -93,17 +103,22 @@ class Level:
         return [self] if self.parent is None else [self, *self.parent.path_to_root()]
 
     def add(
-        self, block_type: str, name: str, inputs: Any = (), source_title: str = "", **settings: Any
+        self,
+        block_type: str,
+        name: str,
+        inputs: Any = (),
+        source: PendingOutputs | None = None,
+        **settings: Any,
     ) -> Entry:
         """Add a block. Settings that are None are left out."""
         given = {key: value for key, value in settings.items() if value is not None}
         wired = dict(inputs) if isinstance(inputs, dict) else list(inputs)
-        self.entries.append(Entry(block_type, self, name, given, wired, source_title))
+        self.entries.append(Entry(block_type, self, name, given, wired, source))
         return self.entries[-1]
 
-    def add_subsystem(self, name: str, source_title: str) -> Level:
+    def add_subsystem(self, name: str, source: PendingOutputs) -> Level:
         """Add an empty subsystem, and return its inside."""
-        entry = self.add("subsystem", name, (), source_title)
+        entry = self.add("subsystem", name, (), source)
         entry.inner = Level(entry)
         return entry.inner
 

@@ -51,9 +51,9 @@ def map_model(context: ModelContext) -> None:
         block.rate = context.rates[block.instance]
         with _collecting_errors(block, block.instance.title):
             _apply_rule(block, RULES[block.type], specified[block.instance])
-    order = {instance.title: place for place, instance in enumerate(instances)}
+    order: dict[object, int] = {instance: place for place, instance in enumerate(instances)}
     for level in (draft.root, *filter(None, (instance.inner for instance in instances))):
-        level.entries.sort(key=lambda entry: order.get(entry.source_title, -1))
+        level.entries.sort(key=lambda entry: order.get(entry.source, -1))
     for instance in instances:
         _apply_line_names(instance)
         logged = sorted(instance.saved.logged & instance.outputs.keys())
@@ -121,5 +121,5 @@ def _apply_line_names(instance: BlockInstance) -> None:
             continue
         entry = wire.entry
         is_named_outport = entry.type == OUTPORT and not entry.name.startswith("Out")
-        if entry.source_title == instance.title and not is_named_outport:
+        if entry.source is instance and not is_named_outport:
             entry.name, entry.comment = name, instance.name

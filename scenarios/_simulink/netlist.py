@@ -48,7 +48,7 @@ class BlockInstance(PendingOutputs):
 
     @property
     def title(self) -> str:
-        """How messages name the block: its path and its type."""
+        """Its path, which is shortened if it is long, and its type."""
         return f"{quote(self.path)} ({quote(self.saved.type)[1:-1]})"
 
     def ancestors(self) -> list[BlockInstance]:
@@ -95,7 +95,7 @@ class Netlist:
             if saved.mask and instance.type not in (THROUGH, "Signal Builder"):
                 instance.workspace = self._variables.open_mask(saved.mask, outer, instance.path)
             if instance.type == "SubSystem" and saved.system is not None:
-                instance.inner = level.add_subsystem(instance.name, instance.title)
+                instance.inner = level.add_subsystem(instance.name, instance)
                 contents = self._variant_system(instance, saved.system)
                 self._add_system(contents, instance, instance.inner, instance.workspace)
         for link in system.links:

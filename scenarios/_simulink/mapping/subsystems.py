@@ -169,7 +169,7 @@ def _merge(block: BlockHandle) -> Wire:
     chosen = choices[0][1]
     for is_enabled, value in choices[1:]:
         chosen = apply("if", is_enabled, value, chosen)
-    inner = block.instance.level.add_subsystem(block.instance.name, block.instance.title)
+    inner = block.instance.level.add_subsystem(block.instance.name, block.instance)
     start = block.setting("InitialOutput", 0)
     inner.enable = block.add_formula(reduce(partial(apply, "or"), (c[0] for c in choices)), "any")
     return Wire(inner.add(OUTPORT, "out", [block.add_formula(chosen, "latest")], initial=start))

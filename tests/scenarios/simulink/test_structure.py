@@ -249,6 +249,17 @@ def test_sinks_are_recorded_by_name_and_each_scope_is_a_figure(sl, cli, quick_fi
     assert "'idle': an input is not connected" in outcome.err
 
 
+def test_blocks_keep_their_order_where_messages_shorten_their_names_alike(sl):
+    first, last = (f"{'a' * 70} {number} of a row" for number in (1, 2))
+    blocks = {
+        first: sl.block("Constant", Value=11),
+        "between": sl.block("Constant", Value=22),
+        last: sl.block("Constant", Value=33),
+    }
+    sl.load(blocks)
+    assert sl.text.index("value: 11") < sl.text.index("value: 22") < sl.text.index("value: 33")
+
+
 def test_all_that_is_not_supported_is_in_one_message(sl):
     b = sl.block
     inner = {
