@@ -90,16 +90,19 @@ def test_what_a_docstring_lacks_is_seen():
     assert lacks(function) == ["Returns", "second"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DOCUMENTED)
 def test_a_docstring_gives_the_parameters_and_the_result(name):
     assert lacks(DOCUMENTED[name]) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_an_example(name):
     assert ">>> " in section(written_docstring(PUBLIC[name]), "Examples")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("folder")
 @pytest.mark.parametrize("name", [n for n, x in DOCUMENTED.items() if ">>> " in (x.__doc__ or "")])
 def test_an_example_prints_what_it_shows(name):

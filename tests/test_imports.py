@@ -49,6 +49,7 @@ def later():
     assert found == {"blocks", "_cli", "_cli.terminal", "diagrams", "scenarios"}
 
 
+@pytest.mark.slow
 def test_no_modules_import_one_another(imports):
     assert next(nx.simple_cycles(nx.DiGraph(imports)), None) is None
 

@@ -52,6 +52,7 @@ def words_by_line(text):
     return {" ".join(line.split()) for line in text.splitlines()}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, cli, monkeypatch):

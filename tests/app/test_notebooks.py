@@ -52,6 +52,7 @@ class Page(HTMLParser):
         return float(self.texts[self.texts.index(heading) + 1 + skip])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_a_fit_and_its_record_show_users_text_as_text(wire):
     run = wire(u=Step(time=1), y=(FOPDT(1.5, 2, 0.7), "u")).simulate(15, 0.1)
@@ -69,6 +70,7 @@ def test_a_fit_and_its_record_show_users_text_as_text(wire):
     assert record.to_frame()["output"].tolist() == run["y"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_a_huge_result_shows_a_small_page(wire):
     page = Page(wire(u=Constant(list(range(1, 41)))).simulate(20_000, 1))
@@ -111,6 +113,7 @@ def test_a_frame_without_pandas_says_what_to_install(wire, monkeypatch):
         wire(u=Step()).simulate(1, 0.5).to_frame()
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_its_sliders_move_the_loop(cli, folder, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     pytest.importorskip("ipywidgets")

@@ -65,6 +65,7 @@ def test_listing_schema_and_checks_come_from_the_class(cli, files):
     assert "must be above 0" in cli("check", "loop.yaml", "--set", "v.exponent=-1").err
 
 
+@pytest.mark.slow
 def test_the_example_package_installs_and_needs_no_flag(folder):
     def run(*command, **environment):
         done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)

@@ -54,6 +54,7 @@ def write(name, *columns):
     np.savetxt(name, np.transpose(columns), delimiter=",", header="time,u,y", comments="")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSES)
 def test_each_kind_comes_back_from_clean_data(name):
     output, truth = PROCESSES[name]
@@ -62,6 +63,7 @@ def test_each_kind_comes_back_from_clean_data(name):
     assert fit.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSES)
 def test_auto_picks_the_true_kind_under_noise(name):
     output, truth = PROCESSES[name]
@@ -71,6 +73,7 @@ def test_auto_picks_the_true_kind_under_noise(name):
     assert len({each.model for each in fit.ranking if each.reason}) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_zero_never_makes_the_fit_worse(seed):
     output = PROCESSES["sopdt"][0] + 0.003 * np.random.default_rng(seed).normal(size=len(TIME))
@@ -78,6 +81,7 @@ def test_a_zero_never_makes_the_fit_worse(seed):
     assert richer.sse <= plain.sse * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_auto_does_not_take_correlated_noise_for_dynamics():
     noise = signal.lfilter([0.01], [1, -0.9], HISS)
     assert looplab.fit(TIME, STEPS, FIRST + noise, model="auto").model == "fopdt"
@@ -95,6 +99,7 @@ def test_the_closed_form_holds_where_poles_meet_or_vanish(second):
     assert model.response(Record(TIME, STEPS, TIME)) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 2**32))
 def test_no_second_order_fit_is_worse_than_the_truth(seed):
@@ -127,12 +132,14 @@ def unstable_loop(wire):
     return run
 
 
+@pytest.mark.slow
 def test_an_unstable_process_comes_back_from_its_closed_loop(unstable_loop):
     fit = looplab.fit(*unstable_loop(0), model="unstable-fopdt")
     assert fit.parameters == pytest.approx(LAG | {"delay": 0.43, "offset": 300}, rel=1e-6)
     assert looplab.fit(*unstable_loop(0.01), model="auto").model == "unstable-fopdt"
 
 
+@pytest.mark.slow
 def test_noise_that_is_fed_back_does_not_bias_the_unstable_model(unstable_loop):
     fits = [looplab.fit(*unstable_loop(0.05, k), model="unstable-fopdt", u0=40) for k in range(20)]
     for name, truth in (LAG | {"delay": 0.43}).items():
@@ -141,6 +148,7 @@ def test_noise_that_is_fed_back_does_not_bias_the_unstable_model(unstable_loop):
         assert np.mean([fit.stderr[name] for fit in fits]) == pytest.approx(np.std(values), rel=0.5)
 
 
+@pytest.mark.slow
 def test_a_start_away_from_rest():
     moving = 20 + FIRST - 0.8 * np.exp(-TIME / 2)
     assert "--initial" in " ".join(looplab.fit(TIME, STEPS, moving).warnings)
@@ -189,6 +197,7 @@ def test_fixing_is_least_squares_on_the_rest(name, value):
     assert f"{name} is at its bound" in bounded.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fix", [{"time_constant2": 1}, {"lead": -2}, {"gain": 1.25}])
 def test_a_true_value_may_be_fixed_in_a_second_order_model(fix):
     output, truth = PROCESSES["sopdt inverse"]
@@ -196,6 +205,7 @@ def test_a_true_value_may_be_fixed_in_a_second_order_model(fix):
     assert dynamics(fit) == pytest.approx(truth, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags, words",
     [
@@ -224,6 +234,7 @@ def test_cropping_leaves_a_disturbance_out(cli):
     assert after_the_step["parameters"] == pytest.approx(LAG | {"offset": 0}, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [3, 4, 5, 6])
 def test_a_record_that_misses_the_onset_does_not_determine_the_gain(start):
     record = Record(TIME, STEPS, FIRST + 0.003 * HISS).cropped(start, 15)
@@ -233,6 +244,7 @@ def test_a_record_that_misses_the_onset_does_not_determine_the_gain(start):
     assert dynamics(looplab.fit(record, offset=0)) == pytest.approx(LAG, rel=0.02)
 
 
+@pytest.mark.slow
 def test_auto_finds_an_integrator_with_a_lag():
     fit = looplab.fit(TIME, STEPS, simulated([0.3], [2, 1, 0], 1.23) + 0.002 * HISS, model="auto")
     found = fit.parameters
@@ -242,6 +254,7 @@ def test_auto_finds_an_integrator_with_a_lag():
     assert "an integrator of gain 0.3" in fit.warnings[-1]
 
 
+@pytest.mark.slow
 def test_no_model_rings_faster_than_the_samples_show():
     fit = looplab.fit(TIME, STEPS, simulated([2, 1.25], [3, 1], 1.23) + 0.01 * HISS, zero=True)
     assert fit.parameters["time_constant"] == pytest.approx(3, rel=0.02)
@@ -275,6 +288,7 @@ def test_a_misfit_is_put_down_to_its_cause(output, options, words):
     assert words in " ".join(looplab.fit(TIME, input, output + 0.01 * HISS, **options).warnings)
 
 
+@pytest.mark.slow
 def test_a_fit_of_the_controller_names_the_feedback(unstable_loop):
     time, input, output = unstable_loop(0.01)
     assert "under feedback" in " ".join(looplab.fit(time, input, output).warnings)
@@ -283,6 +297,7 @@ def test_a_fit_of_the_controller_names_the_feedback(unstable_loop):
     assert "A load may have changed" in " ".join(loaded.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_several_files_share_the_dynamics_and_keep_their_offsets(cli):
     write("a.csv", TIME, STEPS, 20 + FIRST + 0.02 * HISS)
@@ -302,6 +317,7 @@ def test_files_that_follow_on_are_one_log(cli):
     assert (fit["parameters"], fit["rows"]) == (pytest.approx(LAG | {"offset": 0}), 600)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 @pytest.mark.parametrize("gain, is_doubted", [(1, False), (1.3, True)])
 def test_validation_keeps_the_model_and_finds_the_offset(cli, load, gain, is_doubted):
@@ -316,6 +332,7 @@ def test_validation_keeps_the_model_and_finds_the_offset(cli, load, gain, is_dou
     assert in_python.rmse == in_yaml.rmse == fit["validation"]["rmse"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag, bit", [(20_000, 100_000), (3, 5), (3, 100_000)])
 def test_a_long_record_is_searched_in_short_and_fitted_whole(lag, bit):
     rng, rows, pole = np.random.default_rng(1), 200_000, np.exp(-1 / lag)

@@ -18,6 +18,7 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
 
 
+@pytest.mark.slow
 def test_run_simulates_fits_draws_and_reports(cli):
     status, out, err = cli("run", "step-test")
     assert (status, err) == (0, "")
@@ -52,6 +53,7 @@ def test_signals_that_only_a_fit_needs_stay_out_of_the_file(cli):
     assert Path("results/step-test/signals.csv").read_text().startswith("time,y\n")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_fit_writes_files_unless_it_prints_json(cli):
     cli("run", "step-test", "--no-plots", "--out", ".")
@@ -120,6 +122,7 @@ def test_a_ledger_cannot_reach_outside_its_folder(cli):
     assert Path("first/signals.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault, status", [(KeyboardInterrupt, 130), (OSError, 2), (ValueError, 1)])
 @pytest.mark.usefixtures("quick_figures")
 def test_a_run_that_ends_early_leaves_the_old_results_whole(cli, monkeypatch, fault, status):
@@ -142,6 +145,7 @@ def test_divergence_is_exit_1_with_block_and_time(cli):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_long_run_shows_progress_and_stops_on_ctrl_c(folder):
     Path("long.yaml").write_text(
@@ -190,6 +194,7 @@ def test_check_goes_through_every_file(cli):
     assert "Did you mean 'pi-loop'" in err
 
 
+@pytest.mark.slow
 def test_list(cli):
     assert all(word in cli("list").out for word in ("coupled_tanks", "two-point", "relay-test"))
     assert "initial_input" in cli("list", "fopdt").out
@@ -207,6 +212,7 @@ def test_version(cli):
     assert cli("--version") == (0, f"looplab {version('looplab')}\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, unwanted",
     [

@@ -23,6 +23,7 @@ def cooling(folder):
     save(time, 40 - 15 * (time >= 2000), 300 - 45 * np.expm1(-np.maximum(time - 3500, 0) / 4000))
 
 
+@pytest.mark.slow
 def test_all_compares_those_that_apply(cli, cooling):
     status, out, err = cli("fit", "log.csv", "--method", "all")
     assert (status, err) == (0, "")
@@ -69,6 +70,7 @@ def test_options_and_the_offset_come_from_the_command_line(cli, cooling):
     assert fit["details"]["evaluations"] > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario, changes, method, flags, truth",
     [

@@ -71,6 +71,7 @@ def experiment_of(scenario):
     return Experiment(scenario._trial(), scenario._plan.exercise)
 
 
+@pytest.mark.slow
 def test_a_class_earns_full_marks_with_looplab_fit(cli, set_for, marks_of):
     assert set_for("burn-cox-3", ids(200), "class", "--seed", SEED).status == 0
     assert Path("class/answers.csv").read_text().split()[:2] == [
@@ -86,6 +87,7 @@ def test_a_class_earns_full_marks_with_looplab_fit(cli, set_for, marks_of):
         assert max(marks_of({student: factor * x for student, x in answers.items()})) < 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(1, 6))
 def test_the_worked_solutions_earn_full_marks(number, set_for, marks_of):
     page, solutions = (DOCS / "exercise-solutions.md").read_text(encoding="utf-8"), {}
@@ -98,6 +100,7 @@ def test_the_worked_solutions_earn_full_marks(number, set_for, marks_of):
     assert marks_of(answers) == [100] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number, power", [(1, 0), (2, 1e-4), (3, 2e-4), (4, 2e-4), (5, 1e-4)])
 def test_at_every_corner_the_bound_is_the_closed_form_and_30_percent_off_earns_under_half(
     number, power
@@ -166,6 +169,7 @@ def test_runs_that_cannot_go_side_by_side_give_the_same(load):
         assert alone.record({"K": 1.5}, seed) == pytest.approx(together.record({"K": 1.5}, seed))
 
 
+@pytest.mark.slow
 def test_a_random_input_that_is_handed_out_is_no_noise(load):
     source = {"type": "uniform_random_number", "sample_time": 0.5}
     experiment = experiment_of(load(LAG, {"blocks.u": source}))
@@ -175,6 +179,7 @@ def test_a_random_input_that_is_handed_out_is_no_noise(load):
     assert experiment.standard_errors({"K": 2.0}, 7)["K"] == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "old, new, message",
     [
@@ -203,6 +208,7 @@ def test_a_faulty_exercise_is_refused_and_leaves_nothing(old, new, message, set_
     assert not Path("class").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "old, new, warning",
     [("[u, y]", "[u, x, y]", "no noise reaches 'x'"), ("1e-4", "0.1", "even 25% off")],
@@ -213,6 +219,7 @@ def test_a_weak_exercise_gets_a_warning(old, new, warning, set_for):
     assert warning in outcome.err
 
 
+@pytest.mark.slow
 def test_a_late_joiner_changes_nothing_and_a_key_is_never_overwritten(set_for):
     assert set_for(LAG, ["a", "b"]).err == ""
     Path("class/answers.csv").write_text("id,K\na,2\n")
@@ -229,6 +236,7 @@ def test_a_late_joiner_changes_nothing_and_a_key_is_never_overwritten(set_for):
     assert "answers.csv, students would be overwritten" in set_for(LAG, ["a"]).err
 
 
+@pytest.mark.slow
 def test_students_get_nothing_of_the_seed_or_the_values(set_for):
     own = LAG.replace("step: 0.05, ", "").replace("{K: [1, 3]}", "{K: [1, 3], T: [0.1, 3]}")
     own = own.replace("signals:", "task: '<b>bold</b> `a<b`', signals:") + "title: <i>x</i>"
@@ -251,6 +259,7 @@ def test_students_get_nothing_of_the_seed_or_the_values(set_for):
     assert "<i>x" not in pages[0]
 
 
+@pytest.mark.slow
 def test_one_seed_gives_other_values_in_another_exercise_and_a_small_one_warns(set_for):
     assert "so small a seed" in set_for(LAG, ["a"], "class", "--seed", 1).err
     Path("other.yaml").write_text(LAG)

@@ -102,6 +102,7 @@ def test_an_unclear_roster_is_refused(text, message, folder):
         read_roster(Path("roster"), [])
 
 
+@pytest.mark.slow
 @given(st.text("./\\:%=+-@;' \"0aE\xe9", min_size=1, max_size=6).map(cleaned).filter(bool))
 def test_any_id_is_one_plain_folder_and_a_cell_that_reads_back(student):
     name, cell = folder_name(student), next(csv.reader([as_csv([as_cell(student)], ())]))[0]
@@ -111,6 +112,7 @@ def test_any_id_is_one_plain_folder_and_a_cell_that_reads_back(student):
     assert identity(cell) == identity(student)
 
 
+@pytest.mark.slow
 def test_awkward_ids_stay_in_their_folder_and_survive_a_spreadsheet(cli):
     put("roster.xlsx", workbook([["id"], *([f"'{each}"] for each in AWKWARD)]))
     assert (

@@ -49,6 +49,7 @@ def faces(file):
     return {each[0].text: "".join(each.itertext()).removeprefix(each[0].text) for each in blocks}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled())
 def test_every_bundled_scenario_is_tidy_and_the_manuals_picture_is_current(name, cli, assert_tidy):
     """To renew a picture: looplab draw NAME -o docs/images/NAME.svg"""
@@ -59,6 +60,7 @@ def test_every_bundled_scenario_is_tidy_and_the_manuals_picture_is_current(name,
         assert picture.read_text(encoding="utf-8") == svg
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_public_models_are_tidy_even_without_their_variables(name, shared, cli, assert_tidy):
     models = shared / "simulink" / "models"

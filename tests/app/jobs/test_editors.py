@@ -49,6 +49,7 @@ def read(text):
     return json.loads(json.dumps(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))))
 
 
+@pytest.mark.slow
 def test_the_schema_is_valid_and_takes_what_looplab_takes(validator, load):
     validator.check_schema(validator.schema)
     load(SOUND)
@@ -72,6 +73,7 @@ def schema_named_by(file):
     return Path(file).parent / line.removeprefix("# yaml-language-server: $schema=")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, file, title",
     [

@@ -54,6 +54,7 @@ def lag(s, gain, time_constant, delay=0):
     return gain * np.exp(-delay * s) / (time_constant * s + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LABS)
 def test_a_lab_has_its_curves_and_tables_and_no_warning(name):
     trial = looplab.load(name)._trial()
@@ -314,6 +315,7 @@ def test_the_columns_loops_can_be_stable_alone_and_not_together(kp1, kp2, settle
     assert (np.ptp(late) < np.ptp(early)) == settles
 
 
+@pytest.mark.slow
 def test_the_heater_keeps_its_energy_balance():
     gains = []
     for heater in (50, 100):

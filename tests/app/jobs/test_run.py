@@ -49,6 +49,7 @@ def test_an_input_that_cannot_be_known_is_asked_for(load):
         load(OPEN_LOOP).identify(changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -128,6 +129,7 @@ def test_coupled_tanks_start_at_rest_and_give_the_static_gain():
     assert fit.parameters["gain"] == pytest.approx(gain, abs=4 * fit.stderr["gain"])
 
 
+@pytest.mark.slow
 def test_public_cases(shared, load, refusal, backend):
     for case in json.loads((shared / "cases.json").read_text(encoding="utf-8")):
         if "refuse" in case:
@@ -140,6 +142,7 @@ def test_public_cases(shared, load, refusal, backend):
             assert abs(value - point["value"]) <= point["tolerance"], (case["id"], point)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_a_streamed_run_writes_the_same_file_with_every_digit(cli, monkeypatch):
     thinned = ("run", "step-test", "--set", "record.every=3")

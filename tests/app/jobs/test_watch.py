@@ -150,6 +150,7 @@ def test_there_must_be_a_file_to_watch(cli):
     assert cli("run", "missing.yaml", "--watch").status == 2
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
 def test_through_a_pipe_it_speaks_at_once_and_ends_on_ctrl_c(folder, monkeypatch):
     monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)

@@ -39,6 +39,7 @@ def reproduced(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", bundled_papers())
 def test_every_figure_and_table_is_written(reproduced, paper):
     folder = reproduced / paper
@@ -51,6 +52,7 @@ def test_every_figure_and_table_is_written(reproduced, paper):
     assert str(Path(looplab.__file__).parents[1]) not in report
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", bundled_papers())
 def test_every_number_meets_its_reference_and_every_difference_has_a_reason(reproduced, paper):
     rows = comparison(reproduced / paper)
@@ -71,6 +73,7 @@ def test_every_number_meets_its_reference_and_every_difference_has_a_reason(repr
     assert f"| {agreeing} of {len(rows)} |" in line
 
 
+@pytest.mark.slow
 def test_a_second_run_gives_the_same_numbers(reproduced, cli):
     assert cli("reproduce", "gerov-jovanovic", "--no-plots").status == 0
     assert not list(Path("results/gerov-jovanovic").glob("*.p*"))
@@ -78,6 +81,7 @@ def test_a_second_run_gives_the_same_numbers(reproduced, cli):
         assert file.read_bytes() == (reproduced / "gerov-jovanovic" / file.name).read_bytes()
 
 
+@pytest.mark.slow
 def test_every_experiment_is_a_bundled_scenario_that_can_be_copied(cli):
     for experiment in (each for paper in load_papers("all") for each in paper.experiments):
         assert experiment.scenario in bundled()
@@ -103,6 +107,7 @@ def reproduce(cli):
     return run
 
 
+@pytest.mark.slow
 def test_the_rules_of_agreement(reproduce):
     outcome = reproduce(
         "{item: a, computed: {near: last(y), far: last(y) + 1}, published: 2.01, "
@@ -125,6 +130,7 @@ def test_the_rules_of_agreement(reproduce):
     assert "<script>" not in Path("results/mine/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "row, words",
     [
@@ -142,6 +148,7 @@ def test_a_faulty_comparison_has_its_place(reproduce, row, words):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten(reproduce):
     assert "several experiments write rise.png" in reproduce(experiments=2).err
     Path("results/mine").mkdir(parents=True)

@@ -51,6 +51,7 @@ def write_log(file):
     np.savetxt(file, np.c_[time, time >= 5, output], delimiter=",", header="t,u,y", comments="")
 
 
+@pytest.mark.slow
 def test_it_has_the_values_that_were_used_and_a_command_that_gives_it_again(typed, folder):
     write_log("log.csv")
     Path("a.yaml").write_text(LOOP.replace("FILE", (folder / "log.csv").as_posix()))
@@ -69,6 +70,7 @@ def test_it_has_the_values_that_were_used_and_a_command_that_gives_it_again(type
     assert typed(*command[1:], out="second") == report
 
 
+@pytest.mark.slow
 def test_several_fits_have_their_intervals(typed, folder):
     write_log("log.csv")
     Path("a.yaml").write_text(

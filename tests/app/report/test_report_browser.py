@@ -16,7 +16,7 @@ from looplab.diagrams._figures.description import Curve, Panel
 from looplab.diagrams._figures.layout import arrange
 from looplab.scenarios._sweeps.plots import sweep_figure
 
-pytestmark = pytest.mark.usefixtures("quick_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("quick_figures")]
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "

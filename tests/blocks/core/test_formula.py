@@ -64,6 +64,7 @@ ELEMENTWISE = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ELEMENTWISE.split())
 def test_functions_and_their_slopes_agree_with_numpy(wire, backend, name):
     """A delay's cubic is only this good if the function's derivative is right."""

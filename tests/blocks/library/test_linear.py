@@ -14,6 +14,7 @@ from looplab import blocks as b
 A, B, C = [[-1, 2], [-2, -0.5]], [1, 0.5], [0.3, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "block, system",
     [

@@ -31,6 +31,7 @@ def test_derivative_on_the_measurement_does_not_kick(wire):
     assert_allclose(result["u"], 2 * ((t >= 0.1) - t) + np.expm1(-20 * t), atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tracking_time, used", [(None, 0.5), (0.2, 0.2), ("none", np.inf)])
 def test_windup_and_back_calculation_against_solve_ivp(wire, tracking_time, used):
     cure = {"anti_windup": "back_calculation", "tracking_time": tracking_time}

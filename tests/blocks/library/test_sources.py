@@ -39,6 +39,7 @@ def test_every_pulse_delivers_its_area(wire, backend, width):
     assert list(result["u"][4:7]) == [1, 3 if width else 1, 3 if width > 0.1 else 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", range(2, 21))
 def test_prbs_is_scipys_sequence_of_maximal_length(wire, order):
     result = wire(u=b.PRBS(order, 5, 2, sample_time=1)).simulate(599, 1)

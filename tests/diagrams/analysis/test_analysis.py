@@ -43,6 +43,7 @@ def test_trim_finds_the_input_for_a_target(wire):
     assert gain == pytest.approx(2 * 4 / steady["u"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "controller",
     [
@@ -164,6 +165,7 @@ def test_a_perfect_smith_predictor_has_no_poles_from_its_delays(wire):
     assert_allclose(loop.linearise("r", "y").poles(), [-0.5, -2.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain, delay", [(0.25, 2.15), (1e-4, 3), (3e3, 1e-4), (9, 1)])
 def test_margins_of_an_integrator_with_dead_time(closed, gain, delay):
     margins = closed(b.Gain(gain), b.TransferFunction([1], [1, 0], delay)).margins("u")
@@ -198,6 +200,7 @@ def test_margins_of_a_pure_delay_and_of_a_lone_lag(closed):
     assert (lag.gain_margin, lag.phase_margin) == pytest.approx((math.inf, 120))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_margins_without_delay_agree_with_python_control(closed, seed):
     rng = np.random.default_rng(seed)

@@ -174,6 +174,7 @@ def one_attempt(monkeypatch):
     monkeypatch.setattr("looplab.diagrams._drawing.layout._STEPS_TO_IMPROVE", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("one_attempt")
 @pytest.mark.parametrize("seed", range(16))
 def test_any_tangle_is_tidy_and_shows_its_true_wiring(seed, assert_tidy):

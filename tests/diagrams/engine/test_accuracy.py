@@ -85,6 +85,7 @@ def pi_loop_by_the_method_of_steps(kp, time):
     return output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kp", [0.3, 0.4])
 @pytest.mark.parametrize("step, bound", [(0.05, 1e-8), (0.01, 1e-10)])
 def test_pi_loop_with_dead_time(wire, kp, step, bound):
@@ -128,6 +129,7 @@ def test_a_pulse_inside_one_step_delivers_its_area(wire):
     assert loop.simulate(3, 0.01)["y"][-1] == pytest.approx(1, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_ten_million_samples_do_not_drift(wire):
     result = wire(
         now=Clock(),
@@ -182,6 +184,7 @@ def test_an_infinite_slope_does_not_spoil_a_delay(wire):
     assert_allclose(result["y"], np.sqrt(np.maximum(result.time - 0.105, 0)), atol=0.03)
 
 
+@pytest.mark.slow
 def test_a_chattering_relay_ends_with_one_warning(wire, backend):
     loop = wire(r=Constant(0.5), e=(Sum(), "r", "-y"), u=(Relay(), "e"), y=(FOPDT(1, 1), "u"))
     with pytest.warns(LooplabWarning, match="'u' chatters from t = 0.693") as caught:

@@ -24,6 +24,7 @@ def where_sine_is(*levels):
     return [angle + turn * math.tau for angle in angles for turn in (0, 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "block, function, levels",
     [
@@ -150,6 +151,7 @@ def test_a_delay_that_grows_faster_than_time_passes_a_jump_three_times(wire, bac
     assert result["area"][-1] == pytest.approx(down - up + 5 - again, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_echoes_through_a_varying_delay_keep_the_order(wire):
     def length(t):
         return 0.9 + 0.3 * np.sin(t)

@@ -39,6 +39,7 @@ def forms(wire, a):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["state_space", "gain", "formula", "row"])
 def test_a_dense_system_follows_its_exponential(wire, backend, form):
     diagram = forms(wire, stable())[form]
@@ -47,11 +48,13 @@ def test_a_dense_system_follows_its_exponential(wire, backend, form):
     assert "multiply" in diagram.source()
 
 
+@pytest.mark.slow
 def test_the_kernel_grows_with_the_states_and_not_with_their_square(wire):
     small, large = (forms(wire, stable(size))["gain"].source().count("\n") for size in (40, 160))
     assert large < 4 * small
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["rk4", "implicit"])
 def test_a_loop_gives_the_bits_of_the_written_out_product(wire, method):
     a, random = stable(), np.random.default_rng(1)
@@ -71,6 +74,7 @@ def test_a_loop_gives_the_bits_of_the_written_out_product(wire, method):
     assert_array_equal(looped.run().rows, unrolled.run().rows)
 
 
+@pytest.mark.slow
 def test_zeros_of_a_large_matrix_still_break_an_algebraic_loop(wire):
     size = 210  # more unknowns than a true loop may have
     lower = np.tril(np.full((size, size), 0.01), -1)

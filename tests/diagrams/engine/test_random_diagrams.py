@@ -80,6 +80,7 @@ def table(result):
     return np.array([result[name] for name in sorted(result)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_back_ends_agree(seed, monkeypatch):
     if seed % 5 == 0:
@@ -91,6 +92,7 @@ def test_back_ends_agree(seed, monkeypatch):
     assert_allclose(table(native), table(python), atol=1e-12, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_declaration_order_recording_and_saving_change_nothing(seed, tmp_path):
     parts = random_parts(seed)
@@ -135,6 +137,7 @@ def wrapped(parts, names, name):
     return rest | {name: (block, entering)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200, 215))
 def test_wrapping_blocks_in_subsystems_changes_nothing(seed, tmp_path):
     parts, rng = random_parts(seed), np.random.default_rng(seed)
@@ -152,6 +155,7 @@ def test_wrapping_blocks_in_subsystems_changes_nothing(seed, tmp_path):
         assert_allclose([result[path] for path in record], [flat[n] for n in parts], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["rk4", "implicit"])
 @pytest.mark.parametrize("seed", range(6))
 def test_vector_feedback_with_feed_through_agrees_with_the_matrix_exponential(seed, method):
@@ -182,6 +186,7 @@ def test_linear_diagrams_agree_with_the_matrix_exponential(seed):
     assert_allclose([result[f"x{i}"][-1] for i in range(size)], expm(matrix) @ start, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(300, 305))
 def test_the_fast_path_changes_no_bit(seed, monkeypatch):
     parts = random_parts(seed)

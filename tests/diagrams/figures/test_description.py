@@ -54,6 +54,7 @@ def test_a_description_of_every_kind_of_mark_is_json():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("y", [Axis(), Axis(scale=LOG), Axis(limits=(9, 2))])
 @pytest.mark.parametrize("mark", MARKS[:5], ids=lambda mark: type(mark).__name__)
 def test_the_browser_gets_the_limits_that_matplotlib_finds(mark, y):

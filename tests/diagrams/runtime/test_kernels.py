@@ -154,6 +154,7 @@ def test_short_runs_go_on_while_the_kernel_is_optimised(run_lag, compiled, monke
     assert outputs == {run_lag(50_000, fresh=False)}
 
 
+@pytest.mark.slow
 def test_a_program_may_end_or_fork_while_a_kernel_is_optimised(cache):
     program = """
 import os, looplab
@@ -174,6 +175,7 @@ for method in ("rk4", "heun"):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.slow
 def test_kernels_in_a_cycle_are_freed_without_harm(run_lag, cache):
     expected = run_lag()
     kernel = kernels._kernels.popitem()[1].kernel

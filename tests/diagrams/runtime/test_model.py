@@ -27,6 +27,7 @@ def test_other_numbers_need_no_other_trace(wire, traces):
 NUMBERS = st.sampled_from([0.0, 0.5, 1.0, 2.0])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 @given(st.lists(st.tuples(*[NUMBERS] * 5), min_size=2, max_size=3))
 def test_a_bound_model_gives_the_bits_of_a_new_one(wire, sets):

@@ -51,6 +51,7 @@ def test_result_finds_a_signal_under_any_of_its_names(wire):
         result["x.substrat"]
 
 
+@pytest.mark.slow
 def test_plot_has_labelled_panels(wire):
     loop = wire(u=Step(label="cost in $ and $x^$", unit="V"), y=(FOPDT(1, 1), "u"))
     figure = loop.simulate(1, 0.1).plot(["u", "y"], "u")
@@ -76,12 +77,14 @@ def test_without_a_step_one_is_found(wire, lag):
     assert_allclose(result["y"], -np.expm1(-np.maximum(result.time - 0.013, 0) / lag), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_result_that_never_settles_says_so(wire):
     loop = wire(u=Expression("cos(5*t)"), y=(Integrator(), "u"))
     with pytest.warns(LooplabWarning, match="has not settled"):
         loop.simulate(100, method="euler", record="y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [0.1, None])
 def test_divergence_names_the_block_and_the_time(wire, backend, step):
     loop = wire(
@@ -151,6 +154,7 @@ def test_limits_refuse_at_once(wire):
             loop.simulate(10, step)
 
 
+@pytest.mark.slow
 def test_a_long_chain_needs_no_recursion():
     chain = Diagram()
     chain.add("g0", Clock())

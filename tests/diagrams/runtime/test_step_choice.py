@@ -29,6 +29,7 @@ def test_the_implicit_method_is_l_stable():
     assert abs(growth(np.array([-1e7 + 0j]))[0]) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_stiff_loop_needs_no_step(wire, backend):
     result = stiff_loop(wire).simulate(100, backend=backend)
     assert (result.method, result.warnings) == ("implicit", [])
@@ -43,12 +44,14 @@ def test_a_fast_lag_before_a_delay_is_as_good_as_none(wire):
     assert_allclose(result["y"], stiff_loop(wire, 0, 1.77).simulate(40, 0.1)["y"], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_named_explicit_method_gives_way_only_if_it_must(wire):
     assert stiff_loop(wire, 1e-3).simulate(100, method="rk4").method == "rk4"
     with pytest.warns(LooplabWarning, match="too stiff for rk4, so implicit ran"):
         assert stiff_loop(wire).simulate(100, method="rk4").method == "implicit"
 
 
+@pytest.mark.slow
 def test_stiffness_that_comes_later_is_found(wire):
     """Robertson's reactions, which have no fast mode at the start."""
     equations = {

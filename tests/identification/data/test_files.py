@@ -208,6 +208,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_the_form_of_a_file_changes_nothing(fit, form):
     result = fit(FORMS[form])
@@ -302,6 +303,7 @@ LOSSES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", LOSSES)
 def test_what_is_lost_or_guessed_is_said(fit, form):
     content, rows, words = LOSSES[form]
@@ -311,6 +313,7 @@ def test_what_is_lost_or_guessed_is_said(fit, form):
     assert words in " ".join(result["warnings"])
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32))
 def test_any_mixture_of_forms_gives_the_same_numbers(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
@@ -441,6 +444,7 @@ def test_a_lone_output_is_the_response_to_a_unit_step(fit):
 DAYS = stamped("%d/%m/%Y", start="2024-01-01", scale=2 * 86400).splitlines(keepends=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content, words, flags, name, value",
     [

@@ -21,6 +21,7 @@ def lagged(input, lag=2.0, samples=20):
     return signal.lfilter([0] * (samples + 1) + [1 - pole], [1, -pole], input)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pole, white", [(0, 0), (0.9, 0), (0.95, 3)])
 def test_intervals_of_a_regression_hold_the_truth_19_times_in_20(pole, white):
     rng = np.random.default_rng(0)
@@ -72,6 +73,7 @@ def test_the_residual_plot_shows_their_correlation():
 SINE = np.sin(2 * TIME)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "input, output, options, words",
     [
@@ -95,6 +97,7 @@ def test_a_doubtful_fit_says_why(input, output, options, words):
     assert words in " ".join(looplab.fit(TIME, input, output + 0.001 * HISS, **options).warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pole", [0, 0.9])
 def test_a_sound_fit_seldom_gets_a_warning(pole):
     noises = signal.lfilter([0.01], [1, -pole], np.random.default_rng(0).normal(size=(60, 600)))

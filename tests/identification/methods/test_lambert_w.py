@@ -6,6 +6,7 @@ import looplab
 from looplab.blocks import FOPDT, PController, Step
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("input", ["r", "u"])
 def test_a_clean_test_gives_the_process_back(draw, input):
     for seed in range(10):
@@ -17,6 +18,7 @@ def test_a_clean_test_gives_the_process_back(draw, input):
         assert fit.rmse < 1e-3 * np.ptp(drawn.output)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("input", ["r", "u"])
 def test_peaks_are_read_through_noise(draw, input):
     errors = []
@@ -27,6 +29,7 @@ def test_peaks_are_read_through_noise(draw, input):
     assert max(errors) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 def test_standard_errors_are_the_spread_also_where_noise_hides_the_undershoot():
     changes = {"kp": 6, "deviation": 0, "solver.step": 0.005}
@@ -106,6 +109,7 @@ def test_a_step_at_the_first_row_needs_u0(draw):
     assert drawn.error(drawn.fit("lambert-w", u0=drawn.u0)) < 2e-3
 
 
+@pytest.mark.slow
 def test_other_records_are_refused(draw):
     with pytest.raises(looplab.FitError, match="neither a step of the set point"):
         draw(0).wandering().fit("lambert-w")

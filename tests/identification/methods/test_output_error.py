@@ -39,6 +39,7 @@ INPUTS = {
 }
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32), st.sampled_from(sorted(INPUTS)), st.booleans())
 def test_clean_data_gives_back_its_model_at_any_scale(seed, kind, uneven):
     rng = np.random.default_rng(seed)
@@ -52,6 +53,7 @@ def test_clean_data_gives_back_its_model_at_any_scale(seed, kind, uneven):
     assert fit.parameters["offset"] == pytest.approx(20 * gain, rel=1e-6)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32), st.sampled_from(sorted(INPUTS)))
 def test_with_noise_no_fit_is_worse_than_the_truth(seed, kind):
     rng = np.random.default_rng(seed)
@@ -85,6 +87,7 @@ def test_no_delay_is_found_as_exactly_none():
     assert triple(fit) == [pytest.approx(1.25), pytest.approx(2), 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0, 0.8])
 def test_standard_errors_match_the_spread_of_repeated_experiments(correlation):
     rng, clean = np.random.default_rng(1), response(TIME, STEP)
@@ -108,6 +111,7 @@ WAVE = np.sign(np.cos(TIME))
 HISS = np.random.default_rng(0).normal(size=len(TIME))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "u, y, words",
     [

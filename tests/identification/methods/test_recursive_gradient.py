@@ -19,6 +19,7 @@ def process(input, gain, lag, rows, interval=0.1):
     return gain * lfilter([0] * int(whole + 1) + [1 - early, early - pole], [1, -pole], input)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", UPDATES)
 @pytest.mark.parametrize("kind", ["smooth", "binary"])
 def test_clean_data_gives_the_process_back(draw, update, kind):
@@ -69,6 +70,7 @@ def test_it_follows_a_process_that_changes():
         assert estimator.estimate == pytest.approx((truth[0], truth[1], 0.1 * truth[2]), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_it_wakes_after_a_long_rest():
     estimator, input = RecursiveGradient(0.1, update="gauss-newton"), wandering(5000)
     for _ in range(100_000):  # enough for an unguarded covariance to overflow
@@ -124,6 +126,7 @@ def test_an_estimate_that_still_creeps_gets_a_warning(draw):
     assert "had not settled" in " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 def test_a_long_noisy_record_does_not_lose_the_delay(draw):
     records = [draw(seed).wandering(noise=0.01) for seed in range(25)]
     assert max(drawn.error(drawn.fit("recursive-gradient")) for drawn in records) < 0.1

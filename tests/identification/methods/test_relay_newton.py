@@ -10,6 +10,7 @@ from looplab.identification import Record, TransferFunctionModel
 from looplab.identification._methods.relay_newton import OutputError
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phase", [None, 0])
 def test_a_clean_test_gives_the_process_back(draw, phase):
     for seed in range(5):
@@ -27,6 +28,7 @@ def test_without_u0_it_takes_the_middle_of_the_relay_and_says_so(draw):
     assert "middle of the relay's levels" in fit.warnings[0]
 
 
+@pytest.mark.slow
 def test_noise_stays_within_the_standard_errors(draw):
     for seed in range(4):
         drawn = draw(seed).relay(noise=0.03)
@@ -36,6 +38,7 @@ def test_noise_stays_within_the_standard_errors(draw):
         assert fit.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "denominator, expected",
     [
@@ -58,6 +61,7 @@ def test_the_order_test_points_to_a_second_order_that_is_exact(draw, denominator
         )
 
 
+@pytest.mark.slow
 def test_a_third_order_fit_has_the_frequency_response_of_the_process(draw):
     denominator = np.convolve([1, 1], [0.25, 0.6, 1])
     drawn = draw(3).relay(denominator, phase=1.2)
@@ -68,6 +72,7 @@ def test_a_third_order_fit_has_the_frequency_response_of_the_process(draw):
     assert fit.process(s / drawn.lag) == pytest.approx(truth, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_integrating_process_gets_a_warning(wire):
     loop = looplab.load("soltesz-batch").simulate({"den": [1, 0], "L": 0.5})
     with pytest.warns(looplab.LooplabWarning, match="acts as an integrator|hardly|ends within"):
@@ -100,6 +105,7 @@ def test_refusals(draw):
 poles = st.lists(st.sampled_from([0, -0.3, -1, -1, -40, 0.1]), min_size=1, max_size=4)
 
 
+@pytest.mark.slow
 @given(poles, st.integers(0, 100), st.sampled_from([1e-6, 1, 1e6]))
 def test_responses_are_scipys_also_for_repeated_poles_and_any_unit(poles, seed, unit):
     rng, time = np.random.default_rng(seed), np.linspace(0, 10, 201)

@@ -14,6 +14,7 @@ from looplab.identification._methods.nelder_mead import simplex_search
 SEEDS = range(12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method, options, accuracy",
     [
@@ -35,6 +36,7 @@ def test_a_clean_step_gives_the_process_back(draw, method, options, accuracy):
         assert fit.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method, accuracy", [("nelder-mead", 1e-7), ("integral-equation", 3e-5)])
 @pytest.mark.parametrize("is_offset_known", [False, True])
 def test_an_initial_condition_is_found(draw, method, accuracy, is_offset_known):
@@ -48,6 +50,7 @@ def test_an_initial_condition_is_found(draw, method, accuracy, is_offset_known):
         assert fit.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", ["output-error", "two-point", "area", "nelder-mead", "integral-equation"]
 )
@@ -74,6 +77,7 @@ def test_the_integral_equation_is_of_second_order_in_the_interval(draw):
     assert np.log(error(0.2) / error(0.02)) / np.log(10) == pytest.approx(2, abs=0.15)
 
 
+@pytest.mark.slow
 def test_instruments_remove_the_bias_of_least_squares(draw):
     records = [draw(seed).step(noise=0.05) for seed in range(30)]
 
@@ -88,6 +92,7 @@ def test_instruments_remove_the_bias_of_least_squares(draw):
     assert all("far from the best fit" in " ".join(fit.warnings) for fit in fits)
 
 
+@pytest.mark.slow
 def test_the_simplex_finds_the_least_squares_model_in_noise(draw):
     for seed in SEEDS[:6]:
         drawn = draw(seed).step(noise=0.05)

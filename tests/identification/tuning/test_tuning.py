@@ -23,6 +23,7 @@ RUNAWAY = UnstableFOPDTModel(K, T, L)
 FLAGS = ["--gain", K, "--time-constant", T, "--delay", L]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process, rule, expected",
     [
@@ -121,6 +122,7 @@ def load_error(process, kp, ki, kd, step=0.01):
     return np.abs(lfilter(np.convolve(plant[0], bottom), loop, np.ones(40_000))).sum() * step
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process, controller, bound",
     [(LAG, "pi", 1.4), (LAG, "pid", 2), (RAMP, "pid", 1.6), (RUNAWAY, "pid", 2.5), (LAG, "pi", 9)],
@@ -136,6 +138,7 @@ def test_no_neighbour_within_the_bound_beats_the_optimised_design(process, contr
     assert min(load_error(process, *each) for each in allowed) > 0.995 * least
 
 
+@pytest.mark.slow
 def test_the_set_point_can_be_optimised_for():
     load, setpoint = (
         looplab.tune(FOPDTModel(K, 100, L), "optimised", minimise=m).to_dict()
@@ -150,6 +153,7 @@ def plain():
     return looplab.tune(LAG, "optimised")
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.floats(-5, 5), st.floats(-5, 5), st.sampled_from([-1, 1]))
 def test_a_design_does_not_depend_on_the_units(plain, time, size, sign):
@@ -158,6 +162,7 @@ def test_a_design_does_not_depend_on_the_units(plain, time, size, sign):
     assert (scaled.kp * size, scaled.ti / time) == pytest.approx((plain.kp, plain.ti), rel=0.01)
 
 
+@pytest.mark.slow
 def test_an_unstable_loop_is_marked_and_still_drawn():
     with pytest.warns(looplab.LooplabWarning, match="unstable"):
         tuning = looplab.tune(FOPDTModel(1, 0.01, 1), "ziegler-nichols-ultimate", "pid")
@@ -173,6 +178,7 @@ def test_json_is_one_object_and_writes_nothing(cli):
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -195,6 +201,7 @@ def test_the_loop_is_written_ready_to_run(cli, flags):
     assert scenario.analyse()["margins"][0].max_sensitivity == pytest.approx(design["ms"])
 
 
+@pytest.mark.slow
 def test_from_a_fit_and_from_its_file(cli):
     time = np.arange(200) * 0.5
     output = K * -np.expm1(-np.maximum(time - L, 0) / T)
@@ -209,6 +216,7 @@ def test_from_a_fit_and_from_its_file(cli):
     assert longer["kp"] == pytest.approx(5 / 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags, words",
     [
@@ -248,6 +256,7 @@ def test_an_unstable_loop_has_no_maximum_sensitivity():
     assert (printed["stable"], printed["ms"]) == (False, None)
 
 
+@pytest.mark.slow
 def test_an_optimised_design_warns_as_a_rule_does():
     assert "over 2" in looplab.tune(LAG, "optimised", ms=3).warnings[0]
     ringing = SOPDTModel(gain=2, time_constant=2, damping=0.1, delay=3)

@@ -154,6 +154,7 @@ def test_faults(refusal, text, words):
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text, words",
     [
@@ -170,6 +171,7 @@ def test_limits(refusal, text, words):
     assert words in refusal(text)
 
 
+@pytest.mark.slow
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data())
 def test_a_damaged_file_loads_or_gets_a_placed_message(load, data):

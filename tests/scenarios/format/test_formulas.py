@@ -57,6 +57,7 @@ def random_formula(rng, depth):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_numbers_symbols_and_results_agree_on_random_formulas(wire, backend, seed):
     rng = random.Random(seed)

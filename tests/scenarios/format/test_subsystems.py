@@ -31,6 +31,7 @@ def indented(text, spaces):
     return "".join(" " * spaces + line for line in text.splitlines(keepends=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -99,6 +100,7 @@ def test_faults_in_a_subsystem_have_their_place(refusal, included, use, words):
     assert words in refusal(text)
 
 
+@pytest.mark.slow
 def test_a_subsystem_cannot_multiply_without_end_or_read_any_file(refusal):
     levels = ["  s0: {outputs: y, blocks: {y: {type: clock}}}"]
     for level in range(11):

@@ -150,6 +150,7 @@ def test_a_file_that_was_cut_short_is_refused(sl, kind):
     assert "cannot be read" in refusal(path)
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
 @given(data=st.data())
 def test_any_text_in_any_value_gives_a_scenario_or_a_message(sl, data):

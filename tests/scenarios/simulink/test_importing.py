@@ -101,6 +101,7 @@ def quietly(file, values=None, **options):
         return looplab.load(file, values, **options).simulate()
 
 
+@pytest.mark.slow
 def test_the_recorded_cases_match_simulink(shared):
     folder = shared / "simulink" / "recorded"
     cases = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
@@ -114,6 +115,7 @@ def test_the_recorded_cases_match_simulink(shared):
             assert min(errors) <= case["tolerance"] * np.ptp(column), case["case"]
 
 
+@pytest.mark.slow
 def test_the_public_models_import_and_have_their_scopes_ranges(shared):
     """`benchmarks/simulink.py` runs them all."""
     folder, refused = shared / "simulink" / "models", []

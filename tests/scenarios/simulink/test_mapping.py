@@ -259,6 +259,7 @@ ELSEWHERE = """Signal Builder; MATLAB Function; Goto; From; SubSystem; EnablePor
     ToFile; Display; commented through"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind, inputs, values, expected, tolerance", CASES)
 def test_a_block_gives_its_closed_form(sl, kind, inputs, values, expected, tolerance):
     b = sl.block

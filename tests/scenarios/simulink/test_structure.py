@@ -227,6 +227,7 @@ def test_periodic_sources_have_their_new_value_at_an_edge_with_a_variable_step(s
     assert_array_equal(result["square"], np.where(rows % 4 < 2, -1, 1))
 
 
+@pytest.mark.slow
 def test_sinks_are_recorded_by_name_and_each_scope_is_a_figure(sl, cli, quick_figures):
     b = sl.block
     blocks = {

@@ -76,6 +76,7 @@ def test_an_expression_has_matlabs_value(text, expected):
     assert value(text).shape == np.atleast_2d(expected).shape
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     ["[1 2; 3]", "v(0)", "v(4)", "v * v", "1 +", "(1", "zeros(1e9)", "1:1e12", "sin()",

@@ -32,6 +32,7 @@ figures:
 """
 
 
+@pytest.mark.slow
 def test_a_run_writes_its_analyses_and_charts(cli, load):
     load(LOOP + ANALYSE)
     outcome = cli("run", "loop.yaml")

@@ -11,6 +11,8 @@ import looplab
 from looplab.diagrams._runtime import kernels as _kernels
 from looplab.scenarios._study import estimate
 
+pytestmark = pytest.mark.slow
+
 TANKS = """
 parameters: {c12: 2000, c2: 4000, unused: 1, a: 1, b: 1}
 solver: {step: 1, stop: 10}

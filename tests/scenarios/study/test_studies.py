@@ -120,6 +120,7 @@ def test_a_sweep_without_measures_or_fits_gives_last_values(load):
     assert sweep["last(x)"] == pytest.approx([1, 3], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_tables_and_their_files(cli):
     Path("a.yaml").write_text(
@@ -160,6 +161,7 @@ def test_curves_get_the_right_numbers_and_names(load):
     )
 
 
+@pytest.mark.slow
 def test_every_style_is_drawn_and_its_text_stays_text(cli):
     lines = ["solid", "dashed", "dotted", "dashdot", "points", "arrows", "shade", "none"]
     places = ["y: x", "y: K", "x: T", "x: [1, 2], y: [0, 1]", "y: 1 / (0 * x)"]
@@ -171,6 +173,7 @@ def test_every_style_is_drawn_and_its_text_stays_text(cli):
     assert Path("results/a/figure-1.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_figures")
 def test_measured_data_has_formulas_too(cli):
     Path("a.yaml").write_text(LAG.replace("[u]", "[u, y]"))
@@ -184,6 +187,7 @@ def test_measured_data_has_formulas_too(cli):
     assert cli("run", "b.yaml")[::2] == (0, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "addition, words",
     [
@@ -250,6 +254,7 @@ def test_a_block_may_be_called_like_a_section_that_the_file_lacks(load):
     assert scenario.simulate({"sweep.value": 2})["sweep"][-1] == 2
 
 
+@pytest.mark.slow
 def test_values_cannot_grow_without_bound(load):
     doubling = ", ".join(f"a{k + 1}: '[a{k}, a{k}, a{k}, a{k}]'" for k in range(12))
     scenario = load(f"{LAG}derive: {{a0: y, {doubling}}}\nmeasure: {{m: a12}}")

@@ -48,6 +48,7 @@ def outcome(scenario, overrides):
         return str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=20)
 @given(
@@ -61,6 +62,7 @@ def test_a_bound_scenario_gives_what_a_new_reading_gives(load, names, values):
         assert outcome(scenario, overrides) == outcome(load(LOOP), overrides)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::looplab.LooplabWarning")
 @pytest.mark.parametrize(
     "settings", [{}, {"initial": "steady"}, {"solver.step": None}], ids=["step", "steady", "none"]
@@ -74,6 +76,7 @@ def test_reruns_are_neither_read_nor_traced(load, reads, traces, settings):
     assert (len(peaks), len(reads), len(traces)) == (5, *before)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_fits_is_neither_read_nor_traced_for_each_run(load, reads, traces):
     sweep = load(
         "parameters: {K: 1}\nsolver: {step: 0.1, stop: 15}\n"
@@ -148,6 +151,7 @@ def test_what_a_plug_in_derives_from_its_numbers_follows_them(load):
     assert [scenario.simulate({"k": k})["y"][-1] for k in (2, 3, 4, 5)] == [4, 9, 16, 25]
 
 
+@pytest.mark.slow
 def test_a_sweep_of_a_large_matrix_gives_the_bits_of_single_runs(load):
     size = 30
     a = np.random.default_rng(0).normal(size=(size, size)) / 6 - 2 * np.eye(size)

@@ -13,7 +13,7 @@ from looplab.scenarios._sweeps import cluster as _cluster
 
 distributed = pytest.importorskip("distributed")
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* runs failed")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.* runs failed")]
 
 STUDY = """\
 parameters: {K: 2, T: 1}

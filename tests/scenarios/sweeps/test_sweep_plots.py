@@ -102,6 +102,7 @@ def test_a_map_is_over_the_two_with_most_values_and_averages_the_rest():
     assert figure.get_supxlabel() == "112 runs. Mean over lag."
 
 
+@pytest.mark.slow
 def test_a_map_of_runs_that_diverge_both_ways_can_be_drawn():
     figure = draw(grid(a=range(7), b=range(7)), y=[1e308, -1e90, 1e90, *range(46)])
     assert isinstance(figure.axes[0].collections[0].norm, SymLogNorm)
@@ -172,6 +173,7 @@ def test_a_long_curve_keeps_its_peak_in_the_band():
     assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == 250
 
 
+@pytest.mark.slow
 def test_a_million_runs_make_a_small_file():
     a, b = np.divmod(np.arange(1_000_000), 1000)
     figure = draw({"a": a, "b": b}, y=a - 2 * b)

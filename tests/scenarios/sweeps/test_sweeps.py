@@ -58,6 +58,7 @@ def one_by_one(scenario, overrides=None):
         return scenario.sweep(overrides or {"title": "alone"}, workers=1)
 
 
+@pytest.mark.slow
 def test_any_width_and_thread_count_give_the_numbers_of_single_runs(assert_same, load, alone):
     # The delays group the runs, and the low limit parts them at crossings.
     vary = "{kp: {from: 0.2, to: 2, count: 5}, L: [0.53, 1.07], limit: [50, 0.9]}"
@@ -72,6 +73,7 @@ def test_any_width_and_thread_count_give_the_numbers_of_single_runs(assert_same,
         assert scenario.measure(values) == {n: sweep[n][row] for n in ("peak", "area", "tail")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formulas, is_reduced",
     [
@@ -93,6 +95,7 @@ def test_measures_agree_whether_the_kernel_reduces_them_or_not(
     assert_same(sweep, one_by_one(scenario))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text, failed, warned",
     [
@@ -142,6 +145,7 @@ def test_each_run_keeps_its_own_structure_failure_and_warning(
     assert_same(sweep, one_by_one(scenario))
 
 
+@pytest.mark.slow
 def test_a_run_that_diverges_leaves_its_neighbours_in_the_vector_unharmed(load):
     text = LAG + (
         "  x: {type: integrator, initial: 1, in: f}\n"
@@ -163,6 +167,7 @@ def test_a_model_that_hides_a_constant_is_made_for_each_run(load):
     assert_allclose(sweep["g"], [1, 3])
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_runs_times_steps(load):
     scenario = load(
         LAG + "sweep: {vary: {K: {from: 1, to: 2, count: 200}}, measure: {e: ise(u-y)}}"
@@ -349,6 +354,7 @@ def test_a_file_of_the_users_is_no_journal(load):
     assert Path("loop.yaml").read_text() == CASES
 
 
+@pytest.mark.slow
 def test_the_command_resumes_with_what_its_tables_need(cli, monkeypatch, alone):
     table = "tables: [{columns: [all], rows: {top: ['max(max(b.y))'], n: [sum(c.K)]}}]\n"
     Path("s.yaml").write_text(CASES + table)
