@@ -30,9 +30,9 @@ Workspaces = Annotated[
 
 
 def load_plugins(files: list[Path] | None) -> None:
-    from looplab import load_plugin
-
     for file in files or ():
+        from looplab import load_plugin  # it imports the engine, which takes time
+
         load_plugin(file)
 
 

@@ -124,12 +124,15 @@ def reproduce(
 ) -> None:
     """Regenerate a paper's figures and tables, and compare its numbers with ours."""
     with terminal.working() as progress:
-        from looplab._papers.paper_files import load_papers
-        from looplab._papers.reproduce import reproduce_papers
+        from looplab._papers.workers import started
 
         load_plugins(plugins)
-        papers = load_papers(paper)
-        summaries = reproduce_papers(papers, out, formats(no_plots, True), plugins or [], progress)
+        with started(plugins or []) as workers:
+            from looplab._papers.paper_files import load_papers
+            from looplab._papers.reproduce import reproduce_papers
+
+            papers = load_papers(paper)
+            summaries = reproduce_papers(papers, out, formats(no_plots, True), workers, progress)
     for each, summary in zip(papers, summaries, strict=True):
         terminal.show_summary(summary, out / each.name)
 

@@ -1,4 +1,4 @@
 """Regenerating papers, and comparing our numbers with theirs."""
 
 # What other folders may use:
-__all__ = ["paper_files", "reproduce"]
+__all__ = ["paper_files", "reproduce", "workers"]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from looplab._jobs.csv import as_csv
 from looplab._jobs.folder import ResultFolder
-from looplab._papers import workers
 from looplab._papers.comparison import HEADER
 from looplab._papers.paper_files import Experiment, Paper
+from looplab._papers.workers import Workers
 from looplab._report.figures import Formats, figure_image
 from looplab._report.origin import Provenance
 from looplab._report.page import REPORT, Chapter, write_report
@@ -52,20 +52,18 @@ def reproduce_papers(
     papers: Sequence[Paper],
     out: Path,
     formats: Formats,
-    plugins: Sequence[Path],
+    workers: Workers,
     progress: Progress,
 ) -> list[Summary]:
     tasks = [(each, paper.document, formats) for paper in papers for each in paper.experiments]
-    with workers.started(len(tasks), plugins) as pool:
-        # The workers read the scenarios, since they must import what that takes in any case.
-        outlines = pool.map(_outline, [(experiment, formats) for experiment, _, _ in tasks])
-        in_turn = iter(outlines)
-        folders = [
-            _folder(paper, [next(in_turn) for _ in paper.experiments], out, formats)
-            for paper in papers
-        ]
-        costs = [outline.cost for outline in outlines]
-        outcomes = iter(pool.map_by_cost(_run, tasks, costs, partial(progress, "Reproducing")))
+    # The workers read the scenarios, since they must import what that takes in any case.
+    outlines = workers.map(_outline, [(experiment, formats) for experiment, _, _ in tasks])
+    in_turn = iter(outlines)
+    folders = [
+        _folder(paper, [next(in_turn) for _ in paper.experiments], out, formats) for paper in papers
+    ]
+    costs = [outline.cost for outline in outlines]
+    outcomes = iter(workers.map_by_cost(_run, tasks, costs, partial(progress, "Reproducing")))
     return [
         _write(paper, [next(outcomes) for _ in paper.experiments], folder, formats)
         for paper, folder in zip(papers, folders, strict=True)

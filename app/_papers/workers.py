@@ -14,9 +14,7 @@ from typing import Any, TypeVar
 
 from looplab._jobs.folder import uninterrupted
 from looplab.blocks import LooplabError
-from looplab.diagrams._runtime.kernels import forgo_background_optimisation
-from looplab.scenarios._plugins import load_plugin
-from looplab.scenarios._study.python_lock import free_cores
+from looplab.blocks._core.cores import free_cores
 
 Outcome = TypeVar("Outcome")
 
@@ -31,6 +29,9 @@ class Workers:
 
     def __init__(self, pool: ProcessPoolExecutor) -> None:
         self._pool = pool
+
+    def start_one(self) -> None:
+        self._submit(os.getpid, [()])  # a pool starts a process only for a task
 
     def map(
         self, function: Callable[..., Outcome], tasks: Sequence[tuple[Any, ...]]
@@ -63,14 +64,19 @@ class Workers:
 
 
 @contextmanager
-def started(task_count: int, plugins: Sequence[Path]) -> Iterator[Workers]:
-    """Workers for so many tasks. An error or Ctrl-C stops them at once."""
-    count = min(free_cores(), task_count, _MOST_WORKERS)
+def started(plugins: Sequence[Path]) -> Iterator[Workers]:
+    """Workers, which an error or Ctrl-C stops at once.
+
+    One starts now, and imports the engine while the caller does. The others start with the tasks.
+    """
+    count = min(free_cores(), _MOST_WORKERS)
     context = multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, context, _start, (list(plugins),)) as pool:
         try:
-            yield Workers(pool)
+            workers = Workers(pool)
+            workers.start_one()
+            yield workers
         except BrokenProcessPool:
             raise LooplabError(
                 "a worker process was stopped, perhaps for lack of memory."
@@ -83,10 +89,13 @@ def started(task_count: int, plugins: Sequence[Path]) -> Iterator[Workers]:
 
 def _start(plugins: list[Path]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    forgo_background_optimisation()
     # The garbage collector would otherwise search the imported modules often, and again at exit.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
+    from looplab.diagrams._runtime.kernels import forgo_background_optimisation
+    from looplab.scenarios._plugins import load_plugin
+
+    forgo_background_optimisation()
     for file in plugins:
         load_plugin(file)
 

@@ -4,6 +4,7 @@
 __all__ = [
     "array_functions",
     "block",
+    "cores",
     "errors",
     "files",
     "formula",

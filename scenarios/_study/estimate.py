@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from looplab.blocks import Block, Constant, InputError, Noise, Ports, Value, now
+from looplab.blocks._core.cores import free_cores
 from looplab.blocks._core.errors import quote, suggest
 from looplab.blocks._core.parameters import parameter_of_kind
 from looplab.blocks._core.wiring import parts_of
@@ -23,11 +24,7 @@ from looplab.identification._fit import with_validation
 from looplab.identification._least_squares.limits import Range
 from looplab.identification._methods.grey_box import fit_grey_box
 from looplab.scenarios._format.scenario import Plan
-from looplab.scenarios._study.python_lock import (
-    free_cores,
-    holding_python_lock,
-    releasing_python_lock,
-)
+from looplab.scenarios._study.python_lock import holding_python_lock, releasing_python_lock
 from looplab.scenarios._study.trial import Trial
 
 MAX_FREE = 50

@@ -4,7 +4,6 @@ So plug-ins and the warning filters need not be safe for threads, and nothing is
 would run one thread at a time anyway.
 """
 
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,8 +35,3 @@ def releasing_python_lock(is_native: bool = True) -> Iterator[None]:
     finally:
         _lock.acquire()
         _thread.has_lock = True
-
-
-def free_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1

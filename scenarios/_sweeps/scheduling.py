@@ -11,13 +11,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from looplab.blocks._core.cores import free_cores
 from looplab.blocks._core.errors import InputError, quote
 from looplab.diagrams._runtime.run import Progress
-from looplab.scenarios._study.python_lock import (
-    free_cores,
-    holding_python_lock,
-    releasing_python_lock,
-)
+from looplab.scenarios._study.python_lock import holding_python_lock, releasing_python_lock
 from looplab.scenarios._sweeps.journal import Journal
 from looplab.scenarios._sweeps.runner import Runner, Task, TaskResult
 from looplab.scenarios._sweeps.runs import Indices
