@@ -1,6 +1,5 @@
 """Independent tasks on every core, in processes that end when this one does."""
 
-import atexit
 import gc
 import multiprocessing
 import os
@@ -89,9 +88,8 @@ def started(plugins: Sequence[Path]) -> Iterator[Workers]:
 
 def _start(plugins: list[Path]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    # The garbage collector would otherwise search the imported modules often, and again at exit.
+    # The garbage collector would otherwise search the imported modules often.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)
     from looplab.diagrams._runtime.kernels import forgo_background_optimisation
     from looplab.scenarios._plugins import load_plugin
 

@@ -157,6 +157,29 @@ def test_nothing_is_overwritten(reproduce):
     assert Path("results/mine/rise.pdf").read_text() == "mine"
 
 
+@pytest.mark.slow
+def test_a_file_that_a_plug_in_leaves_open_is_written_whole(cli):
+    Path("logging_gain.py").write_text("""\
+import os
+from looplab.blocks import Block
+log = open(f"{os.getpid()}.log", "w")
+class LoggingGain(Block):
+    def output(self, x, u):
+        log.write("traced")
+        return 2 * u
+""")
+    Path("gain.yaml").write_text(
+        "solver: {stop: 1}\nblocks: {u: {type: step}, y: {type: logging_gain, in: u}}"
+    )
+    Path("mine.yaml").write_text(
+        "title: Mine\nexperiments:\n"
+        "  - {scenario: gain.yaml, compare: [{item: y, computed: last(y), at_least: 2}]}"
+    )
+    flags = "mine.yaml", "--no-plots", "--plugin", "logging_gain.py"
+    subprocess.run([sys.executable, "-m", "looplab", "reproduce", *flags], check=True)
+    assert any("traced" in file.read_text() for file in Path().glob("*.log"))
+
+
 def test_a_misspelt_paper(cli):
     assert cli("reproduce", "soltes")[::2] == (
         2,
