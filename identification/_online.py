@@ -10,7 +10,7 @@ import numpy as np
 from looplab.blocks._core.errors import InputError
 from looplab.blocks._core.parameters import Parameter
 from looplab.diagrams._codegen.builder import Builder, Expr, Operand, Variable
-from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._codegen.program import Executable, Optimisation
 from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._runtime.kernels import native_is_available
 from looplab.identification._data.record import Vector
@@ -263,7 +263,7 @@ def _kernel(variant: _Variant, is_native: bool) -> Executable:
         return PythonProgram(program)
     from looplab.diagrams._codegen.native import NativeProgram, machine_code
 
-    return NativeProgram(machine_code(program, 0))
+    return NativeProgram(machine_code(program, Optimisation.NONE))
 
 
 class _Equations:

@@ -13,12 +13,22 @@ from looplab.blocks._core.operations import C_LIBRARY
 from looplab.diagrams._codegen import llvm_text
 from looplab.diagrams._codegen import program as ir
 from looplab.diagrams._codegen.lanes import varying_names
+from looplab.diagrams._codegen.program import Optimisation
+
+# LLVM's own levels, for its passes and for its code generator.
+_LLVM_LEVELS = {
+    Optimisation.NONE: (0, 0),
+    Optimisation.LIGHT: (0, 1),
+    Optimisation.O1: (1, 1),
+    Optimisation.O2: (2, 2),
+}
 
 
-def machine_code(program: ir.Program, optimisation: int, width: int = 1) -> ir.MachineCode:
-    """Compile a program to an object file. `optimisation` is LLVM's level, from 0 to 2."""
+def machine_code(program: ir.Program, level: Optimisation, width: int = 1) -> ir.MachineCode:
+    """Compile a program to an object file."""
     layout = ir.Layout(program.arrays, width, varying_names(program) if width > 1 else set())
-    machine = _host()(opt=optimisation)
+    speed_level, generator_level = _LLVM_LEVELS[level]
+    machine = _host()(opt=generator_level)
     with (
         llvm.create_context() as context,
         llvm.parse_assembly(llvm_text.render(program, layout), context) as module,
@@ -26,11 +36,14 @@ def machine_code(program: ir.Program, optimisation: int, width: int = 1) -> ir.M
         module.triple = machine.triple
         module.data_layout = str(machine.target_data)
         module.verify()
-        if optimisation:
-            passes = llvm.create_pass_builder(
-                machine, llvm.create_pipeline_tuning_options(speed_level=optimisation)
+        if level > Optimisation.NONE:
+            builder = llvm.create_pass_builder(
+                machine, llvm.create_pipeline_tuning_options(speed_level=speed_level)
             )
-            passes.getModulePassManager().run(module, passes)
+            passes = builder.getModulePassManager()
+            if level == Optimisation.LIGHT:
+                passes.add_sroa_pass()
+            passes.run(module, builder)
         return ir.MachineCode(machine.emit_object(module), layout, program.entries)
 
 

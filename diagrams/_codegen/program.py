@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -150,6 +151,15 @@ class Layout:
             return np.zeros(words)
         spare = np.zeros(words + _CACHE_LINE)  # a vector is slow if it spans two cache lines
         return spare[-spare.ctypes.data // 8 % _CACHE_LINE :][:words]
+
+
+class Optimisation(IntEnum):
+    """How much LLVM does for a program's speed. No level changes its numbers."""
+
+    NONE = 0
+    LIGHT = 1  # variables go into registers: most of the gain, in a third of the time
+    O1 = 2
+    O2 = 3
 
 
 class MachineCode(NamedTuple):

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams._codegen.program import Executable
+from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._compiler.system import System
 from looplab.diagrams._engine.history import TERMS
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._runtime.grid import MAX_VALUES, Grid, sample_times
 
 _CHUNK_SECONDS = 0.05
-_FIRST_WORK = 100_000  # substeps times nodes, in the first chunk
+# Substeps times operations in the first chunk. A short native run needs no second one.
+_FIRST_WORK, _FIRST_WORK_IN_PYTHON = 3_000_000, 100_000
 _FEWEST_SEGMENTS, _MOST_FIRST_VALUES = 256, 1 << 16  # of the history, which grows when it is full
 
 
@@ -26,7 +28,9 @@ class KernelState:
     ) -> None:
         self.system, self.grid = system, grid
         self._kernel = kernel
-        self.budget = max(256, _FIRST_WORK // len(system.structure.nodes))  # substeps in a chunk
+        work = _FIRST_WORK_IN_PYTHON if isinstance(kernel, PythonProgram) else _FIRST_WORK
+        operations = len(system.structure.nodes) + system.structure.product_terms
+        self.budget = max(256, work // operations)  # substeps in a chunk
         self.memory = kernel.layout.allocate()
         known, lines = system.graph.known, len(system.lines)
         numerator, denominator = grid.step_as_fraction()

@@ -1,7 +1,7 @@
 """The kernel of a structure: from memory, from disk, or newly compiled.
 
 Optimising takes as long as several hundred thousand steps. A long run waits for it. When short
-runs add up, it is done in the background, and they go on with the unoptimised kernel meanwhile.
+runs add up, it is done in the background, lightly at first, and they go on meanwhile.
 """
 
 import os
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from looplab.diagrams._codegen import llvm_text
-from looplab.diagrams._codegen.program import Executable, Layout, MachineCode, Program
+from looplab.diagrams._codegen.program import Executable, Layout, MachineCode, Optimisation, Program
 from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._compiler.system import Structure
 from looplab.diagrams._engine.stepping import write_kernel
@@ -25,8 +25,9 @@ Writer = Callable[[Structure, Tableau, bool], Program]
 _KEPT = 32
 # Optimising costs about as much as this many steps of unoptimised code, whatever the size.
 _STEPS_WORTH_OPTIMISING = 300_000
-_STEPS_BEFORE_BACKGROUND = 100_000  # fewer, since nobody waits
-_MOST_FOR_LEVEL_2 = 1500  # states and inputs. Beyond, its time outgrows the size and gains nothing
+# The steps of short runs, added up. Nobody waits for the background, but it takes a core.
+_STEPS_BEFORE_LIGHT, _STEPS_BEFORE_FULL = 100_000, 3_000_000
+_MOST_FOR_O2 = 1500  # states and inputs. Beyond, its time outgrows the size and gains nothing
 # A value of a batch fills several registers, so that some work while others wait.
 _REGISTERS, _WIDEST = 4, 16
 
@@ -40,37 +41,39 @@ class _Entry:
     write: Writer
     width: int
     kernel: Executable | None = None
-    is_final: bool = False  # no faster one can be made
+    level: Optimisation = Optimisation.NONE  # of that kernel
+    background_level: Optimisation = Optimisation.NONE  # the highest that a thread has been given
     steps: float = 0  # of all the runs that have asked for it
-    has_had_background: bool = False
 
-    def program(self, optimised: bool) -> Program:
-        return self.write(self.structure, TABLEAUX[self.method], optimised)
+    @property
+    def full_level(self) -> Optimisation:
+        return Optimisation.O2 if self.structure.size <= _MOST_FOR_O2 else Optimisation.O1
 
-    def load(self, optimised: bool) -> bool:
+    def program(self, level: Optimisation) -> Program:
+        has_fast_path = level > Optimisation.NONE
+        return self.write(self.structure, TABLEAUX[self.method], has_fast_path)
+
+    def load(self, level: Optimisation) -> bool:
         """Take the native kernel from the disk, if it is there."""
-        stored = kernel_cache.load(self._key(optimised))
+        stored = kernel_cache.load(self._key(level))
         if stored is not None:
-            self._use(stored, optimised)
+            self._use(stored, level)
         return stored is not None
 
-    def compile(self, optimised: bool) -> None:
+    def compile(self, level: Optimisation) -> None:
         from looplab.diagrams._codegen.native import machine_code
 
-        level = 0
-        if optimised:
-            level = 2 if self.structure.size <= _MOST_FOR_LEVEL_2 else 1
-        compiled = machine_code(self.program(optimised), level, self.width)
-        kernel_cache.store(self._key(optimised), compiled)
-        self._use(compiled, optimised)
+        compiled = machine_code(self.program(level), level, self.width)
+        kernel_cache.store(self._key(level), compiled)
+        self._use(compiled, level)
 
-    def _use(self, compiled: MachineCode, optimised: bool) -> None:
+    def _use(self, compiled: MachineCode, level: Optimisation) -> None:
         from looplab.diagrams._codegen.native import NativeProgram
 
-        self.kernel, self.is_final = NativeProgram(compiled), optimised
+        self.kernel, self.level = NativeProgram(compiled), level
 
-    def _key(self, optimised: bool) -> str:
-        variant = self.method, self.write.__name__, self.width, optimised
+    def _key(self, level: Optimisation) -> str:
+        variant = self.method, self.write.__name__, self.width, level.name
         return f"{self.structure.digest} {variant}"
 
 
@@ -112,10 +115,10 @@ def kernel_for(
         entry = _kernels[key] = _kernels.pop(key, _Entry(structure, method, write, width))
         if len(_kernels) > _KEPT:
             _kernels.popitem(last=False)
-        if backend == "python" and entry.kernel is None:
-            entry.kernel, entry.is_final = PythonProgram(entry.program(False)), True
-        if not entry.is_final:
+        if backend != "python":
             _improve(entry, steps)
+        elif entry.kernel is None:
+            entry.kernel = PythonProgram(entry.program(Optimisation.NONE))
         entry.steps += steps
         assert entry.kernel is not None
         return entry.kernel
@@ -141,25 +144,28 @@ def wait_for_optimiser() -> None:
 
 
 def _improve(entry: _Entry, steps: float) -> None:
+    full, light, none = entry.full_level, Optimisation.LIGHT, Optimisation.NONE
     if steps >= _STEPS_WORTH_OPTIMISING or entry.width > 1:
-        if entry.has_had_background:
+        if entry.background_level > entry.level:
             wait_for_optimiser()
-        if not entry.is_final and not entry.load(optimised=True):
-            entry.compile(optimised=True)
+        if entry.level < full and not entry.load(full):
+            entry.compile(full)
     elif entry.kernel is None:
-        if not entry.load(optimised=True) and not entry.load(optimised=False):
-            entry.compile(optimised=False)
-    elif entry.steps >= _STEPS_BEFORE_BACKGROUND and not entry.has_had_background:
-        _optimise_in_background(entry)
+        if not any(map(entry.load, (full, light, none))):
+            entry.compile(none)
+    elif entry.steps >= _STEPS_BEFORE_LIGHT:
+        _optimise_in_background(entry, full if entry.steps >= _STEPS_BEFORE_FULL else light)
 
 
-def _optimise_in_background(entry: _Entry) -> None:
+def _optimise_in_background(entry: _Entry, level: Optimisation) -> None:
     global _optimiser
+    if level <= max(entry.level, entry.background_level):
+        return
     if not _has_spare_core or (_optimiser is not None and _optimiser.is_alive()):
         return  # a later run asks again
-    entry.has_had_background = True
+    entry.background_level = level
     # It is no daemon: Python must not unload LLVM while a thread is inside it.
-    thread = threading.Thread(target=entry.compile, args=[True], daemon=False)
+    thread = threading.Thread(target=entry.compile, args=[level], daemon=False)
     with suppress(RuntimeError):  # the system has no thread to spare
         thread.start()
         _optimiser = thread

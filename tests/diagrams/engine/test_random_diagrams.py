@@ -1,5 +1,7 @@
 """Properties that hold for any diagram."""
 
+from collections import OrderedDict
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +9,7 @@ from scipy.linalg import expm
 
 import looplab
 from looplab import blocks as b
+from looplab.diagrams._codegen.program import Optimisation
 from looplab.diagrams._runtime import kernels as _kernels
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(chatters|far too long)")
@@ -187,15 +190,18 @@ def test_linear_diagrams_agree_with_the_matrix_exponential(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("level", [Optimisation.LIGHT, Optimisation.O1, Optimisation.O2])
 @pytest.mark.parametrize("seed", range(300, 305))
-def test_the_fast_path_changes_no_bit(seed, monkeypatch):
+def test_optimising_and_the_fast_path_change_no_bit(seed, level, monkeypatch):
     parts = random_parts(seed)
     parts["moving"] = b.Gain(1), ["lag"]  # a varying delay has no such loop
     parts["valve"] = b.Integrator(), ["demand"]  # nor has an algebraic loop
     diagram, method = build(parts), METHODS[seed % 5]
     python = diagram.simulate(3, 0.005, method=method, backend="python")
     monkeypatch.setattr(_kernels, "_STEPS_WORTH_OPTIMISING", 0)
+    monkeypatch.setattr(_kernels, "_kernels", OrderedDict())
+    monkeypatch.setattr(_kernels._Entry, "full_level", level)
     assert_array_equal(table(diagram.simulate(3, 0.005, method=method)), table(python))
     latest = next(reversed(_kernels._kernels.values()))
-    assert latest.is_final
-    assert "fast_path" in [function.name for function in latest.program(optimised=True).functions]
+    assert latest.level == level
+    assert "fast_path" in [function.name for function in latest.program(level).functions]

@@ -14,7 +14,10 @@ from numpy.testing import assert_allclose
 
 from looplab.blocks import FOPDT, Noise, Step
 from looplab.diagrams._codegen import native
+from looplab.diagrams._codegen.program import Optimisation
 from looplab.diagrams._runtime import kernel_cache, kernels
+
+NONE, LIGHT, FULL = Optimisation.NONE, Optimisation.LIGHT, Optimisation.O2
 
 
 @pytest.fixture
@@ -64,13 +67,13 @@ def test_only_a_change_of_structure_compiles_again(wire, compiled):
 
 def test_a_kernel_comes_back_from_the_disk(run_lag, compiled):
     assert run_lag() == run_lag()
-    assert compiled == [(0, True)]
+    assert compiled == [(NONE, True)]
 
 
 def test_a_short_run_takes_an_optimised_kernel_from_the_disk(run_lag, compiled):
     run_lag(400_000)
     run_lag()
-    assert compiled == [(2, True)]
+    assert compiled == [(FULL, True)]
 
 
 def test_another_version_or_processor_has_kernels_of_its_own(run_lag, compiled, monkeypatch):
@@ -147,11 +150,36 @@ def test_short_runs_go_on_while_the_kernel_is_optimised(run_lag, compiled, monke
 
     monkeypatch.setattr(native, "machine_code", held_back)
     outputs = {run_lag(50_000, fresh=False) for _ in range(8)}
-    assert compiled == [(0, True)]
+    assert compiled == [(NONE, True)]
     may_finish.set()
     kernels.wait_for_optimiser()
-    assert compiled == [(0, True), (2, False)]
+    assert compiled == [(NONE, True), (LIGHT, False)]
     assert outputs == {run_lag(50_000, fresh=False)}
+
+
+def test_many_more_short_runs_get_the_full_optimisation(run_lag, compiled):
+    outputs = set()
+    for _ in range(20):
+        outputs.add(run_lag(200_000, fresh=False))
+        kernels.wait_for_optimiser()
+    assert compiled == [(NONE, True), (LIGHT, False), (FULL, False)]
+    assert len(outputs) == 1
+
+
+def test_a_long_run_is_not_left_with_the_light_kernel(run_lag, compiled):
+    for steps in (200_000, 200_000, 400_000, 200_000):
+        run_lag(steps, fresh=False)
+    assert compiled == [(NONE, True), (LIGHT, False), (FULL, True)]
+    assert [entry.level for entry in kernels._kernels.values()] == [FULL]
+
+
+def test_a_light_kernel_comes_back_from_the_disk(run_lag, compiled):
+    for _ in range(2):
+        run_lag(200_000, fresh=False)
+    kernels.wait_for_optimiser()
+    run_lag()
+    assert [entry.level for entry in kernels._kernels.values()] == [LIGHT]
+    assert len(compiled) == 2
 
 
 @pytest.mark.slow
