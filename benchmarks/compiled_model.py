@@ -41,7 +41,7 @@ def reruns():
     def rerun():
         scenario.simulate({"kp": next(gains)})
 
-    early = [seconds(rerun) for _ in range(300)]
+    early = [seconds(rerun) for _ in range(400)]
     wait_for_optimiser()
     pairs = [(seconds(rerun), seconds(in_c)) for _ in range(1000)]
     ours, theirs = map(statistics.median, zip(*pairs, strict=True))
