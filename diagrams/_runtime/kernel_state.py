@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from looplab.diagrams._codegen.program import Executable
-from looplab.diagrams._codegen.python import PythonProgram
 from looplab.diagrams._compiler.system import System
 from looplab.diagrams._engine.history import TERMS
 from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._runtime.grid import MAX_VALUES, Grid, sample_times
 
 _CHUNK_SECONDS = 0.05
-# Substeps times operations in the first chunk. A short native run needs no second one.
-_FIRST_WORK, _FIRST_WORK_IN_PYTHON = 3_000_000, 100_000
+_FIRST_WORK = 100_000  # substeps times nodes, in the first chunk
+_LONG_FIRST_WORK = 3_000_000  # still far less than a chunk's time, in native code
 _FEWEST_SEGMENTS, _MOST_FIRST_VALUES = 256, 1 << 16  # of the history, which grows when it is full
 
 
@@ -28,9 +27,7 @@ class KernelState:
     ) -> None:
         self.system, self.grid = system, grid
         self._kernel = kernel
-        work = _FIRST_WORK_IN_PYTHON if isinstance(kernel, PythonProgram) else _FIRST_WORK
-        operations = len(system.structure.nodes) + system.structure.product_terms
-        self.budget = max(256, work // operations)  # substeps in a chunk
+        self.budget = max(256, _FIRST_WORK // len(system.structure.nodes))  # substeps in a chunk
         self.memory = kernel.layout.allocate()
         known, lines = system.graph.known, len(system.lines)
         numerator, denominator = grid.step_as_fraction()
@@ -54,6 +51,12 @@ class KernelState:
         }
         history = self._new_history(_first_history_size(system, grid))
         self.replace_memory(tables=system.graph.tables(), **history, **arrays)
+
+    def lengthen_first_chunk(self) -> None:
+        """Let a short native run end in one call, if nobody follows its progress."""
+        structure = self.system.structure
+        operations = len(structure.nodes) + structure.product_terms
+        self.budget = max(self.budget, _LONG_FIRST_WORK // operations)
 
     def fill(self, **values: Any) -> None:
         """Set the first elements of arrays."""

@@ -146,6 +146,8 @@ class Simulation:
         if step != grid.step:
             grid = plan_grid(self.system, step, self.solver.stop, self._every)
         run, failure = self._run(grid, method, spool), None
+        if progress is None and self.solver.backend == "native":
+            run.lengthen_first_chunk()
         try:
             run.start()
             count = 1 if run.has_constant_modes else 1 + CHECKPOINTS
