@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import looplab
+
 ScenarioFile = Annotated[
     str, Argument(help="A scenario file, a bundled scenario's name, or a .slx or .mdl model.")
 ]
@@ -31,9 +33,7 @@ Workspaces = Annotated[
 
 def load_plugins(files: list[Path] | None) -> None:
     for file in files or ():
-        from looplab import load_plugin  # it imports the engine, which takes time
-
-        load_plugin(file)
+        looplab.load_plugin(file)
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, object]:

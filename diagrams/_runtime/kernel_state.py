@@ -14,7 +14,7 @@ from looplab.diagrams._engine.memory import Status
 from looplab.diagrams._runtime.grid import MAX_VALUES, Grid, sample_times
 
 _CHUNK_SECONDS = 0.05
-_FIRST_WORK = 100_000  # substeps times nodes, in the first chunk
+_FIRST_WORK = 100_000  # substeps times operations, in the first chunk
 _LONG_FIRST_WORK = 3_000_000  # still far less than a chunk's time, in native code
 _FEWEST_SEGMENTS, _MOST_FIRST_VALUES = 256, 1 << 16  # of the history, which grows when it is full
 
@@ -27,7 +27,7 @@ class KernelState:
     ) -> None:
         self.system, self.grid = system, grid
         self._kernel = kernel
-        self.budget = max(256, _FIRST_WORK // len(system.structure.nodes))  # substeps in a chunk
+        self.budget = _substeps_in(_FIRST_WORK, system)  # substeps in a chunk
         self.memory = kernel.layout.allocate()
         known, lines = system.graph.known, len(system.lines)
         numerator, denominator = grid.step_as_fraction()
@@ -54,9 +54,7 @@ class KernelState:
 
     def lengthen_first_chunk(self) -> None:
         """Let a short native run end in one call, if nobody follows its progress."""
-        structure = self.system.structure
-        operations = len(structure.nodes) + structure.product_terms
-        self.budget = max(self.budget, _LONG_FIRST_WORK // operations)
+        self.budget = _substeps_in(_LONG_FIRST_WORK, self.system)
 
     def fill(self, **values: Any) -> None:
         """Set the first elements of arrays."""
@@ -93,6 +91,10 @@ class KernelState:
             np.concatenate([self.memory[name]] * 2, out=array)
         self.replace_memory(**longer)
         self.fill(status=Status.RUNNING)
+
+
+def _substeps_in(work: int, system: System) -> int:
+    return max(256, work // (len(system.structure.nodes) + system.structure.product_terms))
 
 
 def _first_history_size(system: System, grid: Grid) -> int:
